@@ -1,0 +1,1 @@
+"""Bayesian updating of building models from vibration records."""

@@ -1,0 +1,123 @@
+"""The base of every TOML table: strict keys, values with units, errors that name the place."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from shm_update.messages import InputError
+from shm_update.units import to_si
+
+
+def in_si(kind: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: to_si(value, kind))
+
+
+def positive(kind: str) -> BeforeValidator:
+    def convert(value: object) -> float:
+        number = to_si(value, kind)
+        if number <= 0:
+            raise InputError(f"{kind} must be positive, and is {value!r}", "Give a value above 0.")
+        return number
+
+    return BeforeValidator(convert)
+
+
+def _as_list(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _beside_the_job(path: Path, info: ValidationInfo) -> Path:
+    folder = Path((info.context or {}).get("folder", ""))
+    as_written = folder / path.expanduser()
+    # A job written on Windows separates folders with backslashes.
+    portable = folder / str(path).replace("\\", "/")
+    return (portable if portable.exists() and not as_written.exists() else as_written).absolute()
+
+
+OneOrMany = BeforeValidator(_as_list)
+"""Marks a list field that also takes a single value."""
+
+Mass = Annotated[float, positive("mass")]
+Stiffness = Annotated[float, positive("stiffness")]
+Duration = Annotated[float, positive("time")]
+Frequency = Annotated[float, positive("frequency")]
+JobPath = Annotated[Path, AfterValidator(_beside_the_job)]
+
+
+class Table(BaseModel):
+    """A table of a job file. Validators raise `InputError`; `parse` adds the file and place."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known:
+                    near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
+                    remedy = f"Did you mean {near[0]!r}?" if near else f"Use {', '.join(known)}."
+                    raise InputError(f"unknown key {key!r}", remedy)
+        return data
+
+    @classmethod
+    def parse(cls, data: Mapping[str, Any], file: Path | None = None) -> Self:
+        """Validate `data`. Paths in it are relative to `file`, or to the working folder."""
+        try:
+            return cls.model_validate(data, context={"folder": file.parent if file else ""})
+        except ValidationError as failure:
+            raise _explained(failure, file) from None
+
+
+def _explained(failure: ValidationError, file: Path | None) -> InputError:
+    first = failure.errors()[0]
+    # Pydantic puts the names of a union's members, such as "list[int]", among the keys.
+    steps = [
+        f"[{step + 1}]" if isinstance(step, int) else f".{step}"
+        for step in first["loc"]
+        if isinstance(step, int) or (step.isidentifier() and step not in ("int", "str", "float"))
+    ]
+    place = "".join(steps).lstrip(".") or None
+    raised = first.get("ctx", {}).get("error")
+    if isinstance(raised, InputError):
+        return raised.located(file, place)
+    if first["type"] == "missing":
+        return InputError("this key is missing", "Add it.", file, place)
+    expected = first["msg"].replace("Input should", "It should").rstrip(".")
+    return InputError(f"{repr(first['input'])[:80]} is not valid here", f"{expected}.", file, place)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", "Check the path.", path) from None
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError("is not UTF-8 text", "Save it as UTF-8.", path, f"line {line}") from None
+    except tomllib.TOMLDecodeError as error:
+        remedy = "Correct that line. Text needs straight quotes, and paths forward slashes."
+        raise InputError(f"is not valid TOML: {error}", remedy, path) from None

@@ -1,0 +1,97 @@
+"""Units as engineers write them, turned into SI."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+import unicodedata
+from typing import Literal
+
+from shm_update.messages import InputError
+
+STANDARD_GRAVITY = 9.80665
+
+Quantity = Literal["acceleration", "velocity", "displacement"]
+SI_UNIT: dict[Quantity, str] = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m"}
+
+_LENGTH = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "in": 0.0254, "ft": 0.3048}
+_FORCE = {"N": 1.0, "kN": 1e3, "MN": 1e6, "GN": 1e9, "lbf": 4.4482216152605, "kip": 4448.2216152605}
+_MOTION: dict[Quantity, dict[str, float]] = {
+    "acceleration": {
+        **{f"{name}/s2": size for name, size in _LENGTH.items()},
+        **{"g": STANDARD_GRAVITY, "mg": 1e-3 * STANDARD_GRAVITY, "ug": 1e-6 * STANDARD_GRAVITY},
+        **{"gal": 1e-2, "mgal": 1e-5},
+    },
+    "velocity": {f"{name}/s": size for name, size in _LENGTH.items()},
+    "displacement": _LENGTH,
+}
+_TABLES: dict[str, dict[str, float]] = {
+    "mass": {"kg": 1.0, "t": 1e3, "tonne": 1e3, "Mg": 1e3, "kt": 1e6, "lb": 0.45359237},
+    "stiffness": {f"{f}/{n}": a / b for f, a in _FORCE.items() for n, b in _LENGTH.items()},
+    "length": _LENGTH,
+    "time": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0},
+    "frequency": {"Hz": 1.0, "hz": 1.0, "kHz": 1e3, "mHz": 1e-3},
+    "ratio": {"%": 1e-2},
+    "spectral density": {
+        spelling: size**2
+        for table in _MOTION.values()
+        for name, size in table.items()
+        for spelling in [f"({name})2/Hz"] + [f"{name}2/Hz"] * ("/" not in name)
+    }
+    | {"m2/s4/Hz": 1.0, "m2/s3": 1.0},
+}
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+
+
+def _plain(unit: str) -> str:
+    """One spelling for m/s², m/s^2, m/s/s, m·s⁻², µg and the like."""
+    unit = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-")
+    unit = re.sub(r"[\s^*·]", "", unit)
+    unit = re.sub(r"sec(ond)?s?", "s", unit).replace("/s/s", "/s2")
+    return re.sub(r"\.?s-2$", "/s2", re.sub(r"\.?s-1$", "/s", unit))
+
+
+def _unknown(unit: str, kind: str, known: list[str]) -> InputError:
+    nearest = difflib.get_close_matches(_plain(unit), known, n=4, cutoff=0.3) or known[:4]
+    return InputError(f"unknown unit {unit!r} for {kind}", f"Use one such as {', '.join(nearest)}.")
+
+
+def find_motion_unit(unit: str) -> tuple[Quantity, float] | None:
+    """The quantity that `unit` measures and its size in SI; None if it is no unit of motion."""
+    name = _plain(unit).lower()
+    for quantity, table in _MOTION.items():
+        if name in table:
+            return quantity, table[name]
+    return None
+
+
+def motion_unit(unit: str) -> tuple[Quantity, float]:
+    found = find_motion_unit(unit)
+    if found is None:
+        known = ["m/s2", "g", "m/s", "m"]
+        known += [name for table in _MOTION.values() for name in table if name not in known]
+        raise _unknown(unit, "acceleration, velocity or displacement", known)
+    return found
+
+
+def to_si(value: object, kind: str) -> float:
+    """A bare number as it is, or a string such as "2e6 kN/m" in SI. `kind` names a unit table."""
+    if isinstance(value, str):
+        match = _NUMBER_AND_UNIT.fullmatch(unicodedata.normalize("NFKC", value).replace("−", "-"))
+        if match is None or re.match(r"[,.\d]", match[2]):
+            raise InputError(
+                f"{value!r} is not a number with a unit",
+                "Write it with a decimal point and no thousands separator, the unit after it.",
+            )
+        table, unit = _TABLES[kind], _plain(match[2])
+        if unit and unit not in table:
+            raise _unknown(match[2], kind, list(table))
+        number = float(match[1]) * table.get(unit, 1.0)
+    elif isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise InputError(f"{value!r} is not a number", "Give a number, or a string with a unit.")
+    else:
+        number = float(value)
+    if not math.isfinite(number):
+        raise InputError(f"{value!r} is not finite", "Give a finite number.")
+    return number
