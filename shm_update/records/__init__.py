@@ -1,1 +1,20 @@
-"""records."""
+"""Files to clean, timed channels in SI units."""
+
+from shm_update.records.checks import check_record
+from shm_update.records.describe import FileDescription, describe_file
+from shm_update.records.load import load_record
+from shm_update.records.record import Record, Source
+from shm_update.records.spec import ChannelSpec, RecordSpec
+from shm_update.records.write import write_record
+
+__all__ = [
+    "ChannelSpec",
+    "FileDescription",
+    "Record",
+    "RecordSpec",
+    "Source",
+    "check_record",
+    "describe_file",
+    "load_record",
+    "write_record",
+]

@@ -1,0 +1,112 @@
+"""What every reader returns: named columns whose samples can be read a block at a time."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from shm_update.messages import InputError, Notice
+from shm_update.records.labels import folded, split_headers
+
+
+class Store(Protocol):
+    """Samples in rows and channels in columns."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray: ...
+
+
+class InMemory:
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values[:, None] if values.ndim == 1 else values
+        self.shape = self.values.shape
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray:
+        return self.values[start:stop, list(columns)]
+
+
+def _row(index: int) -> str:
+    return f"row {index + 1}"
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    store: Store
+    index: int = 0
+    unit: str | None = None
+    aliases: tuple[str, ...] = ()
+    rate: float | None = None
+    """The sampling rate that the file states."""
+    start: float | None = None
+    """When the first sample was taken, or the time column's zero, in seconds."""
+    clock: Column | None = None
+    """The times of the samples, where the format ties them to this channel."""
+    dates: bool = False
+    """The samples are dates or times of day, in seconds."""
+    fault: InputError | None = None
+    """Why the column cannot be used. It is raised only if the job picks the column."""
+    place: Callable[[int], str] = _row
+
+    @property
+    def samples(self) -> int:
+        return self.store.shape[0]
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return self.store.read(start, min(stop, self.samples), [self.index])[:, 0]
+
+
+@dataclass
+class Contents:
+    columns: list[Column]
+    notices: list[Notice] = field(default_factory=list)
+
+    def find(self, key: int | str) -> Column:
+        if isinstance(key, int):
+            matches = self.columns[key - 1 : key]
+        else:
+            matches = [column for column in self.columns if key in (column.name, *column.aliases)]
+            matches = matches or [
+                column
+                for column in self.columns
+                if folded(key) in map(folded, (column.name, *column.aliases))
+            ]
+        if len(matches) > 1:
+            positions = " and ".join(str(self.columns.index(column) + 1) for column in matches)
+            raise InputError(
+                f"columns {positions} are each named {key!r}", "Give `column` as a position."
+            )
+        if not matches:
+            raise InputError(f"has no column {key!r}", self._remedy(key))
+        return matches[0]
+
+    def _remedy(self, key: int | str) -> str:
+        names = [column.name for column in self.columns]
+        if all(name == unnamed(index) for index, name in enumerate(names)):
+            return f"Its columns have no names: give a position from 1 to {len(names)}, unquoted."
+        listed = ", ".join(f"{position} {name!r}" for position, name in enumerate(names[:40], 1))
+        more = f" and {len(names) - 40} more" if len(names) > 40 else ""
+        near = difflib.get_close_matches(key, names, n=1) if isinstance(key, str) else []
+        remedy = f"Did you mean {near[0]!r}? " if near else ""
+        remedy += f"Its columns are {listed}{more}."
+        if not (listed + str(key)).isascii():
+            remedy += ' If those names look garbled, set `encoding`, such as "cp1251".'
+        return remedy
+
+
+def unnamed(index: int) -> str:
+    return f"column {index + 1}"
+
+
+def label_columns(columns: Sequence[Column], headers: Sequence[str]) -> None:
+    """Give columns the names and units in their headers."""
+    for column, header, (name, unit) in zip(columns, headers, split_headers(headers), strict=True):
+        column.name = name or column.name
+        column.aliases += (header.strip(),)
+        column.unit = column.unit or unit

@@ -1,0 +1,44 @@
+"""The sizes beyond which a record is refused, and the size of the blocks that it is read in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from shm_update.messages import InputError
+
+MAX_CHANNELS = 128
+MAX_COLUMNS = 4096
+MAX_SAMPLES = 200_000_000
+MAX_STRETCHES = 100_000
+MAX_LOADED_BYTES = 1_000_000_000
+MAX_WORKBOOK_BYTES = 200_000_000
+
+_BLOCK_VALUES = 2**20
+
+
+def blocks(start: int, stop: int, width: int = 1) -> Iterator[tuple[int, int]]:
+    """Ranges of rows that each hold about a million values."""
+    rows = max(_BLOCK_VALUES // width, 256)
+    for first in range(start, stop, rows):
+        yield first, min(first + rows, stop)
+
+
+def refuse_bytes(size: int, limit: int = MAX_LOADED_BYTES) -> None:
+    if size > limit:
+        raise InputError(
+            f"holds {size / 1e6:,.0f} MB, and the limit for this format is {limit / 1e6:,.0f} MB",
+            "Save it as HDF5 or .npy, which are read in blocks, or split it.",
+        )
+
+
+def refuse_shape(samples: int, columns: int) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"has {samples:,} samples a channel, and the limit is {MAX_SAMPLES:,}",
+            "Split the record, or decimate it.",
+        )
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"has {columns:,} columns, and the limit is {MAX_COLUMNS:,}",
+            "Save one column a channel and one row a sample, with only the channels needed.",
+        )

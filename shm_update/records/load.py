@@ -1,0 +1,154 @@
+"""From a `[[records]]` table to a record."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from shm_update.messages import InputError, Notice
+from shm_update.records import align
+from shm_update.records.channels import Channel, channel_names, find_channels
+from shm_update.records.record import Record
+from shm_update.records.resample import reach
+from shm_update.records.spec import RecordSpec
+from shm_update.records.tracks import Track, keep_clean_rows
+
+
+def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[Track]:
+    tracks: dict[object, Track] = {}
+    missing = [value for value in spec.missing or [] if not isinstance(value, str)]
+    for slot, channel in enumerate(channels):
+        file, column = channel.file, channel.column
+        key = (file, file.timing.time_column(column), column.rate, column.start, column.samples)
+        if key not in tracks:
+            try:
+                tracks[key] = Track(file.path, file.timing.clock(column), missing)
+            except InputError as error:
+                raise error.located(file.path) from None
+        tracks[key].columns.append(column)
+        tracks[key].slots.append(slot)
+    return list(tracks.values())
+
+
+def _clean(tracks: Sequence[Track], names: Sequence[str], earliest: float, latest: float) -> None:
+    seen: dict[object, str] = {}
+    slowest = min(track.clock.rate for track in tracks)
+    uneven = any(run.stamps is not None for track in tracks for run in track.clock.runs)
+    margin = 2 * reach(1) / slowest if len(tracks) > 1 or uneven else 0.0
+    for track in tracks:
+        try:
+            fingerprints = keep_clean_rows(track, earliest - margin, latest + margin)
+        except InputError as error:
+            raise error.located(track.file) from None
+        for slot, fingerprint in zip(track.slots, fingerprints, strict=True):
+            if any(fingerprint) and fingerprint in seen:
+                raise InputError(
+                    f"channels {seen[fingerprint]!r} and {names[slot]!r} hold identical samples",
+                    "One is a copy of the other: remove it, or check the export.",
+                    track.file,
+                )
+            seen[fingerprint] = names[slot]
+
+
+def _unequal_spans(tracks: Sequence[Track], spec: RecordSpec) -> list[Notice]:
+    begin, end = align.span(tracks)
+    longest = max(track.clock.runs[-1].end - track.clock.runs[0].time for track in tracks)
+    if end - begin > 0.99 * longest or spec.end is not None:
+        return []
+    timed = spec.align != "start" and all(track.clock.origin is not None for track in tracks)
+    how = "by their clocks" if timed else "by their first samples"
+    message = (
+        f"The channels cover different times. Aligned {how}, they share {end - begin:.6g} s of "
+        f"the longest one's {longest:.6g} s; the rest was left out. Check that this is expected."
+    )
+    return [Notice("trimmed", message)]
+
+
+def _gaps(
+    stretches: Sequence[align.Stretch], rate: float, seconds: float, offset: float
+) -> list[Notice]:
+    expected = max(math.floor(seconds * rate + 0.01) + 1, stretches[-1].stop)
+    lost = expected - sum(stretch.stop - stretch.start for stretch in stretches)
+    # Interpolation costs a few samples at each end, which are no gap.
+    if len(stretches) == 1 and lost <= (0 if all(stretches[0].exact) else 2 * reach(1) + 6):
+        return []
+    first = 0 if stretches[0].start > reach(1) + 2 and len(stretches) > 1 else stretches[0].stop
+    first = 0 if len(stretches) == 1 and stretches[0].start else first
+    used = f"{len(stretches)} clean stretches were" if len(stretches) > 1 else "clean part was"
+    message = (
+        f"Gaps or missing values, the first at {offset + first / rate:.6g} s: {lost / rate:.4g} s "
+        f"of {expected / rate:.6g} s ({100 * lost / expected:.2g} %) were left out, and the {used} "
+        "used. Nothing was filled in. If much is lost, check the logger or drop the faulty channel."
+    )
+    return [Notice("gaps", message)]
+
+
+def _resampling(
+    tracks: Sequence[Track], stretches: Sequence[align.Stretch], rate: float, given: float | None
+) -> list[Notice]:
+    notices, reasons = [], []
+    for index, track in enumerate(tracks):
+        runs = [stretch.runs[index] for stretch in stretches if not stretch.exact[index]]
+        if any(run.stamps is not None for run in runs):
+            reasons.append(f"{track.label} has unevenly spaced timestamps")
+        elif runs and not math.isclose(track.clock.rate, rate, rel_tol=1e-7):
+            reasons.append(f"{track.label} runs at {track.clock.rate:.8g} Hz")
+        elif runs:
+            reasons.append(f"{track.label} is offset by a fraction of a sample")
+    if reasons:
+        more = f", and {len(reasons) - 4} more" if len(reasons) > 4 else ""
+        message = (
+            f"Resampled to {rate:.8g} Hz by band-limited interpolation: {'; '.join(reasons[:4])}"
+            f"{more}. Keep the band below {0.4 * rate:.3g} Hz. If the samples are simultaneous "
+            "and evenly spaced, and only their timestamps are not, set time_column = false."
+        )
+        notices.append(Notice("resampled", message))
+    if given and abs(rate / given - 1) > 1e-3:
+        message = (
+            f"The job gives {given:g} Hz and the file {rate:.6g} Hz; the file's rate was used. "
+            "Correct or remove `sampling_rate`."
+        )
+        notices.append(Notice("sampling_rate", message))
+    return notices
+
+
+def load_record(spec: RecordSpec) -> Record:
+    """Find, check and align the channels. Large files are scanned in blocks, not kept."""
+    channels = find_channels(spec)
+    names, tracks = channel_names(channels), _tracks(channels, spec)
+    files = list(dict.fromkeys(channel.file for channel in channels))
+    notices = [notice for file in files for notice in file.contents.notices]
+    notices += align.share_origin(tracks, spec.align) + _unequal_spans(tracks, spec)
+
+    reference = align.reference_track(tracks)
+    rate, (begin, end) = tracks[reference].clock.rate, align.span(tracks)
+    offset = spec.start or 0.0
+    earliest = begin + offset
+    latest = end if spec.end is None else min(end, begin + spec.end - 0.5 / rate)
+    if offset and earliest >= end:
+        raise InputError(
+            f"`start` is {offset:g} s, but the record lasts {end - begin + 1 / rate:.6g} s",
+            "Give `start` in seconds from the beginning of the record.",
+            spec.file,
+        )
+    _clean(tracks, names, earliest, latest)
+    stretches = align.common_stretches(tracks, reference, earliest, latest)
+    if not stretches:
+        raise InputError(
+            "there is no stretch of time in which every channel is clean",
+            "Check `start` and `end`, remove the channel with most gaps, or record for longer.",
+            spec.file,
+        )
+    notices += _gaps(stretches, rate, latest - earliest, offset)
+    notices += _resampling(tracks, stretches, rate, spec.sampling_rate)
+    return Record(
+        names,
+        [channel.quantity for channel in channels],
+        rate,
+        notices,
+        [file.source() for file in {file.path: file for file in files}.values()],
+        tracks=tracks,
+        stretches=stretches,
+        factors=[channel.factor for channel in channels],
+        offset=offset,
+    )

@@ -1,0 +1,154 @@
+"""NumPy's files, and arrays and DataFrames given from Python."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import zipfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.records import limits
+from shm_update.records.columns import Column, Contents, InMemory, Store, label_columns, unnamed
+from shm_update.records.readers.library import reading
+from shm_update.records.readers.named import SMALL, Entry, named_contents
+from shm_update.records.spec import FileOptions
+
+
+class _NpyStore:
+    """Plain reads, since the pages of a memory map would count as resident memory."""
+
+    def __init__(self, path: Path, mapped: np.memmap) -> None:
+        self.path, self.offset, self.dtype = path, mapped.offset, mapped.dtype
+        matrix = upright(mapped)
+        self.shape, self.by_row = matrix.shape, matrix.flags.c_contiguous
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray:
+        samples, width = self.shape
+        with reading("a NumPy array", self.path), self.path.open("rb") as file:
+
+            def values(first: int, count: int) -> np.ndarray:
+                file.seek(self.offset + first * self.dtype.itemsize)
+                return np.fromfile(file, self.dtype, count).reshape(count)
+
+            if self.by_row:
+                rows = values(start * width, (stop - start) * width).reshape(-1, width)
+                return rows.take(columns, axis=1)
+            return np.column_stack([values(c * samples + start, stop - start) for c in columns])
+
+
+def upright(array: np.ndarray) -> np.ndarray:
+    """The array with its samples in rows: a record is longer than it is wide."""
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+        raise InputError(
+            f"holds an array of shape {array.shape} and type {array.dtype}",
+            "Give real numbers, one row a sample and one column a channel.",
+        )
+    if array.ndim == 1:
+        return array[:, None]
+    return array.T if array.shape[1] > array.shape[0] else array
+
+
+def in_memory(array: np.ndarray) -> InMemory:
+    return InMemory(upright(array))
+
+
+def _matrix(store: Store) -> Contents:
+    limits.refuse_shape(*store.shape)
+    return Contents([Column(unnamed(index), store, index) for index in range(store.shape[1])])
+
+
+def _fields(array: np.ndarray, options: FileOptions) -> Contents:
+    import pandas as pd
+
+    return _frame(pd.DataFrame(array), options)
+
+
+def read_npy(path: Path, options: FileOptions) -> Contents:
+    with reading("a NumPy array of numbers"):
+        with path.open("rb") as file:
+            np.lib.format.read_magic(file)
+        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+        if mapped.dtype.names:
+            limits.refuse_bytes(mapped.nbytes)
+            return _fields(np.array(mapped), options)
+    return _matrix(_NpyStore(path, mapped))
+
+
+def array_contents(arrays: dict[str, np.ndarray], dataset: str | None) -> Contents:
+    entries = [
+        Entry(path, array.shape, partial(in_memory, array))
+        for path, array in arrays.items()
+        if array.dtype.kind in "fiu"
+    ]
+    return named_contents(entries, {p: a for p, a in arrays.items() if a.size <= SMALL}, dataset)
+
+
+def read_npz(path: Path, options: FileOptions) -> Contents:
+    arrays = {}
+    with reading("a NumPy archive"), zipfile.ZipFile(path) as archive:
+        limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                try:
+                    array = np.lib.format.read_array(member, allow_pickle=False)
+                except ValueError as error:
+                    if "allow_pickle" not in str(error):
+                        raise
+                    continue  # Python objects are never loaded, and a record needs none.
+            if array.dtype.kind == "M":
+                array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+            arrays[name.removesuffix(".npy")] = array
+    return array_contents(arrays, options.dataset)
+
+
+def _frame(frame: Any, options: FileOptions) -> Contents:
+    import pandas as pd
+
+    from shm_update.records.labels import names_time
+    from shm_update.records.readers.cells import cell_column
+
+    limits.refuse_shape(*frame.shape)
+    series = [frame.iloc[:, index] for index in range(frame.shape[1])]
+    headers = [
+        " ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame.columns
+    ]
+    if isinstance(frame.columns, pd.RangeIndex):
+        headers = [""] * len(series)
+    # The index comes last, so that positions count the frame's own columns.
+    if frame.index.dtype.kind in "fmM" or names_time(str(frame.index.name or "")):
+        series.append(frame.index.to_series())
+        headers.append(str(frame.index.name or "time"))
+    elif frame.index.dtype.kind in "iu" and frame.index.is_monotonic_increasing:
+        if len(frame) and frame.index[-1] - frame.index[0] >= len(frame):
+            series.append(frame.index.to_series())  # Rows were dropped: those are gaps.
+            headers.append("index")
+    columns = [cell_column(unnamed(i), cells, options) for i, cells in enumerate(series)]
+    label_columns(columns, headers)
+    return Contents(columns)
+
+
+def read_data(data: Any, options: FileOptions) -> Contents:
+    if hasattr(data, "to_frame"):
+        data = data.to_frame()
+    if hasattr(data, "iloc"):
+        return _frame(data, options)
+    with reading("an array"):
+        masked = np.ma.isMaskedArray(data)
+        array = data.astype(float).filled(math.nan) if masked else np.asarray(data)
+    return _fields(array, options) if array.dtype.names else _matrix(in_memory(array))
+
+
+def data_digest(contents: Contents) -> str:
+    """A hash of the names and values, whatever their layout in memory."""
+    digest = hashlib.sha256()
+    for column in contents.columns:
+        digest.update(repr((column.name, column.unit, column.samples)).encode())
+        for start, stop in limits.blocks(0, column.samples):
+            digest.update(column.read(start, stop).astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,87 @@
+"""HDF5, and MATLAB's v7.3 files, which are HDF5."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.records.columns import Contents
+from shm_update.records.readers.library import reading
+from shm_update.records.readers.named import SMALL, Entry, named_contents
+from shm_update.records.spec import FileOptions
+
+
+class _DatasetStore:
+    """Opens the file for each read, so that a record holds no lock on it."""
+
+    def __init__(self, path: Path, name: str, shape: tuple[int, ...], field: str | None) -> None:
+        self.path, self.name, self.field = path, name, field
+        self.transposed = len(shape) == 2 and shape[1] > shape[0]
+        self.shape = (max(shape), min(shape) if len(shape) == 2 else 1)
+
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray:
+        with reading("HDF5", self.path), h5py.File(self.path, "r") as file:
+            dataset = file[self.name].fields(self.field) if self.field else file[self.name]
+            block = dataset[:, start:stop].T if self.transposed else dataset[start:stop]
+        return block.reshape(stop - start, self.shape[1]).take(columns, axis=1)
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    found = {}
+    for key in node.attrs:
+        try:
+            found[key] = node.attrs[key]
+        except (OSError, TypeError):
+            continue  # A type that NumPy lacks cannot be a rate, a unit or a name.
+    return found
+
+
+def _small_value(dataset: Any) -> Any:
+    kind = dataset.attrs.get("MATLAB_class")
+    if kind in (b"char", "char"):
+        return ["".join(map(chr, row)) for row in np.atleast_2d(dataset[()].T)]
+    if kind in (b"cell", "cell"):
+        cells = [dataset.file[reference] for reference in dataset[()].ravel()]
+        chars = [cell for cell in cells if cell.attrs.get("MATLAB_class") in (b"char", "char")]
+        return ["".join(_small_value(cell)) for cell in chars]
+    return dataset[()]
+
+
+def read_hdf5(path: Path, options: FileOptions) -> Contents:
+    entries: list[Entry] = []
+    values: dict[str, Any] = {}
+
+    def visit(name: str, node: Any) -> None:
+        if name.startswith("#"):  # MATLAB's own bookkeeping
+            return
+        attributes = _attributes(node)
+        if "pandas_type" in attributes:
+            raise InputError(
+                "was written by pandas' to_hdf, in a layout of its own",
+                "Save the table with to_csv, or pass the DataFrame as `data` from Python.",
+            )
+        if not isinstance(node, h5py.Dataset):
+            values.update({f"{name}/{key}".lstrip("/"): item for key, item in attributes.items()})
+            return
+        if node.external or not node.size:
+            return  # Samples kept in other files would escape the record's hash.
+        if node.size <= SMALL:
+            values[name] = _small_value(node)
+        for field in node.dtype.names or [None]:
+            kind = (node.dtype[field] if field else node.dtype).kind
+            if kind in "fiu" and attributes.get("MATLAB_class") not in (b"char", "char"):
+                store = partial(_DatasetStore, path, name, node.shape, field)
+                entries.append(
+                    Entry(f"{name}/{field}" if field else name, node.shape, store, attributes)
+                )
+
+    with reading("HDF5"), h5py.File(path, "r") as file:
+        visit("", file)
+        file.visititems(visit)
+    return named_contents(entries, values, options.dataset)

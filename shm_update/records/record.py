@@ -1,0 +1,76 @@
+"""A record: channels in SI units on one clock, read on demand."""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shm_update.messages import Notice
+from shm_update.records.align import Stretch
+from shm_update.records.limits import blocks
+from shm_update.records.resample import reach
+from shm_update.records.tracks import Track
+from shm_update.units import Quantity
+
+
+@dataclass(frozen=True)
+class Source:
+    file: str
+    sha256: str
+
+
+class Record:
+    """What `load_record` returns. `stretches` are the (start, stop) ranges of clean samples."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        quantities: Sequence[Quantity],
+        sampling_rate: float,
+        notices: Sequence[Notice],
+        sources: Sequence[Source],
+        *,
+        tracks: Sequence[Track],
+        stretches: Sequence[Stretch],
+        factors: Sequence[float],
+        offset: float,
+    ) -> None:
+        self.names, self.quantities = tuple(names), tuple(quantities)
+        self.sampling_rate = sampling_rate
+        self.notices, self.sources = tuple(notices), tuple(sources)
+        self.stretches = tuple((stretch.start, stretch.stop) for stretch in stretches)
+        self.offset = offset
+        """The time of sample 0, in the seconds that the job's `start` and `end` count."""
+        self._tracks, self._stretches, self._factors = tracks, stretches, np.array(factors)
+
+    @property
+    def duration(self) -> float:
+        """The clean time, in seconds."""
+        return sum(stop - start for start, stop in self.stretches) / self.sampling_rate
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Samples `start` to `stop` as (samples, channels). Outside the stretches they are NaN."""
+        start, stop = int(start), int(stop)
+        values = np.full((stop - start, len(self.names)), np.nan)
+        step = 1 / self.sampling_rate
+        first = bisect.bisect_right(self._stretches, start, key=lambda stretch: stretch.stop)
+        last = bisect.bisect_left(self._stretches, stop, key=lambda stretch: stretch.start)
+        for stretch in self._stretches[first:last]:
+            for track, run, exact in zip(self._tracks, stretch.runs, stretch.exact, strict=True):
+                width = track.width if exact else track.width + 2 * reach(step / run.step)
+                slots = track.slots if len(self._tracks) > 1 else slice(None)
+                for a, b in blocks(max(start, stretch.start), min(stop, stretch.stop), width):
+                    time = stretch.time + (a - stretch.start) * step
+                    values[a - start : b - start, slots] = track.sample(
+                        run, time, step, b - a, exact
+                    )
+        values *= self._factors
+        return values
+
+    def __repr__(self) -> str:
+        return (
+            f"<Record: {len(self.names)} channels, {self.duration:g} s, {self.sampling_rate:g} Hz>"
+        )

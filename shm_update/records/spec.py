@@ -1,0 +1,176 @@
+"""The `[[records]]` table of a job."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
+
+from shm_update.messages import InputError
+from shm_update.records.labels import is_raw_unit
+from shm_update.records.limits import MAX_CHANNELS
+from shm_update.schema import Duration, Frequency, JobPath, OneOrMany, Table, in_si
+from shm_update.units import motion_unit, to_si
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError(f"{str(value).lower()} is not a number", "Give a whole number.")
+    return int(value) if isinstance(value, Integral) else value
+
+
+def _column(value: Any) -> int | str:
+    value = _whole(value)
+    if not isinstance(value, int | str) or (isinstance(value, int) and value < 1):
+        raise InputError(f"{value!r} is not a column", "Give its name, or its position from 1.")
+    return value
+
+
+def _direction(value: Any) -> Any:
+    value = {"x": 1, "y": 2, "z": 3}.get(str(value).lower(), _whole(value))
+    if value not in range(1, 7):
+        raise InputError(f"{value!r} is not a direction", 'Use 1 to 6, or "x", "y" or "z".')
+    return value
+
+
+def _motion_unit(unit: str) -> str:
+    if is_raw_unit(unit):
+        raise InputError(
+            f"{unit!r} is a sensor's output, not a motion",
+            "Give the unit that `scale` converts to: for a sensor of 10 V/g, "
+            'unit = "g" and scale = 0.1 on the channel.',
+        )
+    motion_unit(unit)
+    return unit
+
+
+def _tick(value: Any) -> Any:
+    """A unit of time stands for one of it: "ms" is "1 ms"."""
+    return f"1 {value}" if isinstance(value, str) and not re.match(r"\s*[\d.+-]", value) else value
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"unknown encoding {name!r}", 'Use one such as "utf-8", "cp1252" or "shift_jis".'
+        ) from None
+    return name
+
+
+def _separator(value: str) -> str:
+    value = {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value)
+    if len(value) != 1 or not value.isascii() or value.isalnum() or value in '"\r\n.+-':
+        raise InputError(
+            f"{value!r} cannot separate columns", 'Use ",", ";", "|", "tab" or "space".'
+        )
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+ColumnKey = Annotated[int | str, BeforeValidator(_column)]
+MotionUnit = Annotated[str, AfterValidator(_motion_unit)]
+Seconds = Annotated[float, in_si("time"), Field(ge=0)]
+
+
+class ChannelSpec(Table):
+    """One sensor: where its samples are, and where it sits on the structure."""
+
+    column: ColumnKey
+    floor: Annotated[Whole, Field(ge=0)] | None = None
+    node: Whole | None = None
+    direction: Annotated[int, BeforeValidator(_direction)] | None = None
+    dof: Annotated[Whole, Field(ge=0)] | None = None
+    file: JobPath | None = None
+    dataset: str | None = None
+    sheet: ColumnKey | None = None
+    unit: MotionUnit | None = None
+    scale: Annotated[float, BeforeValidator(lambda value: to_si(value, "ratio"))] = 1.0
+    name: str | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.node is None) != (self.direction is None):
+            raise InputError("`node` and `direction` go together", "Give both, or `floor` alone.")
+        places = sum(place is not None for place in (self.floor, self.node, self.dof))
+        if places != 1:
+            raise InputError(
+                f"column {self.column!r} is given {'no' if not places else 'more than one'} place",
+                "Give exactly one of `floor`, `node` with `direction`, or `dof`.",
+            )
+        if self.scale == 0:
+            raise InputError("a scale of 0 erases the channel", "Give another, or leave it out.")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_default_scale(self, dump: SerializerFunctionWrapHandler) -> Any:
+        # Volts need a scale that the user gave, so a dump must not turn the default into one.
+        keys = dump(self)
+        if "scale" not in self.model_fields_set:
+            keys.pop("scale", None)
+        return keys
+
+
+class FileOptions(Table):
+    """The keys that say how to read a file."""
+
+    sampling_rate: Frequency | None = None
+    time_column: (
+        Annotated[
+            Literal[False] | int | str,
+            BeforeValidator(lambda value: value if value is False else _column(value)),
+        ]
+        | None
+    ) = None
+    time_unit: Annotated[Duration, BeforeValidator(_tick)] | None = None
+    time_format: str | None = None
+    separator: Annotated[str, AfterValidator(_separator)] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    skip_rows: Annotated[Whole, Field(ge=0)] | None = None
+    blank_rows: Literal["skip", "gap"] | None = None
+    missing: Annotated[list[float | str], OneOrMany] | None = None
+    sheet: ColumnKey | None = None
+    dataset: str | None = None
+
+
+class RecordSpec(FileOptions):
+    """Channels recorded at the same time, in one file or several."""
+
+    file: JobPath | None = None
+    data: Any = Field(default=None, exclude=True, repr=False)
+    unit: MotionUnit | None = None
+    channels: list[ChannelSpec]
+    start: Seconds | None = None
+    end: Seconds | None = None
+    align: Literal["clock", "start"] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        # A record with neither file nor data is left to `load_record`: stored jobs omit arrays.
+        if not self.channels:
+            raise InputError("has no channels", "Add one, such as { column = 1, floor = 1 }.")
+        if len(self.channels) > MAX_CHANNELS:
+            raise InputError(
+                f"has {len(self.channels)} channels, and the limit is {MAX_CHANNELS}",
+                "Use fewer, or split them into several [[records]].",
+            )
+        if self.file is not None and self.data is not None:
+            raise InputError("has both `file` and `data`", "Give one of them.")
+        if self.end is not None and self.end <= (self.start or 0):
+            raise InputError(
+                f"`end` ({self.end:g} s) is not after `start` ({self.start or 0:g} s)",
+                "Give both in seconds from the beginning of the record.",
+            )
+        return self

@@ -1,0 +1,185 @@
+"""Timestamps to runs of evenly spaced samples: telling rounding, jitter and gaps apart."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.records.limits import MAX_STRETCHES, blocks
+
+NEGLIGIBLE = 0.01
+"""A timing error, in samples, that is not worth resampling for: 1.8° at the Nyquist frequency."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Rows `start` to `stop` of a file, with no gap among them."""
+
+    start: int
+    stop: int
+    time: float
+    step: float
+    stamps: np.ndarray | None = None
+    """The time of each row, where they are not evenly spaced."""
+
+    def at(self, row: int) -> float:
+        if self.stamps is not None:
+            return float(self.stamps[row - self.start])
+        return self.time + (row - self.start) * self.step
+
+    @property
+    def end(self) -> float:
+        return self.at(self.stop - 1)
+
+    def row(self, time: float) -> float:
+        """The row at `time`, with a fraction where the rows are evenly spaced."""
+        if self.stamps is not None:
+            return self.start + float(np.searchsorted(self.stamps, time))
+        return self.start + (time - self.time) / self.step
+
+    def part(self, start: int, stop: int) -> Run:
+        stamps = self.stamps
+        if stamps is not None:
+            stamps = stamps[start - self.start : stop - self.start]
+        return Run(start, stop, self.at(start), self.step, stamps)
+
+    def shifted(self, seconds: float) -> Run:
+        stamps = None if self.stamps is None else self.stamps + seconds
+        return replace(self, time=self.time + seconds, stamps=stamps)
+
+
+def refuse_fragments(count: int) -> None:
+    if count > MAX_STRETCHES:
+        raise InputError(
+            f"gaps break the record into more than {MAX_STRETCHES:,} stretches",
+            "Pick a cleaner part with `start` and `end`. If the samples are evenly spaced and "
+            "only their timestamps are wrong, set time_column = false and `sampling_rate`.",
+        )
+
+
+def sample_steps(times: np.ndarray) -> np.ndarray:
+    """Steps between neighbouring stamps, from all along the record."""
+    starts = np.linspace(0, len(times), 17).astype(int)
+    steps = np.concatenate([np.diff(times[a : min(b + 1, a + 8192)]) for a, b in pairwise(starts)])
+    return steps[np.isfinite(steps)]
+
+
+def typical_step(steps: np.ndarray) -> float:
+    """The mean step, gaps aside. Stamps may be so coarse that most steps are zero."""
+    forward = steps[steps > 0]
+    if not len(forward):
+        return 0.0
+    return float(steps[(steps >= 0) & (steps <= 2.5 * np.median(forward))].mean())
+
+
+def resolution(times: np.ndarray) -> float:
+    """What the stamps were rounded to, at the end of the record, where it is coarsest."""
+    last = times[-2000:][np.isfinite(times[-2000:])]
+    if len(np.unique(last)) < 3:
+        last = times[:: len(times) // 2000 + 1]
+        last = last[np.isfinite(last)]
+    largest = float(np.abs(last).max())
+    noise = 4 * float(np.spacing(largest))
+    if np.array_equal(last, last.astype(np.float32)) and np.any(last % 1):
+        noise = float(np.spacing(np.float32(largest)))
+    for size in (60.0, *(10.0**-digits for digits in range(10))):
+        if size > 4 * noise and np.abs(last - np.round(last / size) * size).max() <= noise:
+            return size + noise
+    return noise
+
+
+def _pieces(times: np.ndarray, longest: float, extra: np.ndarray | None = None) -> np.ndarray:
+    """The (start, stop) rows between missing stamps and steps longer than `longest`."""
+    cuts = [np.array([0, len(times)])] + ([] if extra is None else [extra])
+    for start, stop in blocks(0, len(times) - 1):
+        cuts.append(start + 1 + np.flatnonzero(~(np.diff(times[start : stop + 1]) <= longest)))
+    edges = np.unique(np.concatenate(cuts))
+    return np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) > 1]
+
+
+def _moments(times: np.ndarray) -> tuple[float, float]:
+    """Sums whose ratio is the least-squares step."""
+    count = len(times)
+    product = sum(
+        float((np.arange(a, b) - (count - 1) / 2) @ (times[a:b] - times[0]))
+        for a, b in blocks(0, count)
+    )
+    return product, count * (count**2 - 1) / 12
+
+
+def _offsets(times: np.ndarray, step: float) -> tuple[float, float, float]:
+    """The least, mean and greatest of the times that the stamps imply for the first row."""
+    low, total, high = math.inf, 0.0, -math.inf
+    for start, stop in blocks(0, len(times)):
+        offsets = times[start:stop] - step * np.arange(start, stop)
+        low, total, high = min(low, offsets.min()), total + offsets.sum(), max(high, offsets.max())
+    return low, total / len(times), high
+
+
+def _fit(times: np.ndarray, pieces: np.ndarray, rounding: float) -> list[Run]:
+    refuse_fragments(len(pieces))
+    if not len(pieces):
+        return []
+    product, square = np.sum([_moments(times[start:stop]) for start, stop in pieces], axis=0)
+    step = float(product / square)
+    if step <= 0:
+        return []
+    # Prefer the round rate, where the stamps cannot tell it from the fitted one.
+    rows = int(np.diff(pieces).max())
+    doubt = max(min(rounding, 0.05 * step) / (rows * step), 1e-12)
+    rates = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
+    rate = next(rate for rate in rates if abs(rate * step - 1) <= doubt)
+    step = 1 / rate if len(f"{rate:.12g}") <= 5 else step
+    runs = []
+    for start, stop in pieces.tolist():
+        low, mean, high = _offsets(times[start:stop], step)
+        even = high - low <= 1.1 * rounding + 2 * NEGLIGIBLE * step
+        runs.append(
+            Run(start, stop, float(mean), step)
+            if even
+            else Run(start, stop, float(times[start]), step, times[start:stop])
+        )
+    return runs
+
+
+def _lost_samples(times: np.ndarray, step: float) -> np.ndarray:
+    """Rows after which the stamps stay late: a lost sample, where one long step may be jitter."""
+    found, width = [np.zeros(0, int)], 24
+    for start, stop in blocks(0, len(times)):
+        first = max(start - width, 0)
+        part = times[first : stop + width]
+        steps = np.nan_to_num(np.diff(part) / step, nan=1.0)
+        if len(steps) < 4 * width:
+            continue
+        # The mean lateness after each step less that before it: a triangle over the steps.
+        triangle = 1 - np.abs(np.arange(1 - width, width)) / width
+        shift = np.convolve(np.minimum(steps, 3) - 1, triangle, "same")
+        shift -= np.median(shift)
+        least = max(0.6, 8 * float(np.median(np.abs(shift))))
+        found.append(first + 1 + np.flatnonzero((steps > 1.5) & (shift > least)))
+    return np.concatenate(found)
+
+
+def find_runs(times: np.ndarray, rounding: float) -> list[Run]:
+    """Split stamps that never decrease at their gaps. `rounding` is their resolution."""
+    steps = sample_steps(times)
+    step = typical_step(steps)
+    if step <= 0:
+        return []
+    rounded_step = 1.01 * math.ceil(step / rounding - 0.01) * rounding
+    runs = _fit(times, _pieces(times, max(1.5 * step, rounded_step)), rounding)
+    if len(runs) == 1 and runs[0].stamps is None:
+        return runs
+    median = float(np.median(steps))
+    scatter = 1.48 * float(np.median(np.abs(steps - median)))
+    if all(run.stamps is None for run in runs) and scatter <= 1.5 * rounding + NEGLIGIBLE * step:
+        return runs
+    if rounding > 1.1 * step:
+        # Stamps this coarse say nothing of single samples: only the mean rate counts.
+        return [replace(run, stamps=None) for run in runs]
+    longest = min(max(1.5 * median, median + 6 * scatter), 3.5 * step)
+    return _fit(times, _pieces(times, longest, _lost_samples(times, step)), rounding)

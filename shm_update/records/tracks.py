@@ -1,0 +1,133 @@
+"""Channels that share a clock, and the search for their clean rows."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.records import resample
+from shm_update.records.clocks import Clock
+from shm_update.records.columns import Column, Store
+from shm_update.records.limits import blocks
+from shm_update.records.stamps import NEGLIGIBLE, Run, refuse_fragments
+
+
+@dataclass(eq=False)
+class Track:
+    file: Path | None
+    clock: Clock
+    missing: list[float]
+    columns: list[Column] = field(default_factory=list)
+    slots: list[int] = field(default_factory=list)
+    """Where each column stands among the record's channels."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.columns[0].name!r}" + (f" of {self.file.name}" if self.file else "")
+
+    @property
+    def width(self) -> int:
+        return max(len(self.columns), *(column.store.shape[1] for column in self.columns))
+
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        by_store: dict[Store, list[int]] = defaultdict(list)
+        for slot, column in enumerate(self.columns):
+            by_store[column.store].append(slot)
+        values = np.empty((stop - start, len(self.columns)))
+        for store, slots in by_store.items():
+            block = store.read(start, stop, [self.columns[slot].index for slot in slots])
+            if self.missing:
+                block = np.where(
+                    np.isin(block, np.array(self.missing, _like(block))), np.nan, block
+                )
+            values[:, slots if len(by_store) > 1 else slice(None)] = block
+        return values
+
+    def sample(self, run: Run, time: float, step: float, count: int, exact: bool) -> np.ndarray:
+        """`count` samples of a run from `time` on: its own rows if `exact`, else interpolated."""
+        if exact:
+            first = round(run.row(time))
+            return self.rows(first, first + count)
+        ratio = step / run.step
+        reach = resample.reach(ratio) + (0 if run.stamps is None else 4 * resample.REACH)
+        start = max(math.floor(run.row(time)) - reach, run.start)
+        stop = min(math.ceil(run.row(time + (count - 1) * step)) + reach + 1, run.stop)
+        values = self.rows(start, stop)
+        if run.stamps is None:
+            return resample.from_even(
+                values, run.row(time) - start + ratio * np.arange(count), ratio
+            )
+        stamps = run.stamps[start - run.start : stop - run.start] - time
+        if resample.reach(ratio) == resample.REACH:
+            return resample.from_uneven(values, stamps / step, 0, count)
+        # A faster sensor: first even out its own samples, then filter them down.
+        first, last = math.ceil(stamps[0] / run.step), math.floor(stamps[-1] / run.step)
+        even = resample.from_uneven(values, stamps / run.step, first, last - first + 1)
+        return resample.from_even(even, ratio * np.arange(count) - first, ratio)
+
+
+def _like(block: np.ndarray) -> np.dtype:
+    return block.dtype if block.dtype.kind == "f" else np.dtype(float)
+
+
+def on_grid(run: Run, time: float, step: float, count: int) -> bool:
+    """Whether the run's own rows were taken at the `count` times from `time` on."""
+    first, last = run.row(time), run.row(time + (count - 1) * step) - (count - 1)
+    error = max(abs(first - round(first)), abs(last - round(first)))
+    return run.stamps is None and error <= NEGLIGIBLE
+
+
+def keep_clean_rows(track: Track, earliest: float, latest: float) -> list[tuple[int, int]]:
+    """Cut the track's runs to rows with a number in every column, and refuse dead channels.
+
+    Returns a fingerprint of each column, to find identical ones.
+    """
+    width = len(track.columns)
+    low, high = np.full(width, np.inf), np.full(width, -np.inf)
+    sums, counts = np.zeros(width, np.uint64), np.zeros(width, int)
+    checksums, total = [0] * width, 0
+    clean: list[Run] = []
+    for run in track.clock.runs:
+        first = math.floor(max(run.row(earliest), run.start) if earliest < run.end else run.stop)
+        last = math.ceil(min(run.row(latest) + 1, run.stop) if latest > run.time else run.start)
+        edges, was_good = [], False
+        for start, stop in blocks(first, last, track.width):
+            values = track.rows(start, stop)
+            finite = np.isfinite(values)
+            if finite.all():
+                good = np.ones(stop - start, bool)
+                counts += stop - start
+            else:
+                good, values = finite.all(axis=1), np.where(finite, values, np.nan)
+                counts += finite.sum(axis=0)
+            by_channel = np.ascontiguousarray(values.T)
+            low = np.fmin(low, np.fmin.reduce(by_channel, axis=1))
+            high = np.fmax(high, np.fmax.reduce(by_channel, axis=1))
+            sums += by_channel.view(np.uint64).sum(axis=1)
+            checksums = [zlib.crc32(row, c) for row, c in zip(by_channel, checksums, strict=True)]
+            edges += (start + np.flatnonzero(np.diff(good, prepend=was_good))).tolist()
+            was_good, total = bool(good[-1]), total + stop - start
+            refuse_fragments(len(clean) + len(edges) // 2)
+        edges += [last] * was_good
+        clean += [run.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+    for column, least, greatest in zip(track.columns, low, high, strict=True):
+        if total and not least < greatest:
+            what = f"every sample is {least:g}" if least == greatest else "it holds no numbers"
+            raise InputError(
+                f"channel {column.name!r} is dead: {what}",
+                "Remove it from `channels`, or check the column and the sensor.",
+            )
+    if total and not any(run.stop - run.start > 1 for run in clean):
+        raise InputError(
+            "no two rows in succession have a number in every channel: "
+            f"{track.columns[int(counts.argmin())].name!r} has {counts.min()} in {total} rows",
+            "Remove that channel, or save each sensor in its own file, with its own times.",
+        )
+    track.clock = Clock(clean or track.clock.runs[:1], track.clock.origin, track.clock.period)
+    return list(zip(sums.tolist(), checksums, strict=True))
