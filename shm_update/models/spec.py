@@ -1,0 +1,185 @@
+"""The `[structure]` table of a job. Validating it opens no file and runs no code of the user's."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from shm_update.messages import InputError
+from shm_update.schema import JobPath, Mass, OneOrMany, Stiffness, Table
+
+MAX_STOREYS = 200
+
+Kind = Literal["shear building", "OpenSees model", "matrix model"]
+_REQUIRED: dict[Kind, tuple[str, ...]] = {
+    "OpenSees model": ("model", "factors"),
+    "matrix model": ("mass_matrix", "stiffness_matrices"),
+    "shear building": ("mass", "stiffness"),
+}
+_OPTIONAL: dict[Kind, tuple[str, ...]] = {
+    "OpenSees model": ("function", "floors", "ground_direction", "solver"),
+    "matrix model": ("fixed_stiffness", "floors", "ground_influence"),
+    "shear building": ("storeys", "groups", "solver"),
+}
+_FILE_AND_VARIABLE = re.compile(r"(.*\.(?:mat|npz)):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
+
+
+def file_and_variable(source: Path) -> tuple[Path, str | None]:
+    """Split "model.mat:K1" into the file and the variable in it."""
+    match = _FILE_AND_VARIABLE.fullmatch(source.name)
+    file, variable = (source.with_name(match[1]), match[2]) if match else (source, None)
+    # A job written on Windows separates folders with backslashes.
+    portable = Path(str(file).replace("\\", "/"))
+    return (portable if not file.exists() and portable.exists() else file), variable
+
+
+def _whole(value: Any) -> int:
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{value!r} is not a whole number", "Give one, without quotes.")
+    return int(value)
+
+
+def _direction(value: Any) -> int:
+    value = {"x": 1, "y": 2, "z": 3}.get(str(value).lower(), value)
+    if isinstance(value, bool) or value not in (1, 2, 3):
+        raise InputError(f"{value!r} is not a direction of travel", 'Use 1, 2, 3, "x", "y" or "z".')
+    return int(value)
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Direction = Annotated[int, BeforeValidator(_direction)]
+
+
+class FloorNode(Table):
+    """The node and direction that stand for a floor of an OpenSees model."""
+
+    node: Whole
+    direction: Direction
+
+
+def _floor(value: Any) -> Any:
+    if isinstance(value, Mapping | FloorNode):
+        return FloorNode.model_validate(value)
+    if _whole(value) < 1:
+        raise InputError(f"there is no row {value}", "Count the matrix rows from 1.")
+    return int(value)
+
+
+Floor = Annotated[int | FloorNode, BeforeValidator(_floor)]
+
+
+def _refuse_repeats(values: Iterable[Hashable], what: str, key: str) -> None:
+    for value, count in Counter(values).items():
+        if count > 1:
+            raise InputError(f"`{key}` has {what} {value} {count} times", "Give each once.")
+
+
+class StructureSpec(Table):
+    """A shear building, an OpenSeesPy file, or mass and stiffness matrices."""
+
+    storeys: Whole | None = None
+    mass: Annotated[list[Mass], OneOrMany] | None = None
+    stiffness: Annotated[list[Stiffness], OneOrMany] | None = None
+    solver: Literal["native", "opensees"] | None = None
+    groups: list[Annotated[list[Whole], OneOrMany]] | None = None
+
+    model: JobPath | None = None
+    function: str | None = None
+    factors: Annotated[list[Annotated[str, Field(min_length=1)]], OneOrMany] | None = None
+    ground_direction: Direction | None = None
+
+    mass_matrix: JobPath | None = None
+    stiffness_matrices: dict[Annotated[str, Field(min_length=1)], JobPath] | None = None
+    fixed_stiffness: JobPath | None = None
+    ground_influence: JobPath | None = None
+
+    floors: Annotated[list[Floor], OneOrMany] | None = None
+
+    @property
+    def kind(self) -> Kind:
+        for kind, keys in _REQUIRED.items():
+            if any(getattr(self, key) is not None for key in keys):
+                return kind
+        return "shear building"
+
+    @property
+    def storey_count(self) -> int:
+        """Of a shear building: `storeys`, or the length of its lists."""
+        if self.storeys is not None:
+            return self.storeys
+        return max(len(self.mass or ()), len(self.stiffness or ()))
+
+    def files(self) -> list[Path]:
+        """The files that the table names, each once."""
+        sources = [self.model, self.mass_matrix, *(self.stiffness_matrices or {}).values()]
+        sources += [self.fixed_stiffness, self.ground_influence]
+        return list(dict.fromkeys(file_and_variable(each)[0] for each in sources if each))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _storeys_are_known(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and data.get("storeys") is None:
+            given = [data.get("mass"), data.get("stiffness")]
+            if all(isinstance(value, str | int | float) for value in given):
+                raise InputError(
+                    "the number of storeys is not given",
+                    "Add `storeys`, or give `mass` or `stiffness` as a list.",
+                )
+        return data
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kind = self.kind
+        allowed = _REQUIRED[kind] + _OPTIONAL[kind]
+        for key, value in self:
+            if value is not None and key not in allowed:
+                raise InputError(
+                    f"`{key}` is not a key of the {kind} that this table describes",
+                    f"Remove it. The keys are {', '.join(allowed)}.",
+                )
+        for key in _REQUIRED[kind]:
+            if not getattr(self, key):
+                raise InputError(f"the {kind} has no `{key}`", "Add it.")
+        if kind == "shear building":
+            self._check_storeys()
+        else:
+            self._check_factors_and_floors()
+        return self
+
+    def _check_storeys(self) -> None:
+        count = self.storey_count
+        if not 1 <= count <= MAX_STOREYS:
+            raise InputError(f"the building has {count} storeys", f"Give 1 to {MAX_STOREYS}.")
+        for key, values in (("mass", self.mass or []), ("stiffness", self.stiffness or [])):
+            if len(values) not in (1, count):
+                raise InputError(
+                    f"`{key}` has {len(values)} values for {count} storeys",
+                    f"Give one value, or {count} from the lowest storey up.",
+                )
+        if not all(self.groups or []):
+            raise InputError("`groups` has an empty group", "Remove it.")
+        grouped = [storey for group in self.groups or [] for storey in group]
+        _refuse_repeats(grouped, "storey", "groups")
+        for storey in grouped:
+            if not 1 <= storey <= count:
+                raise InputError(
+                    f"`groups` names storey {storey}, which does not exist", f"Use 1 to {count}."
+                )
+
+    def _check_factors_and_floors(self) -> None:
+        if self.solver == "native":
+            raise InputError("an OpenSees model has no native solver", "Remove `solver`.")
+        _refuse_repeats(self.factors or [], "the name", "factors")
+        wanted = FloorNode if self.model else int
+        if not all(isinstance(floor, wanted) for floor in self.floors or []):
+            example = "{ node = 11, direction = 1 }" if self.model else "a matrix row, from 1"
+            raise InputError(f"`floors` does not suit the {self.kind}", f"Give each as {example}.")
+        _refuse_repeats(self.floors or [], "the place", "floors")
