@@ -1,1 +1,1 @@
-"""spectra."""
+"""Channels to spectral data; model spectra; the compiled likelihoods; simulation."""

@@ -1,0 +1,70 @@
+"""A record reduced to what the likelihood needs: cross-spectra in frequency bands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+DERIVATIVES = {"acceleration": 0, "velocity": 1, "displacement": 2}
+"""How often a quantity is differentiated to give acceleration."""
+
+
+@dataclass(frozen=True)
+class BaseMotion:
+    """The measured base, and the floors' regression on it, linear in frequency within a band."""
+
+    psd: np.ndarray  # (bands,)
+    smooth_psd: np.ndarray  # (bands,), averaged over enough lines to be taken as known
+    noise_shape: np.ndarray  # (bands,)
+    transfer: np.ndarray  # (bands, 2, channels), complex, at the nodes
+    residual: np.ndarray  # (bands, channels, channels), complex: what the regression leaves
+
+
+@dataclass(frozen=True)
+class SpectralData:
+    """One-sided spectra of acceleration in SI, whatever quantity was measured."""
+
+    edges: np.ndarray  # (bands, 2), Hz: the lowest and highest line
+    nodes: np.ndarray  # (bands, 2), Hz: the model's mean over these is its mean over the band
+    lines: np.ndarray  # (bands,): independent lines averaged, the Wishart degrees of freedom
+    weight: np.ndarray  # (bands,): the factor in the likelihood; `lines`, or 1 as in the paper
+    matrix: np.ndarray  # (bands, channels, channels), complex; the base is not among the channels
+    noise_shape: np.ndarray  # (bands, channels): unit white sensor noise, as acceleration
+    base: BaseMotion | None
+    seconds: float  # of record used
+    block_seconds: float  # the typical length transformed at once
+
+    @property
+    def frequency(self) -> np.ndarray:
+        return self.nodes.mean(axis=1)
+
+    @property
+    def channels(self) -> int:
+        return self.matrix.shape[1]
+
+    @property
+    def psd(self) -> np.ndarray:
+        """(bands, channels)"""
+        return np.einsum("kcc->kc", self.matrix).real
+
+    def select(self, bands: slice) -> SpectralData:
+        base = self.base and BaseMotion(*(part[bands] for part in vars(self.base).values()))
+        arrays = {name: part[bands] for name, part in vars(self).items() if np.ndim(part)}
+        return replace(self, base=base, **arrays)
+
+    def with_signs(self, signs: np.ndarray) -> SpectralData:
+        """As if each channel had been multiplied by its sign."""
+        pairs, base = np.outer(signs, signs), self.base
+        if base:
+            base = replace(base, transfer=base.transfer * signs, residual=base.residual * pairs)
+        return replace(self, matrix=self.matrix * pairs, base=base)
+
+
+def pooled(values: np.ndarray, lines: np.ndarray, at_least: float) -> np.ndarray:
+    """Means of `values` over runs of neighbouring bands that each hold about `at_least` lines."""
+    groups = max(1, int(lines.sum() // at_least))
+    group = ((np.cumsum(lines) - lines / 2) * groups / lines.sum()).astype(int)
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    weight = lines.reshape(-1, *[1] * (values.ndim - 1))
+    return np.add.reduceat(values * weight, starts) / np.add.reduceat(weight, starts)

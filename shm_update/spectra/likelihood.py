@@ -1,0 +1,124 @@
+"""One record's complex-Wishart likelihood, and the spectra that a model expects of it."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from shm_update.lanes import WIDTH
+from shm_update.spectra.data import SpectralData
+from shm_update.spectra.driven_kernel import driven_misfit
+from shm_update.spectra.modal_kernel import modal_misfit
+
+Excitation = Literal["modal", "floors", "ground"]
+
+
+class Dynamics(NamedTuple):
+    """A batch of models as one record sees them. Every array starts with the samples' axis."""
+
+    frequency: np.ndarray  # (n, modes), Hz
+    shapes: np.ndarray  # (n, modes, channels)
+    damping: np.ndarray  # (n, modes)
+    force: np.ndarray  # (n, modes), or (n, inputs) for unmeasured inputs; PSD at the reference
+    noise: np.ndarray  # (n, channels), then the measured base's; PSD of the measured quantity
+    slope: np.ndarray  # (n,): forces vary as (f / reference) ** slope
+    loads: np.ndarray | None = None  # (n, inputs, modes): each input's modal force
+
+
+class Expectation(NamedTuple):
+    """What a batch of models expects of each band."""
+
+    covariance: np.ndarray  # (n, bands, channels, channels); given the base, if it is measured
+    transfer: np.ndarray | None  # (n, bands, 2, channels): floors per unit base, at the nodes
+
+
+class SpectralLikelihood:
+    """ln L = −Σ weight (ln det E + tr(E⁻¹ Ê)), for a batch of `Dynamics`.
+
+    `term_of_mode` lets far modes share a term of Eq. 27. `direct` is each channel's share of an
+    input: the ground's influence, or 0 for forces. `reference` is the frequency of force levels.
+    """
+
+    def __init__(
+        self, data: SpectralData, term_of_mode: np.ndarray, direct: np.ndarray, reference: float
+    ) -> None:
+        self.data, self._reference = data, reference
+        self._term_of_mode = np.asarray(term_of_mode, dtype=np.int64)
+        self._direct = np.asarray(direct, dtype=float)
+        self._rows, self._columns = np.tril_indices(data.channels)
+        nodes, base = data.nodes, data.base
+        self._nodes = _in_lanes(np.hstack([nodes**2, np.log(nodes / reference), nodes]))
+        self._weight = _in_lanes(data.weight, padding="constant")
+        self._noise_shape = _in_lanes(data.noise_shape)
+        packed = (base.residual if base else data.matrix)[:, self._rows, self._columns]
+        self._real = _in_lanes(packed.real * np.where(self._rows == self._columns, 1, 2))
+        self._complex = _in_lanes(np.stack([packed.real, packed.imag], axis=1))
+        self._base, self._transfer = np.empty((0, 3, WIDTH)), np.empty((0, 2, 2, 0, WIDTH))
+        if base:
+            self._base = _in_lanes(np.column_stack([base.psd, base.smooth_psd, base.noise_shape]))
+            self._transfer = _in_lanes(np.stack([base.transfer.real, base.transfer.imag], axis=2))
+
+    def __call__(self, dynamics: Dynamics) -> np.ndarray:
+        misfit = self._evaluate(dynamics, *self._outputs(0, 0))
+        return np.where(np.isfinite(misfit), -misfit, -np.inf)
+
+    def of(self, data: SpectralData) -> SpectralLikelihood:
+        """The same likelihood for other spectra of the same channels."""
+        return SpectralLikelihood(data, self._term_of_mode, self._direct, self._reference)
+
+    def expectation(self, dynamics: Dynamics) -> Expectation:
+        count, channels = len(dynamics.frequency), self.data.channels
+        spectra, transfers = self._outputs(count, count if self.data.base else 0)
+        self._evaluate(dynamics, spectra, transfers)
+        parts = self._by_band(spectra)
+        packed = parts[:, :, 0] if dynamics.loads is None else parts[:, :, 0] + 1j * parts[:, :, 1]
+        covariance = np.empty((*packed.shape[:2], channels, channels), packed.dtype)
+        covariance[..., self._columns, self._rows] = packed.conj()
+        covariance[..., self._rows, self._columns] = packed
+        if not self.data.base:
+            return Expectation(covariance, None)
+        parts = self._by_band(transfers)
+        return Expectation(covariance, parts[..., 0, :] + 1j * parts[..., 1, :])
+
+    def _outputs(self, spectra: int, transfers: int) -> tuple[np.ndarray, np.ndarray]:
+        blocks = len(self._nodes)
+        return (
+            np.empty((spectra, blocks, 2, len(self._rows), WIDTH)),
+            np.empty((transfers, blocks, 2, 2, self.data.channels, WIDTH)),
+        )
+
+    def _by_band(self, in_lanes: np.ndarray) -> np.ndarray:
+        moved = np.moveaxis(in_lanes, -1, 2)
+        return moved.reshape(len(moved), -1, *moved.shape[3:])[:, : len(self.data.weight)]
+
+    def _evaluate(
+        self, dynamics: Dynamics, spectra: np.ndarray, transfers: np.ndarray
+    ) -> np.ndarray:
+        # One memory layout, so that each kernel is compiled once.
+        model = [np.require(part, float, "CW") for part in dynamics if part is not None]
+        bands = (self._term_of_mode, self._nodes, self._weight, self._noise_shape)
+        if dynamics.loads is None:
+            return modal_misfit(*model, *bands, self._real, spectra)
+        measured = (self._complex, self._base, self._transfer)
+        return driven_misfit(*model, self._direct, *bands, *measured, spectra, transfers)
+
+
+def scatter(data: SpectralData, transfer: np.ndarray | None) -> np.ndarray:
+    """The measured counterpart of one model's covariance: the spectrum, less the base's part."""
+    if data.base is None or transfer is None:
+        return data.matrix
+    return data.base.residual + base_driven(data, data.base.transfer - transfer)
+
+
+def base_driven(data: SpectralData, transfer: np.ndarray) -> np.ndarray:
+    """The spectrum of `transfer` (bands, 2, channels) times the measured base."""
+    assert data.base is not None
+    return np.einsum("k,kna,knb->kab", data.base.psd / 2, transfer, transfer.conj())
+
+
+def _in_lanes(by_band: np.ndarray, padding: Literal["edge", "constant"] = "edge") -> np.ndarray:
+    """(bands, ...) as (blocks, ..., WIDTH)."""
+    widths = [(0, -len(by_band) % WIDTH)] + [(0, 0)] * (by_band.ndim - 1)
+    blocks = np.pad(by_band, widths, padding).reshape(-1, WIDTH, *by_band.shape[1:])
+    return np.ascontiguousarray(np.moveaxis(blocks, 1, -1), dtype=float)

@@ -1,0 +1,120 @@
+"""Running sums of Fourier lines by frequency bin, from which any coarser bands can be formed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from shm_update.spectra.data import BaseMotion, SpectralData
+
+_LINES_TO_SMOOTH_THE_BASE = 200
+
+
+@dataclass
+class LineSums:
+    """Sums over the lines of each bin. With a measured base, it is channel 0."""
+
+    lines: np.ndarray  # each line counts for the share of it that is independent
+    frequency: np.ndarray  # Σ f and Σ f²
+    noise_shape: np.ndarray
+    outer: np.ndarray  # Σ F Fᴴ
+    with_first: np.ndarray  # Σ f F F₀*
+    first_spread: np.ndarray  # Σ f² |F₀|²
+    lowest: np.ndarray
+    highest: np.ndarray
+
+    @classmethod
+    def empty(cls, bins: int, channels: int) -> LineSums:
+        return cls(
+            lines=np.zeros(bins),
+            frequency=np.zeros((bins, 2)),
+            noise_shape=np.zeros((bins, channels)),
+            outer=np.zeros((bins, channels, channels), complex),
+            with_first=np.zeros((bins, channels), complex),
+            first_spread=np.zeros(bins),
+            lowest=np.full(bins, np.inf),
+            highest=np.zeros(bins),
+        )
+
+    def add(
+        self,
+        bins: np.ndarray,
+        frequency: np.ndarray,
+        transform: np.ndarray,
+        derivatives: np.ndarray,
+        share: float,
+    ) -> None:
+        """Add lines (rising in `bins`), each channel differentiated to acceleration."""
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        target, f = bins[starts], frequency[:, None]
+
+        def summed(values: np.ndarray) -> np.ndarray:
+            return share * np.add.reduceat(values, starts)
+
+        gain = (2j * np.pi * f) ** derivatives
+        transform = transform * gain
+        conjugate = transform.conj()
+        self.lines[target] += summed(np.ones(len(bins)))
+        self.frequency[target] += summed(np.hstack([f, f**2]))
+        self.noise_shape[target] += summed(np.abs(gain) ** 2)
+        for channel in range(transform.shape[1]):
+            self.outer[target, channel] += summed(transform[:, [channel]] * conjugate)
+        self.with_first[target] += summed(f * transform * conjugate[:, :1])
+        self.first_spread[target] += summed(np.abs(frequency * transform[:, 0]) ** 2)
+        self.lowest[target] = np.minimum(self.lowest[target], frequency[starts])
+        self.highest[target] = np.maximum(
+            self.highest[target], np.maximum.reduceat(frequency, starts)
+        )
+
+    def filled(self) -> LineSums:
+        keep = self.lines > 0
+        return LineSums(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+    def merged(self, starts: np.ndarray) -> LineSums:
+        combine = {"lowest": np.minimum, "highest": np.maximum}
+        return LineSums(
+            *(
+                combine.get(field.name, np.add).reduceat(getattr(self, field.name), starts)
+                for field in fields(self)
+            )
+        )
+
+    def averaged(
+        self, has_base: bool, weight: np.ndarray, seconds: float, block_seconds: float
+    ) -> SpectralData:
+        lines = self.lines
+        matrix, noise_shape = self.outer / lines[:, None, None], self.noise_shape / lines[:, None]
+        if has_base:
+            nodes, base = self._regression_on_base(matrix, noise_shape[:, 0])
+            matrix, noise_shape = matrix[:, 1:, 1:], noise_shape[:, 1:]
+        else:
+            centre, square = self.frequency.T / lines
+            nodes, base = self._nodes(centre, square)[0], None
+        edges = np.column_stack([self.lowest, self.highest])
+        return SpectralData(
+            edges, nodes, lines, weight, matrix, noise_shape, base, seconds, block_seconds
+        )
+
+    def _nodes(self, centre: np.ndarray, square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two-point Gauss quadrature over the lines: their mean ± their standard deviation."""
+        sd = np.where(self.highest > self.lowest, np.sqrt(np.abs(square - centre**2)), 0)
+        return centre[:, None] + np.outer(sd, [-1, 1]), sd
+
+    def _regression_on_base(
+        self, matrix: np.ndarray, noise_shape: np.ndarray
+    ) -> tuple[np.ndarray, BaseMotion]:
+        power = self.outer[:, 0, 0].real
+        centre = self.with_first[:, 0].real / power
+        nodes, sd = self._nodes(centre, self.first_spread / power)
+        level = self.outer[:, 1:, 0] / power[:, None]
+        moment = self.with_first[:, 1:] / power[:, None] - centre[:, None] * level
+        rise = moment / np.where(sd > 0, sd, np.inf)[:, None]
+        transfer = np.stack([level - rise, level + rise], axis=1)
+        psd = power / self.lines
+        explained = np.einsum("k,kna,knb->kab", psd / 2, transfer, transfer.conj())
+        position = np.cumsum(self.lines) - self.lines / 2
+        distance = (position[:, None] - position) / (_LINES_TO_SMOOTH_THE_BASE / 2)
+        near = np.maximum(0, 1 - np.abs(distance))
+        smooth = (near @ power) / (near @ self.lines)
+        return nodes, BaseMotion(psd, smooth, noise_shape, transfer, matrix[:, 1:, 1:] - explained)

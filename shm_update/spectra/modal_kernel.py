@@ -1,0 +1,175 @@
+"""The Wishart likelihood where each mode has its own force, so that the spectrum is real.
+
+Arrays over frequency are cut into blocks of SIMD lanes: (blocks, ..., WIDTH). Symmetric matrices
+are packed by rows of the lower triangle.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from shm_update.lanes import WIDTH, exp, if_less, kernel, load, log, spread, store, total
+
+PIVOTS_PER_LOG = 8  # few enough that their product neither overflows nor underflows
+
+
+@kernel
+def modal_terms(
+    frequency: np.ndarray,
+    shapes: np.ndarray,
+    damping: np.ndarray,
+    force: np.ndarray,
+    term_of_mode: np.ndarray,
+    poles: np.ndarray,
+    residues: np.ndarray,
+) -> None:
+    """Write one sample's Eq. 27 as Σ residue f⁴ / ((f² − pole₀)² + pole₁ f²).
+
+    Modes far above the band share a term, which matches their sum to first order in f².
+    """
+    poles[:] = 0.0
+    residues[:] = 0.0
+    for mode in range(len(frequency)):
+        term, square = term_of_mode[mode], frequency[mode] ** 2
+        level, strength, entry = force[mode] / square**2, 1e-100, 0
+        for a in range(shapes.shape[1]):
+            row = level * shapes[mode, a]
+            strength += row * shapes[mode, a]
+            for b in range(a + 1):
+                residues[term, entry] += row * shapes[mode, b]
+                entry += 1
+        poles[term, 0] += strength / square
+        poles[term, 1] = damping[mode]
+        poles[term, 2] += strength
+    for term in range(len(poles)):
+        square = poles[term, 2] / poles[term, 0]
+        poles[term, 0], poles[term, 1] = square, 4 * poles[term, 1] ** 2 * square
+        for entry in range(residues.shape[1]):
+            residues[term, entry] *= square * square
+
+
+@kernel
+def modal_spectrum(
+    low: Any,
+    high: Any,
+    low_tilt: Any,
+    high_tilt: Any,
+    poles: np.ndarray,
+    residues: np.ndarray,
+    gains: np.ndarray,
+    spectrum: np.ndarray,
+) -> None:
+    """The terms' sum, averaged over two nodes whose squared frequencies are `low` and `high`."""
+    low_top, high_top = low * low * low_tilt * 0.5, high * high * high_tilt * 0.5
+    terms, entries = residues.shape
+    for term in range(terms):
+        low_gap, high_gap = low - poles[term, 0], high - poles[term, 0]
+        below = low_gap * low_gap + low * poles[term, 1]
+        above = high_gap * high_gap + high * poles[term, 1]
+        store(gains, term, (low_top * above + high_top * below) / (below * above))
+    # Three entries at a time share each load of a gain.
+    for entry in range(0, entries - 2, 3):
+        first = second = third = spread(0.0)
+        for term in range(terms):
+            gain = load(gains, term)
+            first += gain * residues[term, entry]
+            second += gain * residues[term, entry + 1]
+            third += gain * residues[term, entry + 2]
+        store(spectrum, entry, first)
+        store(spectrum, entry + 1, second)
+        store(spectrum, entry + 2, third)
+    for entry in range(entries - entries % 3, entries):
+        first = spread(0.0)
+        for term in range(terms):
+            first += load(gains, term) * residues[term, entry]
+        store(spectrum, entry, first)
+
+
+@kernel
+def _misfit(spectrum: np.ndarray, measured: np.ndarray, block: int, work: np.ndarray) -> Any:
+    """ln det E + tr(E⁻¹ Ê). E is overwritten by N, unit lower triangular, with N E Nᵀ diagonal."""
+    channels = work.shape[1]
+    found, product = spread(0.0), spread(1.0)
+    row = 0
+    for i in range(channels):
+        pivot = load(spectrum, row + i)
+        other = 0
+        for j in range(i):
+            overlap = load(spectrum, row + j)
+            for b in range(j):
+                overlap += load(spectrum, other + b) * load(spectrum, row + b)
+            ratio = overlap * load(work, (0, j))
+            pivot -= overlap * ratio
+            store(work, (1, j), ratio)
+            other += j + 1
+        for b in range(i):
+            entry, other = load(work, (1, b)), b * (b + 1) // 2 + b
+            for j in range(b + 1, i):
+                other += j
+                entry += load(work, (1, j)) * load(spectrum, other)
+            store(spectrum, row + b, 0.0 - entry)
+        store(spectrum, row + i, 1.0)
+        form, other = spread(0.0), 0
+        for a in range(i + 1):
+            inner = spread(0.0)
+            for b in range(a + 1):
+                inner += load(measured, (block, other + b)) * load(spectrum, row + b)
+            form += inner * load(spectrum, row + a)
+            other += a + 1
+        inverse = 1.0 / pivot
+        store(work, (0, i), inverse)
+        found += form * inverse
+        product *= if_less(0.0, pivot, pivot, 0.0)
+        if i % PIVOTS_PER_LOG == PIVOTS_PER_LOG - 1 or i == channels - 1:
+            found += log(product)
+            product = spread(1.0)
+        row += i + 1
+    return found
+
+
+@kernel
+def modal_misfit(
+    frequency: np.ndarray,
+    shapes: np.ndarray,
+    damping: np.ndarray,
+    force: np.ndarray,
+    noise: np.ndarray,
+    slope: np.ndarray,
+    term_of_mode: np.ndarray,
+    nodes: np.ndarray,
+    weight: np.ndarray,
+    noise_shape: np.ndarray,
+    measured: np.ndarray,
+    spectra: np.ndarray,
+) -> np.ndarray:
+    """Σ weight (ln det E + tr(E⁻¹ Ê)) for each sample; NaN where E is not positive definite.
+
+    `nodes` is (blocks, 4, WIDTH): the two squared frequencies, then ln(f / reference) at each.
+    `measured` has its off-diagonal entries doubled. E goes to `spectra` unless that is empty.
+    """
+    channels, entries, terms = shapes.shape[2], measured.shape[1], term_of_mode[-1] + 1
+    poles, residues = np.empty((terms, 3)), np.empty((terms, entries))
+    gains, spectrum = np.empty((terms, WIDTH)), np.empty((entries, WIDTH))
+    work = np.empty((2, channels, WIDTH))
+    found = np.empty(len(frequency))
+    for n in range(len(frequency)):
+        modal_terms(frequency[n], shapes[n], damping[n], force[n], term_of_mode, poles, residues)
+        misfit = spread(0.0)
+        for block in range(len(nodes)):
+            low_tilt = high_tilt = spread(1.0)
+            if slope[n] != 0:
+                low_tilt = exp(load(nodes, (block, 2)) * slope[n])
+                high_tilt = exp(load(nodes, (block, 3)) * slope[n])
+            low, high = load(nodes, (block, 0)), load(nodes, (block, 1))
+            modal_spectrum(low, high, low_tilt, high_tilt, poles, residues, gains, spectrum)
+            for c in range(channels):
+                entry = c * (c + 3) // 2
+                sensor = load(noise_shape, (block, c)) * noise[n, c]
+                store(spectrum, entry, load(spectrum, entry) + sensor)
+            for entry in range(entries if len(spectra) else 0):
+                store(spectra, (n, block, 0, entry), load(spectrum, entry))
+            misfit += load(weight, block) * _misfit(spectrum, measured, block, work)
+        found[n] = total(misfit)
+    return found
