@@ -1,1 +1,1 @@
-"""reporting."""
+"""Results as tables, figures and self-contained HTML pages."""

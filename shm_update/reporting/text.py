@@ -1,0 +1,89 @@
+"""Numbers and users' names as a reader should see them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING = "–"
+# Control characters, overrides of the writing direction, and what UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def printable(text: str, longest: int | None = None) -> str:
+    """One line of text, its middle cut out if it is longer than `longest`."""
+    text = _UNPRINTABLE.sub(" ", text)
+    if longest is None or len(text) <= longest:
+        return text
+    tail = longest // 3  # names of channels often differ only at the end
+    return f"{text[: longest - tail - 1]}…{text[len(text) - tail :]}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(parts: Iterable[str]) -> str:
+    """ "a, b and c"."""
+    *first, last = parts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """1, 2, 3, 4, 7 as "1–4 and 7"."""
+    runs: list[list[int]] = []
+    for each in sorted(numbers):
+        if runs and runs[-1][-1] == each - 1:
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+    return joined(
+        str(part) for run in runs for part in ([f"{run[0]}–{run[-1]}"] if len(run) > 2 else run)
+    )
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_RAISED)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To `digits` significant figures: 0.0123, 12,300 or 1.23×10⁻⁸."""
+    if not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+    exponent = int(power)
+    if -4 <= exponent < 6:
+        return decimal(float(f"{mantissa}e{power}"), max(0, digits - 1 - exponent))
+    return f"{mantissa.replace('-', '−')}×{power_of_ten(exponent)}"
+
+
+def decimal(value: float, places: int) -> str:
+    return f"{value:z,.{places}f}".replace("-", "−") if math.isfinite(value) else MISSING
+
+
+def places_for(spread: float, fewest: int = 2, most: int = 4) -> int:
+    """The decimal places that show `spread`, such as an interval's width, to two figures."""
+    if not 0 < spread < math.inf:
+        return fewest
+    return min(most, max(fewest, 1 - math.floor(math.log10(spread))))
+
+
+def percent(share: float) -> str:
+    """A probability or weight, never rounded to a certainty that it is not."""
+    if 0 < share < 0.01:
+        return "<\u00a01\u00a0%"
+    return ">\u00a099\u00a0%" if 0.99 < share < 1 else f"{decimal(100 * share, 0)}\u00a0%"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"
