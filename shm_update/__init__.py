@@ -1,1 +1,38 @@
-"""Bayesian updating of building models from vibration records."""
+"""Bayesian updating of building models from vibration records. docs/python.md lists the API."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that `shm-update --help` and `shm_update.inference` start quickly.
+_HOMES = {
+    "run": "api.runs",
+    "demo": "api.runs",
+    "simulate": "api.runs",
+    "survey": "api.runs",
+    "report": "api.runs",
+    "init": "api.starter",
+    "cases": "api.cases",
+    "place": "api.placement",
+    "study": "api.study",
+    "damage": "api.damage",
+    "rank": "api.ranking",
+    "Job": "updating.job",
+    "Result": "updating.result",
+    "load_result": "updating.storage",
+    "InputError": "messages",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("shm-update")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

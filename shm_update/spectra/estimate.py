@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft
@@ -100,7 +101,7 @@ def _blocks(record: Record, band: Band) -> list[tuple[int, int]]:
         if stop - start >= shortest:
             pieces = -(-(stop - start) * len(record.names) // _BLOCK_VALUES)
             cuts = np.linspace(start, stop, pieces + 1).astype(int).tolist()
-            blocks += zip(cuts[:-1], cuts[1:], strict=True)
+            blocks += pairwise(cuts)
     return blocks
 
 

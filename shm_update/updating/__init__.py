@@ -1,1 +1,1 @@
-"""updating."""
+"""A job, run to a result; the result's file."""

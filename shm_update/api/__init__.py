@@ -1,0 +1,1 @@
+"""One function for each command: the work, then its files. `shm_update` exports them."""

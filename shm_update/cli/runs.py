@@ -1,0 +1,108 @@
+"""The commands that work on one job."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import shm_update
+from shm_update.cli.display import say, showing_progress, warn
+from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Seed, Workers
+
+if TYPE_CHECKING:
+    from shm_update.updating.result import Result
+
+_MOST_ROWS = 25
+
+
+def demo(
+    out: OutFolder = Path("shm-demo"),
+    seed: Seed = 1,
+    workers: Workers = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Simulate a ten-storey building and update its model."""
+    with showing_progress(quiet) as progress:
+        result = shm_update.demo(out, seed=seed, workers=workers, force=force, progress=progress)
+    _show(result, out, quiet, truth=result.job["simulation"]["stiffness_factor"])
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for job.toml.")],
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take channels and rate from this file.")
+    ] = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a commented job to edit."""
+    job = shm_update.init(folder, record, force=force)
+    lines = [f"Wrote {job}. Edit the lines marked EDIT, then:"]
+    if record is None:
+        lines.append(f"  shm-update simulate {job} --out {folder / 'record.csv'}")
+    lines.append(f"  shm-update spectra {job} --out {folder / 'spectra'}")
+    say([*lines, f"  shm-update run {job} --out {folder / 'result'}"], quiet)
+
+
+def simulate(
+    job: JobFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .npy, .npz or .h5 file.")],
+    seed: Seed = 1,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Make a synthetic record from the job's [simulation]."""
+    with showing_progress(quiet):
+        record = shm_update.simulate(job, out, seed=seed, force=force)
+    size = f"{len(record.data):,} samples at {record.sampling_rate:g} Hz"
+    say([f"Wrote {out}: {size}, in {record.unit}, of {', '.join(record.names)}."], quiet)
+
+
+def spectra(job: JobFile, out: OutFolder, force: Force = False, quiet: Quiet = False) -> None:
+    """Check the records and plot their spectra, with no sampling."""
+    with showing_progress(quiet) as progress:
+        survey = shm_update.survey(job, out, force=force, progress=progress)
+    warn(survey.warnings)
+    say([f"Report: {out / 'report.html'}"], quiet)
+
+
+def run(
+    job: JobFile,
+    out: OutFolder,
+    seed: Seed = 1,
+    workers: Workers = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Update the model and write the report. An interrupted run resumes."""
+    with showing_progress(quiet) as progress:
+        result = shm_update.run(
+            job, out, seed=seed, workers=workers, force=force, progress=progress
+        )
+    _show(result, out, quiet)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    quiet: Quiet = False,
+) -> None:
+    """Write a run's report again, from its stored result."""
+    _show(shm_update.report(folder), folder if folder.is_dir() else folder.parent, quiet)
+
+
+def _show(result: Result, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
+    from shm_update.reporting.answer import plain_answer
+
+    rows = list({row["name"]: row for row in result.summary()["stiffness"]}.values())
+    width = max(len(row["name"]) for row in rows)
+    table = [f"{'':{width}}  factor   90 % interval" + "   simulated" * bool(truth)]
+    for index, row in enumerate(rows):
+        line = f"{row['name']:{width}}  {row['mean']:6.3f}  {row['q05']:6.3f} – {row['q95']:.3f}"
+        line += f"   {truth[index]:9.3f}" if truth else ""
+        table.append(line + ("" if row["identified"] else "   not identified"))
+    say(["", *plain_answer(result), "", *([*table, ""] if len(rows) <= _MOST_ROWS else [])], quiet)
+    warn(result.warnings)
+    say([f"Report: {folder / 'report.html'}"], quiet)

@@ -1,0 +1,176 @@
+"""The unknowns of a job: their names and priors, and the dynamics that their values mean."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.models import Modes
+from shm_update.spectra.likelihood import Dynamics
+from shm_update.updating.inputs import Inputs, Setup, factor_range
+from shm_update.updating.priors import Prior, default_force, default_noise, one_each
+
+_NEAR_MODES = 5  # above the fitted ones, each with a force level of its own
+_FORCE_RATIO = Prior(lognormal=(1, 1.5))
+_DAMPING_RATIO = Prior(lognormal=(1, 0.7))
+_SLOPE = Prior(normal=(0, 1.5))
+_WHITE = Prior(fixed=0)
+
+
+@dataclass(frozen=True)
+class ModePlan:
+    """The part that each mode plays, lowest first."""
+
+    fitted: int  # with their own damping and force
+    reachable: int  # these can enter the band; the unfitted have damping near the fitted mean
+    near: int  # the unfitted among these have a force near the fitted mean; the rest share one
+    term_of_mode: np.ndarray  # of Eq. 27; its length is the number of modes kept
+
+    @property
+    def kept(self) -> int:
+        return len(self.term_of_mode)
+
+
+def plan_modes(inputs: Inputs, available: int) -> ModePlan:
+    analysis, top = inputs.job.analysis, inputs.band[1]
+    nominal = inputs.nominal_frequency[:available]
+    if analysis.modes and analysis.modes > len(nominal):
+        raise InputError(
+            f"{analysis.modes} modes are asked for, and the model has {len(nominal)} in reach",
+            f"Ask for at most {len(nominal)}, or widen the band.",
+            place="analysis.modes",
+        )
+    central = np.median([prior.quantile(np.array(0.5)) for prior in inputs.factor_priors])
+    fitted = analysis.modes or max(1, int(np.sum(nominal * np.sqrt(central) <= top)))
+    if analysis.method == "paper":
+        return ModePlan(fitted, fitted, fitted, np.arange(fitted))
+    softest = nominal * np.sqrt(factor_range(inputs.factor_priors)[0].min())
+    near = min(fitted + _NEAR_MODES, len(nominal))
+    reachable = int(np.clip(np.sum(softest <= top), fitted, near))
+    separate = max(near, int(np.sum(softest <= 1.2 * top)))
+    lump = np.log(nominal[separate:] / nominal[separate - 1]) // np.log(1.4)
+    lumped = separate + np.unique(lump, return_inverse=True)[1]
+    return ModePlan(fitted, reachable, near, np.concatenate([np.arange(separate), lumped]))
+
+
+@dataclass(frozen=True)
+class SetupColumns:
+    """Where one record's own unknowns lie among all of them."""
+
+    drive: str  # an excitation, or "base" where the base is measured
+    force: slice
+    force_ratio: slice
+    noise: slice
+    slope: int
+
+
+class Parameters:
+    """All unknowns as columns. `complete` puts the fixed ones beside those that are sampled."""
+
+    def __init__(self, inputs: Inputs, plan: ModePlan, floors: int) -> None:
+        self.plan = plan
+        self.names: list[str] = []
+        self.priors: list[Prior] = []
+        names = inputs.structure.factor_names
+        self.stiffness = self._add([f"stiffness {name}" for name in names], inputs.factor_priors)
+        self.damping = self._add(
+            _by_mode("damping", 0, plan.fitted),
+            one_each(inputs.job.priors.damping, plan.fitted, "modes", "priors.damping"),
+        )
+        self._damping_ratio = self._add(
+            _by_mode("damping ratio", plan.fitted, plan.reachable), [_DAMPING_RATIO]
+        )
+        self.setups = [
+            self._add_setup(inputs, index, setup, floors)
+            for index, setup in enumerate(inputs.setups)
+        ]
+        self.free = np.flatnonzero([prior.fixed is None for prior in self.priors])
+        self._fixed = np.array([prior.fixed or 0.0 for prior in self.priors])
+        if not len(self.free):
+            raise InputError("every parameter is fixed", "Give one a range.", place="priors")
+
+    def _add(self, names: list[str], priors: Sequence[Prior]) -> slice:
+        start = len(self.names)
+        self.names += names
+        self.priors += priors if len(priors) == len(names) else list(priors) * len(names)
+        return slice(start, len(self.names))
+
+    def _add_setup(self, inputs: Inputs, index: int, setup: Setup, floors: int) -> SetupColumns:
+        plan, analysis, given = self.plan, inputs.job.analysis, inputs.job.priors
+        drive = "base" if setup.data.base else analysis.excitation
+        if drive in ("modal", "base"):
+            levels, what = _by_mode("force_psd", 0, plan.fitted), "modes"
+            ratios = _by_mode("force ratio", plan.fitted, plan.near)
+            ratios += ["force ratio far modes"] * (plan.kept > plan.near)
+        else:
+            levels, what = [f"force_psd {drive}"], "input"
+            ratios = [
+                f"force ratio floor {i + 1}" for i in range(floors if drive == "floors" else 0)
+            ]
+        forces = given.force_psd or [default_force(setup.data)]
+        noises = default_noise(setup.data)
+        if given.noise_psd:
+            noises = one_each(given.noise_psd, len(noises), "channels", "priors.noise_psd")
+        slopes = given.force_slope or [_WHITE if analysis.method == "paper" else _SLOPE]
+        slope = one_each(slopes, len(inputs.setups), "records", "priors.force_slope")[index]
+        tag = f" record {index + 1}" if len(inputs.setups) > 1 else ""
+
+        def add(names: list[str], priors: Sequence[Prior]) -> slice:
+            return self._add([name + tag for name in names], priors)
+
+        return SetupColumns(
+            drive,
+            add(levels, one_each(forces, len(levels), what, "priors.force_psd")),
+            add(ratios, [_FORCE_RATIO]),
+            add([f"noise_psd channel {i + 1}" for i in range(len(noises))], noises),
+            add(["force_slope"], [slope]).start,
+        )
+
+    def complete(self, sampled: np.ndarray) -> np.ndarray:
+        if len(self.free) == len(self._fixed):
+            return sampled
+        values = np.empty((len(sampled), len(self._fixed)))
+        values[:] = self._fixed
+        values[:, self.free] = sampled
+        return values
+
+    def modal_damping(self, values: np.ndarray) -> np.ndarray:
+        return self._extended(values[:, self.damping], values[:, self._damping_ratio], False)
+
+    def dynamics(
+        self,
+        values: np.ndarray,
+        modes: Modes,
+        own: SetupColumns,
+        shapes: np.ndarray,
+        floor_shapes: np.ndarray,
+    ) -> Dynamics:
+        force, ratio = values[:, own.force], values[:, own.force_ratio]
+        loads = None
+        if own.drive == "floors":
+            force, loads = force * ratio, floor_shapes.transpose(0, 2, 1)
+        elif own.drive != "modal":
+            loads = -modes.participation[:, None, :]
+        if own.drive in ("modal", "base"):
+            force = self._extended(force, ratio, self.plan.kept > self.plan.near)
+        noise, slope = values[:, own.noise], values[:, own.slope]
+        damping = self.modal_damping(values)
+        return Dynamics(modes.frequency, shapes, damping, force, noise, slope, loads)
+
+    def _extended(self, fitted: np.ndarray, ratio: np.ndarray, last_is_shared: bool) -> np.ndarray:
+        """The fitted modes' values, then the others' as ratios to the fitted mean."""
+        own, with_ratio = fitted.shape[1], fitted.shape[1] + ratio.shape[1]
+        if own == self.plan.kept:
+            return fitted
+        values = np.empty((len(fitted), self.plan.kept))
+        mean = fitted.mean(axis=1, keepdims=True)
+        values[:, :own], values[:, own:with_ratio] = fitted, mean * ratio
+        values[:, with_ratio:] = mean * ratio[:, -1:] if last_is_shared else mean
+        return values
+
+
+def _by_mode(name: str, after: int, last: int) -> list[str]:
+    return [f"{name} mode {mode}" for mode in range(after + 1, last + 1)]

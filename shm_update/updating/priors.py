@@ -1,0 +1,170 @@
+"""The job's [priors] table, and the defaults where it is silent."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Self, TypeVar
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, model_validator
+from scipy import stats
+
+from shm_update.messages import InputError
+from shm_update.schema import Table
+from shm_update.spectra.data import SpectralData, pooled
+from shm_update.units import to_si
+
+_FORMS = "{ uniform = [low, high] }, { log_uniform = [low, high] }, { lognormal = [median, sd] }"
+_T = TypeVar("_T")
+
+
+class Prior(Table):
+    """One distribution. `lognormal` takes the median and the sd of the logarithm."""
+
+    uniform: tuple[float, float] | None = None
+    log_uniform: tuple[float, float] | None = None
+    lognormal: tuple[float, float] | None = None
+    normal: tuple[float, float] | None = None
+    fixed: float | None = None
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        if sum(value is not None for _, value in self) != 1:
+            raise InputError("a prior needs exactly one form", f"Write one of {_FORMS}.")
+        if (bounds := self.uniform or self.log_uniform) and bounds[0] >= bounds[1]:
+            raise InputError(f"the bounds {list(bounds)} do not rise", "Write [low, high].")
+        if (logarithmic := self.log_uniform or self.lognormal) and logarithmic[0] <= 0:
+            raise InputError(
+                f"a logarithmic prior cannot start at {logarithmic[0]:g}", "Give a value above 0."
+            )
+        if (centred := self.normal or self.lognormal) and centred[1] <= 0:
+            raise InputError(f"the sd is {centred[1]:g}", "Give an sd above 0, or use `fixed`.")
+        return self
+
+    def distribution(self) -> Any:
+        """The frozen scipy distribution. A fixed value has none."""
+        if self.uniform:
+            return stats.uniform(self.uniform[0], self.uniform[1] - self.uniform[0])
+        if self.log_uniform:
+            return stats.loguniform(*self.log_uniform)
+        if self.lognormal:
+            return stats.lognorm(self.lognormal[1], scale=self.lognormal[0])
+        assert self.normal
+        return stats.norm(*self.normal)
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        return self.uniform or self.log_uniform
+
+    def quantile(self, probability: np.ndarray) -> np.ndarray:
+        if self.fixed is not None:
+            return np.full(np.shape(probability), self.fixed)
+        return self.distribution().ppf(probability)
+
+
+def _with_units(kind: str) -> Callable[[Any], Any]:
+    def one(prior: Any) -> Any:
+        if isinstance(prior, Prior):
+            return prior
+        if not isinstance(prior, Mapping):
+            raise InputError(f"{prior!r} is no prior", f"Write {_FORMS} or {{ fixed = value }}.")
+        return {form: converted(form, value) for form, value in prior.items()}
+
+    def converted(form: str, value: Any) -> Any:
+        if value is None or form not in Prior.model_fields:
+            return value
+        if form == "fixed":
+            return to_si(value, kind)
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise InputError(f"`{form}` takes two values", f"Write one of {_FORMS}.")
+        return [to_si(value[0], kind), to_si(value[1], "ratio" if form == "lognormal" else kind)]
+
+    return lambda given: [one(each) for each in (given if isinstance(given, list) else [given])]
+
+
+def _positive(priors: list[Prior]) -> list[Prior]:
+    for prior in priors:
+        fixed_at_zero = prior.fixed is not None and prior.fixed <= 0
+        if prior.normal or (prior.uniform and prior.uniform[0] < 0) or fixed_at_zero:
+            raise InputError("this prior allows values that are not positive", f"Use {_FORMS}.")
+    return priors
+
+
+def _ratios(priors: list[Prior]) -> list[Prior]:
+    if any(prior.quantile(np.array(0.9)) > 1 for prior in priors):
+        raise InputError("this prior allows damping ratios above 1", 'Write 5 % as 0.05 or "5 %".')
+    return priors
+
+
+_Signed = Annotated[list[Prior], BeforeValidator(_with_units("ratio"))]
+_Ratios = Annotated[_Signed, AfterValidator(_positive)]
+_Levels = Annotated[
+    list[Prior], BeforeValidator(_with_units("spectral density")), AfterValidator(_positive)
+]
+
+
+class Priors(Table):
+    """Each is one prior for all, or a list: by storey, by mode, by channel or by record."""
+
+    stiffness_factor: _Ratios = [Prior(log_uniform=(1 / 3, 3))]
+    damping: Annotated[_Ratios, AfterValidator(_ratios)] = [Prior(log_uniform=(0.001, 0.25))]
+    force_psd: _Levels | None = None
+    noise_psd: _Levels | None = None
+    force_slope: _Signed | None = None
+
+
+def one_each(values: Sequence[_T], count: int, what: str, place: str) -> list[_T]:
+    """`values` as they are, or their only one `count` times."""
+    if len(values) not in (1, count):
+        raise InputError(
+            f"{len(values)} values are given for {count} {what}",
+            f"Give one value for all, or {count}.",
+            place=place,
+        )
+    return list(values) * (count // len(values))
+
+
+def by_factor(values: Sequence[_T], factor_of_storey: Sequence[int], place: str) -> list[_T]:
+    """One value for each stiffness factor, from one for all or a list by storey or by group."""
+    factors = max(factor_of_storey) + 1
+    if len(values) == factors != len(factor_of_storey):
+        return list(values)
+    chosen: dict[int, _T] = {}
+    by_storey = one_each(values, len(factor_of_storey), "storeys", place)
+    for storey, (factor, value) in enumerate(zip(factor_of_storey, by_storey, strict=True), 1):
+        if chosen.setdefault(factor, value) != value:
+            raise InputError(
+                f"storey {storey} has another value than the rest of its group",
+                "Give the storeys of a group one value.",
+                place=place,
+            )
+    return [chosen[factor] for factor in range(factors)]
+
+
+def default_force(data: SpectralData) -> Prior:
+    """From far below the record's quietest level to far above its highest peak."""
+    psd = pooled(data.psd, data.lines, 20).max(axis=1)
+    lowest = 1e-3 * min(psd.min(), 1e-3 * psd.max())
+    if data.base:  # what the base leaves unexplained can be far below the floors' motion
+        left = pooled(np.einsum("kcc->k", data.base.residual).real, data.lines, 20)
+        lowest = min(lowest, 1e-5 * max(left.min(), 1e-9 * psd.max()))
+    return Prior(log_uniform=(lowest, 100 * psd.max()))
+
+
+def default_noise(data: SpectralData) -> list[Prior]:
+    """By channel, the base last: from far below what the others cannot explain of it, to above
+    its highest level."""
+    unit = 1 / np.sqrt(data.noise_shape)
+    matrix = pooled(
+        data.matrix * unit[:, :, None] * unit[:, None, :], data.lines, 20 * data.channels
+    )
+    psd = np.einsum("kcc->kc", matrix).real
+    coherence = matrix / np.sqrt(psd[:, :, None] * psd[:, None, :])
+    own = psd / np.einsum("kcc->kc", np.linalg.inv(coherence + 1e-12 * np.eye(data.channels))).real
+    if data.base:
+        base = pooled(data.base.psd / data.base.noise_shape, data.lines, 20 * data.channels)
+        psd, own = np.column_stack([psd, base]), np.column_stack([own, base])
+    lowest = 1e-3 * own.min(axis=0) * (1e-3 if data.base else 1)
+    # Below 1e-12 of the peak, noise is lost in the rounding of the spectrum's determinant.
+    lowest = np.maximum(lowest, 1e-12 * psd.max(axis=0))
+    return [Prior(log_uniform=pair) for pair in zip(lowest, 10 * psd.max(axis=0), strict=True)]

@@ -1,0 +1,107 @@
+"""A synthetic record from a job's [simulation] table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.models import Location, Structure, build_structure
+from shm_update.spectra.data import DERIVATIVES
+from shm_update.spectra.simulation import Ambient, synthesise
+from shm_update.units import SI_UNIT
+from shm_update.updating.inputs import blaming, channel_locations
+from shm_update.updating.job import Job, Simulation
+from shm_update.updating.priors import by_factor, one_each
+
+_MOST_VALUES = 300_000_000
+
+
+@dataclass(frozen=True)
+class SimulatedRecord:
+    data: np.ndarray  # (samples, channels), SI
+    sampling_rate: float
+    unit: str
+    locations: tuple[Location, ...]
+
+    @property
+    def names(self) -> list[str]:
+        names = [str(place).replace(",", "").replace(" ", "_") for place in self.locations]
+        return [f"{name}_{i + 1}" if name in names[:i] else name for i, name in enumerate(names)]
+
+    def table(self, floors: list[int] | None = None) -> dict[str, Any]:
+        """The [[records]] table for this record, or for its channels on `floors`."""
+        channels = [
+            {"column": column, "name": name}
+            | {k: v for k, v in vars(place).items() if v is not None}
+            for column, (name, place) in enumerate(zip(self.names, self.locations, strict=True), 1)
+            if floors is None or place.floor in floors
+        ]
+        return {
+            "data": self.data,
+            "sampling_rate": self.sampling_rate,
+            "unit": self.unit,
+            "channels": channels,
+        }
+
+
+def simulate(job: Job, seed: int) -> SimulatedRecord:
+    with blaming(job):
+        if job.simulation is None:
+            raise InputError("the job has no [simulation] table", "Add one: see docs/job.md.")
+        structure = build_structure(job.structure)
+        try:
+            return _simulate(job, job.simulation, structure, seed)
+        finally:
+            structure.close()
+
+
+def true_factors(simulation: Simulation, structure: Structure) -> np.ndarray:
+    given = simulation.stiffness_factor or [1.0]
+    return np.array(by_factor(given, structure.factor_of_storey, "simulation.stiffness_factor"))
+
+
+def _simulate(job: Job, wanted: Simulation, structure: Structure, seed: int) -> SimulatedRecord:
+    factors, rate = true_factors(wanted, structure), wanted.sampling_rate
+    locations = _locations(job, wanted, structure)
+    excitation = wanted.excitation or job.analysis.excitation
+    if any(place.is_base for place in locations):
+        if wanted.excitation not in (None, "ground"):
+            raise InputError(
+                f"floor 0 does not move under {wanted.excitation!r} excitation",
+                'Leave floor 0 out, or set excitation = "ground".',
+                place="simulation.floors",
+            )
+        excitation = "ground"
+    samples = round(wanted.duration * rate)
+    if not 16 <= samples <= _MOST_VALUES / len(locations):
+        raise InputError(
+            f"the record would have {samples:,} samples in each of {len(locations)} channels",
+            f"Choose a duration and rate that give from 16 to {_MOST_VALUES // len(locations):,}.",
+            place="simulation.duration",
+        )
+    structure = structure.prepared(factors, factors, rate / 2, 1)
+    modes = structure.mode_count
+    inputs = {"modal": (modes, "modes"), "floors": (len(structure.floors), "floors")}
+    force = one_each(
+        wanted.force_psd, *inputs.get(excitation, (1, "input")), "simulation.force_psd"
+    )
+    noise = one_each(wanted.noise_psd, len(locations), "channels", "simulation.noise_psd")
+    damping = np.array(one_each(wanted.damping, modes, "modes", "simulation.damping"))
+    derivatives = DERIVATIVES[wanted.quantity]
+    ambient = Ambient(excitation, np.array(force), np.array(noise), wanted.force_slope, derivatives)
+    with blaming(job, "simulation.floors"):
+        data = synthesise(structure, factors, damping, ambient, locations, samples, rate, seed)
+    return SimulatedRecord(data, rate, SI_UNIT[wanted.quantity], tuple(locations))
+
+
+def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Location]:
+    if wanted.floors:
+        return [Location(floor=floor) for floor in wanted.floors]
+    if job.records:
+        return channel_locations(job.records[0])
+    if not structure.floors:
+        raise InputError("the model names no floors to record", "Add `floors` to [structure].")
+    return [Location(floor=floor + 1) for floor in range(len(structure.floors))]

@@ -1,0 +1,179 @@
+"""A job, run to its result."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+import time
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from shm_update.inference import LocalFit, Posterior, subset_simulation
+from shm_update.messages import Progress, silent
+from shm_update.updating import estimates, findings
+from shm_update.updating.fit import judge_fit
+from shm_update.updating.inputs import Inputs, read_inputs
+from shm_update.updating.job import Job
+from shm_update.updating.problem import Problem, available_cores
+from shm_update.updating.result import Building, Provenance, Result, Survey
+from shm_update.updating.search import search_peaks
+
+_PACKAGES = ("shm-update", "numpy", "scipy", "numba", "pandas", "h5py")
+_DRAWS_TO_VERIFY = 10
+_SLOW_CALL = 3e-4  # seconds; a run then takes minutes
+_TYPICAL_CALLS_PER_PARAMETER = 20_000
+
+
+def update(
+    job: Job,
+    seed: int,
+    workers: int | None = None,
+    checkpoint: Path | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Writes nothing but the checkpoint, which the caller removes once the result is stored."""
+    started = time.perf_counter()
+    # A threaded BLAS rounds differently with its number of threads.
+    with threadpool_limits(1):
+        inputs = read_inputs(job, progress)
+        progress("Preparing the model", None)
+        with Problem(inputs, workers or available_cores()) as problem:
+            _announce_cost(problem, progress)
+            posterior = _sample(problem, seed, checkpoint, progress)
+            progress("Testing the fit", None)
+            return _conclude(problem, posterior, seed, started)
+
+
+def survey(job: Job, progress: Progress = silent) -> Survey:
+    """Check the records and estimate their spectra; no sampling."""
+    inputs = read_inputs(job, progress, whole_spectrum=True)
+    inputs.structure.close()
+    return Survey(
+        title=job.title,
+        band=inputs.band,
+        exclude=tuple(job.analysis.exclude),
+        nominal_frequency=inputs.nominal_frequency,
+        records=tuple(map(estimates.record_spectra, inputs.setups)),
+        files=inputs.files,
+        warnings=inputs.notices,
+    )
+
+
+def _announce_cost(problem: Problem, progress: Progress) -> None:
+    points = problem.transform.to_parameters(np.zeros((16, len(problem.priors))))
+    problem.log_likelihood(points[:1])  # loads or compiles the kernels
+    started = time.perf_counter()
+    problem.log_likelihood(points)
+    each = (time.perf_counter() - started) / len(points)
+    if each > _SLOW_CALL:
+        calls = (
+            problem.inputs.job.sampler.max_calls or _TYPICAL_CALLS_PER_PARAMETER * points.shape[1]
+        )
+        minutes = max(1, round(each * calls / 60))
+        progress(
+            f"A call of this model takes {each * 1e3:.2g} ms, so expect about {minutes} min", None
+        )
+
+
+def _sample(problem: Problem, seed: int, checkpoint: Path | None, progress: Progress) -> Posterior:
+    job = problem.inputs.job
+    method = job.sampler.method or job.analysis.method
+    fits = []
+    if method == "calibrated":
+        search = search_peaks(problem, seed, progress=progress)
+        fits = [LocalFit(peak.point, np.linalg.inv(peak.precision)) for peak in search.peaks]
+    return subset_simulation(
+        problem.log_likelihood,
+        problem.priors,
+        seed=seed,
+        method=method,
+        samples_per_level=job.sampler.samples_per_level,
+        level_probability=job.sampler.level_probability,
+        max_calls=job.sampler.max_calls,
+        extra_samples=job.sampler.extra_samples,
+        local_fits=fits,
+        solution_parameters=problem.stiffness_columns.tolist() or None,
+        names=problem.names,
+        checkpoint=checkpoint,
+        checkpoint_key=_key(problem.inputs),
+        progress=progress,
+    )
+
+
+def _versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in _PACKAGES} | {
+        "python": platform.python_version()
+    }
+
+
+def _key(inputs: Inputs) -> str:
+    """Changes with anything that could change the result."""
+    tables = inputs.job.model_dump(mode="json", exclude={"title", "simulation"})
+    described = [tables, inputs.files, inputs.structure.fingerprint(), _versions()]
+    return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
+
+
+def _conclude(problem: Problem, posterior: Posterior, seed: int, started: float) -> Result:
+    inputs, structure, weights = problem.inputs, problem.structure, posterior.weights
+    leading = (posterior.labels == 0) & (weights > 0)
+    best = posterior.samples[np.where(leading, posterior.log_likelihoods, -np.inf).argmax()]
+    modes = estimates.reported_modes(problem, best)
+    plain = estimates.estimate(problem, posterior.samples, modes)
+    verdict = None
+    if inputs.job.analysis.method == "calibrated":
+        point = problem.transform.to_normal(best[None])[0]
+        verdict = judge_fit(problem, point, plain, weights, seed)
+    widened = verdict.widened if verdict else None
+    identified = findings.identified_factors(
+        inputs.factor_priors, (widened or plain).stiffness, weights
+    )
+    draws = np.random.default_rng(seed).choice(len(weights), _DRAWS_TO_VERIFY, p=weights)
+    model_check, model_notices = structure.verify(plain.stiffness[draws], modes)
+    warnings = [
+        *(notice for notice in posterior.warnings if notice.code != "multiple_solutions"),
+        *(verdict.notices if verdict else ()),
+        *findings.solution_notices(posterior),
+        *findings.identification_notices(problem, identified),
+        *findings.bound_notices(problem, posterior),
+        *model_notices,
+        *inputs.notices,
+        *findings.resolution_notices(problem, plain, weights),
+    ]
+    parameters = problem.parameters
+    return Result(
+        job=inputs.job.model_dump(mode="json", exclude_none=True),
+        band=inputs.band,
+        building=Building(
+            factor_names=structure.factor_names,
+            factor_of_storey=structure.factor_of_storey,
+            has_storeys=structure.has_storeys,
+            floors=tuple(map(str, structure.floors)),
+            nominal_frequency=inputs.nominal_frequency,
+            fingerprint=inputs.structure.fingerprint(),
+        ),
+        records=estimates.updated_spectra(problem, best),
+        posterior=posterior,
+        priors={
+            name: prior.model_dump(mode="json", exclude_none=True)
+            for name, prior in zip(parameters.names, parameters.priors, strict=True)
+        },
+        plain=plain,
+        widened=widened,
+        identified=identified,
+        shapes=estimates.mode_shapes(problem, posterior, modes, seed),
+        fit=verdict.test if verdict else None,
+        warnings=tuple(warnings),
+        provenance=Provenance(
+            seed=seed,
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            seconds=time.perf_counter() - started,
+            files=inputs.files,
+            versions=_versions(),
+            model_check=model_check,
+        ),
+    )
