@@ -51,7 +51,7 @@ def _open(path: Path | None, spec: RecordSpec) -> OpenFile:
 
 
 def _unit(column: Column, channel: ChannelSpec, given: str | None) -> tuple[Quantity, float]:
-    name, own = column.name, column.unit
+    name, own = column.name, column.unit or column.default_unit
     if own and (what := labels.foreign_quantity(own)):
         raise InputError(
             f"channel {name!r} is in {own}, which is {what}",

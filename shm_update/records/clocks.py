@@ -16,6 +16,7 @@ from shm_update.records.stamps import Run
 
 RATE_TOLERANCE = 0.01
 _HEAD = 4096
+_CLOCK_NAMES = ("time", "timestamp")
 _IGNORE = "To ignore the column, set time_column = false and `sampling_rate`."
 
 
@@ -26,6 +27,8 @@ class Clock:
     """The time from which the runs count; None where the file does not say."""
     period: float | None = None
     """The seconds after which the clock starts again from zero."""
+    untimed: int = 0
+    """Rows before the first run and after the last, which have no usable time."""
 
     @property
     def rate(self) -> float:
@@ -53,6 +56,10 @@ def _counts_rows(column: Column) -> bool:
     return len(steps) > 0 and not column.unit and bool(np.mean(steps == 1) > 0.9)
 
 
+def _only_dates(column: Column) -> bool:
+    return not np.any(np.nan_to_num(column.read(0, column.samples)) % 86400)
+
+
 class Timing:
     """Which of a file's columns are clocks or counters, and which clock each channel follows."""
 
@@ -64,13 +71,14 @@ class Timing:
         tied = {column.clock for column in self.columns}
         for position, column in enumerate(self.columns):
             named = labels.names_time(column.name) or labels.tick_seconds(column.unit or "")
-            leading = position == len(self.counters) and not column.unit and not column.clock
+            before = (other for other in self.columns[:position] if other not in self.counters)
+            leading = all(other.fault for other in before) and not (column.unit or column.clock)
             if column.dates or column is self.chosen or column in tied:
                 self.times.append(column)
             elif column.fault:
                 if named and column.samples and _advances(column, True):
                     self.times.append(column)
-            elif named and _advances(column, True):
+            elif named and (column.name.lower() in _CLOCK_NAMES or _advances(column, True)):
                 self.times.append(column)
             elif (leading or labels.names_counter(column.name)) and _counts_rows(column):
                 self.counters.append(column)
@@ -83,6 +91,8 @@ class Timing:
     def time_column(self, column: Column) -> Column | None:
         if self.options.time_column is False:
             return None
+        if column.rate and column.start is not None and not self.chosen:
+            return column.clock  # A waveform carries its own timing.
         if self.chosen or column.clock:
             return self.chosen or column.clock
         times = [other for other in self.times if other.samples == column.samples]
@@ -100,6 +110,8 @@ class Timing:
     def clock(self, column: Column) -> Clock:
         stated = self._stated_rate(column)
         time = self.time_column(column)
+        if time and time.dates and stated and not time.fault and _only_dates(time):
+            time = None
         if time is None or time in self.counters:
             if stated is None:
                 raise InputError(
@@ -108,11 +120,11 @@ class Timing:
                 )
             runs = [Run(0, column.samples, 0.0, 1 / stated)]
             if time is not None:
-                runs = _stamped(time, 1 / stated).runs
+                runs = _stamped(time, 1 / stated, stated).runs
             return Clock(runs, column.start)
         if time.fault:
             raise time.fault
-        clock = _stamped(time, _tick(time, self.options.time_unit, stated))
+        clock = _stamped(time, _tick(time, self.options.time_unit, stated), stated)
         if stated and abs(clock.rate / stated - 1) > RATE_TOLERANCE:
             who = "the job" if self.options.sampling_rate else "the file's header"
             raise InputError(
@@ -166,9 +178,13 @@ def _tick(time: Column, given: float | None, rate: float | None) -> float:
                 return tick
         if _counts_rows(time):
             return 1 / rate
-    if not step or 1e-5 < step < 1:
+    if not step:
         return 1.0
     first = float(np.nanmin(time.read(0, _HEAD)))
+    if 30_000 < first < 70_000 and step < 1.2e-5:  # A spreadsheet's days since 1900
+        return 86400.0
+    if step < 1:
+        return 1.0
     for tick in (1e-3, 1e-6, 1e-9):
         if 1e9 < first * tick < 4e9 and 1e-4 < step * tick < 1:  # Unix time
             return tick
@@ -218,7 +234,7 @@ def _unwrap(times: np.ndarray, time: Column) -> None:
         times[row:stop] += total
 
 
-def _stamped(time: Column, tick: float) -> Clock:
+def _stamped(time: Column, tick: float, stated: float | None) -> Clock:
     times = np.empty(time.samples)
     for start, stop in blocks(0, time.samples, time.store.shape[1]):
         times[start:stop] = time.read(start, stop)
@@ -226,11 +242,14 @@ def _stamped(time: Column, tick: float) -> Clock:
     runs: list[Run] = []
     if np.isfinite(times).sum() > 1:
         _unwrap(times, time)
-        first, rounding = float(np.nanmin(times)), stamps.resolution(times)
+        first, rounding = float(np.nanmin(times)), stamps.resolution(times) * tick
+        if tick > 1:  # Days or minutes, converted from rounded seconds
+            rounding = max(rounding, stamps.resolution(times[-2000:] * tick))
         times -= first
         times *= tick
-        runs = stamps.find_runs(times, rounding * tick)
+        runs = stamps.find_runs(times, rounding, stated)
     if not runs:
         raise InputError(f"the time column {time.name!r} does not advance", _IGNORE)
     period = 86400.0 if time.dates else 2.0**32 * tick if first % 1 == 0 and tick < 1 else None
-    return Clock(runs, first * tick, period if period and first * tick < period else None)
+    period = period if period and first * tick < period else None
+    return Clock(runs, first * tick, period, runs[0].start + time.samples - runs[-1].stop)

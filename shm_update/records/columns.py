@@ -31,7 +31,10 @@ class InMemory:
         return self.values[start:stop, list(columns)]
 
 
-def _row(index: int) -> str:
+NO_SAMPLES = InMemory(np.zeros(0))
+
+
+def row_number(index: int) -> str:
     return f"row {index + 1}"
 
 
@@ -42,6 +45,8 @@ class Column:
     index: int = 0
     unit: str | None = None
     aliases: tuple[str, ...] = ()
+    default_unit: str | None = None
+    """The unit that the file states for all its channels, which is not its clock's."""
     rate: float | None = None
     """The sampling rate that the file states."""
     start: float | None = None
@@ -52,7 +57,7 @@ class Column:
     """The samples are dates or times of day, in seconds."""
     fault: InputError | None = None
     """Why the column cannot be used. It is raised only if the job picks the column."""
-    place: Callable[[int], str] = _row
+    place: Callable[[int], str] = row_number
 
     @property
     def samples(self) -> int:

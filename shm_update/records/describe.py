@@ -35,4 +35,6 @@ def describe_file(path: str | Path, **options: Any) -> FileDescription:
         rate: float | None = timing.clock(first).rate
     except InputError:
         rate = None  # `load_record` says why, once there is a job in which to settle it.
-    return FileDescription([(k, c.name, c.unit) for k, c in usable], rate, first.samples)
+    return FileDescription(
+        [(k, c.name, c.unit or c.default_unit) for k, c in usable], rate, first.samples
+    )

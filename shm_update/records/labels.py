@@ -68,7 +68,7 @@ def tick_seconds(unit: str) -> float | None:
 
 def clean_unit(text: object) -> str | None:
     """The unit in a field that is meant to hold one; None where it says that there is none."""
-    unit = str(text or "").strip()
+    unit = str(text or "").strip().replace("\u039c", "µ")  # µ, in capitals
     if unit[:1] + unit[-1:] in ("()", "[]"):
         unit = unit[1:-1].strip()
     if folded(unit) in ("", "-", "none", "unknown", "n/a", "eu", "nan"):

@@ -140,6 +140,15 @@ def load_record(spec: RecordSpec) -> Record:
             spec.file,
         )
     notices += _gaps(stretches, rate, latest - earliest, offset)
+    notices += [
+        Notice(
+            "gaps",
+            f"{track.clock.untimed} row(s) at the ends of {track.label} have no usable time, and "
+            "were left out. Check the time column if that is unexpected.",
+        )
+        for track in tracks
+        if track.clock.untimed
+    ]
     notices += _resampling(tracks, stretches, rate, spec.sampling_rate)
     return Record(
         names,
@@ -151,4 +160,5 @@ def load_record(spec: RecordSpec) -> Record:
         stretches=stretches,
         factors=[channel.factor for channel in channels],
         offset=offset,
+        base=[slot for slot, channel in enumerate(channels) if channel.spec.floor == 0],
     )

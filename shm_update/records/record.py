@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,7 @@ class Record:
         stretches: Sequence[Stretch],
         factors: Sequence[float],
         offset: float,
+        base: Sequence[int],
     ) -> None:
         self.names, self.quantities = tuple(names), tuple(quantities)
         self.sampling_rate = sampling_rate
@@ -44,6 +45,8 @@ class Record:
         self.stretches = tuple((stretch.start, stretch.stop) for stretch in stretches)
         self.offset = offset
         """The time of sample 0, in the seconds that the job's `start` and `end` count."""
+        self.base = tuple(base)
+        """The channels on floor 0."""
         self._tracks, self._stretches, self._factors = tracks, stretches, np.array(factors)
 
     @property
@@ -69,6 +72,20 @@ class Record:
                     )
         values *= self._factors
         return values
+
+    def as_recorded(self) -> Iterator[tuple[list[int], float, float, np.ndarray]]:
+        """Blocks of the files' own samples, unscaled, before interpolation can blur a fault.
+
+        Each is (channels, time of the first sample, time step, values).
+        """
+        for stretch in self._stretches:
+            begin = self.offset + stretch.start / self.sampling_rate
+            end = stretch.time + (stretch.stop - stretch.start - 1) / self.sampling_rate
+            for track, run in zip(self._tracks, stretch.runs, strict=True):
+                first, last = round(run.row(stretch.time)), min(round(run.row(end)) + 1, run.stop)
+                for start, stop in blocks(first, last, track.width):
+                    time = begin + (start - first) * run.step
+                    yield track.slots, time, run.step, track.rows(start, stop)
 
     def __repr__(self) -> str:
         return (

@@ -82,12 +82,12 @@ def resolution(times: np.ndarray) -> float:
     if len(np.unique(last)) < 3:
         last = times[:: len(times) // 2000 + 1]
         last = last[np.isfinite(last)]
-    largest = float(np.abs(last).max())
+    largest = float(np.abs(last).max(initial=1e-300))
     noise = 4 * float(np.spacing(largest))
     if np.array_equal(last, last.astype(np.float32)) and np.any(last % 1):
         noise = float(np.spacing(np.float32(largest)))
     for size in (60.0, *(10.0**-digits for digits in range(10))):
-        if size > 4 * noise and np.abs(last - np.round(last / size) * size).max() <= noise:
+        if size > 4 * noise and np.abs(last - np.round(last / size) * size).max(initial=0) <= noise:
             return size + noise
     return noise
 
@@ -120,7 +120,21 @@ def _offsets(times: np.ndarray, step: float) -> tuple[float, float, float]:
     return low, total / len(times), high
 
 
-def _fit(times: np.ndarray, pieces: np.ndarray, rounding: float) -> list[Run]:
+def _round_step(step: float, seconds: float, rounding: float, stated: float | None) -> float:
+    """The step of the stated rate or a round one, if the stamps cannot tell it from `step`."""
+    if stated and abs(stated * step - 1) <= rounding / seconds:
+        return 1 / stated
+    if rounding > 1.1 * step and seconds < 20 * rounding:
+        raise InputError(
+            f"timestamps rounded to {rounding:.2g} s are too coarse to give the sampling rate",
+            "Set `sampling_rate` and time_column = false.",
+        )
+    doubt = max(min(rounding, 0.05 * step) / seconds, 3 * (rounding / seconds) ** 2, 1e-12)
+    rates = (float(f"{1 / step:.{digits}g}") for digits in range(1, 5))
+    return next((1 / rate for rate in rates if abs(rate * step - 1) <= min(doubt, 1e-3)), step)
+
+
+def _fit(times: np.ndarray, pieces: np.ndarray, rounding: float, stated: float | None) -> list[Run]:
     refuse_fragments(len(pieces))
     if not len(pieces):
         return []
@@ -128,12 +142,7 @@ def _fit(times: np.ndarray, pieces: np.ndarray, rounding: float) -> list[Run]:
     step = float(product / square)
     if step <= 0:
         return []
-    # Prefer the round rate, where the stamps cannot tell it from the fitted one.
-    rows = int(np.diff(pieces).max())
-    doubt = max(min(rounding, 0.05 * step) / (rows * step), 1e-12)
-    rates = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
-    rate = next(rate for rate in rates if abs(rate * step - 1) <= doubt)
-    step = 1 / rate if len(f"{rate:.12g}") <= 5 else step
+    step = _round_step(step, int(np.diff(pieces).max()) * step, rounding, stated)
     runs = []
     for start, stop in pieces.tolist():
         low, mean, high = _offsets(times[start:stop], step)
@@ -164,14 +173,14 @@ def _lost_samples(times: np.ndarray, step: float) -> np.ndarray:
     return np.concatenate(found)
 
 
-def find_runs(times: np.ndarray, rounding: float) -> list[Run]:
+def find_runs(times: np.ndarray, rounding: float, stated: float | None) -> list[Run]:
     """Split stamps that never decrease at their gaps. `rounding` is their resolution."""
     steps = sample_steps(times)
     step = typical_step(steps)
     if step <= 0:
         return []
     rounded_step = 1.01 * math.ceil(step / rounding - 0.01) * rounding
-    runs = _fit(times, _pieces(times, max(1.5 * step, rounded_step)), rounding)
+    runs = _fit(times, _pieces(times, max(1.5 * step, rounded_step)), rounding, stated)
     if len(runs) == 1 and runs[0].stamps is None:
         return runs
     median = float(np.median(steps))
@@ -182,4 +191,4 @@ def find_runs(times: np.ndarray, rounding: float) -> list[Run]:
         # Stamps this coarse say nothing of single samples: only the mean rate counts.
         return [replace(run, stamps=None) for run in runs]
     longest = min(max(1.5 * median, median + 6 * scatter), 3.5 * step)
-    return _fit(times, _pieces(times, longest, _lost_samples(times, step)), rounding)
+    return _fit(times, _pieces(times, longest, _lost_samples(times, step)), rounding, stated)

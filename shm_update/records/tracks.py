@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import zlib
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -129,5 +129,5 @@ def keep_clean_rows(track: Track, earliest: float, latest: float) -> list[tuple[
             f"{track.columns[int(counts.argmin())].name!r} has {counts.min()} in {total} rows",
             "Remove that channel, or save each sensor in its own file, with its own times.",
         )
-    track.clock = Clock(clean or track.clock.runs[:1], track.clock.origin, track.clock.period)
+    track.clock = replace(track.clock, runs=clean or track.clock.runs[:1])
     return list(zip(sums.tolist(), checksums, strict=True))

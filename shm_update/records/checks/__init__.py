@@ -14,5 +14,20 @@ def check_record(
     exclude: Sequence[Sequence[float]] = (),
     stationary: bool = True,
 ) -> list[Notice]:
-    """The checks are not written yet."""
-    return []
+    """Look for clipping, spikes, machine tones, changes of level and delays between channels.
+
+    `band` and `exclude` are in Hz. Pass `stationary=False` where the level may change, as it does
+    in an earthquake with a measured base. The notices of loading are in `record.notices`.
+    """
+    # Imported here, so that reading a job does not wait for scipy.signal.
+    from shm_update.records.checks import delays, levels, samples, tones
+    from shm_update.records.checks.segments import Band
+
+    excluded = tuple((float(low), float(high)) for low, high in exclude)
+    used = Band(band[0], min(band[1], record.sampling_rate / 2), excluded)
+    notices = samples.check_samples(record)
+    if used.high > used.low:
+        notices += tones.check_tones(record, used)
+        notices += levels.check_levels(record, used) if stationary else []
+        notices += delays.check_delays(record, used)
+    return notices

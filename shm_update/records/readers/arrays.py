@@ -14,7 +14,16 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records import limits
-from shm_update.records.columns import Column, Contents, InMemory, Store, label_columns, unnamed
+from shm_update.records.columns import (
+    NO_SAMPLES,
+    Column,
+    Contents,
+    InMemory,
+    Store,
+    label_columns,
+    unnamed,
+)
+from shm_update.records.labels import names_time
 from shm_update.records.readers.library import reading
 from shm_update.records.readers.named import SMALL, Entry, named_contents
 from shm_update.records.spec import FileOptions
@@ -110,8 +119,7 @@ def read_npz(path: Path, options: FileOptions) -> Contents:
 def _frame(frame: Any, options: FileOptions) -> Contents:
     import pandas as pd
 
-    from shm_update.records.labels import names_time
-    from shm_update.records.readers.cells import cell_column
+    from shm_update.records.readers.cells import fill_column
 
     limits.refuse_shape(*frame.shape)
     series = [frame.iloc[:, index] for index in range(frame.shape[1])]
@@ -128,8 +136,10 @@ def _frame(frame: Any, options: FileOptions) -> Contents:
         if len(frame) and frame.index[-1] - frame.index[0] >= len(frame):
             series.append(frame.index.to_series())  # Rows were dropped: those are gaps.
             headers.append("index")
-    columns = [cell_column(unnamed(i), cells, options) for i, cells in enumerate(series)]
+    columns = [Column(unnamed(index), NO_SAMPLES) for index in range(len(series))]
     label_columns(columns, headers)
+    for column, cells in zip(columns, series, strict=True):
+        fill_column(column, cells, options)
     return Contents(columns)
 
 

@@ -106,6 +106,9 @@ def _columns(entry: Entry, values: Mapping[str, Any]) -> list[Column]:
         Column(unnamed(i), store, i, labels.clean_unit(units[i % len(units)]), rate=rate)
         for i in range(width)
     ]
+    if len(units) < width:
+        for column in columns:
+            column.unit, column.default_unit = None, column.unit
     names = next((v for key, v in metadata if key.lower() in _NAME_KEYS and len(v) == width), None)
     if width == 1:
         columns[0].aliases = (entry.path, f"/{entry.path}", entry.path.replace("/", "."))

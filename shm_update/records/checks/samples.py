@@ -1,0 +1,102 @@
+"""Faults of single samples: clipping and spikes."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from shm_update.messages import Notice
+from shm_update.records.checks.segments import listed
+from shm_update.records.record import Record
+
+_LEVELS = 6
+_SPIKE_SIGMAS = 7.0
+_NEIGHBOURS = 100
+_SPIKE_WIDTH = 8
+_MOST_CANDIDATES = 50
+
+
+def _count_highest(values: np.ndarray, counts: Counter[float]) -> None:
+    """Keep, over all blocks, how often each of the highest few values occurs."""
+    if len(counts) == _LEVELS:
+        values = values[values >= min(counts)]
+    levels, numbers = np.unique(values, return_counts=True)
+    counts.update(dict(zip(levels[-_LEVELS:].tolist(), numbers[-_LEVELS:].tolist(), strict=True)))
+    for level in sorted(counts)[:-_LEVELS]:
+        del counts[level]
+
+
+def _at_the_limit(counts: Counter[float]) -> int:
+    """How many samples pile up at the highest value, where a free signal's would thin out."""
+    top, *below = (counts[level] for level in sorted(counts, reverse=True))
+    if len(below) < 2:
+        return 0
+    # A coarse converter repeats values by chance.
+    return top if top >= (4 if max(below) == 1 else 6 + 3 * max(below[:2])) else 0
+
+
+def _sigma(values: np.ndarray) -> float:
+    """The standard deviation of Gaussian values about zero, unmoved by a few outliers."""
+    rank = int(0.85 * len(values))
+    return float(np.partition(np.abs(values), rank)[rank]) / 1.44
+
+
+def _spikes(values: np.ndarray) -> list[int]:
+    """Samples that leave their neighbours far more abruptly than any on either side."""
+    if len(values) < _NEIGHBOURS:
+        return []
+    bend = np.abs(np.diff(np.pad(values, 1, "reflect"), 2))
+    # The floor is one step of the converter, for a signal that seldom leaves one value.
+    typical = _sigma(bend[:: len(bend) // 4096 + 1]) or float(bend[bend > 0].min(initial=np.inf))
+    candidates = np.flatnonzero(bend > _SPIKE_SIGMAS * typical)
+    clusters = np.split(candidates, np.flatnonzero(np.diff(candidates) > _SPIKE_WIDTH) + 1)
+    brief = [c[bend[c].argmax()] for c in clusters if len(c) and c[-1] - c[0] <= 2 * _SPIKE_WIDTH]
+    found = []
+    for at in sorted(brief, key=lambda at: -bend[at])[:_MOST_CANDIDATES]:
+        before = slice(max(at - _NEIGHBOURS, 0), max(at - _SPIKE_WIDTH, 0))
+        after = slice(at + _SPIKE_WIDTH, at + _NEIGHBOURS)
+        sides = [side for side in (before, after) if len(bend[side]) >= 20]
+        if bend[at] <= _SPIKE_SIGMAS * max(_sigma(bend[side]) for side in sides):
+            continue
+        # A kink that is small beside the vibration itself does no harm.
+        if bend[at] > 4 * max(_sigma(values[side] - np.median(values[side])) for side in sides):
+            found.append(int(at))
+    return found
+
+
+def check_samples(record: Record) -> list[Notice]:
+    extremes: dict[tuple[int, int], Counter[float]] = defaultdict(Counter)
+    spikes: dict[int, list[float]] = defaultdict(list)
+    for channels, time, step, block in record.as_recorded():
+        for channel, values in zip(channels, np.ascontiguousarray(block.T), strict=True):
+            for sign in (1, -1):
+                _count_highest(sign * values, extremes[channel, sign])
+            spikes[channel] += [time + at * step for at in _spikes(values)]
+
+    notices = []
+    clipped = [
+        f"{name!r} ({count} samples)"
+        for channel, name in enumerate(record.names)
+        if (count := sum(_at_the_limit(extremes[channel, sign]) for sign in (1, -1)))
+    ]
+    if clipped:
+        message = (
+            f"Samples pile up at the extreme value of {listed(clipped)}: the sensor or logger "
+            "seems to clip. Pick an unclipped part with `start` and `end`, drop the channel, or "
+            "record with a wider range."
+        )
+        notices.append(Notice("clipped", message))
+    spiky = [
+        f"{record.names[channel]!r} (at {listed([f'{time:.2f} s' for time in sorted(times)], 3)})"
+        for channel, times in sorted(spikes.items())
+        if times
+    ]
+    if spiky:
+        message = (
+            f"Isolated spikes in {listed(spiky)}. They raise the noise at every frequency. Replace "
+            "them with NaN, list a logger's error value in `missing`, or pick a part without them "
+            "with `start` and `end`."
+        )
+        notices.append(Notice("spikes", message))
+    return notices

@@ -1,0 +1,57 @@
+"""A text file's bytes as UTF-8 with plain line ends."""
+
+from __future__ import annotations
+
+import codecs
+
+from shm_update.messages import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:2000]
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if head[high::2].count(0) > 0.4 * len(head) and head[low::2].count(0) < 0.01 * len(head):
+            return encoding
+    return None
+
+
+def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """The text, and whether its code page was assumed. Digits are the same in all of them."""
+    encoding, assumed = _marked_encoding(raw) or encoding, False
+    if encoding or not raw.isascii():
+        try:
+            text = raw.decode(encoding or "utf-8")
+        except UnicodeError as error:
+            if encoding:
+                line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+                raise InputError(
+                    f"is not valid {encoding}",
+                    "Correct `encoding`, or save the file as UTF-8.",
+                    place=f"line {line}",
+                ) from None
+            text, assumed = raw.decode("cp1252", "replace"), True
+        raw = text.replace("\ufeff", "").encode()
+    # Loggers pad their files with zeros, and DOS ended them with Ctrl-Z.
+    raw = raw.rstrip(b"\0\x1a")
+    if (zero := raw.find(b"\0")) >= 0:
+        line = raw.count(b"\n", 0, zero) + 1
+        raise InputError(
+            "holds binary data, and is in no format that is recognised",
+            "Use a text table, .xlsx, .npy, .npz, HDF5, .mat, UFF, TDMS, LVM, miniSEED or SAC, "
+            "with its usual suffix. Unpack it if it is compressed.",
+            place=f"line {line}",
+        )
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return raw, assumed

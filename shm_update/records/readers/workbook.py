@@ -1,0 +1,84 @@
+"""Excel workbooks."""
+
+from __future__ import annotations
+
+import warnings
+import zipfile
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+import pandas as pd
+
+from shm_update.messages import InputError
+from shm_update.records import limits
+from shm_update.records.columns import Contents
+from shm_update.records.labels import folded
+from shm_update.records.readers.cells import cell_text
+from shm_update.records.readers.layout import HEAD_ROWS, Layout, find_layout, kind
+from shm_update.records.readers.library import reading
+from shm_update.records.readers.numbers import evident_decimal
+from shm_update.records.readers.table import table_contents
+from shm_update.records.spec import FileOptions
+
+_FEW_ROWS = 50
+
+
+def _head(sheet: Any, skip: int) -> list[list[str]]:
+    sheet.reset_dimensions()  # Some programs store a wrong size, which would cut the table.
+    rows = islice(sheet.iter_rows(values_only=True), skip, skip + HEAD_ROWS)
+    return [[cell_text(cell) for cell in row] for row in rows]
+
+
+def _sheet(book: Any, wanted: int | str | None, skip: int) -> Any:
+    sheets = book.worksheets
+    if wanted is not None:
+        for position, sheet in enumerate(sheets, 1):
+            if wanted == position or (
+                isinstance(wanted, str) and folded(wanted) == folded(sheet.title)
+            ):
+                return sheet
+        listed = ", ".join(repr(sheet.title) for sheet in sheets)
+        raise InputError(f"has no sheet {wanted!r}", f"Its sheets are {listed}.")
+    sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    if len(sheets) == 1:
+        return sheets[0]
+    sizes = [sum("value" in map(kind, row) for row in _head(sheet, skip)) for sheet in sheets]
+    least = min(_FEW_ROWS, max(sizes))
+    tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if size >= least]
+    if len(tables) > 1 and least:
+        listed = ", ".join(repr(sheet.title) for sheet in tables)
+        raise InputError(f"has numbers on several sheets: {listed}", "Name one with `sheet`.")
+    return tables[0]
+
+
+def _rows(sheet: Any, first: int, layout: Layout) -> pd.DataFrame:
+    rows = sheet.iter_rows(min_row=first, max_col=layout.width, values_only=True)
+    frame = pd.DataFrame(list(rows), columns=range(layout.width), dtype=object)
+    frame.index += first
+    return frame
+
+
+def read_workbook(path: Path, options: FileOptions) -> Contents:
+    skip = options.skip_rows or 0
+    limits.refuse_bytes(path.stat().st_size, limits.MAX_WORKBOOK_BYTES)
+    with reading("an Excel workbook"), warnings.catch_warnings(), path.open("rb") as file:
+        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        with zipfile.ZipFile(file) as archive:
+            limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
+        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
+            sheet = _sheet(book, options.sheet, skip)
+            layout = find_layout(_head(sheet, skip))
+            frame = _rows(sheet, skip + layout.first + 1, layout)
+    typed = [cell for cell in frame.head(40).to_numpy().ravel() if isinstance(cell, str)]
+    title = sheet.title
+    return table_contents(
+        frame,
+        layout,
+        options,
+        lambda row: f"sheet {title!r}, row {row}",
+        path.name,
+        evident_decimal(typed),
+    )
