@@ -5,13 +5,38 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.models.shear import ShearBuilding
-from shm_update.models.spec import StructureSpec
-from shm_update.models.structure import Structure
+from shm_update.models.spec import FloorNode, StructureSpec
+from shm_update.models.structure import Location, Structure
 
 
 def build_structure(spec: StructureSpec) -> Structure:
     """The structure that `spec` describes. For an OpenSees model this runs the user's file."""
-    return _shear_building(spec)
+    # General models need SciPy's sparse solvers and readers, which a shear building can do without.
+    if spec.kind == "matrix model":
+        from shm_update.models.matrices import MatrixModel
+
+        return MatrixModel(spec)
+    if spec.kind == "OpenSees model":
+        return _opensees_model(spec)
+    building = _shear_building(spec)
+    if spec.solver == "opensees":
+        from shm_update.models.opensees.shear import OpenSeesShearBuilding
+
+        return OpenSeesShearBuilding(building)
+    return building
+
+
+def _opensees_model(spec: StructureSpec) -> Structure:
+    from shm_update.models.opensees.model import OpenSeesModel
+    from shm_update.models.opensees.process import Builder
+
+    assert spec.model and spec.factors
+    floors = [floor for floor in spec.floors or () if isinstance(floor, FloorNode)]
+    return OpenSeesModel(
+        Builder(spec.model.absolute(), spec.function or "build", tuple(spec.factors)),
+        [Location(node=floor.node, direction=floor.direction) for floor in floors],
+        spec.ground_direction or (floors[0].direction if floors else 1),
+    )
 
 
 def _shear_building(spec: StructureSpec) -> ShearBuilding:

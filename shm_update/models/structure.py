@@ -65,6 +65,8 @@ class Structure(ABC):
     """φᵀMφ in kg: the mean floor mass."""
     floors: tuple[Location, ...]
     """The places, lowest first, where shapes are drawn, floor forces act and sensors may go."""
+    slow_because: str | None = None
+    """Why a prepared structure cannot run on compiled code, to show with the time estimate."""
 
     @abstractmethod
     def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:

@@ -1,0 +1,207 @@
+"""What models of any shape share, whether they come as matrices or from OpenSees."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from shm_update.messages import InputError, Notice
+from shm_update.models.eigen import MASSLESS_RATIO, Unstable, to_hertz
+from shm_update.models.reduction import WHOLE_UP_TO
+from shm_update.models.structure import Location, ModalSolver, Modes, Structure
+from shm_update.models.system import Stiffness, System, describe, fingerprint
+
+MOST_MODES = 100
+_SOFTEST = 0.01  # of a factor's upper bound: a prior may start at 0, where there are no modes
+_MOST_DRAWS = 10
+_FREQUENCY_TOLERANCE = 1e-3
+
+
+class FullModel(Structure):
+    """A model with all its equations. `prepared` gives the form that is fast enough to sample."""
+
+    has_storeys = False
+
+    def __init__(
+        self, names: Sequence[str], system: System, stiffness: Stiffness, most_modes: int
+    ) -> None:
+        self.system, self.stiffness = system, stiffness
+        self.factor_names = tuple(names)
+        self.factor_of_storey = tuple(range(len(names)))
+        self.floors = system.places.floors
+        system.places.readings(self.floors, system.motion)
+        if not len(system.eigensolver.carrying):
+            raise InputError("the model has no mass that can move", "Give its floors their mass.")
+        for name, part in zip(names, stiffness.parts, strict=True):
+            if not part.count_nonzero():
+                raise InputError(
+                    f"the factor {name!r} does not change the model's stiffness",
+                    "Apply it to some members, or remove it.",
+                )
+        try:
+            values, vectors = system.eigensolver.lowest(
+                stiffness.at(np.ones(len(names))), most_modes
+            )
+        except Unstable as failure:
+            raise system.unstable(failure) from None
+        self.mode_count = int(np.sum(values < MASSLESS_RATIO * values[0]))
+        self.modal_mass = system.modal_mass
+        self._nominal = values[: self.mode_count], vectors[:, : self.mode_count]
+        self._more_modes = self.mode_count == most_modes < len(system.eigensolver.carrying)
+
+    @abstractmethod
+    def assembled(self, factors: np.ndarray) -> tuple[System, sparse.csr_array]:
+        """The model at `factors`, as its source gives it."""
+
+    def own_frequencies(self, factors: np.ndarray, modes: int) -> np.ndarray:
+        """Up to `modes` frequencies from the source's own eigen-solver, if it has one."""
+        return np.empty(0)
+
+    def full_modes(self, factors: np.ndarray, modes: int) -> tuple[System, np.ndarray, np.ndarray]:
+        """The system, eigenvalues and unit-mass vectors at `factors`."""
+        if np.all(factors == 1) and modes <= len(self._nominal[0]):
+            return self.system, self._nominal[0][:modes], self._nominal[1][:, :modes]
+        system, stiffness = self.assembled(factors)
+        return system, *self.solved(system, stiffness, factors, modes)
+
+    def solved(
+        self, system: System, stiffness: sparse.csr_array, factors: np.ndarray, modes: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        try:
+            return system.eigensolver.lowest(stiffness, modes)
+        except Unstable as failure:
+            raise system.unstable(failure, describe(self.factor_names, factors)) from None
+
+    def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
+        places = self.system.places
+        places.readings(locations, self.system.motion)
+
+        def one(factors: np.ndarray) -> Modes:
+            system, values, vectors = self.full_modes(factors, modes)
+            readings = places.readings(locations, system.motion)
+            return system.modes(values[None], vectors[None], readings, self.modal_mass)
+
+        return lambda factors: stacked([one(row) for row in factors], modes, len(locations))
+
+    def ground_influence(self, locations: Sequence[Location]) -> np.ndarray:
+        influence = self.system.places.ground_influence(locations)
+        if np.isnan(influence).any() or not self.system.knows_ground_load:
+            raise InputError(
+                "it is not known how the ground's motion loads these matrices",
+                "Give `ground_influence` in [structure]: a vector with 1 for each row that "
+                "translates with the ground, and 0 for the others.",
+            )
+        return influence
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.factor_names, self.system, self.stiffness)
+
+    def modes_needed(self, lowest: np.ndarray, highest: np.ndarray, top_frequency: float) -> int:
+        """The modes near the band mid-prior, those that can enter it, and at least one above."""
+        if self.system.motion.shape[1] <= WHOLE_UP_TO:
+            return self.mode_count
+        nominal = to_hertz(self._nominal[0])
+        if self._more_modes and nominal[-1] < top_frequency:
+            raise InputError(
+                f"the model has more than {len(nominal)} modes below {top_frequency:.4g} Hz",
+                "Lower the top of the band (of a simulation: its sampling rate), or lump the mass.",
+            )
+        middle = to_hertz(self.full_modes(np.sqrt(lowest * highest), self.mode_count)[1])
+        softest = to_hertz(self.full_modes(lowest, self.mode_count)[1])
+        can_enter = min(np.sum(softest < top_frequency), np.sum(middle < 4 * top_frequency))
+        near = max(np.sum(middle < 2 * top_frequency), np.sum(middle < top_frequency) + 1)
+        return int(min(max(near, can_enter), self.mode_count))
+
+    def compare(
+        self, draws: np.ndarray, modes: int, reduced: tuple[np.ndarray, np.ndarray] | None
+    ) -> tuple[dict[str, float], list[Notice]]:
+        """The largest errors at `draws` of the `reduced` (draws, modes) frequencies and
+        (draws, equations, modes) unit-mass vectors; without them, of the full model's own."""
+        largest: dict[str, float] = {}
+        try:
+            for draw, point in enumerate(draws):
+                own = (reduced[0][draw], reduced[1][draw]) if reduced else None
+                for name, error in self._errors(point, modes, own):
+                    largest[name] = float(np.maximum(largest.get(name, 0), error))
+        except InputError as failure:
+            # The samples are in hand, so a model file that has since gone must not cost them.
+            message = f"The model was not checked at the posterior. {failure}"
+            return {}, [Notice("not_verified", message)]
+        finally:
+            self.close()
+        return largest | {"draws": float(len(draws))}, _notices(largest)
+
+    def _errors(
+        self, factors: np.ndarray, modes: int, reduced: tuple[np.ndarray, np.ndarray] | None
+    ) -> Iterator[tuple[str, float]]:
+        system, values, exact = self.full_modes(factors, min(modes + 2, self.mode_count))
+        hertz = used = to_hertz(values)
+        if reduced:
+            used, vectors = reduced
+            yield "frequency_error", abs(used / hertz[:modes] - 1).max()
+            # Modes that nearly coincide may mix freely.
+            alike = abs(hertz[:, None] / hertz[:modes] - 1) < 0.01
+            mass = system.eigensolver.mass
+            rest = vectors - exact @ (alike * (exact.T @ (mass @ vectors)))
+            yield "shape_error", np.sqrt(abs(np.sum(rest * (mass @ rest), axis=0)).max())
+        if len(own := self.own_frequencies(factors, modes)):
+            yield "opensees_frequency_error", abs(used[: len(own)] / own - 1).max()
+
+
+class PreparedModel(Structure):
+    """A form of `source` to sample on, with its factors and places."""
+
+    def __init__(self, source: FullModel, mode_count: int) -> None:
+        self.source, self.mode_count = source, mode_count
+        self.factor_names, self.factor_of_storey = source.factor_names, source.factor_of_storey
+        self.has_storeys, self.floors = source.has_storeys, source.floors
+        self.modal_mass = source.modal_mass
+
+    def ground_influence(self, locations: Sequence[Location]) -> np.ndarray:
+        return self.source.ground_influence(locations)
+
+    def fingerprint(self) -> str:
+        return self.source.fingerprint()
+
+    def prepared(
+        self, lowest: np.ndarray, highest: np.ndarray, top_frequency: float, workers: int
+    ) -> Structure:
+        return self.source.prepared(lowest, highest, top_frequency, workers)
+
+    def close(self) -> None:
+        self.source.close()
+
+
+def _notices(errors: dict[str, float]) -> list[Notice]:
+    if (error := errors.get("frequency_error", 0)) > _FREQUENCY_TOLERANCE:
+        message = (
+            f"At the posterior, the reduced model's frequencies are up to {error:.2%} from the "
+            "full model's. Narrow the prior of `stiffness_factor` around the result and run again."
+        )
+        return [Notice("reduction_error", message)]
+    if (error := errors.get("opensees_frequency_error", 0)) > _FREQUENCY_TOLERANCE:
+        message = (
+            f"OpenSees's own eigen-solver gives frequencies up to {error:.2%} from those of the "
+            "model's matrices, which were used. Check the model for chained constraints (a "
+            "retained node that is itself constrained), which that solver does not follow."
+        )
+        return [Notice("opensees_mismatch", message)]
+    return []
+
+
+def stacked(rows: Sequence[Modes], modes: int, locations: int) -> Modes:
+    none = Modes(np.empty((0, modes)), np.empty((0, modes, locations)), np.empty((0, modes)))
+    return Modes(*(np.concatenate(parts) for parts in zip(none, *rows, strict=True)))
+
+
+def usable_box(lowest: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    highest = np.asarray(highest, dtype=float)
+    return np.maximum(lowest, _SOFTEST * np.minimum(highest, 1)), highest
+
+
+def few(factors: np.ndarray) -> np.ndarray:
+    """As many of the draws as are worth rebuilding a full model for."""
+    return factors[np.linspace(0, len(factors) - 1, min(len(factors), _MOST_DRAWS)).astype(int)]

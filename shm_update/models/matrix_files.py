@@ -1,0 +1,162 @@
+"""Matrices from Matrix Market, NumPy and MATLAB files."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import gzip
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import scipy.io
+from scipy import sparse
+
+from shm_update.messages import InputError
+from shm_update.models.spec import file_and_variable
+
+_FORMATS = "Save it as Matrix Market (.mtx), NumPy (.npy, .npz) or MATLAB (.mat)."
+_ASYMMETRY = 1e-5  # text files often hold six digits
+
+
+def read_symmetric(source: Path, size: int | None = None) -> sparse.csr_array:
+    """A symmetric matrix, stored whole, as one triangle, or as a vector holding its diagonal."""
+    matrix = _read(source)
+    if min(matrix.shape) == 1:
+        matrix = sparse.diags_array(matrix.toarray().ravel(), format="csr")
+    rows, columns = matrix.shape
+    if rows != columns or rows != (size or rows):
+        wanted = f"{size} × {size}, like the mass matrix" if size else "square"
+        raise InputError(f"is {rows} × {columns}", f"It must be {wanted}.", source)
+    if not sparse.tril(matrix, -1).nnz or not sparse.triu(matrix, 1).nnz:
+        return sparse.csr_array(matrix + matrix.T - sparse.diags_array(matrix.diagonal()))
+    skew, root = (matrix - matrix.T).tocoo(), np.sqrt(abs(matrix.diagonal()))
+    excess = abs(skew.data) - _ASYMMETRY * root[skew.row] * root[skew.col] - 1e-14 * root.max() ** 2
+    if np.any(excess > 0):
+        i, j = skew.row[excess.argmax()], skew.col[excess.argmax()]
+        raise InputError(
+            f"is not symmetric: {matrix[i, j]:g} faces {matrix[j, i]:g}",
+            "Export the whole matrix, or exactly one triangle of it.",
+            source,
+            f"row {i + 1}, column {j + 1}",
+        )
+    return sparse.csr_array((matrix + matrix.T) / 2)
+
+
+def read_vector(source: Path, size: int) -> np.ndarray:
+    matrix = _read(source)
+    if sorted(matrix.shape) != [1, size]:
+        rows, columns = matrix.shape
+        raise InputError(f"is {rows} × {columns}", f"It must be a vector of {size}.", source)
+    return matrix.toarray().ravel()
+
+
+def _read(source: Path) -> sparse.csr_array:
+    file, variable = file_and_variable(source)
+    try:
+        with file.open("rb") as stream:
+            head = stream.read(6)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", "Check the path.", file) from None
+    try:
+        if head.startswith((b"PK", b"\x93NUMPY")):
+            found = _numpy(file, variable)
+        elif head == b"MATLAB" or h5py.is_hdf5(file) or file.suffix.lower() == ".mat":
+            found = _matlab(file, variable)
+        else:
+            found = _matrix_market(file)
+    except InputError as error:
+        raise error.located(file) from None
+    except Exception as error:  # each library has its own kinds of error for a damaged file
+        cause = f"is damaged, or holds no matrix ({error})"
+        raise InputError(cause, _FORMATS, file) from None
+    if not sparse.issparse(found):
+        found = np.atleast_2d(found)
+    if found.ndim != 2 or 0 in found.shape or found.dtype.kind not in "fiub":
+        raise InputError("is not a matrix of real numbers", "Export it as one.", source)
+    matrix = sparse.csr_array(found.astype(float))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    entries = matrix.tocoo()
+    for at in np.flatnonzero(~np.isfinite(entries.data))[:1]:
+        place = f"row {entries.row[at] + 1}, column {entries.col[at] + 1}"
+        raise InputError(f"holds {entries.data[at]}", "Give finite numbers.", source, place)
+    return matrix
+
+
+def _chosen(file: Path, names: list[str], variable: str | None) -> str:
+    if variable in names or (variable is None and len(names) == 1):
+        return variable or names[0]
+    if not names:
+        raise InputError("holds no variables", _FORMATS)
+    raise InputError(
+        f"has no variable {variable!r}" if variable else "holds several variables",
+        f'Name one of {", ".join(names)}, as in "{file.name}:{names[0]}".',
+    )
+
+
+def _numpy(file: Path, variable: str | None) -> Any:
+    with file.open("rb") as stream:
+        loaded = np.load(stream, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return loaded
+        if variable is None and {"format", "shape", "data"} <= set(loaded.files):
+            return sparse.load_npz(file)
+        return loaded[_chosen(file, loaded.files, variable)]
+
+
+def _matlab(file: Path, variable: str | None) -> Any:
+    if not h5py.is_hdf5(file):
+        name = _chosen(file, [entry[0] for entry in scipy.io.whosmat(file)], variable)
+        return scipy.io.loadmat(file, variable_names=[name])[name]
+    with h5py.File(file, "r") as store:  # MATLAB's -v7.3
+        item = store[_chosen(file, [key for key in store if not key.startswith("#")], variable)]
+        if "MATLAB_sparse" not in item.attrs:
+            return item[()].T
+        shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+        if "data" not in item:
+            return sparse.csc_array(shape)
+        rows, starts = (item[key][()].astype(np.int64) for key in ("ir", "jc"))
+        return sparse.csc_array((item["data"][()], rows, starts), shape)
+
+
+def _matrix_market(file: Path) -> Any:
+    raw = file.read_bytes()
+    for magic, unpack in ((b"\x1f\x8b", gzip.decompress), (b"BZh", bz2.decompress)):
+        raw = unpack(raw) if raw.startswith(magic) else raw
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    lines = [line.strip() for line in re.split(r"[\r\n]+", text.rstrip("\x1a")) if line.strip()]
+    banner = lines[0].lower().split() if lines else []
+    if len(banner) < 5 or banner[0] != "%%matrixmarket":
+        raise InputError("does not start with a %%MatrixMarket line", _FORMATS)
+    layout, field, symmetry = banner[2:5]
+    if field not in ("real", "double", "integer") or symmetry not in ("general", "symmetric"):
+        raise InputError(f"is {field} and {symmetry}", "Export it as real: general or symmetric.")
+    # SciPy's reader stops quietly at a decimal comma or Fortran's 1D6, so parse the numbers here.
+    head, *body = (line for line in lines if not line.startswith("%"))
+    numbers = io.StringIO("\n".join(body).replace("D", "e").replace("d", "e"))
+    rows, columns, *declared = map(int, head.split())
+    if layout == "array":
+        values = np.array(numbers.getvalue().split(), dtype=float)
+        if symmetry == "general":
+            return values.reshape(columns, rows).T
+        triangle = np.zeros((rows, columns))
+        _check_count(len(values), rows * (rows + 1) // 2)
+        triangle[np.triu_indices(rows)] = values
+        return triangle
+    table = np.loadtxt(numbers, ndmin=2) if body else np.empty((0, 3))
+    _check_count(len(table), declared[0])
+    i, j, values = table.T
+    if np.any((i < 1) | (i > rows) | (j < 1) | (j > columns)):
+        raise InputError(f"has entries outside its {rows} × {columns}", "Count rows from 1.")
+    # The triangle of a symmetric file is mirrored by `read_symmetric`.
+    return sparse.coo_array((values, (i.astype(int) - 1, j.astype(int) - 1)), (rows, columns))
+
+
+def _check_count(found: int, declared: int) -> None:
+    if found != declared:
+        raise InputError(f"has {found} entries, and declares {declared}", "Export it again.")

@@ -1,0 +1,66 @@
+"""Supports, rigid links and diaphragms, eliminated from a model's freedoms.
+
+OpenSees does not hand over its constraints C u = 0, but its penalty method adds CᵀC to the system,
+which has the same solutions. (Its Lagrange method would show C itself, but in 3.7.1 ends the
+process at any constraint that leaves some of a node's freedoms out, as a diaphragm does.)
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from shm_update.models.opensees.child import SUPPORT_PENALTY
+
+_CANCELLED = 1e-13
+
+Row = dict[int, float]
+
+
+def allowed_motion(penalty: sparse.csr_array) -> sparse.csr_array:
+    """T such that u = T q is every motion free of penalty, each q being one of the freedoms.
+
+    Constraints may be chained or repeated.
+    """
+    size = penalty.shape[0]
+    held = penalty.diagonal() > SUPPORT_PENALTY / 2
+    follows = _eliminated(penalty, held)
+    independent = [own for own in range(size) if not held[own] and own not in follows]
+    motion: dict[int, Row] = {own: {column: 1.0} for column, own in enumerate(independent)}
+    for tied, leaders in reversed(follows.items()):
+        motion[tied] = {}
+        for leader, weight in leaders.items():
+            _add(motion[tied], motion[leader], weight)
+    entries = [(own, *entry) for own, row in motion.items() for entry in row.items()]
+    rows, columns, weights = np.array(entries).reshape(-1, 3).T
+    shape = size, len(independent)
+    return sparse.csr_array((weights, (rows.astype(int), columns.astype(int))), shape)
+
+
+def _eliminated(penalty: sparse.csr_array, held: np.ndarray) -> dict[int, Row]:
+    """By Gaussian elimination: each tied freedom, in terms of those that were still left."""
+    rows: dict[int, Row] = {}
+    entries = penalty.tocoo()
+    for own, other, value in zip(
+        *(part.tolist() for part in (entries.row, entries.col, entries.data)), strict=True
+    ):
+        if not held[own] and not held[other]:
+            rows.setdefault(own, {})[other] = value
+    scale = penalty.diagonal()
+    follows: dict[int, Row] = {}
+    # The least connected go first, which leaves a diaphragm's retained node independent.
+    for own in sorted(rows, key=lambda own: (len(rows[own]), -own)):
+        row = rows.pop(own)
+        pivot = row.get(own, 0.0)
+        if pivot > _CANCELLED * scale[own]:
+            follows[own] = {other: -value / pivot for other, value in row.items() if other in rows}
+            for leader in follows[own]:
+                _add(rows[leader], follows[own], row[leader])
+    return follows
+
+
+def _add(row: Row, other: Row, weight: float) -> None:
+    for freedom, value in other.items():
+        total = row.pop(freedom, 0.0) + weight * value
+        if abs(total) > _CANCELLED * abs(weight * value):
+            row[freedom] = total

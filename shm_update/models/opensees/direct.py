@@ -1,0 +1,99 @@
+"""A model that is not linear in its factors, rebuilt by worker processes for every sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from shm_update.messages import Notice
+from shm_update.models.eigen import Unstable
+from shm_update.models.general import PreparedModel, few, stacked
+from shm_update.models.opensees.child import Entries
+from shm_update.models.opensees.extraction import checked
+from shm_update.models.opensees.process import Pool
+from shm_update.models.structure import Location, ModalSolver, Modes
+from shm_update.models.system import System
+
+if TYPE_CHECKING:
+    from shm_update.models.opensees.model import OpenSeesModel
+
+_DENSE_UP_TO = 150  # freedoms
+_ENTRIES_PER_REQUEST = 2_000_000
+
+
+class DirectModel(PreparedModel):
+    """Factors at which the model buckles give NaN, and so a likelihood of zero."""
+
+    source: OpenSeesModel
+
+    def __init__(
+        self, source: OpenSeesModel, mode_count: int, workers: int, only_stiffness_varies: bool
+    ) -> None:
+        super().__init__(source, mode_count)
+        self._only_stiffness_varies = only_stiffness_varies
+        self._pool = Pool(source.pool.builder, max(workers, 1))
+        reason = "The factors change the model's mass or constraints"
+        if only_stiffness_varies:
+            reason = "The model's stiffness is not linear in its factors"
+        self.slow_because = f"{reason}, so OpenSees rebuilds it for every call"
+
+    def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
+        system, workers = self.source.system, self._pool.size
+        readings = system.places.readings(locations, system.motion)
+        most_rows = max(_ENTRIES_PER_REQUEST // system.motion.shape[0] ** 2, 1)
+
+        def share(factors: np.ndarray) -> Modes:
+            if self._only_stiffness_varies:
+                return self._of_batch(self._pool.ask("stiffness", factors), readings, modes)
+            found = []
+            for row in factors:
+                own, stiffness = self.source.rebuilt(self._pool, row)
+                seen = own.places.readings(locations, own.motion)
+                found.append(self._of_one(own, stiffness, seen, modes))
+            return stacked(found, modes, len(locations))
+
+        def solve(factors: np.ndarray) -> Modes:
+            rows = int(np.clip(-(-len(factors) // workers), 1, most_rows))
+            shares = [factors[first : first + rows] for first in range(0, len(factors), rows)]
+            if workers == 1 or len(shares) <= 1:
+                return stacked(list(map(share, shares)), modes, len(locations))
+            with ThreadPoolExecutor(workers) as threads:
+                return stacked(list(threads.map(share, shares)), modes, len(locations))
+
+        return solve
+
+    def _of_batch(self, batch: list[Entries], readings: sparse.csr_array, modes: int) -> Modes:
+        system, size = self.source.system, self.source.system.motion.shape[0]
+        if size > _DENSE_UP_TO:
+            matrices = map(system.constrained, map(self.source.extract.matrix, batch))
+            found = [self._of_one(system, matrix, readings, modes) for matrix in matrices]
+            return stacked(found, modes, readings.shape[0])
+        free, motion = np.zeros((len(batch), size, size)), system.motion.toarray()
+        rows, columns, values = map(np.concatenate, zip(*batch, strict=True))
+        checked((rows, columns, values), size)
+        free[np.repeat(range(len(batch)), [len(own[0]) for own in batch]), rows, columns] = values
+        stiffness = motion.T @ ((free + free.transpose(0, 2, 1)) / 2) @ motion
+        return system.modes(
+            *system.eigensolver.lowest_of_stack(stiffness, modes), readings, self.modal_mass
+        )
+
+    def _of_one(
+        self, system: System, stiffness: sparse.csr_array, readings: sparse.csr_array, modes: int
+    ) -> Modes:
+        try:
+            values, vectors = system.eigensolver.lowest(stiffness, modes)
+        except Unstable:
+            values, vectors = np.full(modes, np.nan), np.full((stiffness.shape[0], modes), np.nan)
+        return system.modes(values[None], vectors[None], readings, self.modal_mass)
+
+    def verify(self, factors: np.ndarray, modes: int) -> tuple[dict[str, float], list[Notice]]:
+        errors, notices = self.source.compare(few(factors), min(modes, self.mode_count), None)
+        return {"equations": float(self.source.system.motion.shape[1])} | errors, notices
+
+    def close(self) -> None:
+        self._pool.close()
+        super().close()

@@ -1,0 +1,70 @@
+"""From what OpenSees hands over to a model's equations of motion."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from shm_update.messages import InputError
+from shm_update.models.opensees.child import Entries
+from shm_update.models.opensees.constraints import allowed_motion
+from shm_update.models.places import Places
+from shm_update.models.structure import Location
+from shm_update.models.system import System, in_use
+
+
+class Extract(NamedTuple):
+    """One build of a model. The matrices span every freedom, held or not."""
+
+    freedoms: list[tuple[int, int]]  # node and direction
+    dimensions: int
+    mass: Entries
+    penalty: Entries
+    stiffness: Entries
+
+    def matrix(self, entries: Entries) -> sparse.csr_array:
+        size = len(self.freedoms)
+        rows, columns, values = checked(entries, size)
+        matrix = sparse.csr_array((values, (rows, columns)), (size, size))
+        return (matrix + matrix.T) / 2
+
+    def has_system_of(self, other: Extract) -> bool:
+        """Whether the two differ in stiffness at most."""
+        return same(self.mass, other.mass) and same(self.penalty, other.penalty)
+
+    def places(self, floors: Sequence[Location], ground_direction: int) -> Places:
+        influence = np.array([own == ground_direction for _, own in self.freedoms], dtype=float)
+        if not influence.any() or (self.dimensions, ground_direction) == (2, 3):
+            raise InputError(
+                f"the model does not travel in direction {ground_direction}",
+                "Correct `ground_direction`, or the direction of `floors`, in [structure].",
+            )
+        freedoms = tuple(Location(node=node, direction=own) for node, own in self.freedoms)
+        return Places(freedoms, tuple(floors), influence, plane=self.dimensions == 2)
+
+    def system(self, places: Places) -> System:
+        mass, stiffness = self.matrix(self.mass), self.matrix(self.stiffness)
+        for row in np.flatnonzero(mass.diagonal() < 0)[:1]:
+            raise InputError(f"{places.freedoms[row]} has a negative mass", "Correct it.")
+        tied = System(places, mass, allowed_motion(self.matrix(self.penalty)))
+        used = in_use(tied.constrained(mass), tied.constrained(stiffness))
+        return System(places, mass, tied.motion[:, used])
+
+
+def checked(entries: Entries, size: int) -> Entries:
+    if not np.isfinite(entries[2]).all() or np.any(entries[0] >= size):
+        raise InputError(
+            "OpenSees gives matrices that are not finite, or that change in size",
+            "Check for elements of zero length, and build the same nodes for all factors.",
+        )
+    return entries
+
+
+def same(first: Entries, second: Entries) -> bool:
+    return all(
+        a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+        for a, b in zip(first, second, strict=True)
+    )

@@ -1,0 +1,144 @@
+"""Child processes for OpenSees, whose state is global and whose errors can end a process."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import weakref
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from shm_update.messages import InputError
+from shm_update.models.system import describe
+
+_SCRIPT = Path(__file__).with_name("child.py")
+_ENVIRONMENT = {"MPLBACKEND": "Agg", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_LIFE_SECONDS = 30.0  # of work; OpenSees does not free all of a model that is wiped
+
+
+@dataclass(frozen=True)
+class Builder:
+    """A Python file, its function that builds the model, and what to pass it."""
+
+    file: Path
+    function: str
+    names: tuple[str, ...]
+    extra: dict[str, Any] = field(default_factory=dict)
+
+
+class Pool:
+    """Up to `size` children, started when needed. Threads may share it; it pickles without them."""
+
+    def __init__(self, builder: Builder, size: int = 1) -> None:
+        self.builder, self.size = builder, size
+        self._slots = threading.Semaphore(size)
+        self._idle: list[_Child] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pool, (self.builder, self.size)
+
+    def ask(self, method: str, factors: np.ndarray, *more: int) -> Any:
+        """Call a method of `child.Session`. An error names the factors at which it arose."""
+        try:
+            return self._ask(method, (np.asarray(factors, dtype=float), *more))
+        except InputError as error:
+            if factors.ndim > 1 and len(factors) > 1:
+                for row in factors:
+                    self.ask(method, row[None], *more)
+                raise
+            if np.all(factors == 1):
+                raise
+            cause = f"at {describe(self.builder.names, factors.ravel())}: {error.cause}"
+            raise InputError(cause, error.remedy, error.file, error.place) from None
+
+    def _ask(self, method: str, arguments: tuple[Any, ...]) -> Any:
+        with self._slots:
+            try:
+                child = self._idle.pop()
+            except IndexError:
+                child = _Child(self.builder)
+            try:
+                answer = child.ask(method, arguments)
+            except BaseException:
+                child.end()
+                raise
+            if child.seconds > _LIFE_SECONDS:
+                child.end()
+            else:
+                self._idle.append(child)
+            return answer
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().end()
+
+
+class _Child:
+    def __init__(self, builder: Builder) -> None:
+        self.file, self.seconds = builder.file, 0.0
+        if not self.file.is_file():
+            raise InputError("is not a file", "Check the path in `model`.", self.file)
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115  # closed by `end`
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-B", "-u", "-X", "utf8", str(_SCRIPT)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | _ENVIRONMENT,
+        )
+        self.end = weakref.finalize(self, _end, self._process, self._log)
+        settings = str(self.file), builder.function, list(builder.names), builder.extra
+        self._unsent = pickle.dumps(settings)
+
+    def ask(self, method: str, arguments: tuple[Any, ...]) -> Any:
+        assert self._process.stdin and self._process.stdout
+        started = time.perf_counter()
+        try:
+            self._process.stdin.write(self._unsent + pickle.dumps((method, arguments)))
+            self._process.stdin.flush()
+            succeeded, answer = pickle.load(self._process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise self._death() from None
+        self._unsent = b""
+        self.seconds += time.perf_counter() - started
+        if succeeded:
+            return answer
+        cause, remedy, line = answer
+        if cause.startswith("OpenSeesError"):
+            cause = f"OpenSees refused a command{self._last_words()}"
+        raise InputError(cause, remedy, self.file, f"line {line}" if line else None)
+
+    def _death(self) -> InputError:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(5)
+        return InputError(
+            f"OpenSees ended its process, with status {self._process.poll()}{self._last_words()}",
+            "Check the model for an element whose nodes are missing, coincide or have the wrong "
+            "number of freedoms.",
+            self.file,
+        )
+
+    def _last_words(self) -> str:
+        self._log.seek(max(self._log.seek(0, os.SEEK_END) - 2000, 0))
+        tail = self._log.read().decode(errors="replace")
+        lines = [" ".join(line.split()) for line in tail.splitlines()]
+        said = [line for line in lines if line and line != "Process 0 Terminating"]
+        return f" (last output: {' | '.join(said[-3:])})" if said else ""
+
+
+def _end(process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
+    process.kill()
+    process.wait()
+    for stream in (process.stdin, process.stdout, log):
+        with suppress(OSError):
+            assert stream
+            stream.close()
