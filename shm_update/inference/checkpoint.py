@@ -1,0 +1,95 @@
+"""A run's state in one .npz file: its arrays, and JSON for the rest. No pickle."""
+
+from __future__ import annotations
+
+import json
+import time
+import zipfile
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shm_update.atomic import atomic_path
+from shm_update.inference.chains import Tuning
+from shm_update.inference.mixture import Component, Mixture
+from shm_update.inference.state import Estimate, Round, State
+from shm_update.inference.strata import Stratum
+from shm_update.messages import InputError, Progress
+
+CHECKPOINT_FORMAT = 1
+"""Raise it with any change to the fields of the classes below, and convert older files."""
+
+_CLASSES = {c.__name__: c for c in (State, Stratum, Tuning, Mixture, Component, Estimate, Round)}
+_SECONDS_BETWEEN = 1.0
+_SHARE_OF_TIME = 0.03  # that saving may take
+
+
+class Checkpoint:
+    """`key` describes the run. A file with another key belongs to another run."""
+
+    def __init__(self, path: Path, key: str) -> None:
+        self.path, self._key, self._due = path, key, 0.0
+
+    def load(self, progress: Progress) -> State:
+        if not self.path.exists():
+            return State()
+        try:
+            key, state = read_checkpoint(self.path)
+        except InputError:
+            raise
+        except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+            progress("Starting afresh, since the checkpoint is damaged", None)
+            return State()
+        if key != self._key:
+            progress("Starting afresh, since the checkpoint is of other inputs", None)
+            return State()
+        progress(f"Resuming from the checkpoint, after {state.calls:,} calls", None)
+        return state
+
+    def save_if_due(self, state: State) -> None:
+        started = time.monotonic()
+        if started < self._due:
+            return
+        arrays: dict[str, Any] = {}
+        head = {"format": CHECKPOINT_FORMAT, "key": self._key, "state": _encoded(state, arrays)}
+        with atomic_path(self.path) as scratch, scratch.open("wb") as file:
+            np.savez(file, head=np.frombuffer(json.dumps(head).encode(), np.uint8), **arrays)
+        ended = time.monotonic()
+        self._due = ended + max(_SECONDS_BETWEEN, (ended - started) / _SHARE_OF_TIME)
+
+
+def read_checkpoint(path: Path) -> tuple[str, State]:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        head = json.loads(arrays["head"].tobytes())
+        if head["format"] > CHECKPOINT_FORMAT:
+            raise InputError(
+                f"it has format {head['format']}, and this version reads up to {CHECKPOINT_FORMAT}",
+                "Upgrade shm-update, or delete the checkpoint to start afresh.",
+                path,
+            )
+        return head["key"], _decoded(head["state"], arrays)
+
+
+def _encoded(value: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays[name := f"array_{len(arrays)}"] = value
+        return {"array": name}
+    if is_dataclass(value):
+        parts = {f.name: _encoded(getattr(value, f.name), arrays) for f in fields(value)}
+        return {"class": type(value).__name__, "fields": parts}
+    if isinstance(value, list):
+        return [_encoded(each, arrays) for each in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _decoded(value: Any, arrays: Any) -> Any:
+    if isinstance(value, list):
+        return [_decoded(each, arrays) for each in value]
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    parts = {name: _decoded(each, arrays) for name, each in value["fields"].items()}
+    return _CLASSES[value["class"]](**parts)

@@ -1,0 +1,84 @@
+"""Mixtures fitted to samples, each starting from the mixture before it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.sparse.csgraph import connected_components
+
+from shm_update.inference.clusters import separate
+from shm_update.inference.mixture import Component, Mixture
+
+_FOLDS = 3
+_OVERLAP = 8.0  # squared distance between two components, under the sum of their covariances
+
+
+class Cloud(NamedTuple):
+    """Distinct weighted points. Those of one family are correlated; others are taken as not."""
+
+    points: np.ndarray
+    weights: np.ndarray
+    families: np.ndarray
+
+    def part(self, rows: np.ndarray) -> Cloud:
+        return Cloud(self.points[rows], self.weights[rows], self.families[rows])
+
+    @property
+    def folds(self) -> np.ndarray:
+        """Each point's share for cross-validation: families stay whole, and neighbours together."""
+        ranks = np.unique(self.families, return_inverse=True)[1]
+        return ranks * _FOLDS // (ranks.max() + 1)
+
+
+def clusters(cloud: Cloud, previous: Mixture, window: int) -> list[tuple[np.ndarray, int]]:
+    """Each separate cluster's rows, and the component of `previous` that held most of them."""
+    owners = previous.log_terms(cloud.points).argmax(axis=0)
+    groups = _overlapping(previous.components)[owners]
+    found = []
+    for group in np.unique(groups):
+        rows = np.flatnonzero(groups == group)
+        labels = separate(cloud.points[rows], np.arange(len(rows)), window)
+        for label in np.unique(labels):
+            own = rows[labels == label]
+            found.append((own, int(np.bincount(owners[own], cloud.weights[own]).argmax())))
+    return found
+
+
+def refined(previous: Component, cloud: Cloud) -> Component:
+    """A Gaussian that departs from `previous` only as far as the points can show.
+
+    In the coordinates of `previous`, it has the points' principal axes, and along each the
+    variance of points that took no part in finding that axis. A plain covariance of a few
+    hundred correlated points in 30 dimensions would have axes far too thin.
+    """
+    weights, folds = cloud.weights / cloud.weights.sum(), cloud.folds
+    mean = weights @ cloud.points
+    if folds.max() < _FOLDS - 1:
+        return Component(mean, previous.root)
+    white = (cloud.points - mean) @ previous.inverse.T * np.sqrt(weights)[:, None]
+    parts = np.stack([white[folds == fold].T @ white[folds == fold] for fold in range(_FOLDS)])
+    whole = parts.sum(axis=0)
+    axes = np.linalg.eigh(np.concatenate([whole - parts, whole[None]]))[1]
+    variances = np.sum(axes[:-1] * (parts @ axes[:-1]), axis=(0, 1))
+    # One point's worth of the previous width keeps a handful of points from collapsing it.
+    size = 1 / np.sum(weights**2)
+    variances = isotonic_regression(variances).x * (1 + 2 / size) + 1 / size**2
+    return Component.from_factor(mean, previous.root @ (axes[-1] * np.sqrt(variances)))
+
+
+def _overlapping(components: list[Component]) -> np.ndarray:
+    """A group's number for each component."""
+    if len(components) == 1:
+        return np.zeros(1, dtype=int)
+    touching = np.zeros((len(components),) * 2, dtype=bool)
+    means = np.stack([each.mean for each in components])
+    roots = np.stack([each.root for each in components])
+    for index, component in enumerate(components[1:], 1):
+        gaps = (means[:index] - component.mean) @ component.inverse.T
+        others = component.inverse @ roots[:index]
+        both = np.eye(len(component.mean)) + others @ others.mT
+        distances = np.sum(gaps * np.linalg.solve(both, gaps[..., None])[..., 0], axis=1)
+        touching[index, :index] = distances < _OVERLAP
+    return connected_components(touching, directed=False)[1]

@@ -1,0 +1,88 @@
+"""What a run of the sampler found. Plain data, so that it can be stored as it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shm_update.inference.weights import systematic
+from shm_update.messages import InputError, Notice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Level:
+    """One level of subset simulation: the prior, given that ln L exceeds `threshold`."""
+
+    threshold: float  # −inf at level 0; under aBUS, a threshold of ln L − ln(uniform)
+    log_probability: float  # of the level, under the prior
+    log_evidence: float  # the share of z from this level's slice; aBUS has it all in the last
+    acceptance: float  # share of moves accepted
+    moves: int  # for each sample kept
+    calls: int  # of the likelihood, up to the end of this level
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A part of the posterior that a valley separates from the rest."""
+
+    weight: float
+    mean: np.ndarray
+    sd: np.ndarray
+
+
+@dataclass(frozen=True)
+class Posterior:
+    method: str
+    names: tuple[str, ...]
+    log_evidence: float
+    log_evidence_sd: float
+    subset_log_evidence: float  # by the levels alone, before any closing stage
+    subset_log_evidence_sd: float
+    samples: np.ndarray  # (samples, parameters)
+    weights: np.ndarray  # they sum to 1
+    log_likelihoods: np.ndarray
+    ess: float  # the number of independent samples that these are worth
+    calls: int
+    finished: bool  # False if `max_calls` stopped the run
+    converged: bool  # False if there is a `not_converged` warning
+    warnings: tuple[Notice, ...]
+    levels: tuple[Level, ...]
+    solutions: tuple[Solution, ...]  # heaviest first
+    labels: np.ndarray  # each sample's solution
+    diagnostics: dict[str, float]
+    """Of the closing stage, where there was one: `rounds`, `temperatures` (1 is plain importance
+    sampling), `components` (of its mixture), `pareto_k` and `closing_calls`."""
+
+    def resample(self, count: int | None = None, *, seed: int) -> np.ndarray:
+        """Equally weighted samples in random order; by default, `ess` of them."""
+        rng = np.random.default_rng(seed)
+        rows = systematic(self.weights, count or max(1, round(self.ess)), rng)
+        return self.samples[rng.permutation(rows)]
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each sample: the parameters, `weight`, `log_likelihood` and `solution`."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.samples, columns=list(self.names))
+        return frame.assign(
+            weight=self.weights, log_likelihood=self.log_likelihoods, solution=self.labels + 1
+        )
+
+    def to_arviz(self, count: int | None = None, *, seed: int = 1) -> Any:
+        """Equally weighted samples as one chain."""
+        try:
+            import arviz
+        except ImportError:
+            raise InputError(
+                "ArviZ is not installed", "Install the extra: pip install '.[arviz]'."
+            ) from None
+        columns = self.resample(count, seed=seed).T
+        draws = {name: column[None] for name, column in zip(self.names, columns, strict=True)}
+        if int(arviz.__version__.split(".")[0]) >= 1:
+            return arviz.from_dict({"posterior": draws})
+        return arviz.from_dict(posterior=draws)

@@ -1,0 +1,201 @@
+"""The entry point: priors and a likelihood in, posterior and evidence out."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shm_update.inference import abus, closing, evidence, levels
+from shm_update.inference.checkpoint import Checkpoint
+from shm_update.inference.checks import judge
+from shm_update.inference.extra import with_extra_samples
+from shm_update.inference.mixture import LocalFit
+from shm_update.inference.posterior import Level, Posterior
+from shm_update.inference.settings import Settings, choose_settings
+from shm_update.inference.solutions import find_solutions
+from shm_update.inference.state import Estimate, State, stream
+from shm_update.inference.target import LogLikelihood, OutOfCalls, Target
+from shm_update.inference.transform import PriorTransform
+from shm_update.messages import InputError, Notice, Progress, silent
+
+_SPOT_CHECKS = 8  # points of a checkpoint at which the likelihood must be the same
+
+
+def subset_simulation(
+    log_likelihood: LogLikelihood,
+    priors: Sequence[Any],
+    *,
+    seed: int,
+    method: str = "calibrated",
+    samples_per_level: int | None = None,
+    level_probability: float | None = None,
+    max_calls: int | None = None,
+    extra_samples: int = 0,
+    local_fits: Sequence[LocalFit] = (),
+    solution_parameters: Sequence[int] | None = None,
+    names: Sequence[str] | None = None,
+    checkpoint: str | Path | None = None,
+    checkpoint_key: str = "",
+    progress: Progress = silent,
+) -> Posterior:
+    """Sample a posterior and estimate its evidence. docs/python.md describes each option.
+
+    `log_likelihood` takes (n, d) and returns (n,); −inf is allowed. `priors` are d frozen
+    continuous scipy.stats distributions.
+    """
+    transform = PriorTransform(priors)
+    dimension = len(transform.priors)
+    names = tuple(names or (f"x{index}" for index in range(dimension)))
+    leading = list(range(dimension) if solution_parameters is None else solution_parameters)
+    if len(names) != dimension:
+        raise InputError(f"there are {len(names)} names for {dimension} priors", "Give one each.")
+    if not leading or len(set(leading) & set(range(dimension))) != len(leading):
+        raise InputError(
+            f"solution_parameters is {leading}", f"List distinct columns from 0 to {dimension - 1}."
+        )
+    budget = np.inf if max_calls is None else max_calls
+    guided = bool(local_fits)
+    settings = choose_settings(
+        method, dimension, samples_per_level, level_probability, budget, guided
+    )
+    target = Target(log_likelihood, transform, names, leading, budget)
+    state, store = State(), None
+    if checkpoint is not None:
+        quantiles = target.parameters(np.outer([-2, 0, 1], np.ones(dimension)))
+        described = [checkpoint_key, seed, astuple(settings), max_calls, leading]
+        described += [f"{value:.9g}" for value in quantiles.flat]
+        store = Checkpoint(Path(checkpoint), hashlib.sha256(repr(described).encode()).hexdigest())
+        state = _resumed(store, target, settings, progress)
+
+    finished = True
+    try:
+        for _ in _steps(target, state, settings, local_fits, seed, progress):
+            state.calls = target.calls
+            if store:
+                store.save_if_due(state)
+    except OutOfCalls:
+        finished = False
+    by_levels = (abus if method == "abus" else levels).levels_estimate(state.strata, method)
+    answer = state.closing
+    if answer is None or (answer.ess < 20 and not finished):
+        answer = by_levels
+    warnings = judge(state, by_levels, answer, settings, finished, guided)
+    if extra_samples and finished:
+        progress("Drawing extra samples", None)
+        try:
+            answer = with_extra_samples(target, answer, extra_samples, stream(seed, 2, 0))
+        except OutOfCalls:
+            finished = False
+            warnings = judge(state, by_levels, answer, settings, finished, guided)
+    return _posterior(target, state, by_levels, answer, names, method, finished, warnings, seed)
+
+
+def _resumed(store: Checkpoint, target: Target, settings: Settings, progress: Progress) -> State:
+    """The key cannot see into the likelihood, so a few stored values are computed again."""
+    state = store.load(progress)
+    if state.strata:
+        last = state.strata[-1]
+        stored = abus.log_likelihoods(last) if settings.method == "abus" else last.values
+        now = target(last.flat_points[:_SPOT_CHECKS, : target.dimension])
+        if not np.allclose(now, stored.ravel()[:_SPOT_CHECKS], rtol=1e-9, atol=1e-9):
+            progress("Starting afresh, since the likelihood has changed", None)
+            state = State()
+    target.calls = state.calls
+    return state
+
+
+def _steps(
+    target: Target,
+    state: State,
+    settings: Settings,
+    fits: Sequence[LocalFit],
+    seed: int,
+    progress: Progress,
+) -> Iterator[None]:
+    for _ in (abus if settings.method == "abus" else levels).climb(target, state, settings, seed):
+        yield
+        progress(f"Sampling: level {len(state.strata)}, {target.calls:,} calls", None)
+    if settings.method != "calibrated" or not state.levels_done:
+        return
+    by_levels = levels.levels_estimate(state.strata, settings.method)
+    if by_levels.sd == 0:  # a constant likelihood, whose evidence is exact already
+        return
+    progress("Refining the evidence", None)
+    for _ in closing.close(target, state, by_levels, fits, seed):
+        yield
+        last = state.rounds[-1]
+        progress(f"Refining the evidence: round {len(state.rounds)}, ln z ± {last.sd:.2f}", None)
+
+
+def _posterior(
+    target: Target,
+    state: State,
+    by_levels: Estimate,
+    answer: Estimate,
+    names: tuple[str, ...],
+    method: str,
+    finished: bool,
+    warnings: list[Notice],
+    seed: int,
+) -> Posterior:
+    rng = stream(seed, 3, 0)
+    if answer is by_levels:
+        answer = closing.thin(answer, rng)
+    samples = target.parameters(answer.points)
+    deciding = answer.points[:, : target.leading]
+    solutions, labels = find_solutions(samples, deciding, answer.weights, answer.ess, rng)
+    if len(solutions) > 1:
+        message = (
+            f"The posterior has {len(solutions)} separate solutions, and its mean may lie between "
+            "them. Read `solutions`, or select samples by `labels`."
+        )
+        warnings = [*warnings, Notice("multiple_solutions", message)]
+    return Posterior(
+        method=method,
+        names=names,
+        log_evidence=answer.log_evidence,
+        log_evidence_sd=answer.sd,
+        subset_log_evidence=by_levels.log_evidence,
+        subset_log_evidence_sd=by_levels.sd,
+        samples=samples,
+        weights=answer.weights,
+        log_likelihoods=answer.values,
+        ess=answer.ess,
+        calls=target.calls,
+        finished=finished,
+        converged=all(notice.code != "not_converged" for notice in warnings),
+        warnings=tuple(warnings),
+        levels=_levels(state, method, by_levels),
+        solutions=solutions,
+        labels=labels,
+        diagnostics=_diagnostics(state),
+    )
+
+
+def _levels(state: State, method: str, by_levels: Estimate) -> tuple[Level, ...]:
+    if method == "abus":
+        slices = [*[-np.inf] * (len(state.strata) - 1), by_levels.log_evidence]
+    else:
+        slices = evidence.log_slices(state.strata).tolist()
+    return tuple(
+        Level(each.threshold, each.log_probability, share, each.acceptance, each.moves, each.calls)
+        for each, share in zip(state.strata, slices, strict=True)
+    )
+
+
+def _diagnostics(state: State) -> dict[str, float]:
+    if not state.rounds:
+        return {}
+    last = state.rounds[-1]
+    return {
+        "rounds": len(state.rounds),
+        "temperatures": last.temperatures,
+        "components": last.components,
+        "pareto_k": last.pareto_k,
+        "closing_calls": sum(each.calls for each in state.rounds),
+    }

@@ -1,0 +1,55 @@
+"""All that a run has found so far: what a checkpoint holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shm_update.inference.chains import Tuning
+from shm_update.inference.mixture import Mixture
+from shm_update.inference.strata import Stratum
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The evidence and weighted samples, from the levels or from one closing round."""
+
+    log_evidence: float
+    sd: float
+    ess: float
+    points: np.ndarray
+    values: np.ndarray  # ln L
+    weights: np.ndarray
+    families: np.ndarray  # equal for points that descend from one draw or one chain
+
+
+@dataclass(frozen=True)
+class Round:
+    """How one closing round went."""
+
+    log_evidence: float
+    sd: float
+    ess: float
+    draws: int
+    temperatures: int  # 1 is plain importance sampling
+    pareto_k: float
+    components: int
+    calls: int
+
+
+@dataclass
+class State:
+    calls: int = 0
+    strata: list[Stratum] = field(default_factory=list)
+    slices: list[float] = field(default_factory=list)  # ln zᵢ of each level but the last
+    tuning: Tuning | None = None
+    levels_done: bool = False
+    rounds: list[Round] = field(default_factory=list)
+    proposal: Mixture | None = None  # of the last round
+    closing: Estimate | None = None
+
+
+def stream(seed: int, stage: int, step: int) -> np.random.Generator:
+    """Each step has its own random numbers, so a resumed run needs no generator's state."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stage, step)))

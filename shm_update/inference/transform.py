@@ -1,0 +1,80 @@
+"""Independent priors as a change of variable from standard normal space."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from shm_update.messages import InputError
+
+_FARTHEST = 37.0  # standard deviations; beyond it the tail's probability underflows
+
+
+class PriorTransform:
+    """Each prior is a frozen scipy distribution. The common ones skip scipy's slow `ppf`."""
+
+    def __init__(self, priors: Sequence[Any]) -> None:
+        self.priors = list(priors)
+        if not self.priors:
+            raise InputError("there are no priors", "Give one for each parameter.")
+        for index, prior in enumerate(self.priors):
+            _require_continuous(prior, index)
+        # θ = shift + scale × (Φ(u) or u), and then perhaps its exponential.
+        forms = [_closed_form(prior) for prior in self.priors]
+        self._others = [index for index, form in enumerate(forms) if form is None]
+        table = np.array([form or (0, 1, False, False) for form in forms], dtype=float).T
+        self._shift, self._scale = table[:2]
+        self._bounded, self._logarithmic = table[2:].astype(bool)
+
+    def to_parameters(self, points: np.ndarray) -> np.ndarray:
+        values = np.where(self._bounded, ndtr(points), points)
+        values *= self._scale
+        values += self._shift
+        if self._logarithmic.any():
+            np.exp(values, out=values, where=self._logarithmic)
+        for column in self._others:
+            normal, prior = points[:, column].clip(-_FARTHEST, _FARTHEST), self.priors[column]
+            # The upper tail goes through the survival function, where it keeps its digits.
+            upper = normal > 0
+            values[~upper, column] = prior.ppf(ndtr(normal[~upper]))
+            values[upper, column] = prior.isf(ndtr(-normal[upper]))
+        return values
+
+    def to_normal(self, values: np.ndarray) -> np.ndarray:
+        points = np.empty(np.shape(values))
+        for column, prior in enumerate(self.priors):
+            below, above = prior.cdf(values[:, column]), prior.sf(values[:, column])
+            points[:, column] = np.where(below < above, ndtri(below), -ndtri(above))
+        return points.clip(-8, 8)
+
+
+def _require_continuous(prior: Any, index: int) -> None:
+    remedy = "Give a frozen continuous scipy.stats distribution, such as stats.norm(0, 1)."
+    if not all(hasattr(prior, method) for method in ("ppf", "isf", "cdf", "sf", "pdf")):
+        raise InputError(f"prior {index} is no continuous distribution", remedy)
+    try:
+        median = prior.ppf(0.5)
+    except TypeError:
+        median = np.nan
+    if np.ndim(median) or not np.isfinite(median):
+        raise InputError(f"prior {index} has missing, invalid or several parameters", remedy)
+
+
+def _closed_form(prior: Any) -> tuple[float, float, bool, bool] | None:
+    """Shift, scale, whether it is bounded, and whether it is logarithmic."""
+    name = getattr(getattr(prior, "dist", None), "name", None)
+    if name == "norm":
+        return prior.mean(), prior.std(), False, False
+    if name not in ("uniform", "loguniform", "reciprocal", "lognorm"):
+        return None
+    low, high = prior.support()
+    if name == "uniform":
+        return low, high - low, True, False
+    if name == "lognorm":
+        median, above = np.log(prior.ppf(ndtr([0, 1]))) if low == 0 else (0, 0)
+        return (median, above - median, False, True) if low == 0 else None
+    unshifted = low > 0 and np.isclose(prior.median() / low, np.sqrt(high / low), rtol=1e-12)
+    return (np.log(low), np.log(high / low), True, True) if unshifted else None
