@@ -1,0 +1,83 @@
+"""The `damage` command."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from shm_update.api.sources import Source, Sources, comparison_folder, loaded, named
+from shm_update.messages import InputError
+from shm_update.studies.damage import Damage, assess
+from shm_update.units import to_si
+
+
+def damage(
+    baseline: Source,
+    later: Sources,
+    out: str | Path | None = None,
+    *,
+    threshold: float | str = 0.05,
+    dates: Iterable[str | date] | None = None,
+    seed: int = 1,
+    force: bool = False,
+) -> Damage:
+    """Compare a baseline with later runs: one, a list, or a mapping from names.
+
+    Each is a run's folder or a `Result`. `dates` has one for every run, the baseline first.
+    """
+    sources = named(baseline, "baseline")
+    if len(sources) != 1:
+        raise InputError(f"{len(sources)} baselines are given", "Give one.")
+    sources += named(later, "later")
+    if len(sources) == 1:
+        raise InputError("there is no later run", "Give at least one, after the baseline.")
+    share = _threshold(threshold)
+    moments = None if dates is None else _dates(dates, [name for name, _ in sources])
+    folder = None if out is None else comparison_folder(out, force)
+    found = assess(loaded(sources), share, moments, seed)
+    if folder:
+        from shm_update.reporting.damage_folder import write_damage
+
+        write_damage(found, folder)
+    return found
+
+
+def _threshold(given: float | str) -> float:
+    remedy = 'Write a loss of 5 % as 0.05 or "5 %".'
+    try:
+        share = to_si(given, "ratio")
+    except InputError as error:
+        raise InputError(error.cause, remedy, place="threshold") from None
+    if not 0 <= share < 1:
+        raise InputError(f"{given} is not a share from 0 to below 1", remedy, place="threshold")
+    return share
+
+
+def _dates(given: Iterable[str | date], names: Sequence[str]) -> list[datetime]:
+    dates = list(map(_moment, given.split(",") if isinstance(given, str) else given))
+    if len(dates) != len(names):
+        raise InputError(
+            f"there are {len(names)} runs, and dates for {len(dates)}",
+            "Give one for each, in the order of the runs, the baseline first.",
+            place="dates",
+        )
+    if len({each.tzinfo is None for each in dates}) > 1:
+        raise InputError("only some have a time zone", "Give all one, or none.", place="dates")
+    dates = [each.astimezone(UTC) if each.tzinfo else each for each in dates]
+    for name, each in zip(names, dates, strict=True):
+        if each < dates[0]:
+            raise InputError(
+                f"{name} is dated before the baseline",
+                "Give the earliest run first, and the dates in the order of the runs.",
+                place="dates",
+            )
+    return dates
+
+
+def _moment(value: object) -> datetime:
+    try:
+        return datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        remedy = "Write it as 2025-03-31, or 2025-03-31T14:00."
+        raise InputError(f"{value!r} is not a date", remedy, place="dates") from None

@@ -1,0 +1,67 @@
+"""The `rank` command."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from shm_update.api.sources import Named, Sources, comparison_folder, loaded, named
+from shm_update.messages import InputError
+from shm_update.studies.ranking import Ranking, rank_models
+from shm_update.units import to_si
+from shm_update.updating.storage import RESULT_FILE
+
+
+def rank(
+    runs: Sources,
+    out: str | Path | None = None,
+    *,
+    prior: Iterable[float | str] | None = None,
+    seed: int = 1,
+    force: bool = False,
+) -> Ranking:
+    """The probabilities of models that were run on the same data.
+
+    `runs` is a list of folders or `Result`s, or a mapping from names. `prior` weighs them, in
+    their order; by default they are equally probable.
+    """
+    sources = named(runs, "model")
+    if len(sources) < 2:
+        raise InputError("a ranking needs two runs or more", "Give one for each competing model.")
+    _refuse_repeats(sources)
+    weights = [1.0] * len(sources) if prior is None else _weights(prior, len(sources))
+    folder = None if out is None else comparison_folder(out, force)
+    ranking = rank_models(list(loaded(sources)), weights, seed)
+    if folder:
+        from shm_update.reporting.ranking_folder import write_ranking
+
+        write_ranking(ranking, folder)
+    return ranking
+
+
+def _refuse_repeats(sources: list[Named]) -> None:
+    seen: set[Path | int] = set()
+    for name, source in sources:
+        if isinstance(source, Path):
+            key: Path | int = (source / RESULT_FILE if source.is_dir() else source).resolve()
+        else:
+            key = id(source)
+        if key in seen:
+            remedy = "Give each once; --prior (prior= in Python) weighs a model more."
+            raise InputError("this run is given twice", remedy, name)
+        seen.add(key)
+
+
+def _weights(given: Iterable[float | str], count: int) -> list[float]:
+    remedy = "Give each run a weight above 0, in the order of the runs, such as 4,1,1."
+    try:
+        parts = given.split(",") if isinstance(given, str) else given
+        weights = [to_si(part, "ratio") for part in parts]
+    except InputError as error:
+        raise InputError(error.cause, remedy, place="prior") from None
+    if len(weights) != count:
+        cause = f"there are {count} runs, and weights for {len(weights)}"
+        raise InputError(cause, remedy, place="prior")
+    if min(weights) <= 0:
+        raise InputError(f"a weight is {min(weights):g}", remedy, place="prior")
+    return weights

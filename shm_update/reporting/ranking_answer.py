@@ -1,0 +1,56 @@
+"""A ranking of models in a few plain sentences."""
+
+from __future__ import annotations
+
+import math
+
+from shm_update.reporting.run_labels import run_labels
+from shm_update.reporting.text import decimal, percent
+from shm_update.studies.ranking import RankedModel, Ranking
+
+_CLEAR = 0.95
+_MOST_ESTIMATES = 3
+
+
+def labels(ranking: Ranking) -> dict[str, str]:
+    return run_labels([model.run for model in ranking.models])
+
+
+def is_doubtful(ranking: Ranking) -> bool:
+    return any(notice.code == "not_converged" for notice in ranking.warnings)
+
+
+def estimates_text(model: RankedModel) -> str:
+    """The free stiffness factors: their values, if they are few."""
+    if len(model.free) > _MOST_ESTIMATES:
+        return f"{len(model.free)} factors"
+    parts = [
+        f"{name}: {stats['mean']:.3f} ({stats['q05']:.3f}–{stats['q95']:.3f})"
+        for name, stats in model.free.items()
+    ]
+    return "; ".join(parts) or "none"
+
+
+def ranking_answer(ranking: Ranking) -> list[str]:
+    best, second = ranking.models[:2]
+    label = labels(ranking)
+    first, other = label[best.run], label[second.run]
+    sentences = ["Do not rely on this ranking: a run did not converge."] * is_doubtful(ranking)
+    if best.interval[0] >= _CLEAR:
+        sentences.append(f"The most probable model is “{first}”, at {percent(best.probability)}.")
+    else:
+        sentences.append(
+            f"No model is clearly best: “{first}” leads at {percent(best.probability)}, and "
+            f"“{other}” has {percent(second.probability)}."
+        )
+    lead = decimal(best.log_evidence - second.log_evidence, 2)
+    sd = decimal(math.hypot(best.log_evidence_sd, second.log_evidence_sd), 2)
+    sentences.append(f"The ln evidence of “{first}” minus that of “{other}” is {lead} ± {sd}.")
+    if 0 < len(best.free) <= _MOST_ESTIMATES:
+        sentences.append(f"Its stiffness, with 90\u00a0% intervals, is {estimates_text(best)}.")
+    if best.result.fit and best.result.fit.failed:
+        sentences.append(
+            "Even this model does not fit the record. The right one is not among those given, "
+            "and these probabilities overstate how much the order means."
+        )
+    return sentences
