@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import io
 import logging
-import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -17,9 +16,10 @@ from markupsafe import Markup, escape
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
-from shm_update.reporting.text import power_of_ten, printable
+from shm_update.reporting.scales import logarithmic
+from shm_update.reporting.text import printable
 
 INK, GREY, FAINT = "#1c2630", "#66727e", "#dde2e7"
 BLUE, ORANGE, GREEN, RED = "#14609e", "#d9730d", "#1b8a6b", "#b3261e"
@@ -96,24 +96,10 @@ def new_axes(
 
 def log_ticks(axis: Axis, low: float, high: float) -> None:
     """Few ticks with plain labels, for a logarithmic axis: matplotlib's own need mathtext."""
-    decades = math.log10(high / low)
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 1.2 else (1, 2, 5) if decades < 2.8 else (1,)
-    ticks = [step * 10.0**power for power in powers for step in steps]
-    ticks = [tick for tick in ticks if low <= tick <= high][:: max(1, math.ceil(decades / 6))]
-    if len(ticks) < 3:
-        ticks = sorted({float(f"{low * (high / low) ** at:.3g}") for at in (0.1, 0.5, 0.9)})
-    ordinary = ticks[0] >= 1e-3 and ticks[-1] < 1e5
-
-    def label(value: float, _: int | None) -> str:
-        if ordinary:
-            return f"{value:g}"
-        mantissa, _e, power = f"{value:.2e}".partition("e")
-        return f"{float(mantissa):g}×".removeprefix("1×") + power_of_ten(int(power))
-
-    axis.set_major_locator(FixedLocator(ticks))
+    ticks = logarithmic(low, high).ticks
+    axis.set_major_locator(FixedLocator(list(ticks)))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(label))
+    axis.set_major_formatter(FixedFormatter(list(ticks.values())))
 
 
 def figure_bytes(figure: Figure, kind: Literal["svg", "png"]) -> bytes:

@@ -4,16 +4,126 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
+from shm_update.reporting.curves import measured_psd, peak_frequencies
 from shm_update.reporting.folder import write_folder
+from shm_update.reporting.input_tables import band_facts, file_facts, hertz, rms_in_band
 from shm_update.reporting.page import render_page
-from shm_update.reporting.tables import json_text
+from shm_update.reporting.record_views import record_views
+from shm_update.reporting.tables import csv_text, json_text
+from shm_update.reporting.text import capitalised, counted, duration, joined, number, spans
 from shm_update.updating.result import Survey
+
+SURVEY_FORMAT = 1
+_MOST_FREQUENCIES = 12
+_FAR_FROM_NOMINAL = 3**0.5  # in frequency: where the default prior on stiffness ends
 
 
 def write_survey(survey: Survey, folder: Path) -> None:
+    peaks = [peak_frequencies(record) for record in survey.records]
+    seconds = sum(record.data.seconds for record in survey.records)
+    channels = sum(len(record.names) for record in survey.records)
     page = render_page(
-        "run.html", kind="Record check", title=survey.title, answer=[], warnings=survey.warnings
+        "survey.html",
+        kind="Record check",
+        title=survey.title,
+        byline=f"{counted(channels, 'channel')} · {duration(seconds)} of vibration",
+        answer=_answer(survey, peaks),
+        warnings=survey.warnings,
+        records=record_views(survey),
+        peaks=[_frequencies(each) for each in peaks],
+        inputs=[
+            *band_facts(survey.band, survey.exclude),
+            ("Nominal frequencies", _frequencies(survey.nominal_frequency.tolist())),
+        ],
+        files=file_facts(survey.files),
     )
-    summary = {"format": 1, "band": survey.band, "warnings": list(map(asdict, survey.warnings))}
-    write_folder(folder, {"report.html": page, "summary.json": json_text(summary)})
+    summary = json_text(_summary(survey, peaks))
+    write_folder(
+        folder, {"spectra.csv": _spectra_csv(survey), "report.html": page, "summary.json": summary}
+    )
+
+
+def _answer(survey: Survey, peaks: list[list[float]]) -> list[str]:
+    records = "the records" if len(survey.records) > 1 else "the record"
+    headline = f"The checks found nothing wrong with {records}."
+    if survey.warnings:
+        headline = f"The checks of {records} gave {counted(len(survey.warnings), 'warning')}."
+    low, high = survey.band
+    nominal = survey.nominal_frequency.tolist()
+    inside = [mode for mode, frequency in enumerate(nominal, 1) if low <= frequency <= high]
+    band = f"The band, {hertz(survey.band)}, holds none of the nominal model's modes."
+    if inside:
+        band = (
+            f"The band, {hertz(survey.band)}, holds the nominal model's "
+            f"mode{'s' * (len(inside) > 1)} {spans(inside)}, "
+            f"at {_frequencies([nominal[mode - 1] for mode in inside])}."
+        )
+    found = [[peak for peak in each if low <= peak <= high] for each in peaks]
+    richest = max(range(len(found)), key=lambda record: len(found[record]))
+    subject = f"record {richest + 1}" if len(found) > 1 else records
+    if not found[richest]:
+        advice = "Check the band and the sampling rate, or record for longer."
+        return [headline, band, f"No peak stands out in it. {advice}"]
+    seen = f"{capitalised(subject)} peaks in it at {_frequencies(found[richest])}."
+    if (
+        inside
+        and not 1 / _FAR_FROM_NOMINAL
+        < (found[richest][0] / nominal[inside[0] - 1])
+        < _FAR_FROM_NOMINAL
+    ):
+        seen += (
+            f" The lowest of these is far from mode {inside[0]}: if it is that mode, check the "
+            "masses, the stiffness and the sampling rate."
+        )
+    return [headline, band, seen]
+
+
+def _frequencies(values: list[float]) -> str:
+    if not values:
+        return ""
+    if len(values) > _MOST_FREQUENCIES:
+        first = ", ".join(map(number, values[: _MOST_FREQUENCIES - 1]))
+        return f"{first} … {number(values[-1])}\u00a0Hz"
+    return f"{joined(map(number, values))}\u00a0Hz"
+
+
+def _summary(survey: Survey, peaks: list[list[float]]) -> dict[str, Any]:
+    records = []
+    for record, found in zip(survey.records, peaks, strict=True):
+        columns = record.names, record.places, record.quantities, rms_in_band(record, survey.band)
+        channels = [
+            dict(zip(("name", "place", "quantity", "rms"), channel, strict=True))
+            for channel in zip(*columns, strict=True)
+        ]
+        timing = {"sampling_rate": record.sampling_rate, "seconds": record.data.seconds}
+        records.append(timing | {"channels": channels, "peaks": found})
+    return {
+        "format": SURVEY_FORMAT,
+        "title": survey.title,
+        "band": survey.band,
+        "exclude": survey.exclude,
+        "nominal_frequency": survey.nominal_frequency,
+        "records": records,
+        "warnings": list(map(asdict, survey.warnings)),
+    }
+
+
+def _spectra_csv(survey: Survey) -> str:
+    """A column for each channel of each record; a record's rows are empty in the others'."""
+    several = len(survey.records) > 1
+    names = [
+        f"{name} (record {index})" if several else name
+        for index, record in enumerate(survey.records, 1)
+        for name in record.names
+    ]
+    rows, before = [], 0
+    for index, record in enumerate(survey.records, 1):
+        after = len(names) - before - len(record.names)
+        for frequency, psd in zip(
+            record.data.frequency, measured_psd(record).tolist(), strict=True
+        ):
+            rows.append([index, frequency, *[None] * before, *psd, *[None] * after])
+        before += len(record.names)
+    return csv_text(["record", "frequency", *names], rows)

@@ -1,0 +1,165 @@
+"""A result's statistics, worked out once for all the sentences, tables and figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from shm_update.reporting.text import decimal, joined, places_for, printable, spans
+from shm_update.updating.findings import identified_factors
+from shm_update.updating.priors import Prior
+from shm_update.updating.result import Result
+from shm_update.updating.summary import reported, solution_weights, statistics
+
+Stats = dict[str, float]
+"""mean, sd, q05, q50 and q95."""
+
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True)
+class Part:
+    """A factor within one solution."""
+
+    stats: Stats
+    plain: Stats  # before any widening
+    identified: bool
+
+
+@dataclass(frozen=True)
+class Factor:
+    index: int
+    name: str
+    rows: tuple[int, ...]  # its storeys, or its own number in a model without storeys
+    prior: Prior
+    distribution: Any  # the prior's, from scipy; None if the factor is fixed
+    stats: Stats
+    plain: Stats
+    identified: bool
+    parts: tuple[Part, ...]  # by solution
+    bound: str  # "lower" or "upper" if it is pressed against that bound of its prior
+
+    @property
+    def fixed(self) -> bool:
+        return self.prior.fixed is not None
+
+
+class Digest:
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.weights = [float(each.weight) for each in result.posterior.solutions]
+        self.noun = "storey" if result.building.has_storeys else "factor"
+
+    @classmethod
+    def of(cls, source: Result | Digest) -> Digest:
+        return source if isinstance(source, Digest) else cls(source)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self.result.summary()
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        result, building = self.result, self.result.building
+        given = [result.priors[f"stiffness {name}"] for name in building.factor_names]
+        priors = [Prior(**each) for each in given]
+        # scipy takes a millisecond to make each, and most factors share one prior.
+        made = {repr(each): each for each in priors if each.fixed is None}
+        distributions = {key: each.distribution() for key, each in made.items()}
+        by_factor = dict(zip(building.factor_of_storey, self.summary["stiffness"], strict=True))
+        stats = [by_factor[index] for index in range(len(priors))]
+        plain = reported(result, "stiffness", result.plain) if result.widened else stats
+        parts = [list(map(Part, stats, plain, result.identified))]
+        if len(self.weights) > 1:
+            parts = [self._parts(solution, priors) for solution in range(len(self.weights))]
+        flagged = self.warns("at_prior_bound")
+        factors = []
+        for index, (name, prior) in enumerate(zip(building.factor_names, priors, strict=True)):
+            rows = [row for row, own in enumerate(building.factor_of_storey, 1) if own == index]
+            distribution, known = distributions.get(repr(prior)), result.identified[index]
+            can_press = flagged and known and prior.bounds
+            factors.append(
+                Factor(
+                    index,
+                    name,
+                    tuple(rows),
+                    prior,
+                    distribution,
+                    stats[index],
+                    plain[index],
+                    known,
+                    tuple(each[index] for each in parts),
+                    _pressed_bound(distribution, plain[index]) if can_press else "",
+                )
+            )
+        return factors
+
+    @property
+    def free(self) -> list[Factor]:
+        return [factor for factor in self.factors if not factor.fixed]
+
+    @cached_property
+    def plain_modes(self) -> list[dict[str, Stats]]:
+        """As `summary["modes"]`, before any widening."""
+        if not self.result.widened:
+            return list(self.summary["modes"])
+        frequency, damping = (
+            reported(self.result, name, self.result.plain) for name in ("frequency", "damping")
+        )
+        return [{"frequency": f, "damping": d} for f, d in zip(frequency, damping, strict=True)]
+
+    def warns(self, code: str) -> bool:
+        return any(notice.code == code for notice in self.result.warnings)
+
+    def is_measured(self, frequency: float) -> bool:
+        """Whether the record was used at this frequency."""
+        excluded = any(low <= frequency <= high for low, high in exclusions(self.result))
+        return self.result.band[0] <= frequency <= self.result.band[1] and not excluded
+
+    def listed(self, factors: Sequence[Factor]) -> str:
+        """ "storeys 1–4 and 7", or the names of a model's own factors."""
+        if self.result.building.has_storeys:
+            storeys = [storey for factor in factors for storey in factor.rows]
+            return f"storey{'s' * (len(storeys) > 1)} {spans(storeys)}"
+        names = [f"“{printable(factor.name, 40)}”" for factor in factors]
+        if len(names) > _MOST_NAMES:
+            names[_MOST_NAMES - 1 :] = [f"{len(names) - _MOST_NAMES + 1} more"]
+        return joined(names)
+
+    def _parts(self, solution: int, priors: list[Prior]) -> list[Part]:
+        weights = solution_weights(self.result, solution)
+        own = weights > 0
+        weights, plain = weights[own], self.result.plain.stiffness[own]
+        values = self.result.estimates.stiffness[own]
+        stats = statistics(values, weights, (plain, weights))
+        unwidened = statistics(plain, weights) if self.result.widened else stats
+        return list(map(Part, stats, unwidened, identified_factors(priors, values, weights)))
+
+
+def exclusions(result: Result) -> list[tuple[float, float]]:
+    return [(low, high) for low, high in result.job["analysis"].get("exclude", ())]
+
+
+def places(stats: Stats, scale: float = 1.0, fewest: int = 2) -> int:
+    """The decimal places that a value deserves."""
+    return places_for(scale * (stats["q95"] - stats["q05"]) * 2, fewest)
+
+
+def interval(stats: Stats, digits: int, scale: float = 1.0, between: str = " – ") -> str:
+    return between.join(decimal(scale * stats[end], digits) for end in ("q05", "q95"))
+
+
+def half_width(stats: Stats) -> float:
+    """Half the 90 % interval, in per cent of the mean."""
+    return 50 * (stats["q95"] - stats["q05"]) / stats["mean"]
+
+
+def _pressed_bound(distribution: Any, stats: Stats) -> str:
+    first, median, last = distribution.cdf(np.array([stats["q05"], stats["q50"], stats["q95"]]))
+    if 1 - last < 0.5 * (last - median):
+        return "upper"
+    return "lower" if first < 0.5 * (median - first) and distribution.support()[0] else ""

@@ -1,0 +1,152 @@
+"""Measured spectra: against the updated model's, or beside the nominal frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from shm_update.reporting import scales
+from shm_update.reporting.curves import (
+    PSD_UNIT,
+    Band,
+    common_quantity,
+    psd_curves,
+    singular_curves,
+)
+from shm_update.reporting.digest import exclusions
+from shm_update.reporting.figures import BLUE, GREEN, GREY, INK, ORANGE, styled
+from shm_update.reporting.panels import LETTER, Margins, Mark, Panel, Sheet, tint
+from shm_update.reporting.scales import Scale
+from shm_update.updating.result import RecordSpectra, Result, Survey
+from shm_update.updating.summary import solution_weights
+
+_UNUSED, _EXCLUDED = tint(GREY, 0.12), tint(GREY, 0.55)
+_MOST_DECADES = 9
+_MOST_MARKED_MODES = 30
+
+
+@dataclass(frozen=True)
+class _Backdrop:
+    """What every plot of a record's spectra has behind its curves."""
+
+    reach: Band
+    band: Band
+    exclude: Sequence[Band]
+    modes: np.ndarray
+    is_survey: bool
+
+    @classmethod
+    def of(cls, source: Result | Survey, record: RecordSpectra) -> _Backdrop:
+        if isinstance(source, Survey):
+            reach = float(record.data.edges[0, 0]), float(record.data.edges[-1, 1])
+            return cls(reach, source.band, source.exclude, source.nominal_frequency, True)
+        modes = np.average(source.plain.frequency, axis=0, weights=solution_weights(source, 0))
+        return cls(source.band, source.band, exclusions(source), modes, False)
+
+    @property
+    def gaps(self) -> Sequence[Band]:
+        """A survey's spectra go on through the excluded bands."""
+        return () if self.is_survey else self.exclude
+
+    def scale(self, ticks: int) -> Scale:
+        low, high = self.reach
+        if high > 25 * max(low, self.modes[0]) or (self.is_survey and high > 2 * self.band[1]):
+            return scales.logarithmic(low, high, ticks)
+        return scales.linear(0 if low < 0.05 * high else low, high, ticks)
+
+    def key(self) -> list[Mark]:
+        key = [Mark("dash", GREY, f"{'Nominal' if self.is_survey else 'Updated'} frequencies")]
+        key += [Mark("area", _UNUSED, "Outside the band")] * self.is_survey
+        return key + [Mark("hatch", _EXCLUDED, "Excluded")] * bool(self.exclude)
+
+    def draw(self, panel: Panel, numbered: bool) -> None:
+        x, height = panel.x, (panel.y.low, panel.y.high)
+        if self.is_survey:
+            panel.boxes(([x.low, self.band[1]], [self.band[0], x.high]), height, _UNUSED)
+        for band in self.exclude:
+            panel.boxes(band, height, _EXCLUDED, hatched=True)
+        inside = np.flatnonzero((self.modes > x.low) & (self.modes < x.high))[:_MOST_MARKED_MODES]
+        panel.verticals(self.modes[inside], tint(GREY, 0.7), 0.5)
+        left, bottom, width, tall = panel.box
+        free_from = -np.inf
+        for mode in inside if numbered else ():
+            at, room = left + width * float(x.share(self.modes[mode])), len(str(mode + 1)) * LETTER
+            if at - room / 2 > free_from:
+                panel.write(at, bottom + tall + 0.04, str(mode + 1), color=GREY)
+                free_from = at + room / 2 + 0.03
+
+
+@styled()
+def singular_value_figure(source: Result | Survey, record: int = 0) -> Figure:
+    """The largest singular values of one record (from 0), with the modes numbered above."""
+    spectra = source.records[record]
+    backdrop = _Backdrop.of(source, spectra)
+    curves = singular_curves(spectra, backdrop.gaps)
+    count = curves.measured.shape[1]
+    colours = [BLUE, GREEN, ORANGE] if backdrop.is_survey else [BLUE, *[tint(BLUE, 0.5)] * 2]
+    if backdrop.is_survey:
+        key = [
+            Mark("line", *each) for each in zip(colours, ("First", "Second", "Third"), strict=True)
+        ]
+        key = key[:count] if count > 1 else [Mark("line", BLUE, "Measured")]
+    else:
+        key = [Mark("line", BLUE, "Measured"), Mark("line", ORANGE, "Updated model")]
+    label = f"{'Singular value' if count > 1 else 'PSD'}, {PSD_UNIT[common_quantity(spectra)]}"
+    margins = Margins(left=0.5, bottom=0.22, top=0.18)
+    sheet = Sheet(1, 1, 2.7, margins, key + backdrop.key(), "Frequency, Hz", label)
+    panel = sheet.panel(0, backdrop.scale(10), _levels(curves.measured, curves.updated, ticks=6))
+    backdrop.draw(panel, numbered=True)
+    for rank in reversed(range(count)):
+        panel.line(curves.frequency, curves.measured[:, rank], colours[rank], 0.8)
+    for rank, values in enumerate(() if curves.updated is None else curves.updated.T):
+        panel.line(curves.frequency, values, tint(ORANGE, 0.7 if rank else 1), 0.9)
+    return sheet.figure
+
+
+@styled()
+def psd_figure(
+    source: Result | Survey, record: int = 0, channels: Sequence[int] | None = None
+) -> Figure:
+    """A plot for each of `channels` (from 0; by default all) of one record."""
+    spectra = source.records[record]
+    backdrop = _Backdrop.of(source, spectra)
+    shown = range(len(spectra.names)) if channels is None else channels
+    columns = 1 if len(spectra.names) <= 3 else 2 if len(spectra.names) <= 10 else 3
+    curves = psd_curves(spectra, backdrop.gaps, finest=(0, 0.004, 0.012)[columns - 1])
+    units = [PSD_UNIT[quantity] for quantity in spectra.quantities]
+    mixed = len(set(units)) > 1
+    key = [Mark("line", BLUE, "Measured")]
+    key += [Mark("line", ORANGE, "Updated model")] * (curves.updated is not None)
+    label = "PSD" if mixed else f"PSD, {units[0]}"
+    margins = Margins(left=0.46, bottom=0.22)
+    sheet = Sheet(len(shown), columns, 1.4, margins, key + backdrop.key(), "Frequency, Hz", label)
+    x = backdrop.scale(11 - 2 * columns)
+    for cell, channel in enumerate(shown):
+        # Channels of one quantity share a scale, so that a weak one looks weak.
+        alike = [each for each, unit in enumerate(units) if unit == units[channel]]
+        y = _levels(curves.measured[:, alike], None, ticks=4)
+        title = channel_title(spectra, channel) + (f", {units[channel]}" if mixed else "")
+        panel = sheet.panel(cell, x, y, title)
+        backdrop.draw(panel, numbered=False)
+        is_base = channel == spectra.data.channels
+        panel.line(curves.frequency, curves.measured[:, channel], INK if is_base else BLUE, 0.7)
+        if curves.updated is not None and not is_base:
+            panel.line(curves.frequency, curves.updated[:, channel], ORANGE, 0.9)
+    return sheet.figure
+
+
+def channel_title(record: RecordSpectra, channel: int) -> str:
+    name, place = record.names[channel], record.places[channel]
+    if channel == record.data.channels:
+        return f"{name} (measured base)"
+    says_the_place = name.lower().replace("_", " ") == place.replace(",", "")
+    return name if says_the_place else f"{name} ({place})"
+
+
+def _levels(measured: np.ndarray, updated: np.ndarray | None, ticks: int) -> Scale:
+    high = max(np.nanmax(measured), 0.0 if updated is None else np.nanmax(updated))
+    low = min(np.nanmin(np.nanquantile(measured, 0.02, axis=0)) / 2, high / 100)
+    return scales.logarithmic(max(low, high / 10**_MOST_DECADES), 2 * high, ticks, decades=True)
