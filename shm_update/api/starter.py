@@ -8,8 +8,9 @@ from pathlib import Path
 
 from shm_update.api.destination import new_file
 from shm_update.atomic import write_text
-from shm_update.records import describe_file
-from shm_update.units import find_motion_unit
+from shm_update.messages import InputError
+from shm_update.records import ColumnDescription, describe_file
+from shm_update.records.limits import MAX_CHANNELS
 
 _JOB = """\
 # Bare numbers are SI; a string may carry a unit. Lists run from the lowest storey up.
@@ -71,23 +72,52 @@ def _record_table(record: Path, folder: Path) -> tuple[int, str]:
     except ValueError:  # on another Windows drive
         file = record.resolve()
     lines = [f"file = {_text(file.as_posix())}"]
+    if found.choice:
+        key, names = found.choice
+        lines.append(f"{key} = {_text(names[0])}  # EDIT: or {', '.join(map(_text, names[1:]))}")
     if found.sampling_rate:
         lines.append(f"sampling_rate = {found.sampling_rate:.7g}  # Hz, from the file")
     else:
-        lines.append("# sampling_rate = 100       # EDIT: Hz; the file has no clock")
-    if not all(unit and find_motion_unit(unit) for _, _, unit in found.columns):
-        lines.append(
-            '# unit = "m/s2"             # EDIT: or g, gal, mm/s, m ...; the file omits it'
+        lines.append("# sampling_rate = 100       # EDIT: Hz; the file does not give it")
+    used = _usable(found.columns)
+    if not used:
+        held = ", ".join(
+            f"{column.key!r} is {f'in {column.unit}' if column.holds == 'other' else 'dead'}"
+            for column in found.columns[:8]
         )
-    lines.append(
-        "channels = [                # EDIT: set each floor (0 is the base); delete the rest"
-    )
-    names = [name for _, name, _ in found.columns]
-    for floor, (position, name, unit) in enumerate(found.columns, 1):
-        named = name and names.count(name) == 1 and name != f"column {position}"
-        entry = f"  {{ column = {_text(name) if named else position}, floor = {floor} }},"
-        lines.append(entry + (f"  # {_text(unit)}, from the file" if unit else ""))
-    return len(names), "\n".join([*lines, "]"])
+        raise InputError(
+            f"has no channel of motion: {held}",
+            "Give a record of acceleration, velocity or displacement.",
+            record,
+        )
+    if used[0].holds == "unknown":
+        lines.append('# unit = "m/s2"             # EDIT: or g, gal, mm/s, m ...; not in the file')
+    lines.append("channels = [                # EDIT: each floor (0 is the base); delete the rest")
+    for column in found.columns:
+        lines.append(_channel_line(column, used.index(column) + 1 if column in used else None))
+    return len(used), "\n".join([*lines, "]"])
+
+
+def _usable(columns: list[ColumnDescription]) -> list[ColumnDescription]:
+    """The columns most surely of motion. One `unit` could not serve known and unknown ones."""
+    for holds in ("motion", "raw", "unknown"):
+        if chosen := [column for column in columns if column.holds == holds]:
+            return chosen[:MAX_CHANNELS]
+    return []
+
+
+def _channel_line(column: ColumnDescription, floor: int | None) -> str:
+    """A channel's entry, commented out if it has no floor."""
+    key = _text(column.key) if isinstance(column.key, str) else column.key
+    unit = _text(column.unit) if column.unit else "no unit"
+    remark = {
+        "motion": f"{unit}, from the file",
+        "raw": f'EDIT: in {unit}; add its scale and unit: for 10 V/g, scale = 0.1, unit = "g"',
+        "unknown": f"{unit} in the file",
+        "other": f"in {unit}, which is not a motion",
+        "constant": "dead: it never changes",
+    }[column.holds]
+    return f"  {'' if floor else '# '}{{ column = {key}, floor = {floor or 1} }},  # {remark}"
 
 
 def _text(value: str) -> str:

@@ -1,7 +1,7 @@
 """Files to clean, timed channels in SI units."""
 
 from shm_update.records.checks import check_record
-from shm_update.records.describe import FileDescription, describe_file
+from shm_update.records.describe import ColumnDescription, FileDescription, describe_file
 from shm_update.records.load import load_record
 from shm_update.records.record import Record, Source
 from shm_update.records.spec import ChannelSpec, RecordSpec
@@ -9,6 +9,7 @@ from shm_update.records.write import write_record
 
 __all__ = [
     "ChannelSpec",
+    "ColumnDescription",
     "FileDescription",
     "Record",
     "RecordSpec",

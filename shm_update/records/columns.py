@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -103,6 +104,19 @@ class Contents:
         if not (listed + str(key)).isascii():
             remedy += ' If those names look garbled, set `encoding`, such as "cp1251".'
         return remedy
+
+
+class SeveralTables(InputError):
+    """A file holds more than one record, and the job's `key` must choose among `names`."""
+
+    key: str
+    names: list[str]
+
+    @classmethod
+    def among(cls, path: Path, key: str, names: list[str], listed: str) -> SeveralTables:
+        error = cls(f"holds several tables: {listed}", f"Name one with `{key}`.", path)
+        error.key, error.names = key, names
+        return error
 
 
 def unnamed(index: int) -> str:

@@ -30,8 +30,12 @@ def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[Track]:
     return list(tracks.values())
 
 
-def _clean(tracks: Sequence[Track], names: Sequence[str], earliest: float, latest: float) -> None:
+def _clean(
+    tracks: Sequence[Track], names: Sequence[str], earliest: float, latest: float
+) -> list[Notice]:
+    """Cut the tracks to their clean rows, and warn of channels that are copies."""
     seen: dict[object, str] = {}
+    notices = []
     slowest = min(track.clock.rate for track in tracks)
     uneven = any(run.stamps is not None for track in tracks for run in track.clock.runs)
     margin = 2 * reach(1) / slowest if len(tracks) > 1 or uneven else 0.0
@@ -42,12 +46,13 @@ def _clean(tracks: Sequence[Track], names: Sequence[str], earliest: float, lates
             raise error.located(track.file) from None
         for slot, fingerprint in zip(track.slots, fingerprints, strict=True):
             if any(fingerprint) and fingerprint in seen:
-                raise InputError(
-                    f"channels {seen[fingerprint]!r} and {names[slot]!r} hold identical samples",
-                    "One is a copy of the other: remove it, or check the export.",
-                    track.file,
+                message = (
+                    f"Channels {seen[fingerprint]!r} and {names[slot]!r} hold identical samples, "
+                    "as two sensors never do. Remove the copy, or check the export."
                 )
+                notices.append(Notice("identical_channels", message))
             seen[fingerprint] = names[slot]
+    return notices
 
 
 def _unequal_spans(tracks: Sequence[Track], spec: RecordSpec) -> list[Notice]:
@@ -131,7 +136,7 @@ def load_record(spec: RecordSpec) -> Record:
             "Give `start` in seconds from the beginning of the record.",
             spec.file,
         )
-    _clean(tracks, names, earliest, latest)
+    notices += _clean(tracks, names, earliest, latest)
     stretches = align.common_stretches(tracks, reference, earliest, latest)
     if not stretches:
         raise InputError(
@@ -160,5 +165,5 @@ def load_record(spec: RecordSpec) -> Record:
         stretches=stretches,
         factors=[channel.factor for channel in channels],
         offset=offset,
-        base=[slot for slot, channel in enumerate(channels) if channel.spec.floor == 0],
+        sensors=spec.channels,
     )

@@ -12,6 +12,7 @@ from shm_update.messages import Notice
 from shm_update.records.align import Stretch
 from shm_update.records.limits import blocks
 from shm_update.records.resample import reach
+from shm_update.records.spec import ChannelSpec
 from shm_update.records.tracks import Track
 from shm_update.units import Quantity
 
@@ -37,7 +38,7 @@ class Record:
         stretches: Sequence[Stretch],
         factors: Sequence[float],
         offset: float,
-        base: Sequence[int],
+        sensors: Sequence[ChannelSpec],
     ) -> None:
         self.names, self.quantities = tuple(names), tuple(quantities)
         self.sampling_rate = sampling_rate
@@ -45,8 +46,7 @@ class Record:
         self.stretches = tuple((stretch.start, stretch.stop) for stretch in stretches)
         self.offset = offset
         """The time of sample 0, in the seconds that the job's `start` and `end` count."""
-        self.base = tuple(base)
-        """The channels on floor 0."""
+        self.sensors = tuple(sensors)
         self._tracks, self._stretches, self._factors = tracks, stretches, np.array(factors)
 
     @property

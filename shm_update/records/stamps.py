@@ -179,7 +179,7 @@ def find_runs(times: np.ndarray, rounding: float, stated: float | None) -> list[
     step = typical_step(steps)
     if step <= 0:
         return []
-    rounded_step = 1.01 * math.ceil(step / rounding - 0.01) * rounding
+    rounded_step = 1.01 * max(math.ceil(step / rounding - 0.01), 1) * rounding
     runs = _fit(times, _pieces(times, max(1.5 * step, rounded_step)), rounding, stated)
     if len(runs) == 1 and runs[0].stamps is None:
         return runs

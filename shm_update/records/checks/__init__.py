@@ -19,15 +19,18 @@ def check_record(
     `band` and `exclude` are in Hz. Pass `stationary=False` where the level may change, as it does
     in an earthquake with a measured base. The notices of loading are in `record.notices`.
     """
-    # Imported here, so that reading a job does not wait for scipy.signal.
+    # Imported here, so that reading a job does not wait for SciPy.
     from shm_update.records.checks import delays, levels, samples, tones
     from shm_update.records.checks.segments import Band
 
     excluded = tuple((float(low), float(high)) for low, high in exclude)
     used = Band(band[0], min(band[1], record.sampling_rate / 2), excluded)
-    notices = samples.check_samples(record)
+    notices, spikes = samples.check_samples(record)
     if used.high > used.low:
-        notices += tones.check_tones(record, used)
-        notices += levels.check_levels(record, used) if stationary else []
-        notices += delays.check_delays(record, used)
+        found = tones.find_tones(record, used)
+        notices += tones.describe_tones(found, used)
+        # A machine has phases of its own, and may start and stop.
+        used = Band(used.low, used.high, excluded + tuple(tone[1:] for tone in found))
+        notices += levels.check_levels(record, used, spikes) if stationary else []
+        notices += delays.check_delays(record, used, spikes)
     return notices

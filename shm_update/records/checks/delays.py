@@ -6,10 +6,12 @@ A delay turns that phase by an angle that grows with frequency.
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from shm_update.messages import Notice
 from shm_update.records.checks.segments import (
@@ -24,12 +26,13 @@ from shm_update.records.checks.segments import (
 from shm_update.records.record import Record
 
 _PROMINENCE = 6.0
-_COHERENCE = 0.7
+_COHERENCE, _UNRELATED = 0.7, 0.25
 _SENSOR_PHASE = np.radians(3)
 """What sensors of one kind differ by."""
 _NOTABLE_PHASE = np.radians(20)
 _EVIDENCE = 20.0
 _MOST_SEGMENTS = 400
+_LEAKAGE = 3
 _DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 
 
@@ -38,6 +41,8 @@ class _Phases:
     frequency: np.ndarray
     angle: np.ndarray
     sd: np.ndarray
+    unrelated: int
+    """How many more peaks both channels show, without moving together at all."""
 
     def misfit(self, delays: np.ndarray) -> np.ndarray:
         left = _off_axis(self.angle + 2 * np.pi * np.outer(delays, self.frequency))
@@ -56,13 +61,16 @@ def _smoothed(spectra: np.ndarray) -> np.ndarray:
 def _resonances(spectrum: np.ndarray) -> np.ndarray:
     """Marks the lines near the top of each clear peak."""
     level = np.log(np.maximum(spectrum, 1e-300))
-    peaks, found = signal.find_peaks(
-        level, prominence=np.log(_PROMINENCE), width=0, rel_height=0.25
-    )
-    marks = np.zeros(len(spectrum), bool)
-    for at, left, right in zip(peaks, found["left_ips"], found["right_ips"], strict=True):
-        if right - left < 0.1 * at + 3:  # A broad hump is the excitation's, or a filter's.
-            marks[min(int(left) + 1, at) : max(int(right), at) + 1] = True
+    marks = np.zeros(len(level), bool)
+    for at in np.flatnonzero(level == ndimage.maximum_filter1d(level, 5)).tolist():
+        # How far the level falls on each side, before it rises above this peak.
+        falls = [level[at] - side for side in (level[at::-1], level[at:])]
+        falls = [fall[: np.argmax(np.append(fall, -1) < 0)] for fall in falls]
+        prominence = min(fall.max() for fall in falls)
+        if prominence > np.log(_PROMINENCE):
+            below, above = (int(np.argmax(fall > prominence / 4)) for fall in falls)
+            if below + above < 0.1 * at + 4:  # A broad hump is the excitation's, or a filter's.
+                marks[at - below + 1 : at + above] = True
     return marks
 
 
@@ -74,10 +82,11 @@ def _phases(
     segments: int,
     step: float,
 ) -> _Phases:
-    rows = []
+    rows, unrelated = [], 0
     for (lines,) in ndimage.find_objects(ndimage.label(shared)[0]):
         total = cross[lines].sum()
         coherence = min(abs(total) ** 2 / (first[lines].sum() * second[lines].sum()), 1)
+        unrelated += coherence < _UNRELATED
         if coherence > _COHERENCE:
             averages = segments * max((lines.stop - lines.start) / 3, 0.7)
             centre = np.average(np.arange(lines.start, lines.stop), weights=np.abs(cross[lines]))
@@ -86,12 +95,15 @@ def _phases(
             others = sum(np.median(own[around]) / own[lines].max() for own in (first, second))
             variance = (1 - coherence) / (2 * averages * coherence) + 0.3 * others
             rows.append((centre * step, np.angle(total), np.sqrt(variance + _SENSOR_PHASE**2)))
-    return _Phases(*np.reshape(rows, (-1, 3)).T)
+    frequency, angle, sd = np.reshape(rows, (-1, 3)).T
+    return _Phases(frequency, angle, sd, unrelated)
 
 
 def _finding(phases: _Phases, first: str, second: str) -> tuple[float, str] | None:
     """How strongly the phases speak against synchronised channels, and what they show."""
     count, off = len(phases.angle), np.abs(_off_axis(phases.angle))
+    if phases.unrelated >= max(2, count):
+        return 0.0, f"{first} and {second} are unrelated at {phases.unrelated} shared peaks"
     if count < 2 or off.max() < _NOTABLE_PHASE:
         return None
     highest = phases.frequency.max()
@@ -104,22 +116,36 @@ def _finding(phases: _Phases, first: str, second: str) -> tuple[float, str] | No
     rest = synchronised - float(((off / phases.sd) ** 2).max())
     if misfit[best] < 2 * count and synchronised - misfit[best] > _EVIDENCE and rest > 3:
         late, early = (second, first) if delays[best] > 0 else (first, second)
-        return synchronised, f"{late} lags {early} by about {1e3 * abs(delays[best]):.2g} ms"
+        milliseconds = float(f"{1e3 * abs(delays[best]):.2g}")
+        return synchronised, f"{late} lags {early} by about {milliseconds:g} ms"
     odd = int(np.sum((off > 1.5 * _NOTABLE_PHASE) & (off > 3.5 * phases.sd)))
-    if odd >= 2 and 2 * odd >= count:
+    odd, count = odd + phases.unrelated, count + phases.unrelated
+    if odd >= 2 and 3 * odd >= count:
         return synchronised, f"{first} and {second} are out of step at {odd} of {count} peaks"
     return None
 
 
-def check_delays(record: Record, band: Band) -> list[Notice]:
-    # The base moves a quarter of a cycle ahead of the floors at a resonance.
-    channels = [index for index in range(len(record.names)) if index not in record.base]
-    apart = max(3, 132 // max(len(channels), 1))
-    pairs = [(a, b) for k, a in enumerate(channels) for b in channels[k + 1 : k + 1 + apart]]
-    rate = record.sampling_rate
+def _pairs(record: Record) -> list[tuple[int, int]]:
+    """Channels to compare. The base leads the floors by a quarter of a cycle at a resonance, and
+    modes of nearly one frequency may move different directions independently."""
+    by_direction = defaultdict(list)
+    for index, sensor in enumerate(record.sensors):
+        if sensor.floor != 0:
+            by_direction[sensor.direction].append(index)
+    apart = max(3, 132 // len(record.sensors))
+    return [
+        (a, b)
+        for channels in by_direction.values()
+        for k, a in enumerate(channels)
+        for b in channels[k + 1 : k + 1 + apart]
+    ]
+
+
+def check_delays(record: Record, band: Band, spikes: Sequence[float]) -> list[Notice]:
+    pairs, rate = _pairs(record), record.sampling_rate
     finest = rate * min(2000 / band.high, 50 / max(band.low, 1e-9))
     length = quick_length(min(longest_segment(record), record.duration * rate / 10, finest))
-    starts = segment_starts(record, length, length // 2, _MOST_SEGMENTS)
+    starts = segment_starts(record, length, length // 2, _MOST_SEGMENTS, avoid=spikes)
     if not pairs or length < 64 or len(starts) < 8:
         return []
     frequency = np.fft.rfftfreq(length, 1 / rate)
@@ -133,7 +159,10 @@ def check_delays(record: Record, band: Band) -> list[Notice]:
         for index, (a, b) in enumerate(pairs):
             cross[index] += (spectra[:, a].conj() * spectra[:, b]).sum(axis=0)
     own, cross = _smoothed(own), _smoothed(cross)
-    marks = [_resonances(spectrum) & band.holds(frequency) for spectrum in own]
+    # The window spreads an excluded tone over a few lines on each side.
+    near = _LEAKAGE * rate / length
+    wider = Band(band.low, band.high, tuple((a - near, b + near) for a, b in band.excluded))
+    marks = [_resonances(spectrum) & wider.holds(frequency) for spectrum in own]
     findings = []
     for (a, b), between in zip(pairs, cross, strict=True):
         phases = _phases(own[a], own[b], between, marks[a] & marks[b], len(starts), rate / length)

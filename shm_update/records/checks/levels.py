@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from shm_update.messages import Notice
@@ -20,6 +22,8 @@ _LINES = 96
 _MOST_WINDOWS = 400
 _LOUD, _QUIET = 4.0, 1 / 6
 """Ratios of power to the usual level: twice the amplitude, and less than half of it."""
+_EXCESS_VARIANCE = 1 / 3
+"""What an uneven level must add to a spectrum's variance to matter: 15 % of an interval."""
 
 
 def _levels(record: Record, starts: np.ndarray, length: int, inside: np.ndarray) -> np.ndarray:
@@ -50,11 +54,11 @@ def _spans(record: Record, starts: np.ndarray, length: int, flagged: np.ndarray)
     return listed([f"{begin:.0f}–{end:.0f} s" for begin, end in times])
 
 
-def check_levels(record: Record, band: Band) -> list[Notice]:
+def check_levels(record: Record, band: Band, spikes: Sequence[float]) -> list[Notice]:
     wanted = _LINES * record.sampling_rate / (band.high - band.low)
     clean = record.duration * record.sampling_rate
     length = quick_length(min(wanted, longest_segment(record), clean / 4))
-    starts = segment_starts(record, length, length // 2)
+    starts = segment_starts(record, length, length // 2, avoid=spikes)
     inside = band.holds(np.fft.rfftfreq(length, 1 / record.sampling_rate))
     inside[:2] = False
     if len(starts) < 6 or inside.sum() < _LINES / 3:
@@ -65,12 +69,12 @@ def check_levels(record: Record, band: Band) -> list[Notice]:
     silent = calm < 1e-6 * levels.max(axis=0)
     loud = (levels > _LOUD * calm) & ~silent
     quiet = levels < _QUIET * np.where(silent, levels.mean(axis=0), lively)
+    loud &= levels.var(axis=0) > _EXCESS_VARIANCE * levels.mean(axis=0) ** 2
     findings = []
     if loud.any():
         times = np.sqrt((levels[:, ~silent] / calm[~silent]).max())
-        findings.append(
-            f"up to {times:.3g} times its calm level in {_spans(record, starts, length, loud.any(1))}"
-        )
+        spans = _spans(record, starts, length, loud.any(1))
+        findings.append(f"up to {times:.3g} times its calm level in {spans}")
     if quiet.any():
         findings.append(
             f"far below its usual level in {_spans(record, starts, length, quiet.any(1))}"

@@ -14,6 +14,7 @@ _LEVELS = 6
 _SPIKE_SIGMAS = 7.0
 _NEIGHBOURS = 100
 _SPIKE_WIDTH = 8
+_RINGING = range(6, 16)
 _MOST_CANDIDATES = 50
 
 
@@ -51,21 +52,31 @@ def _spikes(values: np.ndarray) -> list[int]:
     typical = _sigma(bend[:: len(bend) // 4096 + 1]) or float(bend[bend > 0].min(initial=np.inf))
     candidates = np.flatnonzero(bend > _SPIKE_SIGMAS * typical)
     clusters = np.split(candidates, np.flatnonzero(np.diff(candidates) > _SPIKE_WIDTH) + 1)
-    brief = [c[bend[c].argmax()] for c in clusters if len(c) and c[-1] - c[0] <= 2 * _SPIKE_WIDTH]
-    found = []
+    clusters = [c for c in clusters if len(c) and c[-1] - c[0] <= 2 * _SPIKE_WIDTH]
+    brief = [cluster[bend[cluster].argmax()] for cluster in clusters]
+    if not brief:
+        return []
+    vibration, found = values.copy(), []
+    for cluster in clusters:
+        vibration[max(cluster[0] - 1, 0) : cluster[-1] + 2] = np.nan
     for at in sorted(brief, key=lambda at: -bend[at])[:_MOST_CANDIDATES]:
         before = slice(max(at - _NEIGHBOURS, 0), max(at - _SPIKE_WIDTH, 0))
         after = slice(at + _SPIKE_WIDTH, at + _NEIGHBOURS)
         sides = [side for side in (before, after) if len(bend[side]) >= 20]
         if bend[at] <= _SPIKE_SIGMAS * max(_sigma(bend[side]) for side in sides):
             continue
-        # A kink that is small beside the vibration itself does no harm.
-        if bend[at] > 4 * max(_sigma(values[side] - np.median(values[side])) for side in sides):
+        # A knock on the structure rings on, where a fault of the signal ends at once.
+        if 3 * bend[at + _RINGING.start : at + _RINGING.stop].max(initial=0) > bend[at]:
+            continue
+        # A spike is half its bend high, and must stand above the vibration around it.
+        around = np.concatenate([vibration[side] for side in sides])
+        if bend[at] > 2.4 * np.nanmax(np.abs(around - np.nanmedian(around))):
             found.append(int(at))
     return found
 
 
-def check_samples(record: Record) -> list[Notice]:
+def check_samples(record: Record) -> tuple[list[Notice], list[float]]:
+    """The warnings, and the times of the spikes."""
     extremes: dict[tuple[int, int], Counter[float]] = defaultdict(Counter)
     spikes: dict[int, list[float]] = defaultdict(list)
     for channels, time, step, block in record.as_recorded():
@@ -99,4 +110,4 @@ def check_samples(record: Record) -> list[Notice]:
             "with `start` and `end`."
         )
         notices.append(Notice("spikes", message))
-    return notices
+    return notices, [time for times in spikes.values() for time in times]

@@ -42,8 +42,13 @@ def longest_segment(record: Record) -> int:
     return int(min(typical, _BATCH_VALUES // len(record.names)))
 
 
-def segment_starts(record: Record, length: int, hop: int, most: int | None = None) -> np.ndarray:
+def segment_starts(
+    record: Record, length: int, hop: int, most: int | None = None, avoid: Sequence[float] = ()
+) -> np.ndarray:
+    """Where segments start, leaving out those that hold one of the times in `avoid`."""
     starts = np.concatenate([np.arange(a, b - length + 1, hop) for a, b in record.stretches])
+    spoilt = (np.sort(avoid) - record.offset) * record.sampling_rate
+    starts = starts[np.searchsorted(spoilt, starts) == np.searchsorted(spoilt, starts + length)]
     return starts[:: math.ceil(len(starts) / most)] if most and len(starts) else starts
 
 

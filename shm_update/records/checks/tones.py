@@ -19,6 +19,9 @@ from shm_update.records.checks.segments import (
 )
 from shm_update.records.record import Record
 
+Tone = tuple[float, float, float]
+"""A tone's frequency, and the ends of the band that it spoils."""
+
 _LEAST_DAMPING = 0.002
 _FALSE_ALARM = 1e-3
 _LOBE = 4
@@ -57,8 +60,7 @@ def _extent(spectrum: np.ndarray, at: int) -> tuple[int, int]:
     return at - max(below, 2) - 1, at + max(above, 2) + 1
 
 
-def _tones(record: Record, band: Band, length: int) -> list[tuple[float, float, float]]:
-    """The frequency of each tone at one resolution, and the band that it spoils."""
+def _tones(record: Record, band: Band, length: int) -> list[Tone]:
     starts = segment_starts(record, length, length, _MOST_SAMPLES // length)
     spectra = np.sum([power(b).sum(axis=0) for b in transforms(record, starts, length)], axis=0)
     step = record.sampling_rate / length
@@ -78,22 +80,31 @@ def _tones(record: Record, band: Band, length: int) -> list[tuple[float, float, 
     return found
 
 
-def check_tones(record: Record, band: Band) -> list[Notice]:
+def find_tones(record: Record, band: Band) -> list[Tone]:
     # Long segments find weak, steady tones; short ones find tones that wander.
     length = quick_length(min(longest_segment(record), 2**17))
-    tones: list[tuple[float, float, float]] = []
+    tones: list[Tone] = []
     for shorter in (length, length // 4, length // 16):
         if shorter >= 256:
             for frequency, low, high in _tones(record, band, shorter):
                 if not any(a <= frequency <= b for _, a, b in tones):
                     tones.append((frequency, low, high))
+    return tones
+
+
+def describe_tones(tones: list[Tone], band: Band) -> list[Notice]:
     if not tones:
         return []
     bands = list(band.excluded)
     for _, low, high in tones:
         scale = 10 ** (3 - math.floor(math.log10(high)))
         bands.append((math.floor(low * scale) / scale, math.ceil(high * scale) / scale))
-    line = ", ".join(f"[{low:g}, {high:g}]" for low, high in sorted(bands))
+    joined: list[tuple[float, float]] = []
+    for low, high in sorted(bands):
+        if joined and low <= joined[-1][1]:
+            low, high = joined[-1][0], max(high, joined.pop()[1])
+        joined.append((low, high))
+    line = ", ".join(f"[{low:g}, {high:g}]" for low, high in joined)
     message = (
         f"Peaks too sharp to be modes, as machines make them, at "
         f"{listed([f'{tone[0]:.4g} Hz' for tone in sorted(tones)], 8)}. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -89,13 +89,14 @@ def read_npy(path: Path, options: FileOptions) -> Contents:
     return _matrix(_NpyStore(path, mapped))
 
 
-def array_contents(arrays: dict[str, np.ndarray], dataset: str | None) -> Contents:
+def array_contents(file: Path, arrays: dict[str, np.ndarray], dataset: str | None) -> Contents:
     entries = [
         Entry(path, array.shape, partial(in_memory, array))
         for path, array in arrays.items()
         if array.dtype.kind in "fiu"
     ]
-    return named_contents(entries, {p: a for p, a in arrays.items() if a.size <= SMALL}, dataset)
+    small = {path: array for path, array in arrays.items() if array.size <= SMALL}
+    return named_contents(file, entries, small, dataset)
 
 
 def read_npz(path: Path, options: FileOptions) -> Contents:
@@ -113,7 +114,12 @@ def read_npz(path: Path, options: FileOptions) -> Contents:
             if array.dtype.kind == "M":
                 array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
             arrays[name.removesuffix(".npy")] = array
-    return array_contents(arrays, options.dataset)
+    return array_contents(path, arrays, options.dataset)
+
+
+def _skips_rows(index: Any) -> bool:
+    rising = len(index) and index.dtype.kind in "iu" and index.is_monotonic_increasing
+    return bool(rising and index[-1] - index[0] >= len(index))
 
 
 def _frame(frame: Any, options: FileOptions) -> Contents:
@@ -132,10 +138,9 @@ def _frame(frame: Any, options: FileOptions) -> Contents:
     if frame.index.dtype.kind in "fmM" or names_time(str(frame.index.name or "")):
         series.append(frame.index.to_series())
         headers.append(str(frame.index.name or "time"))
-    elif frame.index.dtype.kind in "iu" and frame.index.is_monotonic_increasing:
-        if len(frame) and frame.index[-1] - frame.index[0] >= len(frame):
-            series.append(frame.index.to_series())  # Rows were dropped: those are gaps.
-            headers.append("index")
+    elif _skips_rows(frame.index):
+        series.append(frame.index.to_series())  # As a counter, it shows the gaps.
+        headers.append("index")
     columns = [Column(unnamed(index), NO_SAMPLES) for index in range(len(series))]
     label_columns(columns, headers)
     for column, cells in zip(columns, series, strict=True):
@@ -144,6 +149,11 @@ def _frame(frame: Any, options: FileOptions) -> Contents:
 
 
 def read_data(data: Any, options: FileOptions) -> Contents:
+    if isinstance(data, Mapping):
+        import pandas as pd
+
+        with reading("columns of equal length"):
+            data = pd.DataFrame(dict(data))
     if hasattr(data, "to_frame"):
         data = data.to_frame()
     if hasattr(data, "iloc"):

@@ -13,7 +13,8 @@ import pandas as pd
 from shm_update.messages import InputError
 
 _DATE = (
-    r"(?:[A-Za-z]{3},? )?(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?(?:-\d\d?-|/\d\d?/|\.\d\d?\.)\d\d(?:\d\d)?"
+    r"(?:[A-Za-z]{3},? )?(?:\d{4}[-/.]\d\d?[-/.]\d\d?"
+    r"|\d\d?(?:-\d\d?-|/\d\d?/|\.\d\d?\.)\d\d(?:\d\d)?"
     r"|\d\d?[- ][A-Za-z]{3,9}\.?[- ]\d\d(?:\d\d)?|[A-Za-z]{3,9}\.? \d\d?,? \d{4})"
 )
 _STAMP = re.compile(

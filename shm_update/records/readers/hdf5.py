@@ -84,4 +84,4 @@ def read_hdf5(path: Path, options: FileOptions) -> Contents:
     with reading("HDF5"), h5py.File(path, "r") as file:
         visit("", file)
         file.visititems(visit)
-    return named_contents(entries, values, options.dataset)
+    return named_contents(path, entries, values, options.dataset)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import tempfile
 import warnings
 from collections import defaultdict
 from pathlib import Path
@@ -12,6 +14,7 @@ import numpy as np
 from shm_update.messages import InputError
 from shm_update.records import labels, limits
 from shm_update.records.columns import Column, Contents, InMemory, unnamed
+from shm_update.records.readers.decoding import as_utf8
 from shm_update.records.readers.library import optional_library, reading
 from shm_update.records.spec import FileOptions
 
@@ -52,10 +55,20 @@ def _uff_column(index: int, function: dict[str, Any]) -> Column:
     return column
 
 
+def _plain_uff(path: Path, folder: Path, encoding: str | None) -> Path:
+    """pyuff needs UTF-8 and exact delimiter lines, which an editor may have changed."""
+    raw = path.read_bytes()
+    if re.search(rb"[\r\n] +58b ", raw, re.IGNORECASE):
+        return path
+    plain = folder / "plain.uff"
+    plain.write_bytes(re.sub(rb"(?m)^    -1[ \t]+$", b"    -1", as_utf8(raw, encoding)[0]))
+    return plain
+
+
 def read_uff(path: Path, options: FileOptions) -> Contents:
     pyuff = optional_library("pyuff", "UFF files")
-    with reading("a UFF file"):
-        file = pyuff.UFF(str(path))
+    with reading("a UFF file"), tempfile.TemporaryDirectory() as folder:
+        file = pyuff.UFF(str(_plain_uff(path, Path(folder), options.encoding)))
         sets = [int(n) for n in np.flatnonzero(np.asarray(file.get_set_types()) == 58)]
         columns = [_uff_column(index, file.read_sets(n)) for index, n in enumerate(sets)]
     if not columns:

@@ -90,6 +90,15 @@ def _numbered_header(row: Row, body: Sequence[Row], values: list[int]) -> bool:
     )
 
 
+def _nearly_samples(row: Row, values: list[int]) -> bool:
+    numbers = sum(kind(row[index]) == "value" for index in values if index < len(row))
+    return numbers >= max(len(values) - 1, 1)
+
+
+def _one_word(row: Row) -> bool:
+    return len(row) > 2 and len(set(row[1:])) == 1
+
+
 def _first_samples(rows: Sequence[Row], body: Sequence[Row], values: list[int]) -> int:
     worded = set(_columns_of(body, "text"))
 
@@ -107,12 +116,15 @@ def _first_samples(rows: Sequence[Row], body: Sequence[Row], values: list[int]) 
     for index, row in enumerate(rows):
         if not filled_width(row):
             continue
-        if holds_samples(row):
+        if streak == 0 and {cell.strip() for cell in row} <= {"", "-"}:
+            continue  # A row of units that gives none.
+        # A slip in one cell must not turn the samples above it into a preamble.
+        if holds_samples(row) or (streak and _nearly_samples(row, values)):
             first, streak = index if streak == 0 else first, streak + 1
             if streak == 20:
                 break
-        elif streak >= 3 and filled_width(row) < len(values) / 2 + 1 and first is not None:
-            break  # A remark among the samples, or under them.
+        elif streak >= 3 and (filled_width(row) < len(values) / 2 + 1 or _one_word(row)):
+            break  # A remark among the samples, or a logger's word for lost ones.
         else:
             streak = 0
     if first is None:
@@ -205,6 +217,6 @@ def find_layout(rows: Sequence[Row], header_rows: Sequence[Row] | None = None) -
     if filled_width(nearest) <= max(map(len, body)) or filled_width(nearest) <= width + 1:
         width = max(width, filled_width(nearest))
     headers, units = _heading(above, width, values)
-    numbers = sum(kind(cell) == "value" and not cell.isdecimal() for cell in nearest)
-    doubtful = nearest[0] if any(headers) and numbers >= max(len(values) - 1, 1) else None
+    below_header = any(headers) and uncommented(nearest)[:1] != headers[:1]
+    doubtful = nearest[0] if below_header and _nearly_samples(nearest, values) else None
     return Layout(first, width, values, headers, units, *_metadata(rows[:first]), doubtful)

@@ -41,4 +41,4 @@ def read_matlab(path: Path, options: FileOptions) -> Contents:
         limits.refuse_bytes(path.stat().st_size)
         limits.refuse_bytes(sum(8 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(file)))
         _flatten(scipy.io.loadmat(file, simplify_cells=True), "", arrays)
-    return array_contents(arrays, options.dataset)
+    return array_contents(path, arrays, options.dataset)

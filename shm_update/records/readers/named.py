@@ -5,13 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records import labels, limits
-from shm_update.records.columns import Column, Contents, Store, label_columns, unnamed
+from shm_update.records.columns import (
+    Column,
+    Contents,
+    SeveralTables,
+    Store,
+    label_columns,
+    unnamed,
+)
 
 SMALL = 2 * limits.MAX_CHANNELS
 """Arrays of up to this many values may describe the record, and are read at once."""
@@ -48,7 +56,7 @@ def _natural(entry: Entry) -> list[Any]:
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", entry.path)]
 
 
-def _chosen(entries: list[Entry], dataset: str | None) -> list[Entry]:
+def _chosen(path: Path, entries: list[Entry], dataset: str | None) -> list[Entry]:
     entries = sorted((e for e in entries if len(e.shape) in (1, 2)), key=_natural)
     longest = max((max(entry.shape) for entry in entries), default=0)
     shortest = SMALL + 1 if longest > SMALL else max(longest, 2)
@@ -67,8 +75,8 @@ def _chosen(entries: list[Entry], dataset: str | None) -> list[Entry]:
         ]
         if not data:
             raise InputError(f"has no dataset {dataset!r}", f"It holds {listed}.")
-    if sum(entry.width > 1 for entry in data) > 1:
-        raise InputError(f"holds several matrices: {listed}", "Name one with `dataset`.")
+    if len(matrices := [entry.path for entry in data if entry.width > 1]) > 1:
+        raise SeveralTables.among(path, "dataset", matrices, listed)
     data.sort(key=lambda entry: entry.width == 1)
     return data + [e for e in series if e.is_time and any(_serves(e, other) for other in data)]
 
@@ -119,13 +127,13 @@ def _columns(entry: Entry, values: Mapping[str, Any]) -> list[Column]:
 
 
 def named_contents(
-    entries: list[Entry], values: Mapping[str, Any], dataset: str | None
+    path: Path, entries: list[Entry], values: Mapping[str, Any], dataset: str | None
 ) -> Contents:
     """The matrix's columns, then the vectors by name, then the time vectors.
 
     `values` holds the file's scalars, texts and group attributes by path.
     """
-    chosen = [(entry, _columns(entry, values)) for entry in _chosen(entries, dataset)]
+    chosen = [(entry, _columns(entry, values)) for entry in _chosen(path, entries, dataset)]
     for entry, columns in chosen:
         clocks = [(e.path.count("/"), c[0]) for e, c in chosen if e.is_time and _serves(e, entry)]
         if clocks and not entry.is_time:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ def _refuse_surplus(frame: pd.DataFrame, layout: Layout, place: Callable[[int], 
                 raise InputError(
                     f"this row has a value ({cell_text(cell)}) beyond the table's "
                     f"{layout.width} columns",
-                    "Correct the row: a separator may stand inside a number, or two rows be joined.",
+                    "Correct the row: a number may hold a separator, or two rows be joined.",
                     place=place(row),
                 )
 
@@ -98,7 +99,7 @@ def _name_columns(layout: Layout) -> list[Column]:
 
 def _join_dates(columns: list[Column]) -> None:
     """Add a column of dates to the times of day beside it."""
-    for date, time in zip(columns, columns[1:], strict=False):
+    for date, time in pairwise(columns):
         if date.dates and time.dates and not (date.fault or time.fault):
             days, seconds = date.read(0, date.samples), time.read(0, time.samples)
             if not np.any(np.nan_to_num(days) % 86400) and np.nanmax(seconds) < 86401:

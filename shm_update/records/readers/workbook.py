@@ -14,7 +14,7 @@ import pandas as pd
 
 from shm_update.messages import InputError
 from shm_update.records import limits
-from shm_update.records.columns import Contents
+from shm_update.records.columns import Contents, SeveralTables
 from shm_update.records.labels import folded
 from shm_update.records.readers.cells import cell_text
 from shm_update.records.readers.layout import HEAD_ROWS, Layout, find_layout, kind
@@ -32,7 +32,7 @@ def _head(sheet: Any, skip: int) -> list[list[str]]:
     return [[cell_text(cell) for cell in row] for row in rows]
 
 
-def _sheet(book: Any, wanted: int | str | None, skip: int) -> Any:
+def _sheet(path: Path, book: Any, wanted: int | str | None, skip: int) -> Any:
     sheets = book.worksheets
     if wanted is not None:
         for position, sheet in enumerate(sheets, 1):
@@ -50,7 +50,7 @@ def _sheet(book: Any, wanted: int | str | None, skip: int) -> Any:
     tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if size >= least]
     if len(tables) > 1 and least:
         listed = ", ".join(repr(sheet.title) for sheet in tables)
-        raise InputError(f"has numbers on several sheets: {listed}", "Name one with `sheet`.")
+        raise SeveralTables.among(path, "sheet", [sheet.title for sheet in tables], listed)
     return tables[0]
 
 
@@ -69,7 +69,7 @@ def read_workbook(path: Path, options: FileOptions) -> Contents:
         with zipfile.ZipFile(file) as archive:
             limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            sheet = _sheet(book, options.sheet, skip)
+            sheet = _sheet(path, book, options.sheet, skip)
             layout = find_layout(_head(sheet, skip))
             frame = _rows(sheet, skip + layout.first + 1, layout)
     typed = [cell for cell in frame.head(40).to_numpy().ravel() if isinstance(cell, str)]
