@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-import bz2
-import codecs
-import gzip
-import io
-import re
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +11,7 @@ import scipy.io
 from scipy import sparse
 
 from shm_update.messages import InputError
+from shm_update.models.matrix_market import check_size, read_matrix_market
 from shm_update.models.spec import file_and_variable
 
 _FORMATS = "Save it as Matrix Market (.mtx), NumPy (.npy, .npz) or MATLAB (.mat)."
@@ -67,7 +63,7 @@ def _read(source: Path) -> sparse.csr_array:
         elif head == b"MATLAB" or h5py.is_hdf5(file) or file.suffix.lower() == ".mat":
             found = _matlab(file, variable)
         else:
-            found = _matrix_market(file)
+            found = read_matrix_market(file)
     except InputError as error:
         raise error.located(file) from None
     except Exception as error:  # each library has its own kinds of error for a damaged file
@@ -77,6 +73,7 @@ def _read(source: Path) -> sparse.csr_array:
         found = np.atleast_2d(found)
     if found.ndim != 2 or 0 in found.shape or found.dtype.kind not in "fiub":
         raise InputError("is not a matrix of real numbers", "Export it as one.", source)
+    check_size(found.shape, source)
     matrix = sparse.csr_array(found.astype(float))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
@@ -121,42 +118,3 @@ def _matlab(file: Path, variable: str | None) -> Any:
             return sparse.csc_array(shape)
         rows, starts = (item[key][()].astype(np.int64) for key in ("ir", "jc"))
         return sparse.csc_array((item["data"][()], rows, starts), shape)
-
-
-def _matrix_market(file: Path) -> Any:
-    raw = file.read_bytes()
-    for magic, unpack in ((b"\x1f\x8b", gzip.decompress), (b"BZh", bz2.decompress)):
-        raw = unpack(raw) if raw.startswith(magic) else raw
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    lines = [line.strip() for line in re.split(r"[\r\n]+", text.rstrip("\x1a")) if line.strip()]
-    banner = lines[0].lower().split() if lines else []
-    if len(banner) < 5 or banner[0] != "%%matrixmarket":
-        raise InputError("does not start with a %%MatrixMarket line", _FORMATS)
-    layout, field, symmetry = banner[2:5]
-    if field not in ("real", "double", "integer") or symmetry not in ("general", "symmetric"):
-        raise InputError(f"is {field} and {symmetry}", "Export it as real: general or symmetric.")
-    # SciPy's reader stops quietly at a decimal comma or Fortran's 1D6, so parse the numbers here.
-    head, *body = (line for line in lines if not line.startswith("%"))
-    numbers = io.StringIO("\n".join(body).replace("D", "e").replace("d", "e"))
-    rows, columns, *declared = map(int, head.split())
-    if layout == "array":
-        values = np.array(numbers.getvalue().split(), dtype=float)
-        if symmetry == "general":
-            return values.reshape(columns, rows).T
-        triangle = np.zeros((rows, columns))
-        _check_count(len(values), rows * (rows + 1) // 2)
-        triangle[np.triu_indices(rows)] = values
-        return triangle
-    table = np.loadtxt(numbers, ndmin=2) if body else np.empty((0, 3))
-    _check_count(len(table), declared[0])
-    i, j, values = table.T
-    if np.any((i < 1) | (i > rows) | (j < 1) | (j > columns)):
-        raise InputError(f"has entries outside its {rows} × {columns}", "Count rows from 1.")
-    # The triangle of a symmetric file is mirrored by `read_symmetric`.
-    return sparse.coo_array((values, (i.astype(int) - 1, j.astype(int) - 1)), (rows, columns))
-
-
-def _check_count(found: int, declared: int) -> None:
-    if found != declared:
-        raise InputError(f"has {found} entries, and declares {declared}", "Export it again.")

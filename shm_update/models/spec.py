@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from shm_update.messages import InputError
 from shm_update.schema import JobPath, Mass, OneOrMany, Stiffness, Table
 
-MAX_STOREYS = 200
+MAX_STOREYS = MAX_FACTORS = 200
 
 Kind = Literal["shear building", "OpenSees model", "matrix model"]
 _REQUIRED: dict[Kind, tuple[str, ...]] = {
@@ -157,7 +157,10 @@ class StructureSpec(Table):
     def _check_storeys(self) -> None:
         count = self.storey_count
         if not 1 <= count <= MAX_STOREYS:
-            raise InputError(f"the building has {count} storeys", f"Give 1 to {MAX_STOREYS}.")
+            remedy = f"Give 1 to {MAX_STOREYS}."
+            if count > MAX_STOREYS:
+                remedy += " Beyond that, lump neighbouring floors into one."
+            raise InputError(f"the building has {count} storeys", remedy)
         for key, values in (("mass", self.mass or []), ("stiffness", self.stiffness or [])):
             if len(values) not in (1, count):
                 raise InputError(
@@ -177,6 +180,9 @@ class StructureSpec(Table):
     def _check_factors_and_floors(self) -> None:
         if self.solver == "native":
             raise InputError("an OpenSees model has no native solver", "Remove `solver`.")
+        if (count := len(self.factors or self.stiffness_matrices or ())) > MAX_FACTORS:
+            remedy = f"Give at most {MAX_FACTORS}, and let members share a factor."
+            raise InputError(f"the model has {count} factors", remedy)
         _refuse_repeats(self.factors or [], "the name", "factors")
         wanted = FloorNode if self.model else int
         if not all(isinstance(floor, wanted) for floor in self.floors or []):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from shm_update.messages import InputError
 from shm_update.models.opensees.model import OpenSeesModel
 from shm_update.models.opensees.process import Builder
 from shm_update.models.reduced import ReducedModel
@@ -26,9 +27,11 @@ class OpenSeesShearBuilding(ReducedModel):
         }
         script = Path(__file__).with_name("springs.py")
         floors = [Location(node=floor.floor, direction=1) for floor in native.floors]
-        source = OpenSeesModel(
-            Builder(script, "build", native.factor_names, storeys), floors, 1, native.mode_count
-        )
+        builder = Builder(script, "build", native.factor_names, storeys)
+        try:
+            source = OpenSeesModel(builder, floors, 1, native.mode_count)
+        except InputError as error:  # the script is ours, so the user's job is the file to name
+            raise InputError(error.cause, error.remedy, place="structure.solver") from None
         source.close()
         basis = np.diag(source.system.eigensolver.mass.diagonal() ** -0.5)
         super().__init__(source, Reduction.on(basis, source.stiffness, len(basis)), len(basis))
