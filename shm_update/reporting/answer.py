@@ -52,10 +52,11 @@ def _stiffness(digest: Digest) -> list[str]:
     if len(known) == 1:
         return [f"{subject} is {_estimate(known[0].stats, ' times nominal')}.", *_rest(digest)]
     low, high = (decimal(end(factor.stats["mean"] for factor in known), 2) for end in (min, max))
+    scope = " of these" * (len(known) < len(digest.free))
     widest = number(max(half_width(factor.stats) for factor in known), 2)
     return [
         f"{subject} is {low if low == high else f'{low} to {high}'} times nominal.",
-        f"{_lowest(digest, known)} Each 90\u00a0% interval is within ±{widest}\u00a0%.",
+        f"{_lowest(digest, known)} The intervals{scope} are within ±{widest}\u00a0%.",
         *_rest(digest),
     ]
 
@@ -65,7 +66,7 @@ def _lowest(digest: Digest, known: list[Factor]) -> str:
     chance = np.bincount(samples.argmin(axis=1), digest.result.posterior.weights, len(known))
     lowest = min(range(len(known)), key=lambda each: known[each].stats["mean"])
     where = f"{digest.listed([known[lowest]])}, at {_estimate(known[lowest].stats)}"
-    if chance[lowest] >= _CLEARLY:
+    if chance[lowest] >= _CLEARLY and len(known) == len(digest.free):
         return f"It is lowest in {where}."
     return f"The lowest estimate is for {where}, but another {digest.noun} may be lower."
 
@@ -94,14 +95,14 @@ def _solutions(digest: Digest) -> list[str]:
     count = len(digest.weights)
     telling = sorted(digest.free, key=contrast, reverse=True)[:_MOST_DIFFERENCES]
     telling.sort(key=lambda factor: factor.index)
-    lines = [f"{count} different sets of stiffness fit the record; no value between them does."]
+    lines = [f"The record fits {count} separate sets of stiffness, and not their average."]
     for solution, weight in enumerate(digest.weights[:_MOST_SOLUTIONS]):
         values = [
             f"{digest.listed([factor])} at {decimal(factor.parts[solution].stats['mean'], 2)}"
             for factor in telling
         ]
         what = f": {joined(values)} times nominal" if values else ""
-        lines.append(f"Solution {solution + 1}, with probability {percent(weight)}{what}.")
+        lines.append(f"Solution {solution + 1} ({percent(weight)} likely){what}.")
     if count > _MOST_SOLUTIONS:
         lines.append(f"The rest have {percent(sum(digest.weights[_MOST_SOLUTIONS:]))} together.")
     if len(telling) < len(digest.free):
@@ -114,6 +115,7 @@ def _first_mode(digest: Digest) -> str:
         frequency, damping = mode["frequency"], mode["damping"]
         if digest.is_measured(frequency["mean"]):
             name = "the first mode" if mode["mode"] == 1 else f"mode {mode['mode']}"
+            name = f"in solution 1, {name}" if len(digest.weights) > 1 else name
             nominal = digest.result.building.nominal_frequency[mode["mode"] - 1]
             low, high = (number(100 * damping[end], 2) for end in ("q05", "q95"))
             return (
@@ -135,6 +137,6 @@ def _fit(digest: Digest) -> str:
 
 
 def _estimate(stats: Stats, unit: str = "") -> str:
-    digits = places(stats)
+    digits = places([stats])
     ends = interval(stats, digits, between=" to ")
     return f"{decimal(stats['mean'], digits)}{unit} (90\u00a0% interval {ends})"

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shm_update.reporting.digest import Band, is_used
 from shm_update.updating.result import RecordSpectra
-
-Band = tuple[float, float]
 
 PSD_UNIT = {"acceleration": "(m/s²)²/Hz", "velocity": "(m/s)²/Hz", "displacement": "m²/Hz"}
 _LINES = 8  # in a point of a curve
 _FEWEST_POINTS = 200  # a short record keeps its detail, and its scatter
 _MOST_SINGULAR_VALUES = 3
-_PEAK_SIGNIFICANCE, _LEAST_PEAK = 5.0, np.log(2)  # in sds of ln PSD; in ln PSD
+_PEAK_SIGNIFICANCE = 5.0  # standard deviations
+_LEAST_PEAK, _LEAST_RESONANCE = np.log(2), np.log(10)  # in ln PSD; the second over a base
 
 
 @dataclass(frozen=True)
@@ -65,25 +65,30 @@ def singular_curves(record: RecordSpectra, exclude: Sequence[Band] = ()) -> Curv
     return pool.curves(largest(data.matrix), updated)
 
 
-def peak_frequencies(record: RecordSpectra, most: int = 15) -> list[float]:
-    """The clearest peaks of the channels' summed spectra, over the base's if that is measured."""
+def peak_frequencies(
+    record: RecordSpectra, band: Band, exclude: Sequence[Band] = ()
+) -> list[float]:
+    """The clear peaks in `band` of the channels' mean spectrum, over the base's if there is one."""
     from scipy.signal import find_peaks  # slow to import, and a run's report has no use for it
 
     data = record.data
-    wanted = 2 if data.base else min(3 * _LINES, data.lines.sum() / _FEWEST_POINTS)
-    pool = _Pool(record, (), max(wanted, 2))
-    psd = pool(measured_psd(record))
-    level = np.log(np.mean(psd[:, : data.channels] / np.median(psd[:, : data.channels], 0), 1))
+    pool = _Pool(record, (), max(2, min(3 * _LINES, data.lines.sum() / _FEWEST_POINTS / 5)))
+    psd = pool(measured_psd(record))[:, : data.channels]
+    level = np.log(np.mean(psd / np.median(psd, axis=0), axis=1))
     if data.base:
-        level = np.log(pool(data.psd).sum(axis=1) / pool(data.base.psd))
+        # The smooth term keeps a notch in the base's spectrum from passing for a peak.
+        level = np.log(pool(data.psd).mean(axis=1) / pool(data.base.psd + data.base.smooth_psd / 4))
     at, found = find_peaks(level, prominence=_LEAST_PEAK)
     # A peak is judged against the higher of its two valleys, which scatters too.
     left, right = found["left_bases"], found["right_bases"]
     valley = np.where(level[left] > level[right], left, right)
-    scatter = np.sqrt(1 / pool.lines[at] + 1 / pool.lines[valley]) * (0.5 if data.base else 1)
+    scatter = np.sqrt(1 / pool.lines[at] + 1 / pool.lines[valley])
     clear = found["prominences"] > _PEAK_SIGNIFICANCE * scatter
-    at = at[clear][np.argsort(-found["prominences"][clear])][:most]
-    return sorted(pool(data.frequency)[at].tolist())
+    if data.base:
+        clear = (found["prominences"] > _LEAST_RESONANCE) & (level[at] > 0)
+    return [
+        peak for peak in pool(data.frequency)[at[clear]].tolist() if is_used(peak, band, exclude)
+    ]
 
 
 class _Pool:

@@ -15,6 +15,7 @@ from shm_update.updating.priors import Prior
 from shm_update.updating.result import Result
 from shm_update.updating.summary import reported, solution_weights, statistics
 
+Band = tuple[float, float]
 Stats = dict[str, float]
 """mean, sd, q05, q50 and q95."""
 
@@ -117,8 +118,7 @@ class Digest:
 
     def is_measured(self, frequency: float) -> bool:
         """Whether the record was used at this frequency."""
-        excluded = any(low <= frequency <= high for low, high in exclusions(self.result))
-        return self.result.band[0] <= frequency <= self.result.band[1] and not excluded
+        return is_used(frequency, self.result.band, exclusions(self.result))
 
     def listed(self, factors: Sequence[Factor]) -> str:
         """ "storeys 1–4 and 7", or the names of a model's own factors."""
@@ -140,13 +140,21 @@ class Digest:
         return list(map(Part, stats, unwidened, identified_factors(priors, values, weights)))
 
 
-def exclusions(result: Result) -> list[tuple[float, float]]:
+def is_used(frequency: float, band: Band, exclude: Sequence[Band]) -> bool:
+    excluded = any(low <= frequency <= high for low, high in exclude)
+    return band[0] <= frequency <= band[1] and not excluded
+
+
+def exclusions(result: Result) -> list[Band]:
     return [(low, high) for low, high in result.job["analysis"].get("exclude", ())]
 
 
-def places(stats: Stats, scale: float = 1.0, fewest: int = 2) -> int:
-    """The decimal places that a value deserves."""
-    return places_for(scale * (stats["q95"] - stats["q05"]) * 2, fewest)
+def places(reported: Sequence[Stats], plain: Sequence[Stats] = ()) -> int:
+    """The decimal places for a column: enough for its usual interval, and for none to shrink
+    to a point."""
+    widths = [each["q95"] - each["q05"] for each in (*reported, *plain)]
+    usual = float(np.median(widths[: len(reported)])) if reported else 0.0
+    return max(places_for(4 * usual), places_for(10 * min(widths, default=0.0)))
 
 
 def interval(stats: Stats, digits: int, scale: float = 1.0, between: str = " – ") -> str:

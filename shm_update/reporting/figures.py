@@ -59,13 +59,16 @@ _STYLE: dict[Any, Any] = {
 _TAG = re.compile(r"<[^>]*>")
 _REFERENCE = re.compile(r'( id="|href="#|url\(#)')
 _UNUSED = re.compile(r' id="[\w.]+_\d+"|font-family: [^;"]*;? ?')
-_LONG_DECIMAL = re.compile(r"(\.\d\d)\d+")
+_LONG_DECIMAL = re.compile(r"(?<=\.\d\d)\d+")
 _PATH = re.compile(r' d="[^"]*"')
 
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Make and export figures inside this; it also serves as a decorator, `@styled()`."""
+    if matplotlib.rcParams["svg.hashsalt"] == _STYLE["svg.hashsalt"]:  # inside already
+        yield
+        return
     fonts = logging.getLogger("matplotlib.font_manager")
     level = fonts.level
     with matplotlib.rc_context(), warnings.catch_warnings():
@@ -118,7 +121,7 @@ def inline(figure: Figure, description: str) -> Markup:
     prefix = "f" + hashlib.sha256((description + body).encode()).hexdigest()[:6]
 
     def tidy(tag: re.Match[str]) -> str:
-        text = _PATH.sub(lambda path: _LONG_DECIMAL.sub(r"\1", path[0]), _UNUSED.sub("", tag[0]))
+        text = _PATH.sub(lambda path: _LONG_DECIMAL.sub("", path[0]), _UNUSED.sub("", tag[0]))
         return " ".join(_REFERENCE.sub(rf"\1{prefix}", text).split())
 
     width, height = figure.get_size_inches() * 72

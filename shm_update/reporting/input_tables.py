@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.reporting.curves import Band, measured_psd
-from shm_update.reporting.digest import exclusions
+from shm_update.reporting.curves import measured_psd
+from shm_update.reporting.digest import Band, exclusions
 from shm_update.reporting.tables import Row, Table
-from shm_update.reporting.text import counted, decimal, duration, joined, number, spans
+from shm_update.reporting.text import counted, duration, joined, number, spans
 from shm_update.updating.result import RecordSpectra, Result
 
 Facts = list[tuple[str, str]]
@@ -23,6 +23,19 @@ _NUMBERED = re.compile(
     r"(.* (?:storey|mode|floor|channel))s? (\d{1,3})(?:–(\d{1,3}))?( record \d+)?"
 )
 _MOTION_UNIT = {"acceleration": "m/s²", "velocity": "m/s", "displacement": "m"}
+_UNITS = {
+    "mass": (("t", 1e3), ("kg", 1.0)),
+    "stiffness": (("GN/m", 1e9), ("MN/m", 1e6), ("kN/m", 1e3), ("N/m", 1.0)),
+}
+_UNKNOWNS = {
+    "stiffness": "Stiffness factor",
+    "damping ratio": "Damping over the fitted modes' mean",
+    "damping": "Damping ratio",
+    "force_psd": "Force PSD",
+    "force ratio": "Force over the common level",
+    "force_slope": "Slope of the force's spectrum",
+    "noise_psd": "Noise PSD",
+}
 _EXCITATION = {
     "modal": "an independent force on each mode",
     "floors": "an independent force on each floor",
@@ -74,22 +87,30 @@ def hertz(band: Band) -> str:
     return f"{band[0]:.4g}–{band[1]:.4g}\u00a0Hz"
 
 
+def by_storey(result: Result, key: str) -> tuple[np.ndarray, str]:
+    """The job's "mass" or "stiffness" in a handy unit; no unit if it has no shear building."""
+    given = result.job["structure"].get(key)
+    if not given:
+        return np.empty(0), ""
+    values = np.resize(given, len(result.building.factor_of_storey))
+    fitting = (each for each in _UNITS[key] if values.min() >= 5 * each[1])
+    unit, size = next(fitting, _UNITS[key][-1])
+    return values / size, unit
+
+
 def structure_table(result: Result) -> Table | None:
     """A shear building's masses and nominal stiffness, equal storeys in one row."""
-    structure, count = result.job["structure"], len(result.building.factor_of_storey)
-    if "mass" not in structure:
+    mass, mass_unit = by_storey(result, "mass")
+    stiffness, unit = by_storey(result, "stiffness")
+    if not unit:
         return None
-    given = [np.resize(structure[key], count) for key in ("mass", "stiffness")]
-    storeys = enumerate(np.column_stack(given), 1)
+    storeys = enumerate(zip(mass, stiffness, strict=True), 1)
     rows = [
-        Row([spans(storey for storey, _ in run), *map(_as_given, values)])
-        for values, run in groupby(storeys, key=lambda storey: storey[1].tolist())
+        Row([spans(storey for storey, _ in run), *(f"{value:,.6g}" for value in values)])
+        for values, run in groupby(storeys, key=lambda storey: storey[1])
     ]
-    return Table(["Storey", "Mass of the floor above it, kg", "Nominal stiffness, N/m"], rows)
-
-
-def _as_given(value: float) -> str:
-    return decimal(value, 0) if value >= 1000 else f"{value:.4g}"
+    header = ["Storey", f"Mass of the floor above it, {mass_unit}", f"Nominal stiffness, {unit}"]
+    return Table(header, rows)
 
 
 def record_line(record: RecordSpectra) -> str:
@@ -125,8 +146,15 @@ def prior_table(result: Result) -> Table:
     for (before, after, prior), run in groupby(everything, key=lambda each: (each[0], *each[2:])):
         numbers = [numbered for each in run for numbered in each[1]]
         name = f"{before}{'s' * (len(numbers) > 1)} {spans(numbers)}{after}" if numbers else before
-        rows.append(Row([name, prior]))
+        rows.append(Row([_in_words(name), prior]))
     return Table(["Unknown", "Prior, in SI units"], rows, (0, 1))
+
+
+def _in_words(name: str) -> str:
+    for start, words in _UNKNOWNS.items():
+        if name.startswith(start):
+            return ", ".join(filter(None, [words, name.removeprefix(start).strip()]))
+    return name
 
 
 def _stem(name: str) -> tuple[str, list[int], str]:

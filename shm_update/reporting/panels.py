@@ -81,6 +81,7 @@ class Sheet:
         self._columns, self._height, self._margins = columns, height, margins
         self._left, bottom = indent + 0.18 * bool(y_label), 0.18 * bool(x_label)
         self._width = (FULL - self._left) / columns
+        self._left += self._width * max(0, columns - count) / 2  # a lone short row is centred
         self._top = bottom + height * math.ceil(count / columns)
         places = _key_places(key)
         whole = self._top + (_KEY_ROW * (places[-1][1] + 1) + 0.04 if key else 0)
@@ -90,7 +91,8 @@ class Sheet:
             _draw_mark(page, mark, x, whole - _KEY_ROW * (row + 0.5))
         used = self._width * min(count, columns)
         page.text(self._left + (margins.left + used) / 2, 0.05, x_label, size=8.5)
-        page.text(0.09, (bottom + margins.bottom + self._top) / 2, y_label, **_UPRIGHT)
+        middle = (bottom + margins.bottom + self._top - margins.top) / 2
+        page.text(self._left - indent - 0.09, middle, y_label, **_UPRIGHT)
 
     def panel(
         self,
@@ -139,7 +141,9 @@ class Panel:
     ) -> None:
         """NaN breaks the line."""
         style = _DASHES if dashed else "-"
-        self._add(Line2D(*self._at(x, y).T, color=colour, linewidth=width, linestyle=style))
+        drawn = Line2D(*self._at(x, y).T, color=colour, linewidth=width, linestyle=style)
+        drawn.set_solid_capstyle("butt")
+        self._add(drawn)
 
     def dots(
         self, x: ArrayLike, y: ArrayLike, colour: str, size: float = 4, ring: bool = False
@@ -242,7 +246,7 @@ def _joined(pieces: np.ndarray) -> Path:
 def _key_places(key: Sequence[Mark]) -> list[tuple[float, int]]:
     places, x, row = [], 0.02, 0
     for mark in key:
-        width = 0.36 + 0.92 * LETTER * len(mark.label)
+        width = 0.44 + 0.9 * LETTER * len(mark.label)
         if x + width > FULL:
             x, row = 0.02, row + 1
         places.append((x, row))

@@ -10,6 +10,7 @@ from shm_update.reporting.digest import Digest, exclusions
 from shm_update.reporting.figures import BLUE, GREY, INK, ORANGE, RED, styled
 from shm_update.reporting.panels import Margins, Mark, Sheet, label_room, tint
 from shm_update.reporting.scales import Scale
+from shm_update.reporting.spectra_figures import channel_title
 from shm_update.reporting.text import number
 from shm_update.updating.result import Result
 
@@ -58,16 +59,16 @@ def misfit_figure(result: Result, record: int = 0) -> Figure:
     classes = [
         (-np.inf, Mark("area", tint(BLUE, 0.15), "Fits")),
         (min(_SCATTER, found.limit), Mark("area", tint(ORANGE, 0.3), "High, but within chance")),
-        (found.limit, Mark("area", tint(RED, 0.6), "Does not fit")),
-        (3 * found.limit, Mark("area", RED, "Far off")),
+        (found.limit, Mark("area", tint(RED, 0.5), "Does not fit")),
+        (max(2 * found.limit, found.score.max() / 2), Mark("area", RED, "Worst")),
     ]
     key = [mark for _, mark in classes] + [Mark("hatch", GREY, "Excluded")] * bool(
         exclusions(result)
     )
     bounds = np.append(found.edges[:, 0], found.edges[-1, 1])
-    ticks = range(0, regions + 1, -(-regions // 12))
+    ticks = range(0, regions + 1, -(-regions // 10))
     x = Scale(0, regions, {float(at): number(bounds[at]) for at in ticks})
-    y = scales.named(result.records[record].names[:channels])
+    y = scales.named([channel_title(result.records[record], each) for each in range(channels)], 26)
     height = 0.3 + channels * (0.22 if channels <= 16 else 0.118)
     margins = Margins(left=label_room(y), bottom=0.22, right=0.2, top=0.06)
     panel = Sheet(1, 1, height, margins, key, "Frequency, Hz").panel(0, x, y)
@@ -108,7 +109,7 @@ def level_figure(result: Result) -> Figure:
         (2, "Moves accepted, %", acceptance),
     ):
         values = np.nan_to_num(values)
-        panel = sheet.panel(cell, x, scales.linear(0, max(1, 1.05 * values.max()), 4), title)
+        panel = sheet.panel(cell, x, scales.linear(0, max(1, 1.05 * values.max()), 5), title)
         panel.grid("y")
         panel.boxes(bars, (0, values), tint(BLUE, 0.7))
     return sheet.figure

@@ -5,23 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.reporting.digest import Digest, Factor, Stats, interval, places
+from shm_update.reporting.input_tables import by_storey
 from shm_update.reporting.tables import Row, Table
-from shm_update.reporting.text import MISSING, counted, decimal, duration, number, percent, spans
+from shm_update.reporting.text import (
+    MISSING,
+    counted,
+    decimal,
+    duration,
+    number,
+    percent,
+    places_for,
+    spans,
+)
 from shm_update.updating.result import Result
 
 _SOLUTIONS_SIDE_BY_SIDE = 3
 _INTERVAL, _UNWIDENED = "90\u00a0% interval", "Before widening"
-_STIFFNESS_UNITS = (("GN/m", 1e9), ("MN/m", 1e6), ("kN/m", 1e3), ("N/m", 1.0))
 
 
 def stiffness_table(result: Result | Digest) -> Table:
     """A row for each factor. With several solutions, use `solution_tables` for their values."""
     digest = Digest.of(result)
     several, widened = len(digest.weights) > 1, bool(digest.result.widened)
-    nominal, unit = _nominal_stiffness(digest.result)
+    nominal, unit = by_storey(digest.result, "stiffness")
     digits = _places(digest)
     header = [digest.noun.capitalize()]
-    header += ["Solution 1", f"{_INTERVAL}, all solutions"] if several else ["Estimate", _INTERVAL]
+    header += ["Solution\u00a01", f"{_INTERVAL} of all"] if several else ["Estimate", _INTERVAL]
     header += [_UNWIDENED] * widened + [f"Stiffness, {unit}"] * bool(unit)
     rows = []
     for factor in digest.factors:
@@ -65,12 +74,10 @@ def modal_table(result: Result | Digest) -> Table:
         header += [name, _INTERVAL] + [_UNWIDENED] * widened
     # With both widths there is no room for the force, which modes.csv has.
     header += ["Force PSD, (m/s²)²/Hz"] * (not widened)
-    rows = []
-    for mode, plain, nominal in zip(
-        digest.summary["modes"], digest.plain_modes, result.building.nominal_frequency, strict=False
-    ):
+    both = digest.summary["modes"], digest.plain_modes
+    rows, digits = [], places(*([mode["frequency"] for mode in modes] for modes in both))
+    for mode, plain, nominal in zip(*both, result.building.nominal_frequency, strict=False):
         frequency = mode["frequency"]
-        digits = places(plain["frequency"], fewest=2 if frequency["mean"] < 100 else 1)
         cells = [str(mode["mode"]), decimal(nominal, digits)]
         cells += _with_intervals(frequency, [plain["frequency"]] * widened, digits, 1)
         cells += _with_intervals(mode["damping"], [plain["damping"]] * widened, 2, 100)
@@ -87,6 +94,7 @@ def sampler_facts(result: Result) -> list[tuple[str, str]]:
     evidence = _plus_minus(posterior.log_evidence, posterior.log_evidence_sd)
     plain = _plus_minus(posterior.subset_log_evidence, posterior.subset_log_evidence_sd)
     if posterior.diagnostics.get("rounds") or evidence != plain:
+        plain += " (rough, and only a check on the refined value)"
         facts += [("Log evidence, refined", evidence), ("By subset simulation alone", plain)]
     else:
         facts += [("Log evidence", evidence)]
@@ -103,7 +111,8 @@ def sampler_facts(result: Result) -> list[tuple[str, str]]:
 
 
 def _plus_minus(value: float, sd: float) -> str:
-    return f"{decimal(value, 2)} ± {number(sd, 2)}" if np.isfinite(sd) else decimal(value, 2)
+    digits = places_for(10 * sd, most=3)
+    return decimal(value, digits) + (f" ± {decimal(sd, digits)}" if np.isfinite(sd) else "")
 
 
 def _with_intervals(stats: Stats, others: list[Stats], digits: int, scale: float) -> list[str]:
@@ -128,7 +137,7 @@ def _remark(factor: Factor) -> str:
     if factor.identified:
         return ""
     several_sharp = len(factor.parts) > 1 and factor.parts[0].identified
-    return "depends on the solution" if several_sharp else "not identified"
+    return "differs by solution" if several_sharp else "not identified"
 
 
 def _label(digest: Digest, factor: Factor) -> str:
@@ -137,15 +146,5 @@ def _label(digest: Digest, factor: Factor) -> str:
 
 def _places(digest: Digest) -> int:
     """One for the whole table, so that its columns line up."""
-    return max((places(factor.parts[0].plain) for factor in digest.free), default=2)
-
-
-def _nominal_stiffness(result: Result) -> tuple[np.ndarray, str]:
-    """By storey, and its unit; no unit if the model is no shear building."""
-    given = result.job["structure"].get("stiffness")
-    if not given:
-        return np.empty(0), ""
-    values = np.resize(given, len(result.building.factor_of_storey))
-    fitting = (each for each in _STIFFNESS_UNITS if values.min() >= 2 * each[1])
-    unit, size = next(fitting, _STIFFNESS_UNITS[-1])
-    return values / size, unit
+    parts = [factor.parts[0] for factor in digest.free if factor.parts[0].identified]
+    return places([part.stats for part in parts], [part.plain for part in parts])

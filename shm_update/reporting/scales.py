@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from shm_update.reporting.text import decimal, power_of_ten, printable
@@ -34,14 +34,20 @@ class Scale:
 
 
 def linear(low: float, high: float, most: int = 6, margin: float = 0.0) -> Scale:
-    """About `most` round ticks. `margin` is the share of the range to add at each end."""
+    """At most `most` round ticks. `margin` is the share of the range to add at each end."""
     spare = margin * (high - low) if high > low else 0.01 * abs(low) or 1.0
     low, high = low - spare, high + spare
-    ticks = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
-    step = ticks[1] - ticks[0]
-    places = max(0, -math.floor(math.log10(step) + 1e-6))
-    inside = ticks[(ticks >= low - 1e-6 * step) & (ticks <= high + 1e-6 * step)]
-    return Scale(low, high, {float(tick): decimal(tick, places) for tick in inside})
+    finest = math.floor(math.log10((high - low) / (most + 1)))
+    ticks: dict[float, str] = {}
+    for power, size in product((finest, finest + 1), (1, 2, 5)):
+        step = size * 10.0**power
+        multiples = range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)
+        if len(multiples) < 2:
+            return Scale(low, high, dict(list(ticks.items())[::2]))
+        ticks = {each * step: decimal(each * step, max(0, -power)) for each in multiples}
+        if len(ticks) <= most:
+            break
+    return Scale(low, high, ticks)
 
 
 def logarithmic(

@@ -11,19 +11,20 @@ from matplotlib.figure import Figure
 from shm_update.reporting import scales
 from shm_update.reporting.curves import (
     PSD_UNIT,
-    Band,
     common_quantity,
     psd_curves,
     singular_curves,
 )
-from shm_update.reporting.digest import exclusions
+from shm_update.reporting.digest import Band, exclusions
 from shm_update.reporting.figures import BLUE, GREEN, GREY, INK, ORANGE, styled
 from shm_update.reporting.panels import LETTER, Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.scales import Scale
+from shm_update.reporting.text import capitalised
 from shm_update.updating.result import RecordSpectra, Result, Survey
 from shm_update.updating.summary import solution_weights
 
 _UNUSED, _EXCLUDED = tint(GREY, 0.12), tint(GREY, 0.55)
+_MEASURED, _MODEL = tint(BLUE, 0.6), "#b34700"  # pale and broad under dark and thin: both show
 _MOST_DECADES = 9
 _MOST_MARKED_MODES = 30
 
@@ -53,9 +54,19 @@ class _Backdrop:
 
     def scale(self, ticks: int) -> Scale:
         low, high = self.reach
-        if high > 25 * max(low, self.modes[0]) or (self.is_survey and high > 2 * self.band[1]):
+        if high > 40 * max(low, self.modes[0]) or (self.is_survey and high > 2 * self.band[1]):
             return scales.logarithmic(low, high, ticks)
         return scales.linear(0 if low < 0.05 * high else low, high, ticks)
+
+    @property
+    def width(self) -> float:
+        """Of a measured curve."""
+        return 0.8 if self.is_survey else 1.6
+
+    def curve_key(self) -> list[Mark]:
+        if self.is_survey:
+            return [Mark("line", BLUE, "Measured")]
+        return [Mark("line", _MEASURED, "Measured"), Mark("line", _MODEL, "Updated model")]
 
     def key(self) -> list[Mark]:
         key = [Mark("dash", GREY, f"{'Nominal' if self.is_survey else 'Updated'} frequencies")]
@@ -86,23 +97,23 @@ def singular_value_figure(source: Result | Survey, record: int = 0) -> Figure:
     backdrop = _Backdrop.of(source, spectra)
     curves = singular_curves(spectra, backdrop.gaps)
     count = curves.measured.shape[1]
-    colours = [BLUE, GREEN, ORANGE] if backdrop.is_survey else [BLUE, *[tint(BLUE, 0.5)] * 2]
+    colours = [BLUE, GREEN, ORANGE] if backdrop.is_survey else [_MEASURED, *[tint(BLUE, 0.3)] * 2]
     if backdrop.is_survey:
         key = [
             Mark("line", *each) for each in zip(colours, ("First", "Second", "Third"), strict=True)
         ]
-        key = key[:count] if count > 1 else [Mark("line", BLUE, "Measured")]
+        key = key[:count] if count > 1 else backdrop.curve_key()
     else:
-        key = [Mark("line", BLUE, "Measured"), Mark("line", ORANGE, "Updated model")]
+        key = backdrop.curve_key()
     label = f"{'Singular value' if count > 1 else 'PSD'}, {PSD_UNIT[common_quantity(spectra)]}"
     margins = Margins(left=0.5, bottom=0.22, top=0.18)
     sheet = Sheet(1, 1, 2.7, margins, key + backdrop.key(), "Frequency, Hz", label)
-    panel = sheet.panel(0, backdrop.scale(10), _levels(curves.measured, curves.updated, ticks=6))
+    panel = sheet.panel(0, backdrop.scale(13), _levels(curves.measured, curves.updated, ticks=6))
     backdrop.draw(panel, numbered=True)
     for rank in reversed(range(count)):
-        panel.line(curves.frequency, curves.measured[:, rank], colours[rank], 0.8)
+        panel.line(curves.frequency, curves.measured[:, rank], colours[rank], backdrop.width)
     for rank, values in enumerate(() if curves.updated is None else curves.updated.T):
-        panel.line(curves.frequency, values, tint(ORANGE, 0.7 if rank else 1), 0.9)
+        panel.line(curves.frequency, values, tint(_MODEL, 0.65 if rank else 1), 0.7)
     return sheet.figure
 
 
@@ -118,12 +129,14 @@ def psd_figure(
     curves = psd_curves(spectra, backdrop.gaps, finest=(0, 0.004, 0.012)[columns - 1])
     units = [PSD_UNIT[quantity] for quantity in spectra.quantities]
     mixed = len(set(units)) > 1
-    key = [Mark("line", BLUE, "Measured")]
-    key += [Mark("line", ORANGE, "Updated model")] * (curves.updated is not None)
+    key = backdrop.curve_key()
     label = "PSD" if mixed else f"PSD, {units[0]}"
     margins = Margins(left=0.46, bottom=0.22)
-    sheet = Sheet(len(shown), columns, 1.4, margins, key + backdrop.key(), "Frequency, Hz", label)
-    x = backdrop.scale(11 - 2 * columns)
+    height = 2.6 if len(spectra.names) == 1 else 1.4
+    sheet = Sheet(
+        len(shown), columns, height, margins, key + backdrop.key(), "Frequency, Hz", label
+    )
+    x = backdrop.scale(16 - 3 * columns)
     for cell, channel in enumerate(shown):
         # Channels of one quantity share a scale, so that a weak one looks weak.
         alike = [each for each, unit in enumerate(units) if unit == units[channel]]
@@ -132,18 +145,19 @@ def psd_figure(
         panel = sheet.panel(cell, x, y, title)
         backdrop.draw(panel, numbered=False)
         is_base = channel == spectra.data.channels
-        panel.line(curves.frequency, curves.measured[:, channel], INK if is_base else BLUE, 0.7)
+        style = (INK, 0.7) if is_base else (key[0].colour, backdrop.width)
+        panel.line(curves.frequency, curves.measured[:, channel], *style)
         if curves.updated is not None and not is_base:
-            panel.line(curves.frequency, curves.updated[:, channel], ORANGE, 0.9)
+            panel.line(curves.frequency, curves.updated[:, channel], _MODEL, 0.7)
     return sheet.figure
 
 
 def channel_title(record: RecordSpectra, channel: int) -> str:
+    """The place comes first, since a long name is cut in its middle."""
     name, place = record.names[channel], record.places[channel]
-    if channel == record.data.channels:
-        return f"{name} (measured base)"
     says_the_place = name.lower().replace("_", " ") == place.replace(",", "")
-    return name if says_the_place else f"{name} ({place})"
+    place = "Base" if channel == record.data.channels else capitalised(place)
+    return place if says_the_place else f"{place.replace(', direction ', '/')}: {name}"
 
 
 def _levels(measured: np.ndarray, updated: np.ndarray | None, ticks: int) -> Scale:

@@ -17,7 +17,7 @@ from shm_update.reporting.text import capitalised, decimal, percent, printable
 from shm_update.updating.result import Result
 from shm_update.updating.summary import solution_weights
 
-_PRIOR, _PRIOR_DOTS = tint(GREY, 0.1), tint(GREY, 0.35)
+_PRIOR, _PRIOR_DOTS = tint(GREY, 0.09), tint(GREY, 0.35)
 _MOST_DOTTED_ROWS = 30
 _MOST_PAIRS = 8
 _BINS = 120
@@ -31,7 +31,7 @@ def stiffness_profile(result: Result | Digest) -> Figure:
     building = digest.result.building
     count = len(building.factor_of_storey)
     if building.has_storeys:
-        y, height = scales.whole(1, count, 20), float(np.clip(1.2 + 0.17 * count, 1.9, 5))
+        y, height = scales.whole(1, count, 20), float(np.clip(1.2 + 0.17 * count, 1.4, 5))
     else:
         y, height = scales.named(building.factor_names), min(1.1 + 0.22 * count, 8.5)
     sheet = Sheet(
@@ -86,7 +86,7 @@ def _profile_scale(digest: Digest) -> Scale:
     if high > 5 * low:
         return scales.logarithmic(low, high, margin=0.05)
     spare = max(0.0, 0.1 - (high - low)) / 2  # a change of 1 % should not look dramatic
-    return scales.linear(low - spare, high + spare, 7, margin=0.08)
+    return scales.linear(low - spare, high + spare, 9, margin=0.08)
 
 
 def _draw_solution(panel: Panel, digest: Digest, solution: int) -> None:
@@ -107,8 +107,9 @@ def _draw_solution(panel: Panel, digest: Digest, solution: int) -> None:
                 panel.boxes(_ends(part.plain), extent, colour, opacity=0.5)
             means[rows - 1] = part.stats["mean"]
     rows = np.arange(1, len(means) + 1)
-    corners = [-reach, reach] if building.has_storeys else [-reach, reach, np.nan]
-    panel.line(np.repeat(means, len(corners)), np.add.outer(rows, corners).ravel(), colour, 1.0)
+    if building.has_storeys:  # faint steps, which must not be taken for intervals
+        panel.line(np.repeat(means, 2), np.add.outer(rows, [-0.5, 0.5]).ravel(), colour, 0.3)
+    panel.line(np.repeat(means, 3), np.add.outer(rows, [-reach, reach, np.nan]).ravel(), colour)
     if len(means) <= _MOST_DOTTED_ROWS:
         panel.dots(means, rows, colour, 3.5)
     pressed = np.array([row for factor in digest.free if factor.bound for row in factor.rows], int)
@@ -116,31 +117,35 @@ def _draw_solution(panel: Panel, digest: Digest, solution: int) -> None:
 
 
 def _draw_widths(sheet: Sheet, digest: Digest, y: Scale) -> None:
-    rows = np.array([row for factor in digest.free for row in factor.rows])
-    owners = [factor for factor in digest.free for _ in factor.rows]
+    """A bar for each run of storeys under one factor, shared out among the solutions."""
+    runs = [
+        (factor, *ends)
+        for factor in digest.free
+        for ends in zip(*_extent(factor, 0.5), strict=True)
+    ]
+    owners = [run[0] for run in runs]
+    bottom, top = np.array([run[1:] for run in runs]).T
     prior = np.array([_prior_half_width(factor) for factor in owners])
     widths = np.array([[half_width(part.stats) for part in factor.parts] for factor in owners])
-    plain = np.array([half_width(factor.parts[0].plain) for factor in owners])
-    widths, plain = np.maximum(widths, 1e-3), np.maximum(plain, 1e-3)
-    low, high = min(plain.min(), widths.min(), prior.min()), max(widths.max(), prior.max())
-    x = scales.logarithmic(low / 3, 1.3 * high, 5)
-    panel = sheet.panel(2, x, y, x_label="Half the interval, % of the value")
-    panel.boxes((x.low, prior), (rows - 0.5, rows + 0.5), _PRIOR)
-    panel.grid("x")
+    plain = np.array([[half_width(part.plain) for part in factor.parts] for factor in owners])
     known = np.array([[part.identified for part in factor.parts] for factor in owners])
-    thickness = 0.6 / len(digest.weights)
-    for solution, (width, sure) in enumerate(zip(widths.T, known.T, strict=True)):
-        start, colour = rows - 0.3 + solution * thickness, _colour(solution)
-        bar, vague = (start[sure], start[sure] + thickness), start[~sure]
-        panel.boxes((x.low, width[sure]), bar, tint(colour, 0.3))
-        panel.boxes((x.low, width[~sure]), (vague, vague + thickness), GREY, hatched=True)
-        if digest.result.widened and solution == 0:
-            panel.boxes((x.low, plain[sure]), bar, tint(colour, 0.65))
+    low, high = min(plain.min(), widths.min(), prior.min()), max(widths.max(), prior.max())
+    x = scales.logarithmic(max(low, 1e-3) / 3, 1.3 * high, 5)
+    panel = sheet.panel(2, x, y, x_label="Interval, ± %")
+    panel.boxes((x.low, prior), (bottom, top), _PRIOR)
+    panel.grid("x")
+    cuts = np.linspace(bottom + 0.2, top - 0.2, len(digest.weights) + 1)
+    for solution, sure in enumerate(known.T):
+        colour, (low, high) = _colour(solution), cuts[solution : solution + 2]
+        panel.boxes((x.low, widths[sure, solution]), (low[sure], high[sure]), tint(colour, 0.3))
+        panel.boxes((x.low, widths[~sure, solution]), (low[~sure], high[~sure]), GREY, hatched=True)
+        if digest.result.widened:
+            panel.boxes((x.low, plain[sure, solution]), (low[sure], high[sure]), tint(colour, 0.65))
 
 
 def _prior_half_width(factor: Factor) -> float:
-    low, middle, high = factor.distribution.ppf([0.05, 0.5, 0.95])
-    return half_width({"q05": low, "mean": middle, "q95": high})
+    low, high = factor.distribution.ppf([0.05, 0.95])
+    return half_width({"q05": low, "mean": factor.distribution.mean(), "q95": high})
 
 
 @styled()
@@ -156,6 +161,9 @@ def stiffness_marginals(
     digest = Digest.of(result)
     shown = digest.free if factors is None else [digest.factors[index] for index in factors]
     key = _solution_key(digest, "area", 0.45)
+    if len(digest.weights) == 1 and not all(factor.identified for factor in shown):
+        key *= any(factor.identified for factor in shown)
+        key.append(Mark("area", tint(GREY, 0.45), "Posterior, not identified"))
     key += [Mark("line", INK, "Before widening (height scaled)")] * bool(digest.result.widened)
     key += [Mark("dash", GREY, "Prior")] + [Mark("line", RED, "True value")] * (truth is not None)
     columns = 5 if len(shown) > 4 and digest.result.building.has_storeys else 4
@@ -166,7 +174,7 @@ def stiffness_marginals(
     sheet = Sheet(len(shown), columns, height, margins, key, "Stiffness / nominal")
     for cell, factor in enumerate(shown):
         marked = [] if truth is None else [truth[factor.index]]
-        x = _window(factor, marked, ticks=3 if columns > 3 else 5)
+        x = _window(factor, marked, ticks=8 - columns)
         _draw_marginal(sheet, cell, digest, factor, x).verticals(marked, RED, 1.0, dashed=False)
     return sheet.figure
 
@@ -229,7 +237,7 @@ def stiffness_pairs(digest: Digest, pairs: list[tuple[Factor, Factor, float]]) -
     height = {4: 1.7, 3: 2.1, 2: 2.9}[columns]
     sheet = Sheet(len(pairs), columns, height, Margins(left=0.62, bottom=0.42, right=0.12), key)
     for cell, (first, second, correlation) in enumerate(pairs):
-        x, y = _window(first, ticks=7 - columns), _window(second, ticks=4)
+        x, y = _window(first, ticks=3 if columns > 3 else 5), _window(second, ticks=5)
         names = (printable(_title(digest, each), 18) for each in (first, second))
         panel = sheet.panel(cell, x, y, f"r = {decimal(correlation, 2)}", *names)
         panel.cloud(_prior_draws(first, x, rng), _prior_draws(second, y, rng), _PRIOR_DOTS, 1.4)

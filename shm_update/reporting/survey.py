@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,16 +13,16 @@ from shm_update.reporting.input_tables import band_facts, file_facts, hertz, rms
 from shm_update.reporting.page import render_page
 from shm_update.reporting.record_views import record_views
 from shm_update.reporting.tables import csv_text, json_text
-from shm_update.reporting.text import capitalised, counted, duration, joined, number, spans
+from shm_update.reporting.text import counted, duration, joined, number, spans
 from shm_update.updating.result import Survey
 
 SURVEY_FORMAT = 1
 _MOST_FREQUENCIES = 12
-_FAR_FROM_NOMINAL = 3**0.5  # in frequency: where the default prior on stiffness ends
+_FAR_FROM_NOMINAL = math.log(3) / 2  # in ln frequency: where the default prior on stiffness ends
 
 
 def write_survey(survey: Survey, folder: Path) -> None:
-    peaks = [peak_frequencies(record) for record in survey.records]
+    peaks = [peak_frequencies(record, survey.band, survey.exclude) for record in survey.records]
     seconds = sum(record.data.seconds for record in survey.records)
     channels = sum(len(record.names) for record in survey.records)
     page = render_page(
@@ -60,21 +61,17 @@ def _answer(survey: Survey, peaks: list[list[float]]) -> list[str]:
             f"mode{'s' * (len(inside) > 1)} {spans(inside)}, "
             f"at {_frequencies([nominal[mode - 1] for mode in inside])}."
         )
-    found = [[peak for peak in each if low <= peak <= high] for each in peaks]
-    richest = max(range(len(found)), key=lambda record: len(found[record]))
-    subject = f"record {richest + 1}" if len(found) > 1 else records
-    if not found[richest]:
+    richest = max(range(len(peaks)), key=lambda record: len(peaks[record]))
+    if not (found := peaks[richest]):
         advice = "Check the band and the sampling rate, or record for longer."
-        return [headline, band, f"No peak stands out in it. {advice}"]
-    seen = f"{capitalised(subject)} peaks in it at {_frequencies(found[richest])}."
-    if (
-        inside
-        and not 1 / _FAR_FROM_NOMINAL
-        < (found[richest][0] / nominal[inside[0] - 1])
-        < _FAR_FROM_NOMINAL
-    ):
+        return [headline, band, f"No peak stands out in the band. {advice}"]
+    subject = f"Record {richest + 1}" if len(peaks) > 1 else "The record"
+    seen = (
+        f"{subject} has {'clear peaks' if found[1:] else 'a clear peak'} at {_frequencies(found)}."
+    )
+    if inside and abs(math.log(found[0] / nominal[inside[0] - 1])) > _FAR_FROM_NOMINAL:
         seen += (
-            f" The lowest of these is far from mode {inside[0]}: if it is that mode, check the "
+            f" If {_frequencies(found[:1])} is mode {inside[0]}, the model is far off: check the "
             "masses, the stiffness and the sampling rate."
         )
     return [headline, band, seen]

@@ -2,6 +2,13 @@ import shutil
 
 import pytest
 
+NO_CALLS_HOME = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+]
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -10,7 +17,7 @@ def browser():
         pytest.skip("needs chromium on PATH")
     playwright = pytest.importorskip("playwright.sync_api")
     with playwright.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=executable)
+        chromium = driver.chromium.launch(executable_path=executable, args=NO_CALLS_HOME)
         yield chromium
         chromium.close()
 
