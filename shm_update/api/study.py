@@ -1,0 +1,41 @@
+"""The `study` command."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from shm_update.api.destination import result_folder
+from shm_update.messages import Progress, silent
+from shm_update.studies.grid import run_study
+from shm_update.studies.grid_result import Study
+from shm_update.studies.grid_spec import load_study
+
+
+def study(
+    study: str | Path | Mapping[str, Any],
+    out: str | Path | None = None,
+    *,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Study:
+    """Run a grid of layouts × modes × durations × repeats, from a study file or its tables.
+
+    With `out`, write the table and the report, and repeat no run that has finished there.
+    """
+    job, grid, file = load_study(study)
+    folder = None if out is None else result_folder(out, force)
+    found = run_study(
+        job, grid, file, folder, seed=seed, workers=workers, scheduler=scheduler, progress=progress
+    )
+    if folder:
+        progress("Writing the report", None)
+        # Imported here: matplotlib is slow to load, and a call without `out` has no use for it.
+        from shm_update.reporting.study import write_study
+
+        write_study(found, folder)
+    return found

@@ -1,0 +1,101 @@
+"""What is taken to be true of a building before it is measured: a job's [simulation], completed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+
+import numpy as np
+from scipy.stats import qmc
+
+from shm_update.messages import InputError
+from shm_update.models import Structure
+from shm_update.updating.inputs import factor_priors
+from shm_update.updating.job import Job, Simulation
+from shm_update.updating.simulate import true_factors
+
+Layout = tuple[int, ...]
+"""The floors that have a sensor, in rising order."""
+
+_RATES = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)
+_USABLE_SHARE = 0.4  # of the sampling rate
+_MODES_TO_REACH = 12
+
+
+def layout_text(layout: Iterable[int]) -> str:
+    return ", ".join(map(str, layout))
+
+
+def checked_numbers(
+    given: Iterable[int] | int, noun: str, lowest: int, highest: int, place: str
+) -> tuple[int, ...]:
+    """Floors or storeys in rising order, each of which exists and is given once."""
+    numbers = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for number in numbers:
+        if isinstance(number, bool) or not isinstance(number, Integral):
+            raise InputError(f"{number!r} is no {noun}", "Give whole numbers.", place=place)
+        if not lowest <= int(number) <= highest:
+            remedy = f"Use {lowest} to {highest}."
+            raise InputError(f"there is no {noun} {number}", remedy, place=place)
+        if numbers.count(number) > 1:
+            raise InputError(f"{noun} {number} is given twice", "Give each once.", place=place)
+    return tuple(sorted(np.array(numbers, dtype=int).tolist()))
+
+
+def checked_layout(given: Iterable[int] | int, floors: int, place: str) -> Layout:
+    layout = checked_numbers(given, "floor", 0, floors, place)
+    if not any(layout):
+        raise InputError("a layout has no floor above the base", "Add one.", place=place)
+    return layout
+
+
+def floor_count(structure: Structure) -> int:
+    if not structure.floors:
+        raise InputError("the model names no floors for sensors", "Add `floors` to [structure].")
+    return len(structure.floors)
+
+
+def for_any_layout(job: Job, nominal: np.ndarray) -> Job:
+    """The job without what belongs to its own records, and with a [simulation] to stand in."""
+    simulation = job.simulation or Simulation()
+    if "sampling_rate" not in simulation.model_fields_set:
+        simulation = simulation.model_copy(update={"sampling_rate": _rate(job, nominal)})
+    by_record = {"noise_psd": job.priors.noise_psd, "force_slope": job.priors.force_slope}
+    dropped = {key: None for key, priors in by_record.items() if len(priors or ()) > 1}
+    return job.changed(records=[], simulation=simulation, priors=dropped)
+
+
+def _rate(job: Job, nominal: np.ndarray) -> float:
+    if job.records and job.records[0].sampling_rate:
+        return job.records[0].sampling_rate
+    highest = nominal[: job.analysis.modes or _MODES_TO_REACH][-1]
+    top = job.analysis.band[1] if job.analysis.band else highest
+    return float(next((rate for rate in _RATES if top <= _USABLE_SHARE * rate), _RATES[-1]))
+
+
+def sensor_noise(simulation: Simulation, floors: int, wanted: Sequence[int]) -> list[float]:
+    """The noise PSD on each wanted floor. A list follows the simulated floors, or all of them."""
+    levels = simulation.noise_psd
+    if len(levels) == 1:
+        return levels * len(wanted)
+    listed = simulation.floors or range(1, floors + 1)
+    if len(listed) != len(levels) or not set(wanted) <= set(listed):
+        raise InputError(
+            f"{len(levels)} values do not give the noise on each of floors {layout_text(wanted)}",
+            "Give one value for all sensors, or list those floors in `floors` with a value each.",
+            place="simulation.noise_psd",
+        )
+    return [levels[listed.index(floor)] for floor in wanted]
+
+
+def true_buildings(job: Job, structure: Structure, draws: int, seed: int) -> np.ndarray:
+    """(buildings, factors): the one that [simulation] gives, or `draws` from the prior.
+
+    They cover the prior evenly, and asking for more leaves the earlier ones as they were.
+    """
+    if job.simulation and job.simulation.stiffness_factor:
+        return true_factors(job.simulation, structure)[None]
+    priors = factor_priors(job, structure)
+    sequence = qmc.Sobol(len(priors), seed=np.random.default_rng([seed, 2]))
+    shares = sequence.random_base2((draws - 1).bit_length())[:draws].clip(1e-3, 1 - 1e-3)
+    return np.column_stack([prior.quantile(p) for prior, p in zip(priors, shares.T, strict=True)])

@@ -1,0 +1,111 @@
+"""Full runs on simulated records. Each is kept as it finishes, so that a stopped study resumes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shm_update.atomic import write_text
+from shm_update.messages import Progress
+from shm_update.models import build_structure
+from shm_update.studies.executor import Failure, run_tasks
+from shm_update.studies.parcel import Parcel
+from shm_update.updating.simulate import simulate, true_factors
+from shm_update.updating.update import update
+
+RUNS_FOLDER = "runs"
+TRIAL_FORMAT = 1
+
+Outcome = dict[str, Any]
+"""A run's summary without its `seconds`, and with `true` beside the statistics of each stiffness,
+frequency and damping."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`simulate` and then `run`, with one seed, on the parcel's job with these changes."""
+
+    parcel: Parcel
+    simulation: dict[str, Any]
+    analysis: dict[str, Any]
+    seed: int
+
+    @property
+    def key(self) -> str:
+        """Changes with anything that could change the outcome, but not if the files move."""
+        job = self.parcel.job.changed(simulation=self.simulation, analysis=self.analysis)
+        files = {name: hashlib.sha256(data).hexdigest() for name, data in self.parcel.files.items()}
+        described = [job.model_dump(exclude={"title"}), files, self.seed, TRIAL_FORMAT]
+        text = json.dumps(described, default=lambda path: path.name)
+        return hashlib.sha256((text + metadata.version("shm-update")).encode()).hexdigest()[:20]
+
+
+def run_trial(trial: Trial) -> Outcome:
+    with trial.parcel.opened() as job:
+        job = job.changed(simulation=trial.simulation, analysis=trial.analysis)
+        record, truth = simulate(job, trial.seed), job.simulation
+        assert truth
+        outcome = update(job.changed(records=[record.table()], simulation=None), trial.seed, 1)
+        summary = outcome.summary()
+        with closing(build_structure(job.structure)) as structure:
+            factors = true_factors(truth, structure)
+            frequency = structure.solver([], len(summary["modes"]))(factors[None]).frequency[0]
+    for row, factor in zip(summary["stiffness"], structure.factor_of_storey, strict=True):
+        row["true"] = factors[factor]
+    for index, mode in enumerate(summary["modes"]):
+        mode["frequency"]["true"] = frequency[index]
+        mode["damping"]["true"] = truth.damping[min(index, len(truth.damping) - 1)]
+    del summary["seconds"], summary["title"]
+    # Through JSON, so that an outcome is the same whether it is new or read back.
+    return json.loads(json.dumps(summary, default=np.generic.item))
+
+
+def run_trials(
+    trials: Sequence[Trial],
+    folder: Path | None,
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    stage: str,
+    progress: Progress,
+) -> list[Outcome | Failure]:
+    """In the order of `trials`. Those that `folder` already holds are not run again."""
+    files = [folder and folder / RUNS_FOLDER / f"{trial.key}.json" for trial in trials]
+    found: dict[int, Outcome | Failure] = {
+        index: kept for index, file in enumerate(files) if file and (kept := load_outcome(file))
+    }
+    missing = [index for index in range(len(trials)) if index not in found]
+    earlier = f", {len(found)} of them kept from before" if found else ""
+
+    def show() -> None:
+        progress(f"{stage}: {len(found)} of {len(trials)} done{earlier}", len(found) / len(trials))
+
+    show()
+    tasks = [trials[index] for index in missing]
+    results = run_tasks(run_trial, tasks, workers=workers, scheduler=scheduler, progress=progress)
+    with closing(results):
+        for position, outcome in results:
+            index = missing[position]
+            found[index] = outcome
+            if (file := files[index]) and not isinstance(outcome, Failure):
+                write_text(file, json.dumps({"format": TRIAL_FORMAT, "outcome": outcome}))
+            show()
+    return [found[index] for index in range(len(trials))]
+
+
+def load_outcome(file: Path) -> Outcome | None:
+    """None if the file is missing or damaged, and the run is then simply made again."""
+    try:
+        stored = json.loads(file.read_bytes())
+        whole = stored["format"] == TRIAL_FORMAT and stored["outcome"]["stiffness"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return stored["outcome"] if whole else None
