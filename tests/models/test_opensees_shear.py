@@ -69,3 +69,21 @@ def test_a_missing_openseespy_gives_the_install_command(built, tmp_path, monkeyp
     with pytest.raises(InputError, match=r"pip install .shm-update\[opensees\]") as caught:
         built(storeys=2, mass=1e5, stiffness=1e8, solver="opensees")
     assert "springs.py" not in str(caught.value)
+
+
+def test_both_solvers_give_the_same_posterior():
+    structure = {"storeys": 2, "mass": 1e5, "stiffness": 1e8}
+    simulation = {"stiffness_factor": [0.7, 1.2], "duration": 120, "sampling_rate": 40}
+    record = shm_update.simulate({"structure": structure, "simulation": simulation}).table()
+    native, opensees = (
+        shm_update.run(
+            {"structure": structure | {"solver": solver}, "records": [record]}, workers=1
+        )
+        for solver in ("native", "opensees")
+    )
+    ours, theirs = native.summary(), opensees.summary()
+    for a, b in zip(ours["stiffness"], theirs["stiffness"], strict=True):
+        assert b["mean"] == pytest.approx(a["mean"], abs=0.15 * a["sd"])
+        assert b["sd"] == pytest.approx(a["sd"], rel=0.1)
+    assert theirs["log_evidence"]["value"] == pytest.approx(ours["log_evidence"]["value"], abs=0.2)
+    assert opensees.provenance.model_check["opensees_frequency_error"] < 1e-8

@@ -1,0 +1,70 @@
+"""Jobs on general models, from their files to a stored result."""
+
+import re
+import runpy
+
+import numpy as np
+import pytest
+import scipy.io
+from models.conftest import STRUCTURES
+
+import shm_update
+from shm_update.messages import silent
+from shm_update.updating.inputs import read_inputs
+from shm_update.updating.job import Job
+from shm_update.updating.problem import Problem
+from shm_update.updating.search import search_peaks
+
+ROOT = STRUCTURES.parent
+
+
+def most_probable_factors(job):
+    with Problem(read_inputs(job, silent)) as problem:
+        peak = search_peaks(problem, seed=1, thorough=False).peaks[0]
+        return problem.transform.to_parameters(peak.point[None])[0, problem.stiffness_columns]
+
+
+def documented(language, containing):
+    page = (ROOT / "docs" / "opensees.md").read_text("utf-8")
+    return next(b for b in re.findall(f"```{language}\n(.*?)```", page, re.S) if containing in b)
+
+
+def test_the_frame_s_factors_are_found_from_opensees_s_transient_record():
+    truth = runpy.run_path(str(ROOT / "data" / "shake_plane_frame.py"))["FACTORS"]
+    found = most_probable_factors(Job.load(STRUCTURES / "plane-frame.toml"))
+    np.testing.assert_allclose(found, truth, rtol=0.02)
+
+
+def test_the_building_s_factors_are_found_despite_close_modes():
+    job = Job.load(STRUCTURES / "building-3d.toml")
+    found = most_probable_factors(job.changed(simulation=None))
+    np.testing.assert_allclose(found, job.simulation.stiffness_factor, rtol=0.02)
+
+
+def test_the_documented_tower_runs_as_a_script_and_as_matrices(tmp_path):
+    (tmp_path / "tower.py").write_text(documented("python", "# tower.py"))
+    (tmp_path / "tower.toml").write_text(documented("toml", "# tower.toml"))
+    shm_update.simulate(tmp_path / "tower.toml", tmp_path / "tower.csv")
+    result = shm_update.run(tmp_path / "tower.toml", tmp_path / "out", workers=1)
+    rows = result.summary()["stiffness"]
+    assert [row["name"] for row in rows] == ["lower", "upper"]
+    for row, true in zip(rows, [0.7, 1.1], strict=True):
+        assert abs(row["mean"] - true) < 4 * row["sd"] < 0.1
+    assert result.provenance.model_check["opensees_frequency_error"] < 1e-8
+
+    (tmp_path / "tower.py").write_text("open('ran', 'w').close()")
+    shm_update.report(tmp_path / "out")
+    assert not (tmp_path / "ran").exists()
+
+    scale = np.outer(*[[1, 5.0, 1, 5.0]] * 2) * 30e6 * 1.5 / 5.0**3
+    bending = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * scale
+    parts = np.zeros((2, 10, 10))
+    for element in range(4):
+        own = slice(2 * element, 2 * element + 4)
+        parts[element // 2, own, own] += bending
+    scipy.io.savemat(tmp_path / "parts.mat", {"K1": parts[0, 2:, 2:], "K2": parts[1, 2:, 2:]})
+    scipy.io.mmwrite(tmp_path / "M.mtx", np.diag([80.0, 0] * 4))
+    (tmp_path / "matrices.toml").write_text(documented("toml", "M.mtx"))
+    found = most_probable_factors(Job.load(tmp_path / "matrices.toml"))
+    for row, factor in zip(rows, found, strict=True):
+        assert factor == pytest.approx(row["mean"], abs=0.5 * row["sd"])
