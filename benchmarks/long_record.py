@@ -8,7 +8,6 @@ Needs Linux or macOS, and 190 MB of scratch space for each hour of the longest r
 from __future__ import annotations
 
 import argparse
-import json
 import multiprocessing
 import os
 import subprocess
@@ -30,6 +29,7 @@ STRUCTURE = {
     "stiffness": 2e9,
     "groups": np.arange(1, STOREYS + 1).reshape(len(TRUTH), -1).tolist(),
 }
+MAX_CALLS = 20_000  # The cost of sampling does not grow with the record, and would hide what does.
 PIECE, FADE = 1800 * RATE, 120 * RATE
 
 
@@ -71,12 +71,13 @@ def write_job(record: Path) -> Path:
     job.write_text(
         f'[structure]\n{structure}[[records]]\nfile = "{record.name}"\nunit = "m/s2"\n'
         f"sampling_rate = {RATE}\nchannels = [{channels}]\n"
+        f"[sampler]\nmax_calls = {MAX_CALLS}\n"
     )
     return job
 
 
-def measure(command: str, job: Path) -> tuple[float, float, str]:
-    """The command's CPU seconds and peak resident MB, as the system counts them, and its answer."""
+def measure(command: str, job: Path) -> tuple[float, float]:
+    """The command's CPU seconds and peak resident MB, as the system counts them."""
     out = job.with_name(command)
     arguments = [command, str(job), "--out", str(out), "--force", "--quiet"]
     arguments += ["--workers", "1"] if command == "run" else []
@@ -84,14 +85,8 @@ def measure(command: str, job: Path) -> tuple[float, float, str]:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"`{command}` failed")
-    answer = ""
-    if command == "run":
-        summary = json.loads((out / "summary.json").read_text("utf-8"))
-        found = [storey["mean"] for storey in summary["stiffness"]]
-        error = np.abs(found - np.repeat(TRUTH, len(found) // len(TRUTH))).max()
-        answer = f"largest error of a factor {error:.4f}"
     megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-    return usage.ru_utime + usage.ru_stime, megabytes, answer
+    return usage.ru_utime + usage.ru_stime, megabytes
 
 
 def main() -> None:
@@ -110,9 +105,9 @@ def main() -> None:
             for suffix in ("npy", "h5"):
                 job = write_job(Path(name) / f"record.{suffix}")
                 for command in options.commands:
-                    seconds, megabytes, answer = measure(command, job)
+                    seconds, megabytes = measure(command, job)
                     highest = max(highest, megabytes)
-                    figures = f"{seconds:5.1f}  {megabytes:7.0f}  {answer}"
+                    figures = f"{seconds:5.1f}  {megabytes:7.0f}"
                     print(f"{hours:5g}  {suffix:4}  {command:7}  {figures}", flush=True)
     if highest >= 1000:
         raise SystemExit("Missed: the peak memory is not under 1 GB.")

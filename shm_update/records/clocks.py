@@ -29,6 +29,8 @@ class Clock:
     """The seconds after which the clock starts again from zero."""
     untimed: int = 0
     """Rows before the first run and after the last, which have no usable time."""
+    evened: bool = False
+    """The stamps scatter, but the samples were taken to be evenly spaced."""
 
     @property
     def rate(self) -> float:
@@ -212,7 +214,7 @@ def _unwrap(times: np.ndarray, time: Column) -> None:
     for start, stop in blocks(0, len(times)):
         rows = start + np.flatnonzero(np.isfinite(times[start:stop]))
         values = np.concatenate([[last], times[rows]])
-        for index in np.flatnonzero(np.diff(values) < 0):
+        for index in np.flatnonzero(np.diff(values) < -2.5 * step):  # Less is jitter.
             before, after = values[index : index + 2]
             period = _period(before, after, step, time.dates)
             if period is None:
@@ -240,6 +242,7 @@ def _stamped(time: Column, tick: float, stated: float | None) -> Clock:
         times[start:stop] = time.read(start, stop)
     times[np.isinf(times)] = np.nan
     runs: list[Run] = []
+    evened = False
     if np.isfinite(times).sum() > 1:
         _unwrap(times, time)
         first, rounding = float(np.nanmin(times)), stamps.resolution(times) * tick
@@ -247,9 +250,27 @@ def _stamped(time: Column, tick: float, stated: float | None) -> Clock:
             rounding = max(rounding, stamps.resolution(times[-2000:] * tick))
         times -= first
         times *= tick
-        runs = stamps.find_runs(times, rounding, stated)
+        steady = stamps.batched_run(times, rounding, stated)
+        runs, evened = (
+            [steady] if steady else stamps.find_runs(times, rounding, stated),
+            bool(steady),
+        )
     if not runs:
         raise InputError(f"the time column {time.name!r} does not advance", _IGNORE)
     period = 86400.0 if time.dates else 2.0**32 * tick if first % 1 == 0 and tick < 1 else None
     period = period if period and first * tick < period else None
-    return Clock(runs, first * tick, period, runs[0].start + time.samples - runs[-1].stop)
+    _refuse_changing_rate(runs, time)
+    return Clock(runs, first * tick, period, runs[0].start + time.samples - runs[-1].stop, evened)
+
+
+def _refuse_changing_rate(runs: list[Run], time: Column) -> None:
+    for run in runs:
+        if run.stamps is not None and len(steps := np.diff(run.stamps[::500]) / 500):
+            changed = np.abs(steps / steps[0] - 1) > 0.15
+            if changed.any():
+                raise InputError(
+                    f"the sampling rate changes from {1 / steps[0]:.3g} Hz "
+                    f"to {1 / steps[changed.argmax()]:.3g} Hz near here",
+                    f"Split the file where it does. {_IGNORE}",
+                    place=time.place(run.start + 500 * int(changed.argmax())),
+                )

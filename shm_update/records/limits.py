@@ -12,6 +12,8 @@ MAX_SAMPLES = 200_000_000
 MAX_STRETCHES = 100_000
 MAX_LOADED_BYTES = 1_000_000_000
 MAX_WORKBOOK_BYTES = 200_000_000
+LARGEST_SAMPLE = 1e30
+"""Beyond it, a number is an instrument's mark for a missing one, such as 9.9e37."""
 
 _BLOCK_VALUES = 2**20
 

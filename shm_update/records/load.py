@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from shm_update.messages import InputError, Notice
 from shm_update.records import align
 from shm_update.records.channels import Channel, channel_names, find_channels
+from shm_update.records.jitter import drop_false_jitter
 from shm_update.records.record import Record
 from shm_update.records.resample import reach
 from shm_update.records.spec import RecordSpec
@@ -27,6 +28,8 @@ def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[Track]:
                 raise error.located(file.path) from None
         tracks[key].columns.append(column)
         tracks[key].slots.append(slot)
+    for track in tracks.values():
+        drop_false_jitter(track)
     return list(tracks.values())
 
 
@@ -108,6 +111,13 @@ def _resampling(
             "and evenly spaced, and only their timestamps are not, set time_column = false."
         )
         notices.append(Notice("resampled", message))
+    if evened := [track.label for track in tracks if track.clock.evened]:
+        message = (
+            f"The timestamps of {', '.join(evened[:4])} scatter about a steady rate, as when a "
+            "logger stamps samples on arrival, so the samples were taken as evenly spaced. For a "
+            "single file, time_column = false with `sampling_rate` ends this warning."
+        )
+        notices.append(Notice("timestamps", message))
     if given and abs(rate / given - 1) > 1e-3:
         message = (
             f"The job gives {given:g} Hz and the file {rate:.6g} Hz; the file's rate was used. "

@@ -54,8 +54,8 @@ def from_uneven(values: np.ndarray, positions: np.ndarray, first: int, count: in
     half = 8
     whole = np.floor(positions).astype(int)
     weights = _kernels(half, 1.0)[np.rint((positions - whole) * _PHASES).astype(int)]
-    lowest = min(int(whole[0]) + 1 - half, first)
-    size = max(int(whole[-1]) + half + 1, first + count) - lowest
+    lowest = min(int(whole.min()) + 1 - half, first)
+    size = max(int(whole.max()) + half + 1, first + count) - lowest
     nodes = whole[:, None] + np.arange(1 - half, half + 1) - lowest
     starts = np.arange(0, weights.size + 1, 2 * half)
     design = csr_array((weights.ravel(), nodes.ravel(), starts), (len(positions), size))

@@ -13,6 +13,8 @@ from shm_update.records.limits import MAX_STRETCHES, blocks
 
 NEGLIGIBLE = 0.01
 """A timing error, in samples, that is not worth resampling for: 1.8° at the Nyquist frequency."""
+_AVERAGED = 256
+"""Stamps whose mean shows where the clock stands, for all their scatter."""
 
 
 @dataclass(frozen=True)
@@ -173,17 +175,51 @@ def _lost_samples(times: np.ndarray, step: float) -> np.ndarray:
     return np.concatenate(found)
 
 
+def straightened(run: Run) -> Run | None:
+    """The even run about which an uneven one's stamps scatter, unless they wander from it."""
+    if run.stamps is None:
+        return None
+    count, mean = len(run.stamps) // _AVERAGED, float(_offsets(run.stamps, run.step)[1])
+    averages = run.stamps[: count * _AVERAGED].reshape(count, _AVERAGED).mean(axis=1)
+    line = mean + run.step * (_AVERAGED * (np.arange(count) + 0.5) - 0.5)
+    if np.any(np.abs(averages - line) > 0.2 * run.step):
+        return None
+    return Run(run.start, run.stop, mean, run.step)
+
+
+def batched_run(times: np.ndarray, rounding: float, stated: float | None) -> Run | None:
+    """An even run for samples stamped in batches, whose long steps would be taken for gaps.
+
+    Samples lost at regular intervals look the same, unless the mean rate is the stated one or
+    the steps within a batch are next to nothing.
+    """
+    steps = sample_steps(times)
+    if len(steps) < 2 * _AVERAGED or np.isnan(times).any():
+        return None
+    usual, mean = np.median(steps), (times[-1] - times[0]) / (len(times) - 1)
+    long = steps > 1.5 * usual + 1.01 * rounding
+    # Plain jitter has long steps too, but few of the others are alike.
+    if long.mean() < 0.01 or np.quantile(np.abs(steps[~long] - usual), 0.9) > 0.1 * mean:
+        return None
+    if not (usual < 0.2 * mean or (stated and abs(stated * mean - 1) < 0.005)):
+        return None
+    line = _fit(times, np.array([[0, len(times)]]), rounding, stated)
+    return straightened(line[0]) if line else None
+
+
 def find_runs(times: np.ndarray, rounding: float, stated: float | None) -> list[Run]:
-    """Split stamps that never decrease at their gaps. `rounding` is their resolution."""
+    """Split stamps at their gaps. `rounding` is their resolution."""
     steps = sample_steps(times)
     step = typical_step(steps)
     if step <= 0:
         return []
+    median = float(np.median(steps))
+    if stated and abs(stated * median - 1) < 1e-3:
+        step = median  # Then a double step is a lost sample, and no slower clock's rounding.
     rounded_step = 1.01 * max(math.ceil(step / rounding - 0.01), 1) * rounding
     runs = _fit(times, _pieces(times, max(1.5 * step, rounded_step)), rounding, stated)
     if len(runs) == 1 and runs[0].stamps is None:
         return runs
-    median = float(np.median(steps))
     scatter = 1.48 * float(np.median(np.abs(steps - median)))
     if all(run.stamps is None for run in runs) and scatter <= 1.5 * rounding + NEGLIGIBLE * step:
         return runs

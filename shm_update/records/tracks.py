@@ -14,7 +14,7 @@ from shm_update.messages import InputError
 from shm_update.records import resample
 from shm_update.records.clocks import Clock
 from shm_update.records.columns import Column, Store
-from shm_update.records.limits import blocks
+from shm_update.records.limits import LARGEST_SAMPLE, blocks
 from shm_update.records.stamps import NEGLIGIBLE, Run, refuse_fragments
 
 
@@ -99,7 +99,7 @@ def keep_clean_rows(track: Track, earliest: float, latest: float) -> list[tuple[
         edges, was_good = [], False
         for start, stop in blocks(first, last, track.width):
             values = track.rows(start, stop)
-            finite = np.isfinite(values)
+            finite = np.abs(values) < LARGEST_SAMPLE
             if finite.all():
                 good = np.ones(stop - start, bool)
                 counts += stop - start
@@ -117,8 +117,8 @@ def keep_clean_rows(track: Track, earliest: float, latest: float) -> list[tuple[
         edges += [last] * was_good
         clean += [run.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
     for column, least, greatest in zip(track.columns, low, high, strict=True):
-        if total and not least < greatest:
-            what = f"every sample is {least:g}" if least == greatest else "it holds no numbers"
+        if total and not greatest - least > 1e-14 * abs(least):
+            what = f"every sample is {least:g}" if least <= greatest else "it holds no numbers"
             raise InputError(
                 f"channel {column.name!r} is dead: {what}",
                 "Remove it from `channels`, or check the column and the sensor.",

@@ -97,6 +97,12 @@ def test_a_late_channel(motion, samples):
         assert float(lag[1]) == pytest.approx(20 * samples, rel=0.2)
 
 
+@pytest.mark.parametrize("held", [False, True])
+def test_samples_that_a_logger_filled_in(motion, held):
+    motion[5000:5040, 1] = motion[5000, 1] * held
+    assert "'column 2' (at 100.00 s)" in only(warnings(motion), "dropouts")
+
+
 def test_gaps_are_no_other_fault(motion):
     for start in range(1000, len(motion), 2500):
         motion[start : start + 100, start % 3] = np.nan

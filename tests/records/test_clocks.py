@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from shm_update import InputError
 from shm_update.records import limits
-from tests.records.record_samples import clean_samples, codes, load, noise, shake_table
+from tests.records.record_samples import ambient, clean_samples, codes, load, noise, shake_table
 
 TIME = np.arange(6000) / 100
 
@@ -60,6 +60,54 @@ def test_jittered_samples_are_put_on_an_even_clock(jitter, tmp_path):
     assert record.duration > 59
     np.testing.assert_allclose(np.diff(clean_samples(record)[:, 1]), 0.01, atol=1e-4)
     assert error_of(record) < 0.01
+
+
+@pytest.mark.parametrize("scatter", [0.03, 0.1, 0.3])
+@pytest.mark.parametrize("noisy", [0.002, 0.05])
+def test_the_samples_show_whether_their_stamps_are_true(scatter, noisy):
+    rng = np.random.default_rng(2)
+    spectra = np.fft.rfft(ambient(rng, 120, noisy=0, damping=0.02), axis=0)
+    fine = 40 * np.fft.irfft(spectra, 40 * 6000, axis=0)  # The same motion at 2000 Hz
+    late = np.round(40 * scatter * rng.normal(size=5900)).astype(int)
+    rows, hiss = 40 * np.arange(50, 5950), noisy * rng.normal(size=(5900, 3))
+    punctual = load(
+        np.c_[(rows + late) / 2000, fine[rows] + hiss], [2, 3, 4], unit="m", time_column=1
+    )
+    assert (codes(punctual.notices), punctual.sampling_rate) == (
+        ["timestamps"],
+        pytest.approx(50, rel=1e-5),
+    )
+    np.testing.assert_array_equal(clean_samples(punctual), fine[rows] + hiss)
+    uneven = np.c_[(rows + late) / 2000, fine[rows + late] + hiss]
+    assert codes(load(uneven, [2, 3, 4], unit="m", time_column=1).notices) == ["resampled"]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "keys"),
+    [
+        (np.arange(6000) // 5 / 10 + np.arange(6000) % 5 * 2e-4, {}),
+        ((np.floor(2 * TIME * 64) / 64).round(3), {"sampling_rate": 50}),
+    ],
+    ids=["packets of five", "a clock of 64 ticks a second"],
+)
+def test_samples_stamped_in_batches(stamps, keys):
+    values = noise(6000, 1)
+    record = load(pd.DataFrame({"time": stamps, "x": values[:, 0]}), ["x"], unit="m", **keys)
+    assert codes(record.notices) == ["timestamps"]
+    assert record.sampling_rate == pytest.approx(50, rel=1e-5)
+    np.testing.assert_array_equal(clean_samples(record), values)
+
+
+@pytest.mark.parametrize(("time", "keys"), [(0.8 * TIME, {}), (TIME, {"sampling_rate": 100})])
+def test_samples_lost_at_regular_intervals_are_still_gaps(time, keys, tmp_path):
+    channels = sensor(tmp_path, "a", np.delete(time, slice(49, None, 50)))
+    assert len(load(None, channels, unit="m", **keys).stretches) == 120
+
+
+def test_a_rate_that_changes_is_refused(tmp_path):
+    channels = sensor(tmp_path, "a", np.append(TIME[:3000], 30 + TIME[:3000] / 2))
+    with pytest.raises(InputError, match=r"row 3001: .* from 100 Hz to 200 Hz"):
+        load(None, channels, unit="m")
 
 
 @pytest.mark.parametrize("jitter", [0, 0.15])

@@ -52,6 +52,7 @@ SAME_AS_CLEAN = {
     "bars": TIMED.replace(",", " | "),
     "preamble": "Logger 7\nSite:,Büro\nGain,1.0,1.0,1.0\n2024,3,4\n\n" + TIMED,
     "long preamble": "".join(f"key {k},{k}\n" for k in range(150)) + TIMED,
+    "keyed header": ";Title, logger\n;SampleRate, 50,Hz\n;Headers, " + TIMED + ";shutdown\n",
     "sep line": "sep=;\n" + TIMED.replace(",", ";"),
     "row of dashes": TIMED.replace("c\n", "c\n-,-,-,-\n", 1),
     "row of units": "time,a,b,c\nms,m/s²,m/s^2,m/s/s\n" + rows(time=20 * STEPS),
@@ -158,7 +159,7 @@ def test_an_early_row_of_error_words_is_no_header(tmp_path):
     assert record.stretches == ((0, 12), (13, 200))
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!", "inf", "ERR", "-9999"])
+@pytest.mark.parametrize("mark", ["", "NaN", "n/a", "#DIV/0!", "inf", "9.9E+37", "ERR", "-9999"])
 def test_missing_values_are_gaps(mark, tmp_path):
     path = saved(tmp_path, with_line(PLAIN, 52, f"0.1,{mark},0.2"))
     record = load(path, unit="m", sampling_rate=50, missing=["ERR", -9999])

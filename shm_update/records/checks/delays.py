@@ -62,7 +62,7 @@ def _resonances(spectrum: np.ndarray) -> np.ndarray:
     """Marks the lines near the top of each clear peak."""
     level = np.log(np.maximum(spectrum, 1e-300))
     marks = np.zeros(len(level), bool)
-    for at in np.flatnonzero(level == ndimage.maximum_filter1d(level, 5)).tolist():
+    for at in np.flatnonzero(level == ndimage.maximum_filter1d(level, 9)).tolist():
         # How far the level falls on each side, before it rises above this peak.
         falls = [level[at] - side for side in (level[at::-1], level[at:])]
         falls = [fall[: np.argmax(np.append(fall, -1) < 0)] for fall in falls]
@@ -141,11 +141,11 @@ def _pairs(record: Record) -> list[tuple[int, int]]:
     ]
 
 
-def check_delays(record: Record, band: Band, spikes: Sequence[float]) -> list[Notice]:
+def check_delays(record: Record, band: Band, glitches: Sequence[float]) -> list[Notice]:
     pairs, rate = _pairs(record), record.sampling_rate
     finest = rate * min(2000 / band.high, 50 / max(band.low, 1e-9))
     length = quick_length(min(longest_segment(record), record.duration * rate / 10, finest))
-    starts = segment_starts(record, length, length // 2, _MOST_SEGMENTS, avoid=spikes)
+    starts = segment_starts(record, length, length // 2, _MOST_SEGMENTS, avoid=glitches)
     if not pairs or length < 64 or len(starts) < 8:
         return []
     frequency = np.fft.rfftfreq(length, 1 / rate)

@@ -54,11 +54,11 @@ def _spans(record: Record, starts: np.ndarray, length: int, flagged: np.ndarray)
     return listed([f"{begin:.0f}–{end:.0f} s" for begin, end in times])
 
 
-def check_levels(record: Record, band: Band, spikes: Sequence[float]) -> list[Notice]:
+def check_levels(record: Record, band: Band, glitches: Sequence[float]) -> list[Notice]:
     wanted = _LINES * record.sampling_rate / (band.high - band.low)
     clean = record.duration * record.sampling_rate
     length = quick_length(min(wanted, longest_segment(record), clean / 4))
-    starts = segment_starts(record, length, length // 2, avoid=spikes)
+    starts = segment_starts(record, length, length // 2, avoid=glitches)
     inside = band.holds(np.fft.rfftfreq(length, 1 / record.sampling_rate))
     inside[:2] = False
     if len(starts) < 6 or inside.sum() < _LINES / 3:

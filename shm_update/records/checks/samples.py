@@ -1,4 +1,4 @@
-"""Faults of single samples: clipping and spikes."""
+"""Faults of single samples: clipping, spikes and dropouts."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ _SPIKE_SIGMAS = 7.0
 _NEIGHBOURS = 100
 _SPIKE_WIDTH = 8
 _RINGING = range(6, 16)
+_DROPOUT, _LIVELY = 10, 30
 _MOST_CANDIDATES = 50
 
 
@@ -75,15 +76,41 @@ def _spikes(values: np.ndarray) -> list[int]:
     return found
 
 
+def _dropouts(values: np.ndarray) -> list[int]:
+    """Where a lively signal stands still, as when a logger writes zeros for lost samples."""
+    still = values[1:] == values[:-1]
+    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    long = edges[edges[:, 1] - edges[:, 0] >= _DROPOUT][:_MOST_CANDIDATES].tolist()
+    limits = (values.min(), values.max()) if long else ()
+    return [
+        start
+        for start, stop in long
+        if start >= _LIVELY and stop + _LIVELY <= len(still) and values[start] not in limits
+        if still[start - _LIVELY : start].sum() + still[stop : stop + _LIVELY].sum() <= 2
+    ]
+
+
+def _places(record: Record, times: dict[int, list[float]]) -> str:
+    return listed(
+        [
+            f"{record.names[channel]!r} (at {listed([f'{time:.2f} s' for time in sorted(own)], 3)})"
+            for channel, own in sorted(times.items())
+            if own
+        ]
+    )
+
+
 def check_samples(record: Record) -> tuple[list[Notice], list[float]]:
-    """The warnings, and the times of the spikes."""
+    """The warnings, and the times of the spikes and dropouts."""
     extremes: dict[tuple[int, int], Counter[float]] = defaultdict(Counter)
     spikes: dict[int, list[float]] = defaultdict(list)
+    dropouts: dict[int, list[float]] = defaultdict(list)
     for channels, time, step, block in record.as_recorded():
         for channel, values in zip(channels, np.ascontiguousarray(block.T), strict=True):
             for sign in (1, -1):
                 _count_highest(sign * values, extremes[channel, sign])
             spikes[channel] += [time + at * step for at in _spikes(values)]
+            dropouts[channel] += [time + at * step for at in _dropouts(values)]
 
     notices = []
     clipped = [
@@ -98,16 +125,17 @@ def check_samples(record: Record) -> tuple[list[Notice], list[float]]:
             "record with a wider range."
         )
         notices.append(Notice("clipped", message))
-    spiky = [
-        f"{record.names[channel]!r} (at {listed([f'{time:.2f} s' for time in sorted(times)], 3)})"
-        for channel, times in sorted(spikes.items())
-        if times
-    ]
-    if spiky:
+    if places := _places(record, spikes):
         message = (
-            f"Isolated spikes in {listed(spiky)}. They raise the noise at every frequency. Replace "
+            f"Isolated spikes in {places}. They raise the noise at every frequency. Replace "
             "them with NaN, list a logger's error value in `missing`, or pick a part without them "
             "with `start` and `end`."
         )
         notices.append(Notice("spikes", message))
-    return notices, [time for times in spikes.values() for time in times]
+    if places := _places(record, dropouts):
+        message = (
+            f"The signal stands still in {places}, as when a logger fills in lost samples. Replace "
+            "those with NaN, list the value in `missing`, or avoid them with `start` and `end`."
+        )
+        notices.append(Notice("dropouts", message))
+    return notices, [time for times in (*spikes.values(), *dropouts.values()) for time in times]

@@ -203,6 +203,12 @@ def _heading(
     return next(iter(worded + distinct + names), [""] * width), units
 
 
+def _without_key(row: Row, width: int) -> Row:
+    """The names in a row such as ";Headers, time, Ax, Ay"."""
+    keyed = len(row) > width and re.fullmatch(r"\W*(header|column|field)s?\W*", row[0].lower())
+    return row[1:] if keyed else row
+
+
 def find_layout(rows: Sequence[Row], header_rows: Sequence[Row] | None = None) -> Layout:
     """`header_rows` are the same rows, where headers are split otherwise than samples."""
     body = _body(rows)
@@ -211,7 +217,7 @@ def find_layout(rows: Sequence[Row], header_rows: Sequence[Row] | None = None) -
         raise no_table()
     first = _first_samples(rows, body, values)
     width = max(sorted(map(filled_width, body))[len(body) // 2], values[-1] + 1)
-    above = (header_rows or rows)[:first]
+    above = [_without_key(row, width) for row in (header_rows or rows)[:first]]
     nearest = next((row for row in reversed(above) if filled_width(row)), [])
     # Columns that are named but empty at first still count.
     if filled_width(nearest) <= max(map(len, body)) or filled_width(nearest) <= width + 1:

@@ -39,7 +39,8 @@ def _start(header: Header, index: int) -> float | None:
 
 def _segments(text: str, separator: str) -> list[tuple[Header, int, str]]:
     """Each segment's header, the line of its first sample, and its rows."""
-    segments, header, line = [], {}, 1
+    header: Header = {}
+    segments, line = [], 1
     for part in re.split(rf"(?m)^(?=Channels{separator})", text):
         before, names, rows = re.split(r"(?m)^(X_Value.*)\n?|\Z", part, maxsplit=1)
         if names:

@@ -45,7 +45,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _head(stream: io.BytesIO) -> tuple[list[str], list[int]]:
     """The first rows, and the offset at which each starts."""
-    lines, offsets = [], []
+    lines: list[str] = []
+    offsets = []
     while len(lines) < HEAD_ROWS and (line := stream.readline()):
         offsets.append(start := stream.tell() - len(line))
         if len(line) > _LONGEST_LINE:
