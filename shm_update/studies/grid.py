@@ -41,11 +41,11 @@ def run_study(
     try:
         with closing(build_structure(job.structure)) as structure:
             cells, trials = _plan(job, grid, structure, seed)
-        outcomes = run_trials(
-            trials, folder, workers=workers, scheduler=scheduler, stage="Running", progress=progress
-        )
     except InputError as error:
-        raise error.located(file) if file and error.place else error from None
+        raise error.located(file) from None
+    outcomes = run_trials(
+        trials, folder, workers=workers, scheduler=scheduler, stage="Running", progress=progress
+    )
     failures = [each for each in outcomes if isinstance(each, Failure)]
     if len(failures) == len(outcomes):
         if mistake := failures[0].bad_input:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.atomic import write_text
-from shm_update.messages import Progress
+from shm_update.messages import InputError, Progress
 from shm_update.models import build_structure
 from shm_update.studies.executor import Failure, run_tasks
 from shm_update.studies.parcel import Parcel
@@ -53,8 +53,14 @@ def run_trial(trial: Trial) -> Outcome:
         job = job.changed(simulation=trial.simulation, analysis=trial.analysis)
         record, truth = simulate(job, trial.seed), job.simulation
         assert truth
-        outcome = update(job.changed(records=[record.table()], simulation=None), trial.seed, 1)
-        summary = outcome.summary()
+        blind = job.changed(records=[record.table()], simulation=None)
+        try:
+            summary = update(blind, trial.seed, workers=1).summary()
+        except InputError as error:
+            if not (error.place or "").startswith("records"):
+                raise
+            # The user wrote no such table.
+            raise InputError(error.cause, error.remedy, None, "simulated record") from None
         with closing(build_structure(job.structure)) as structure:
             factors = true_factors(truth, structure)
             frequency = structure.solver([], len(summary["modes"]))(factors[None]).frequency[0]
