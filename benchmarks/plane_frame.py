@@ -34,8 +34,8 @@ def rebuilt_frequencies(problem: Problem, factors: np.ndarray) -> np.ndarray:
         build(dict(zip(structure.factor_names, row, strict=True)))
         ops.numberer("RCM")
         values.append(ops.eigen(modes))
-        for mode, floor in itertools.product(range(modes), structure.floors):
-            ops.nodeEigenvector(floor.node, mode + 1, floor.direction)
+        for mode, sensor in itertools.product(range(modes), problem.inputs.setups[0].locations):
+            ops.nodeEigenvector(sensor.node, mode + 1, sensor.direction)
     return np.sqrt(values) / (2 * np.pi)
 
 
@@ -45,7 +45,7 @@ def compare_with_rebuilding(problem: Problem) -> None:
     drawn = samples[:, problem.stiffness_columns]
     corners = itertools.product(*zip(*factor_range(problem.inputs.factor_priors), strict=True))
     factors = np.vstack([drawn[:100], list(corners)])
-    solve = structure.solver(structure.floors, problem.plan.kept)
+    solve = structure.solver(problem.locations, problem.plan.kept)
 
     def seconds_each(function, rows):
         function(rows[:1])

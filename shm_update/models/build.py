@@ -34,7 +34,7 @@ def _opensees_model(spec: StructureSpec) -> Structure:
     floors = [floor for floor in spec.floors or () if isinstance(floor, FloorNode)]
     return OpenSeesModel(
         Builder(spec.model.absolute(), spec.function or "build", tuple(spec.factors)),
-        [Location(node=floor.node, direction=floor.direction) for floor in floors],
+        [[Location(node=node, direction=own.direction) for node in own.node] for own in floors],
         spec.ground_direction or (floors[0].direction if floors else 1),
     )
 

@@ -31,7 +31,7 @@ class FullModel(Structure):
         self.system, self.stiffness = system, stiffness
         self.factor_names = tuple(names)
         self.factor_of_storey = tuple(range(len(names)))
-        self.floors = system.places.floors
+        self.floors = tuple(Location(floor=i + 1) for i in range(len(system.places.floors)))
         system.places.readings(self.floors, system.motion)
         if not len(system.eigensolver.carrying):
             raise InputError("the model has no mass that can move", "Give its floors their mass.")

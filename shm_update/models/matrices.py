@@ -62,9 +62,11 @@ def _places(spec: StructureSpec, stiffness: sparse.csr_array) -> Places:
     if not floors and _is_shear_building(stiffness):
         floors = freedoms
     if spec.ground_influence:
-        return Places(freedoms, floors, read_vector(spec.ground_influence, size))
-    on_floors = np.isin(np.arange(1, size + 1), [floor.dof or 0 for floor in floors])
-    return Places(freedoms, floors, np.where(on_floors, 1.0, np.nan))
+        influence = read_vector(spec.ground_influence, size)
+    else:
+        on_floors = np.isin(np.arange(1, size + 1), [floor.dof or 0 for floor in floors])
+        influence = np.where(on_floors, 1.0, np.nan)
+    return Places(freedoms, [[floor] for floor in floors], influence)
 
 
 def _is_shear_building(stiffness: sparse.csr_array) -> bool:

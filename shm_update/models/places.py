@@ -12,13 +12,16 @@ from scipy import sparse
 from shm_update.messages import InputError
 from shm_update.models.structure import Location
 
+Floors = Sequence[Sequence[Location]]
+"""The freedoms of each floor, lowest first. A floor moves as their mean."""
+
 
 @dataclass(frozen=True, eq=False)
 class Places:
     """Every freedom of a model, held or not, in the order of its unconstrained matrices."""
 
     freedoms: tuple[Location, ...]
-    floors: tuple[Location, ...]
+    floors: Floors
     influence: np.ndarray  # each freedom's motion when the ground moves by 1; NaN if unknown
     plane: bool = False  # direction 3 is then a rotation
 
@@ -26,16 +29,18 @@ class Places:
     def _row_of(self) -> dict[Location, int]:
         return {place: row for row, place in enumerate(self.freedoms)}
 
-    def row(self, location: Location) -> int:
-        place = location
-        if location.floor is not None:
-            if not 1 <= location.floor <= len(self.floors):
-                remedy = f"Give a floor from 1 to {len(self.floors)}, or 0 for the base."
-                raise InputError(
-                    f"{location} does not exist in this model",
-                    remedy if self.floors else f"Add `floors` to [structure]. {self._how_to_name}",
-                )
-            place = self.floors[location.floor - 1]
+    def _rows(self, location: Location) -> list[int]:
+        if location.floor is None:
+            return [self._row(location)]
+        if not 1 <= location.floor <= len(self.floors):
+            remedy = f"Give a floor from 1 to {len(self.floors)}, or 0 for the base."
+            raise InputError(
+                f"{location} does not exist in this model",
+                remedy if self.floors else f"Add `floors` to [structure]. {self._how_to_name}",
+            )
+        return [self._row(place) for place in self.floors[location.floor - 1]]
+
+    def _row(self, place: Location) -> int:
         if self.plane and place.direction == 3:
             raise InputError(
                 f"{place} is not a direction of travel in this plane model",
@@ -55,18 +60,19 @@ class Places:
         for index, location in enumerate(locations):
             if location.is_base:
                 continue
-            row = self.row(location)
-            if motion.indptr[row] == motion.indptr[row + 1]:
-                raise InputError(
-                    f"{self.freedoms[row]} is held fixed in this model",
-                    "Give a place that can move. A sensor on the ground is `floor = 0`.",
-                )
-            picks[index, row] = 1
+            rows = self._rows(location)
+            for row in rows:
+                if motion.indptr[row] == motion.indptr[row + 1]:
+                    raise InputError(
+                        f"{self.freedoms[row]} is held fixed in this model",
+                        "Give a place that can move. A sensor on the ground is `floor = 0`.",
+                    )
+                picks[index, row] += 1 / len(rows)
         return sparse.csr_array(picks.tocsr() @ motion)
 
     def ground_influence(self, locations: Sequence[Location]) -> np.ndarray:
         return np.array(
-            [1.0 if place.is_base else self.influence[self.row(place)] for place in locations]
+            [1.0 if own.is_base else self.influence[self._rows(own)].mean() for own in locations]
         )
 
     @property

@@ -59,9 +59,9 @@ Direction = Annotated[int, BeforeValidator(_direction)]
 
 
 class FloorNode(Table):
-    """The node and direction that stand for a floor of an OpenSees model."""
+    """A floor of an OpenSees model: it moves as the mean of its nodes, which share its force."""
 
-    node: Whole
+    node: Annotated[tuple[Whole, ...], OneOrMany, Field(min_length=1)]
     direction: Direction
 
 

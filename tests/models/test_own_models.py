@@ -158,6 +158,15 @@ def test_any_consistent_units_give_the_same_modes(own_model):
     assert_is_two_springs(own_model(in_tonnes, floors=FLOORS).prepared(*BOX, 20.0, 1))
 
 
+def test_a_floor_of_several_nodes_moves_as_their_mean(own_model):
+    model = own_model(PORTAL.format(**PLAIN), floors=[{"node": [11, 12], "direction": "x"}])
+    places = [*model.floors, Location(node=11, direction=1), Location(node=12, direction=1)]
+    shapes = model.solver(places, 4)(FACTORS).shapes
+    assert abs(shapes[..., 1] - shapes[..., 2]).max() > 1
+    np.testing.assert_allclose(shapes[..., 0], shapes[..., 1:].mean(axis=2), atol=1e-12)
+    assert model.ground_influence(model.floors).tolist() == [1]
+
+
 def test_chained_constraints_are_followed(own_model):
     source = """
 def build(f):

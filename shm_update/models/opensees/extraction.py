@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import sparse
 from shm_update.messages import InputError
 from shm_update.models.opensees.child import Entries
 from shm_update.models.opensees.constraints import allowed_motion
-from shm_update.models.places import Places
+from shm_update.models.places import Floors, Places
 from shm_update.models.structure import Location
 from shm_update.models.system import System, in_use
 
@@ -35,7 +34,7 @@ class Extract(NamedTuple):
         """Whether the two differ in stiffness at most."""
         return same(self.mass, other.mass) and same(self.penalty, other.penalty)
 
-    def places(self, floors: Sequence[Location], ground_direction: int) -> Places:
+    def places(self, floors: Floors, ground_direction: int) -> Places:
         influence = np.array([own == ground_direction for _, own in self.freedoms], dtype=float)
         if not influence.any() or (self.dimensions, ground_direction) == (2, 3):
             raise InputError(
@@ -43,7 +42,7 @@ class Extract(NamedTuple):
                 "Correct `ground_direction`, or the direction of `floors`, in [structure].",
             )
         freedoms = tuple(Location(node=node, direction=own) for node, own in self.freedoms)
-        return Places(freedoms, tuple(floors), influence, plane=self.dimensions == 2)
+        return Places(freedoms, floors, influence, plane=self.dimensions == 2)
 
     def system(self, places: Places) -> System:
         mass, stiffness = self.matrix(self.mass), self.matrix(self.stiffness)

@@ -13,9 +13,10 @@ from shm_update.models.general import MOST_MODES, FullModel, usable_box
 from shm_update.models.opensees.direct import DirectModel
 from shm_update.models.opensees.extraction import Extract, same
 from shm_update.models.opensees.process import Builder, Pool
+from shm_update.models.places import Floors
 from shm_update.models.reduced import ReducedModel
 from shm_update.models.reduction import box_points
-from shm_update.models.structure import Location, Structure
+from shm_update.models.structure import Structure
 from shm_update.models.system import Stiffness, System, describe
 
 _STEP = 0.25  # down from 1: a function may well refuse factors above nominal
@@ -29,7 +30,7 @@ class OpenSeesModel(FullModel):
     def __init__(
         self,
         builder: Builder,
-        floors: Sequence[Location],
+        floors: Floors,
         ground_direction: int,
         most_modes: int = MOST_MODES,
     ) -> None:
@@ -43,7 +44,7 @@ class OpenSeesModel(FullModel):
             raise
 
     def _extract(
-        self, names: Sequence[str], floors: Sequence[Location], direction: int, most_modes: int
+        self, names: Sequence[str], floors: Floors, direction: int, most_modes: int
     ) -> None:
         ones = np.ones(len(names))
         self.extract = first = Extract(*self.pool.ask("whole", ones))

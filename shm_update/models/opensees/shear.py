@@ -26,7 +26,7 @@ class OpenSeesShearBuilding(ReducedModel):
             "names": [native.factor_names[factor] for factor in native.factor_of_storey],
         }
         script = Path(__file__).with_name("springs.py")
-        floors = [Location(node=floor.floor, direction=1) for floor in native.floors]
+        floors = [[Location(node=floor.floor, direction=1)] for floor in native.floors]
         builder = Builder(script, "build", native.factor_names, storeys)
         try:
             source = OpenSeesModel(builder, floors, 1, native.mode_count)
@@ -35,7 +35,7 @@ class OpenSeesShearBuilding(ReducedModel):
         source.close()
         basis = np.diag(source.system.eigensolver.mass.diagonal() ** -0.5)
         super().__init__(source, Reduction.on(basis, source.stiffness, len(basis)), len(basis))
-        self.native, self.floors = native, native.floors
+        self.native = native
         self.has_storeys, self.factor_of_storey = True, native.factor_of_storey
 
     def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
