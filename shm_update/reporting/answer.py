@@ -100,14 +100,15 @@ def _solutions(digest: Digest) -> list[str]:
         values = [
             f"{digest.listed([factor])} at {decimal(factor.parts[solution].stats['mean'], 2)}"
             for factor in telling
+            if factor.parts[solution].identified
         ]
-        what = f": {joined(values)} times nominal" if values else ""
-        lines.append(f"Solution {solution + 1} ({percent(weight)} likely){what}.")
+        what = f"{joined(values)} times nominal" if values else "too broad to give values"
+        lines.append(f"Solution {solution + 1} ({percent(weight)} likely): {what}.")
     if count > _MOST_SOLUTIONS:
         lines.append(f"The rest have {percent(sum(digest.weights[_MOST_SOLUTIONS:]))} together.")
     if len(telling) < len(digest.free):
         lines[-1] += f" The {digest.noun}s named are those that differ most."
-    return lines
+    return [*lines, *_rest(digest)]
 
 
 def _first_mode(digest: Digest) -> str:

@@ -28,6 +28,8 @@ SMALL = 7.5  # points
 LETTER = 0.062  # the width of an ordinary letter at that size
 _KEY_ROW, _TICK = 0.18, 0.035
 _DASHES = (0, (3, 2))
+_TEXT: dict[str, Any] = {"ha": "center", "size": SMALL, "parse_math": False}
+_UPRIGHT = {"rotation": 90, "rotation_mode": "anchor", "va": "center_baseline", "size": 8.5}
 
 
 MarkKind = Literal["line", "dash", "dot", "ring", "area", "hatch"]
@@ -119,14 +121,6 @@ class Sheet:
         return panel
 
 
-_UPRIGHT: dict[str, Any] = {
-    "rotation": 90,
-    "rotation_mode": "anchor",
-    "va": "center_baseline",
-    "size": 8.5,
-}
-
-
 @dataclass(frozen=True)
 class Panel:
     """One plot. Its methods take data, which they broadcast, and clip what they draw."""
@@ -140,7 +134,7 @@ class Panel:
         self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.1, dashed: bool = False
     ) -> None:
         """NaN breaks the line."""
-        style = _DASHES if dashed else "-"
+        style: Any = _DASHES if dashed else "-"
         drawn = Line2D(*self._at(x, y).T, color=colour, linewidth=width, linestyle=style)
         drawn.set_solid_capstyle("butt")
         self._add(drawn)
@@ -193,7 +187,7 @@ class Panel:
     def write(self, left: float, bottom: float, words: str, **style: Any) -> None:
         """Text at a place in inches."""
         if words:
-            style = {"ha": "center", "size": SMALL, "parse_math": False} | style
+            style = _TEXT | style
             self.figure.text(left, bottom, words, transform=self.figure.dpi_scale_trans, **style)
 
     def draw_axes(self) -> None:

@@ -20,6 +20,7 @@ _MARGINALS_TO_A_FIGURE = 20
 @styled()
 def run_page(digest: Digest) -> str:
     result = digest.result
+    maps = result.fit.maps if result.fit else ()
     return render_page(
         "run.html",
         kind="Stiffness report",
@@ -39,6 +40,7 @@ def run_page(digest: Digest) -> str:
         most_shapes=run_figures.MOST_SHAPES,
         records=record_views(result),
         misfits=_misfits(result),
+        has_red_cell=any(each.score.max() >= each.limit for each in maps),
         p_value=_p_value(result),
         false_alarm_rate=FALSE_ALARM_RATE,
         sampler=run_tables.sampler_facts(result),

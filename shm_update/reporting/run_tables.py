@@ -20,6 +20,7 @@ from shm_update.reporting.text import (
 from shm_update.updating.result import Result
 
 _SOLUTIONS_SIDE_BY_SIDE = 3
+_FAR_SHORT = 20  # in ln z
 _INTERVAL, _UNWIDENED = "90\u00a0% interval", "Before widening"
 
 
@@ -34,7 +35,7 @@ def stiffness_table(result: Result | Digest) -> Table:
     header += [_UNWIDENED] * widened + [f"Stiffness, {unit}"] * bool(unit)
     rows = []
     for factor in digest.factors:
-        known = factor.parts[0].identified
+        known = factor.identified
         ends = [interval(each, digits) for each in (factor.stats, *[factor.plain] * widened)]
         cells = [_label(digest, factor), decimal(factor.stats["mean"], digits)]
         cells += [MISSING] * len(ends) if factor.fixed else ends
@@ -94,7 +95,10 @@ def sampler_facts(result: Result) -> list[tuple[str, str]]:
     evidence = _plus_minus(posterior.log_evidence, posterior.log_evidence_sd)
     plain = _plus_minus(posterior.subset_log_evidence, posterior.subset_log_evidence_sd)
     if posterior.diagnostics.get("rounds") or evidence != plain:
-        plain += " (rough, and only a check on the refined value)"
+        if posterior.log_evidence - posterior.subset_log_evidence > _FAR_SHORT:
+            plain += " (the levels fell far short, so they do not confirm the refined value)"
+        else:
+            plain += " (rough, and only a check on the refined value)"
         facts += [("Log evidence, refined", evidence), ("By subset simulation alone", plain)]
     else:
         facts += [("Log evidence", evidence)]
@@ -134,10 +138,7 @@ def _remark(factor: Factor) -> str:
         return "fixed"
     if factor.bound:
         return f"at the prior's {factor.bound} bound"
-    if factor.identified:
-        return ""
-    several_sharp = len(factor.parts) > 1 and factor.parts[0].identified
-    return "differs by solution" if several_sharp else "not identified"
+    return "" if factor.identified else "not identified"
 
 
 def _label(digest: Digest, factor: Factor) -> str:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from shm_update.reporting import scales
 from shm_update.reporting.curves import (
     PSD_UNIT,
+    Curves,
     common_quantity,
     psd_curves,
     singular_curves,
@@ -63,6 +64,15 @@ class _Backdrop:
         """Of a measured curve."""
         return 0.8 if self.is_survey else 1.6
 
+    def levels(self, curves: Curves, columns: slice | list[int], ticks: int) -> Scale:
+        """A filter's roll-off beyond the band may leave the plot, rather than flatten the rest."""
+        measured, frequency = curves.measured[:, columns], curves.frequency
+        in_band = measured[(frequency >= self.band[0]) & (frequency <= self.band[1])]
+        high = np.nanmax(measured)
+        low = np.nanquantile(measured, 0.02, axis=0).min() / 2
+        low = max(low, high / 10**_MOST_DECADES, in_band.min(initial=high) / 300)
+        return scales.logarithmic(min(low, high / 100), 2 * high, ticks, decades=True)
+
     def curve_key(self) -> list[Mark]:
         if self.is_survey:
             return [Mark("line", BLUE, "Measured")]
@@ -108,7 +118,7 @@ def singular_value_figure(source: Result | Survey, record: int = 0) -> Figure:
     label = f"{'Singular value' if count > 1 else 'PSD'}, {PSD_UNIT[common_quantity(spectra)]}"
     margins = Margins(left=0.5, bottom=0.22, top=0.18)
     sheet = Sheet(1, 1, 2.7, margins, key + backdrop.key(), "Frequency, Hz", label)
-    panel = sheet.panel(0, backdrop.scale(13), _levels(curves.measured, curves.updated, ticks=6))
+    panel = sheet.panel(0, backdrop.scale(13), backdrop.levels(curves, slice(None), ticks=6))
     backdrop.draw(panel, numbered=True)
     for rank in reversed(range(count)):
         panel.line(curves.frequency, curves.measured[:, rank], colours[rank], backdrop.width)
@@ -137,12 +147,12 @@ def psd_figure(
         len(shown), columns, height, margins, key + backdrop.key(), "Frequency, Hz", label
     )
     x = backdrop.scale(16 - 3 * columns)
+    # Channels of one quantity share a scale, so that a weak one looks weak.
+    alike = {unit: [at for at, own in enumerate(units) if own == unit] for unit in set(units)}
+    y = {unit: backdrop.levels(curves, own, 4 if height < 2 else 6) for unit, own in alike.items()}
     for cell, channel in enumerate(shown):
-        # Channels of one quantity share a scale, so that a weak one looks weak.
-        alike = [each for each, unit in enumerate(units) if unit == units[channel]]
-        y = _levels(curves.measured[:, alike], None, ticks=4)
         title = channel_title(spectra, channel) + (f", {units[channel]}" if mixed else "")
-        panel = sheet.panel(cell, x, y, title)
+        panel = sheet.panel(cell, x, y[units[channel]], title)
         backdrop.draw(panel, numbered=False)
         is_base = channel == spectra.data.channels
         style = (INK, 0.7) if is_base else (key[0].colour, backdrop.width)
@@ -157,10 +167,6 @@ def channel_title(record: RecordSpectra, channel: int) -> str:
     name, place = record.names[channel], record.places[channel]
     says_the_place = name.lower().replace("_", " ") == place.replace(",", "")
     place = "Base" if channel == record.data.channels else capitalised(place)
-    return place if says_the_place else f"{place.replace(', direction ', '/')}: {name}"
-
-
-def _levels(measured: np.ndarray, updated: np.ndarray | None, ticks: int) -> Scale:
-    high = max(np.nanmax(measured), 0.0 if updated is None else np.nanmax(updated))
-    low = min(np.nanmin(np.nanquantile(measured, 0.02, axis=0)) / 2, high / 100)
-    return scales.logarithmic(max(low, high / 10**_MOST_DECADES), 2 * high, ticks, decades=True)
+    for direction, axis in enumerate("xyz", 1):
+        place = place.replace(f", direction {direction}", f" {axis}")
+    return place if says_the_place else f"{place}: {name}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,7 +18,8 @@ from shm_update.updating.result import Result
 from shm_update.updating.summary import solution_weights
 
 _PRIOR, _PRIOR_DOTS = tint(GREY, 0.09), tint(GREY, 0.35)
-_MOST_DOTTED_ROWS = 30
+_MOST_DOTS_ON_BARS = 40
+_MOST_JOINED = 3  # solutions whose storeys are joined by lines
 _MOST_PAIRS = 8
 _BINS = 120
 _DOTS, _DOTS_OF_PRIOR = 400, 150
@@ -30,10 +31,11 @@ def stiffness_profile(result: Result | Digest) -> Figure:
     digest = Digest.of(result)
     building = digest.result.building
     count = len(building.factor_of_storey)
+    lanes = count * max(1, len(digest.weights) / 3)
     if building.has_storeys:
-        y, height = scales.whole(1, count, 20), float(np.clip(1.2 + 0.17 * count, 1.4, 5))
+        y, height = scales.whole(1, count, 20), float(np.clip(1.2 + 0.17 * lanes, 1.4, 5))
     else:
-        y, height = scales.named(building.factor_names), min(1.1 + 0.22 * count, 8.5)
+        y, height = scales.named(building.factor_names), min(1.1 + 0.22 * lanes, 8.5)
     sheet = Sheet(
         3,
         3,
@@ -90,30 +92,37 @@ def _profile_scale(digest: Digest) -> Scale:
 
 
 def _draw_solution(panel: Panel, digest: Digest, solution: int) -> None:
-    building, colour = digest.result.building, _colour(solution)
-    single, reach = len(digest.weights) == 1, 0.5 if building.has_storeys else 0.28
-    means = np.full(len(building.factor_of_storey), np.nan)
+    """Several solutions share each row's height, so that none hides another."""
+    building, colour, count = digest.result.building, _colour(solution), len(digest.weights)
+    reach = 0.4 if count > 1 else 0.5 if building.has_storeys else 0.28
+    dotted = len(digest.factors) * count <= _MOST_DOTS_ON_BARS
+    lanes = []
     for factor in digest.factors:
-        part, rows = factor.parts[solution], np.array(factor.rows)
-        extent = _extent(factor, reach)
+        part = factor.parts[solution]
+        bottom, top = np.linspace(*_extent(factor, reach), count + 1)[solution : solution + 2]
+        mean, middle = part.stats["mean"], (bottom + top) / 2
+        upright = np.column_stack([bottom, top, np.nan * top]).ravel()
+        x = mean if part.identified else np.nan
+        lanes += [(x, *ends) for ends in zip(bottom, top, strict=True)]
         if factor.fixed:
-            ends = np.column_stack([*extent, np.nan * extent[0]]).ravel()
-            panel.line(part.stats["mean"], ends, GREY, 1.8)
+            panel.line(mean, upright, GREY, 1.8)
         elif not part.identified:
-            panel.boxes(_ends(part.stats), extent, GREY if single else colour, hatched=True)
+            outline = GREY if count == 1 else colour
+            panel.boxes(_ends(part.stats), (bottom, top), outline, hatched=True)
         else:
-            panel.boxes(_ends(part.stats), extent, colour, opacity=0.3)
+            panel.boxes(_ends(part.stats), (bottom, top), colour, opacity=0.3)
             if digest.result.widened:
-                panel.boxes(_ends(part.plain), extent, colour, opacity=0.5)
-            means[rows - 1] = part.stats["mean"]
-    rows = np.arange(1, len(means) + 1)
-    if building.has_storeys:  # faint steps, which must not be taken for intervals
-        panel.line(np.repeat(means, 2), np.add.outer(rows, [-0.5, 0.5]).ravel(), colour, 0.3)
-    panel.line(np.repeat(means, 3), np.add.outer(rows, [-reach, reach, np.nan]).ravel(), colour)
-    if len(means) <= _MOST_DOTTED_ROWS:
-        panel.dots(means, rows, colour, 3.5)
-    pressed = np.array([row for factor in digest.free if factor.bound for row in factor.rows], int)
-    panel.dots(means[pressed - 1], pressed, RED, 5, ring=True)
+                panel.boxes(_ends(part.plain), (bottom, top), colour, opacity=0.5)
+            panel.line(mean, upright, colour)
+            if factor.bound and solution == 0:
+                panel.dots(mean, middle, RED, 5, ring=True)
+            elif dotted:
+                panel.dots(mean, middle, colour, 3.5)
+    if building.has_storeys and count <= _MOST_JOINED:  # faint, or they would pass for intervals
+        lanes.sort(key=lambda lane: lane[1])
+        steps = np.array([[(a[0], b[0], np.nan), (a[2], b[1], np.nan)] for a, b in pairwise(lanes)])
+        if len(steps):
+            panel.line(steps[:, 0].ravel(), steps[:, 1].ravel(), colour, 0.3)
 
 
 def _draw_widths(sheet: Sheet, digest: Digest, y: Scale) -> None:
@@ -238,8 +247,8 @@ def stiffness_pairs(digest: Digest, pairs: list[tuple[Factor, Factor, float]]) -
     sheet = Sheet(len(pairs), columns, height, Margins(left=0.62, bottom=0.42, right=0.12), key)
     for cell, (first, second, correlation) in enumerate(pairs):
         x, y = _window(first, ticks=3 if columns > 3 else 5), _window(second, ticks=5)
-        names = (printable(_title(digest, each), 18) for each in (first, second))
-        panel = sheet.panel(cell, x, y, f"r = {decimal(correlation, 2)}", *names)
+        across, up = (printable(_title(digest, each), 18) for each in (first, second))
+        panel = sheet.panel(cell, x, y, f"r = {decimal(correlation, 2)}", across, up)
         panel.cloud(_prior_draws(first, x, rng), _prior_draws(second, y, rng), _PRIOR_DOTS, 1.4)
         for solution in np.unique(labels)[::-1]:
             own = samples[labels == solution]

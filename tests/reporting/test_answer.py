@@ -48,6 +48,12 @@ def test_solutions_beyond_the_first_few_are_counted():
     assert "The rest have 33 % together" in text  # (5 + 4 + 3 + 2 + 1) / 45
 
 
+def test_solutions_do_not_hide_that_a_storey_is_undetermined():
+    text = said(made_up([[1.0, 1.0], [1.0, 0.6]], [0.5, 0.5], sd=[np.inf, 0.004]))
+    assert "does not determine storey 1" in text
+    assert "storey 2 at 0.60" in text and "storey 1 at" not in text
+
+
 def test_only_identified_storeys_are_in_the_headline():
     assert plain_answer(kind("mixed"))[0].startswith(
         "The stiffness of storeys 1, 3, 4 and 6 is 0.65"

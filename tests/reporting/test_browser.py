@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 from reporting.made_up import KINDS, MARKUP, NAMES, building, kind, real_run, simulated_job
 
@@ -43,12 +44,24 @@ def doubtful():
     )
 
 
-def by_the_papers_method():
-    job = simulated_job(building(2), [[1, 2]], analysis={"method": "paper"})
-    return shm_update.run(job, workers=1)
+def sampled(**tables):
+    return shm_update.run(simulated_job(building(2), [[1, 2]], **tables), workers=1)
 
 
-RESULTS = {"sampled": real_run, "doubtful": doubtful, "paper": by_the_papers_method}
+def one_sample_has_all_the_weight():
+    posterior = real_run().posterior
+    weights = np.eye(1, len(posterior.weights))[0]
+    return replace(real_run(), posterior=replace(posterior, weights=weights))
+
+
+RESULTS = {
+    "sampled": real_run,
+    "doubtful": doubtful,
+    "paper": lambda: sampled(analysis={"method": "paper"}),
+    "abus, stopped": lambda: sampled(sampler={"method": "abus", "max_calls": 5000}),
+    "stopped at once": lambda: sampled(sampler={"max_calls": 1000}),
+    "one sample": one_sample_has_all_the_weight,
+}
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +75,7 @@ def report(tmp_path_factory, browser):
     return written
 
 
-@pytest.mark.parametrize("name", ["sampled", "paper", *KINDS])
+@pytest.mark.parametrize("name", [*RESULTS, *KINDS])
 def test_every_kind_of_result_fits_a_printed_page(name, report, open_page):
     page = open_page(report(name), A4_TEXT_WIDTH)
     page.emulate_media(media="print")

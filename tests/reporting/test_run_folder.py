@@ -122,7 +122,10 @@ def test_the_plain_estimate_of_the_evidence_stands_beside_the_refined():
     result = replace(real_run(), posterior=replace(real_run().posterior, **evidence))
     facts = dict(sampler_facts(result))
     assert facts["Log evidence, refined"] == "−1,234.57 ± 0.02"
-    assert facts["By subset simulation alone"].startswith("−1,233.10 ± 0.60")
+    assert facts["By subset simulation alone"].startswith("−1,233.10 ± 0.60 (rough")
+    short = replace(result.posterior, subset_log_evidence=-2000.0)
+    facts = dict(sampler_facts(replace(result, posterior=short)))
+    assert "do not confirm" in facts["By subset simulation alone"]
 
 
 def test_files_keep_only_as_much_of_their_path_as_tells_them_apart():

@@ -6,6 +6,7 @@ import pytest
 from reporting.made_up import NAMES, building, kind, simulated_job
 
 import shm_update
+from shm_update.reporting import record_views
 from shm_update.reporting.curves import psd_curves, singular_curves
 
 # Of `building(3)`: f = √(k/m) sin((2i − 1)π / (4n + 2)) / π.
@@ -72,3 +73,19 @@ def test_singular_values_of_independent_channels_are_their_levels():
     curves = singular_curves(survey.records[0])
     levels = np.median(curves.measured[curves.frequency > 3], axis=0)
     np.testing.assert_allclose(levels, np.array([0.01, 0.001]) ** 2 / 20, rtol=0.05)
+
+
+def test_channels_of_different_quantities_each_name_their_unit(tmp_path):
+    job = white_noise("m/s2", sd=0.003)
+    job["records"][0]["channels"][1]["unit"] = "mm/s"
+    summary, page = surveyed(job, tmp_path)
+    first, second = summary["records"][0]["channels"]
+    assert second["rms"] == pytest.approx(first["rms"] / 1000, rel=0.03)
+    assert "column 1, (m/s²)²/Hz" in page and "column 2, (m/s)²/Hz" in page
+
+
+def test_channels_left_without_a_plot_are_counted(tmp_path, monkeypatch):
+    monkeypatch.setattr(record_views, "_MOST_PLOTS", 4)
+    _, page = surveyed(simulated_job(building(3), [[1, 2, 3], [1, 2, 3]]), tmp_path)
+    assert page.count("1 channel of this record has no plot") == 2
+    assert page.count(">Floor 3<") == 2 and ">Floor 2<" not in page
