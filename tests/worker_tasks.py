@@ -15,7 +15,7 @@ def perform(task):
     if action == "refuse":
         raise InputError(value, "Mend it.", "job.toml")
     if action == "print":
-        print(value, flush=True)
+        os.write(1, value.encode())
     if action == "unpicklable":
         return lambda: value
     if action == "die" or (action == "die once" and not Path(value).exists()):

@@ -181,9 +181,10 @@ def _facts(placement: Placement) -> list[tuple[str, str]]:
         ("Required floors", layout_text(choice.required)),
         ("Forbidden floors", layout_text(placement.forbidden)),
     ]
-    if not placement.has_storeys:
-        places = (f"{floor}: {name}" for floor, name in enumerate(placement.floor_names, 1))
-        facts.append(("Floors", "; ".join(places)))
+    places = enumerate(placement.floor_names, 1)
+    facts.append(
+        ("Floors", "; ".join(f"{i}: {name}" for i, name in places if name != f"floor {i}"))
+    )
     return [(name, value) for name, value in facts if value]
 
 

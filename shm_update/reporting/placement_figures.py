@@ -102,7 +102,7 @@ def scores(placement: Placement, layouts: Sequence[Scored]) -> Markup:
 
 
 def gain_from_sensors(placement: Placement) -> Markup:
-    figure, axes = new_axes(HALF, left=0.75)
+    figure, axes = new_axes(HALF, left=0.85)
     counts = [len(each.floors) for each in placement.by_sensors]
     _mean_and_worst(axes, placement, counts, placement.by_sensors, placement.choice.sensors)
     axes.set(xlabel="Sensors", xlim=(counts[0] - 0.5, counts[-1] + 0.5))
@@ -112,7 +112,7 @@ def gain_from_sensors(placement: Placement) -> Markup:
 
 def gain_from_duration(placement: Placement) -> Markup:
     assert placement.job.simulation
-    figure, axes = new_axes(HALF, left=0.75, right=0.2)
+    figure, axes = new_axes(HALF, left=0.85, right=0.2)
     seconds, layouts = zip(*placement.by_duration.items(), strict=True)
     _mean_and_worst(axes, placement, seconds, layouts, placement.job.simulation.duration)
     duration_axis(axes, seconds)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from shm_update.reporting.figures import HALF, log_ticks, new_axes
-from shm_update.reporting.text import duration, number, printable
+from shm_update.reporting.figures import HALF, new_axes
+from shm_update.reporting.text import number, printable
 from shm_update.units import SI_UNIT
 from shm_update.updating.job import Job
 
@@ -20,6 +21,7 @@ _EXCITATION = {
     "ground": "motion of the ground",
 }
 _MOST_LABELS = 20
+_FINER_STEPS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8))
 
 
 def floors_text(floors: Sequence[int]) -> str:
@@ -54,17 +56,40 @@ def log_sd_axis(axes: Axes, which: str, values: Iterable[float], label: str) -> 
     shown = [value for value in values if value > 0] or [1.0]
     low, high = min(shown) / 1.25, max(shown) * 1.25
     axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high), f"{which}label": label})
-    log_ticks(getattr(axes, f"{which}axis"), low, high)
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in _FINER_STEPS:
+        rounded = (float(f"{step}e{power}") for power in powers for step in steps)
+        ticks = [tick for tick in rounded if low <= tick <= high]
+        if len(ticks) >= 3:
+            break
+    _label_ticks(axes, which, ticks, np.format_float_positional)
     axes.grid(axis="x" if which == "x" else "y")
 
 
 def duration_axis(axes: Axes, seconds: Sequence[float]) -> None:
-    axes.set(xscale="log", xlim=(min(seconds) / 1.3, max(seconds) * 1.3), xlabel="Record length")
-    apart, labelled = (1.69 * max(seconds) / min(seconds)) ** 0.15, [min(seconds)]
-    for each in sorted(seconds):
-        labelled += [each] * (each > apart * labelled[-1])
-    axes.set_xticks(labelled, [duration(each) for each in labelled])
-    axes.xaxis.set_minor_locator(NullLocator())
+    middle = float(np.median(seconds))
+    unit, size = ("s", 1) if middle < 120 else ("min", 60) if middle < 7200 else ("h", 3600)
+    axes.set(xscale="log", xlim=(min(seconds) / 1.3, max(seconds) * 1.3))
+    axes.set_xlabel(f"Record length ({unit})")
+    _label_ticks(axes, "x", sorted(set(seconds)), lambda value: f"{value / size:.4g}")
+
+
+def _label_ticks(axes: Axes, which: str, ticks: list[float], text: Callable[[float], str]) -> None:
+    """On a logarithmic axis, leaving out those whose labels would touch the one before."""
+    axis = getattr(axes, f"{which}axis")
+    low, high = axis.get_view_interval()
+    inches = (axes.bbox.width if which == "x" else axes.bbox.height) / axes.figure.dpi
+    kept: dict[float, str] = {}
+    for tick in ticks:
+        label = text(tick).removesuffix(".")
+        if kept:
+            last = next(reversed(kept))
+            needed = 0.04 * len(label + kept[last]) + 0.06 if which == "x" else 0.17
+            if inches * math.log(tick / last) / math.log(high / low) < needed:
+                continue
+        kept[tick] = label
+    axis.set_ticks(list(kept), list(kept.values()))
+    axis.set_minor_locator(NullLocator())
 
 
 def storey_axes(names: Sequence[str], has_storeys: bool, title: str = "") -> tuple[Figure, Axes]:

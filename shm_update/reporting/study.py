@@ -34,6 +34,8 @@ def study_answer(study: Study) -> list[str]:
         capitalised(f"{lead}{_name(best.setting)}: a mean sd of {number(best.mean_sd, 2)}."),
         f"There, the stiffness factors were {number(best.rms_error, 2)} from the truth (r.m.s.).",
     ]
+    if best.not_converged:
+        sentences.append(f"Do not rely on it: {best.not_converged} of its runs did not converge.")
     if len(ranked) > 1:
         sentences.append(
             f"The widest come from {_name(worst.setting)}: {number(worst.mean_sd, 2)}."
@@ -108,6 +110,7 @@ def _page(study: Study) -> str:
         title=study.job.title,
         study=study,
         answer=study_answer(study),
+        doubtful=ranked[0].not_converged > 0,
         settings=settings_table(study),
         overview=plots.sd_and_error(drawn, [capitalised(_name(cell.setting)) for cell in drawn]),
         overview_key=[("dot", BLUE, "mean sd"), ("dot", ORANGE, "error (r.m.s.)")],

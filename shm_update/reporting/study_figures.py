@@ -44,7 +44,7 @@ def by_storey(study: Study, series: Sequence[Sequence[Cell]]) -> Markup:
 
 def by_duration(study: Study, series: Sequence[Sequence[Cell]]) -> Markup:
     height = float(np.clip(1.2 + 0.16 * len(study.storey_names), 2.6, 4.2))
-    figure, axes = new_axes(HALF, height, left=0.75, right=0.2)
+    figure, axes = new_axes(HALF, height, left=0.85, right=0.2)
     for cells, colour in zip(series, SERIES, strict=False):
         points = [cell.setting.duration for cell in cells], [cell.mean_sd for cell in cells]
         axes.plot(*points, "o-", color=colour, markersize=3)

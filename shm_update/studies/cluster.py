@@ -45,8 +45,9 @@ def _outcome(future: Any) -> Any:
     try:
         return pickle.loads(future.result())
     except Exception as error:
+        cause = getattr(error, "reason", None) or Failure.of(error).message.rstrip(".")
         return Failure(
-            f"The cluster lost this run ({Failure.of(error).message.rstrip('.')}). Check that the "
+            f"The cluster lost this run ({cause}). Check that the "
             "scheduler and workers are up, with enough memory and this version of shm-update."
         )
 

@@ -105,16 +105,17 @@ class SpectraPlan:
         tilt = (f**self._simulation.force_slope * (f / reference) ** (values["slope"] - 1))[
             ..., None
         ]
-        loads, shapes = shapes, np.pad(shapes, ((0, 0), (0, 0), (1, 0)))
+        loads: np.ndarray | None = None
+        inputs, shapes = shapes, np.pad(shapes, ((0, 0), (0, 0), (1, 0)))
         if self._excitation == "modal":
-            gain, loads = np.abs(response) ** 2 * values["force"][:, None] * tilt, None
+            gain = np.abs(response) ** 2 * values["force"][:, None] * tilt
             peak = np.max(gain[0] @ shapes[0] ** 2)
         else:
             if self._excitation == "ground":  # it also moves the floors directly, as one more mode
-                loads = np.column_stack([-participation, np.ones(models)])[..., None]
+                inputs = np.column_stack([-participation, np.ones(models)])[..., None]
                 shapes = np.concatenate([shapes, np.tile(self._direct, (models, 1, 1))], axis=1)
                 response = np.pad(response, ((0, 0), (0, 0), (0, 1)), constant_values=1)
-            gain, loads = response * np.sqrt(tilt), loads * np.sqrt(values["force"])[:, None]
+            gain, loads = response * np.sqrt(tilt), inputs * np.sqrt(values["force"])[:, None]
             peak = np.max(np.abs(gain[0]) ** 2 * np.sum(loads[0] ** 2, axis=1) @ shapes[0] ** 2)
         as_acceleration = (2 * np.pi * f) ** (2 * DERIVATIVES[self._simulation.quantity])
         noise = np.maximum(np.outer(as_acceleration, self._noise), _LEAST_NOISE * peak)
@@ -133,7 +134,7 @@ class SpectraPlan:
         nodes, widths = [], []
         for low, high in _kept(self._inputs.band, self._inputs.job.analysis.exclude):
             ends = np.log([low, high])
-            fine = np.unique([*np.linspace(*ends, 500), *around.clip(*ends).ravel()])
+            fine = np.unique([*np.linspace(ends[0], ends[1], 500), *around.clip(*ends).ravel()])
             passed = np.append(0, np.cumsum(density((fine[1:] + fine[:-1]) / 2) * np.diff(fine)))
             count = int(np.ceil(passed[-1]))
             log_f = np.interp((np.arange(count) + 0.5) * passed[-1] / count, passed, fine)

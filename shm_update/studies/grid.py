@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import closing
 from itertools import product
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -67,18 +66,19 @@ def _plan(
     layouts = _layouts(job, grid, floors)
     job = scenario.for_any_layout(job, nominal)
     assert job.simulation
+    mode_counts: list[int | None] = [*(grid.modes or ())] or [job.analysis.modes]
     analyses = {
         modes: _analysis(job, structure, nominal, modes if grid.modes else None)
-        for modes in grid.modes or [job.analysis.modes]
+        for modes in mode_counts
     }
-    axes = layouts, list(analyses), grid.durations or [job.simulation.duration]
-    if (count := grid.repeats * prod(map(len, axes))) > _MOST_RUNS:
+    settings = list(product(layouts, mode_counts, grid.durations or [job.simulation.duration]))
+    if (count := grid.repeats * len(settings)) > _MOST_RUNS:
         remedy = f"Keep it to {_MOST_RUNS:,}."
         raise InputError(f"the grid has {count:,} runs", remedy, place="study")
     parcel = Parcel.of(job, grid.files)
     buildings = scenario.true_buildings(job, structure, grid.repeats, seed)
     cells, trials = [], []
-    for (layout, modes, duration), repeat in product(product(*axes), range(grid.repeats)):
+    for (layout, modes, duration), repeat in product(settings, range(grid.repeats)):
         simulation = {
             "floors": list(layout),
             "noise_psd": scenario.sensor_noise(job.simulation, floors, layout),

@@ -61,6 +61,7 @@ class Cell:
     finished: int
     failed: int
     several_solutions: int
+    not_converged: int
     sd: np.ndarray  # by storey: the mean posterior sd
     error: np.ndarray  # by storey: root mean square of the posterior mean less the truth
     coverage: float  # the share of 90 % intervals of stiffness that hold the truth
@@ -95,7 +96,9 @@ class Study:
 
     def _cell(self, setting: Setting, outcomes: list[Outcome | Failure]) -> Cell:
         done = [each for each in outcomes if isinstance(each, dict)]
-        counts = len(done), len(outcomes) - len(done), sum(len(o["solutions"]) > 1 for o in done)
+        several = sum(len(each["solutions"]) > 1 for each in done)
+        unsettled = sum("not_converged" in _codes(each) for each in done)
+        counts = len(done), len(outcomes) - len(done), several, unsettled
         if not done:
             unknown = np.full(len(self.storey_names), np.nan)
             return Cell(setting, *counts, unknown, unknown, np.nan)
@@ -201,6 +204,7 @@ def _entry(cell: Cell) -> dict[str, Any]:
         "finished": cell.finished,
         "failed": cell.failed,
         "several_solutions": cell.several_solutions,
+        "not_converged": cell.not_converged,
         "stiffness_sd": cell.sd.tolist() if cell.finished else None,
         "stiffness_error": cell.error.tolist() if cell.finished else None,
         "coverage": None if np.isnan(cell.coverage) else float(cell.coverage),

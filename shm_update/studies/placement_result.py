@@ -96,7 +96,7 @@ class Placement:
             weights = ", ".join(f"{solution['weight']:.0%}" for solution in run["solutions"])
             return Notice(
                 "multiple_solutions",
-                f"With {name}, {len(run['solutions'])} separate sets of stiffness fit the record "
+                f"The record of {name} fits {len(run['solutions'])} separate sets of stiffness "
                 f"(weights {weights}), which the score cannot see. Choose a layout with one "
                 "solution, add a sensor, or rule some out with the stiffness prior.",
             )

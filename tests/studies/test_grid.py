@@ -254,7 +254,7 @@ def test_an_opensees_model_travels_with_what_it_imports_and_reads(tmp_path):
 
 def test_the_example_cuts_the_band_after_the_last_mode_and_pairs_its_repeats(planned):
     runs = planned(example_path("sensor-study.toml"))
-    assert len(runs) == 3 * 2 * 2 * 2
+    assert len(runs) == 2 * 2 * 2 * 2
     bands = {job.analysis.modes: job.analysis.band for job, _ in runs}
     assert bands[10] == (0.1, 14)
     assert 7.8 < bands[5][1] < 9  # between the true fifth and sixth modes
