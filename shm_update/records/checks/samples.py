@@ -78,9 +78,12 @@ def _spikes(values: np.ndarray) -> list[int]:
 
 def _dropouts(values: np.ndarray) -> list[int]:
     """Where a lively signal stands still, as when a logger writes zeros for lost samples."""
+    if len(values) < 2 * _LIVELY:
+        return []
     still = values[1:] == values[:-1]
     edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
-    long = edges[edges[:, 1] - edges[:, 0] >= _DROPOUT][:_MOST_CANDIDATES].tolist()
+    shortest = max(_DROPOUT, 200 * np.mean(still))  # A coarse converter repeats values by chance.
+    long = edges[edges[:, 1] - edges[:, 0] >= shortest][:_MOST_CANDIDATES].tolist()
     limits = (values.min(), values.max()) if long else ()
     return [
         start
