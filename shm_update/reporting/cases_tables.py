@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from shm_update.reporting.comparison_text import evidence_text
 from shm_update.reporting.tables import Row, Table, csv_text
 from shm_update.reporting.text import decimal, duration, number, places_for, spans
 from shm_update.studies.cases import MODAL, Case, SixCases
@@ -37,7 +38,7 @@ def overview_table(six: SixCases) -> Table:
         cells = [str(case.number), spans(case.floors).replace(" and", ",")]
         cells += [str(facts[key]) for key in ("modes", "dimension", "frequency_points")]
         cells += [
-            f"{decimal(posterior.log_evidence, 2)} ± {decimal(posterior.log_evidence_sd, 2)}",
+            evidence_text(posterior.log_evidence, posterior.log_evidence_sd),
             f"{posterior.calls:,}",
             duration(facts["seconds"]),
         ]

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from shm_update.reporting.run_labels import run_labels
-from shm_update.reporting.text import decimal, percent, places_for
+from shm_update.reporting.comparison_text import chance, run_labels
+from shm_update.reporting.text import decimal, joined, places_for, spans
 from shm_update.studies.change import SURE, Comparison, FactorChange, Stats
 from shm_update.studies.damage import Damage
-from shm_update.updating.findings import listed
 
 _MOST_SENTENCES = 4  # about single storeys, of each kind
 _NOTABLE = 0.005  # a common change that is worth a sentence
@@ -75,7 +74,14 @@ def _having(comparison: Comparison, *verdicts: str) -> list[FactorChange]:
 
 
 def _names(factors: Sequence[FactorChange]) -> str:
-    return listed([factor.name for factor in factors])
+    return _listed([factor.name for factor in factors])
+
+
+def _listed(names: Sequence[str]) -> str:
+    numbers = [name.removeprefix("storey ") for name in names]
+    if len(names) > 1 and all(each.isdecimal() and each not in names for each in numbers):
+        return f"storeys {spans(map(int, numbers))}"
+    return joined(names)
 
 
 def headline(damage: Damage, comparison: Comparison) -> str:
@@ -88,6 +94,8 @@ def headline(damage: Damage, comparison: Comparison) -> str:
         return f"Stiffness fell by {beyond}, in a change common to the {noun}s."
     if lost:
         return f"A loss of stiffness of {beyond} is found in {_names(lost)}."
+    if likely := [each for each in _having(comparison, "undecided") if each.suspicion > 0.5]:
+        return f"A loss of {beyond} is likely in {_names(likely)}, but not proven."
     if _having(comparison, "undecided", "not_identified"):
         return f"No loss of {beyond} is shown, but it cannot be ruled out everywhere."
     if fixed := _having(comparison, "fixed"):
@@ -105,7 +113,7 @@ def _losses(damage: Damage, comparison: Comparison) -> Iterator[str]:
         sentence = (
             f"The stiffness of {factor.name} changed by {_with_interval(factor.ratio.stats)}; the "
             f"probability of a loss beyond {share_text(damage.threshold)} is "
-            f"{percent(factor.ratio.p_loss)}."
+            f"{chance(factor.ratio.p_loss)}."
         )
         if factor.local and _has_common_change(comparison):
             sentence += f" Beside the common change it is {_with_interval(factor.local.stats)}."
@@ -135,11 +143,11 @@ def _common(comparison: Comparison) -> Iterator[str]:
 
 def _open_questions(damage: Damage, comparison: Comparison) -> Iterator[str]:
     if undecided := _having(comparison, "undecided"):
-        likeliest = max(factor.ratio.p_loss for factor in undecided)
+        likeliest = max(factor.suspicion for factor in undecided)
         reach = "is" if len(undecided) == 1 else "reaches"
         yield (
             f"The records leave {_names(undecided)} undecided: the probability of a loss beyond "
-            f"{share_text(damage.threshold)} {reach} {percent(likeliest)}."
+            f"{share_text(damage.threshold)} {reach} {chance(likeliest)}."
         )
     if unknown := _having(comparison, "not_identified"):
         yield f"The records hardly fix {_names(unknown)}: p_loss there is the prior's guess."
@@ -181,7 +189,7 @@ def _series(damage: Damage) -> Iterator[str]:
         if lost := [each for each in ordered if each.factors[at].verdict == "local_loss"]:
             onsets.setdefault(label[lost[0].run], []).append(name)
     for run, names in list(onsets.items())[:_MOST_SENTENCES]:
-        yield f"A local loss in {listed(names)} first shows in {run}."
+        yield f"A local loss in {_listed(names)} first shows in {run}."
     if (trend := damage.trend) is None:
         return
     # Among many storeys, one would often reach 95 % by chance.

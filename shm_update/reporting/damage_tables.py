@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from shm_update.reporting.comparison_text import chance
 from shm_update.reporting.damage_answer import VERDICTS, change_text, headline, labels
 from shm_update.reporting.tables import Row, Table, csv_text
 from shm_update.reporting.text import MISSING, decimal, duration, percent, places_for
@@ -25,7 +26,7 @@ def _interval(stats: Stats) -> str:
 def _ratio_cells(ratio: Ratio | None) -> list[str]:
     if ratio is None:
         return [MISSING] * 3
-    return [decimal(ratio.stats["mean"], 3), _interval(ratio.stats), percent(ratio.p_loss)]
+    return [decimal(ratio.stats["mean"], 3), _interval(ratio.stats), chance(ratio.p_loss)]
 
 
 def ratio_table(comparison: Comparison, with_local: bool = True) -> Table:
@@ -98,7 +99,7 @@ def trend_table(damage: Damage, trend: Trend) -> Table:
     def cells(slope: Slope) -> list[str]:
         places = places_for(100 * slope.rate["sd"], 1, 4)
         mean, low, high = (decimal(100 * slope.rate[key], places) for key in ("mean", "q05", "q95"))
-        return [mean, f"{low} to {high}", percent(slope.p_falling)]
+        return [mean, f"{low} to {high}", chance(slope.p_falling)]
 
     header = ["", f"% per {trend.per}", _INTERVAL, "P(falling)"]
     header += [f"Local, % per {trend.per}", _INTERVAL, "P(falling)"] * bool(trend.local)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-from shm_update.reporting.run_labels import run_labels
-from shm_update.reporting.text import decimal, percent
+from shm_update.reporting.comparison_text import chance, evidence_text, run_labels
 from shm_update.studies.ranking import RankedModel, Ranking
 
 _CLEAR = 0.95
@@ -37,15 +36,15 @@ def ranking_answer(ranking: Ranking) -> list[str]:
     first, other = label[best.run], label[second.run]
     sentences = ["Do not rely on this ranking: a run did not converge."] * is_doubtful(ranking)
     if best.interval[0] >= _CLEAR:
-        sentences.append(f"The most probable model is “{first}”, at {percent(best.probability)}.")
+        sentences.append(f"The most probable model is “{first}”, at {chance(best.probability)}.")
     else:
         sentences.append(
-            f"No model is clearly best: “{first}” leads at {percent(best.probability)}, and "
-            f"“{other}” has {percent(second.probability)}."
+            f"No model is clearly best: “{first}” leads at {chance(best.probability)}, and "
+            f"“{other}” has {chance(second.probability)}."
         )
-    lead = decimal(best.log_evidence - second.log_evidence, 2)
-    sd = decimal(math.hypot(best.log_evidence_sd, second.log_evidence_sd), 2)
-    sentences.append(f"The ln evidence of “{first}” minus that of “{other}” is {lead} ± {sd}.")
+    sd = math.hypot(best.log_evidence_sd, second.log_evidence_sd)
+    lead = evidence_text(best.log_evidence - second.log_evidence, sd)
+    sentences.append(f"The ln evidence of “{first}” minus that of “{other}” is {lead}.")
     if 0 < len(best.free) <= _MOST_ESTIMATES:
         sentences.append(f"Its stiffness, with 90\u00a0% intervals, is {estimates_text(best)}.")
     if best.result.fit and best.result.fit.failed:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shm_update.reporting import ranking_answer as words
+from shm_update.reporting.comparison_text import chance, evidence_text
 from shm_update.reporting.figures import BLUE, HALF, INK, inline, new_axes, styled
 from shm_update.reporting.folder import write_folder
 from shm_update.reporting.page import render_page
@@ -71,9 +72,9 @@ def probability_table(ranking: Ranking) -> Table:
         Row(
             [
                 label[model.run],
-                percent(model.probability),
-                " – ".join(dict.fromkeys(map(percent, model.interval))),
-                f"{decimal(model.log_evidence, 2)} ± {decimal(model.log_evidence_sd, 2)}",
+                chance(model.probability),
+                " – ".join(dict.fromkeys(map(chance, model.interval))),
+                evidence_text(model.log_evidence, model.log_evidence_sd),
                 decimal(top - model.log_evidence, 2),
                 percent(model.prior),
             ],

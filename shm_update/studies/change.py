@@ -13,7 +13,9 @@ from shm_update.updating.summary import statistics
 SURE = 0.95
 """The probability from which a loss, or its absence, is stated as found."""
 
-_ERROR_PER_CHANGE = 2.0  # the share of a model's error that a unit change of ln stiffness frees
+# The share of a model's error that a unit change of ln stiffness leaves uncancelled. Set so that
+# the intervals hold the truth in `python -m benchmarks.damage misfit`.
+_ERROR_PER_CHANGE = 0.5
 _LEAST_CENTRAL_WEIGHT = 0.1  # keeps the median of the central pairing inside the 90 % interval
 
 Stats = dict[str, float]
@@ -38,6 +40,11 @@ class FactorChange:
     error_independent: Ratio | None
     identified: bool
     verdict: Verdict
+
+    @property
+    def suspicion(self) -> float:
+        """The larger of the two p_loss: a common rise can hide a local loss."""
+        return max(self.ratio.p_loss, self.local.p_loss if self.local else 0.0)
 
 
 @dataclass(frozen=True)

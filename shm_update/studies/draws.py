@@ -36,7 +36,8 @@ class RunDraws:
     @classmethod
     def of(cls, name: str, result: Result, rng: np.random.Generator) -> RunDraws:
         cumulative = np.cumsum(result.posterior.weights)
-        evenly = (rng.permutation(DRAWS) + 0.5) / DRAWS
+        # One in each equal stratum; a regular comb would beat against a period in the weights.
+        evenly = (rng.permutation(DRAWS) + rng.random(DRAWS)) / DRAWS
         rows = np.searchsorted(cumulative, evenly * cumulative[-1])
         stiffness = np.log(result.plain.stiffness[rows])
         return cls(

@@ -1,9 +1,21 @@
-"""Short labels for runs that are named by their folders."""
+"""Runs' names and probabilities, as the reports that compare runs show them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import PurePath
+
+from shm_update.reporting.text import decimal, percent, places_for
+
+
+def chance(probability: float) -> str:
+    """A probability that came out as 0 or 1 is still no certainty."""
+    return percent(min(max(probability, 1e-9), 1 - 1e-9))
+
+
+def evidence_text(value: float, sd: float) -> str:
+    places = places_for(10 * sd, 1, 3)
+    return f"{decimal(value, places)} ± {decimal(sd, places)}"
 
 
 def run_labels(names: Sequence[str]) -> dict[str, str]:
