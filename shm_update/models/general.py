@@ -31,7 +31,10 @@ class FullModel(Structure):
         self.system, self.stiffness = system, stiffness
         self.factor_names = tuple(names)
         self.factor_of_storey = tuple(range(len(names)))
-        self.floors = tuple(Location(floor=i + 1) for i in range(len(system.places.floors)))
+        self.floors = tuple(
+            members[0] if len(members) == 1 else Location(floor=floor)
+            for floor, members in enumerate(system.places.floors, 1)
+        )
         system.places.readings(self.floors, system.motion)
         if not len(system.eigensolver.carrying):
             raise InputError("the model has no mass that can move", "Give its floors their mass.")
@@ -111,9 +114,9 @@ class FullModel(Structure):
             )
         middle = to_hertz(self.full_modes(np.sqrt(lowest * highest), self.mode_count)[1])
         softest = to_hertz(self.full_modes(lowest, self.mode_count)[1])
-        can_enter = min(np.sum(softest < top_frequency), np.sum(middle < 4 * top_frequency))
-        near = max(np.sum(middle < 2 * top_frequency), np.sum(middle < top_frequency) + 1)
-        return int(min(max(near, can_enter), self.mode_count))
+        inside, near, within_reach = np.searchsorted(middle / top_frequency, [1, 2, 4]).tolist()
+        can_enter = min(int(np.sum(softest < top_frequency)), within_reach)
+        return min(max(inside + 1, near, can_enter), self.mode_count)
 
     def compare(
         self, draws: np.ndarray, modes: int, reduced: tuple[np.ndarray, np.ndarray] | None

@@ -37,7 +37,7 @@ WRITERS = {
     "dense.mtx": lambda file: scipy.io.mmwrite(file, MATRIX),
     "whole.mtx": lambda file: scipy.io.mmwrite(file, MATRIX, symmetry="general"),
     "sparse.mtx": lambda file: scipy.io.mmwrite(file, sparse.coo_array(MATRIX)),
-    "upper.mtx": lambda file: scipy.io.mmwrite(file, sparse.triu(MATRIX)),
+    "upper.mtx": lambda file: scipy.io.mmwrite(file, sparse.coo_array(np.triu(MATRIX))),
     "packed.mtx.gz": lambda file: file.write_bytes(gzip.compress(TEXT.encode())),
     "fortran.mtx": lambda file: file.write_text(TEXT.replace("e6", "D+06"), "cp1252"),
     "windows.mtx": lambda file: file.write_text(TEXT + "\n", "utf-16", newline="\r\n"),
@@ -153,7 +153,7 @@ def test_a_fine_cantilever_has_the_closed_form_frequencies(from_arrays):
 
 def test_both_modes_of_each_repeated_pair_are_found(from_arrays):
     mass, parts = cantilever(105, 2)
-    twice = [sparse.block_diag([matrix] * 2, "csc") for matrix in (mass, *parts)]
+    twice = [scipy.linalg.block_diag(matrix, matrix) for matrix in (mass, *parts)]
     model = from_arrays(twice[0], twice[1:]).prepared(np.full(2, 0.5), np.full(2, 2.0), 4.0, 1)
     factors = np.array([[0.7, 1.6]])
     found = model.solver([], 4)(factors).frequency[0]

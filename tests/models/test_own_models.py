@@ -253,9 +253,10 @@ def test_the_check_at_the_posterior_finds_what_the_linearity_test_missed(own_mod
 
 def test_a_non_linear_model_runs_in_workers_with_the_same_result(own_model, tmp_path):
     source = """
-import os
+import os, time
 def build(f):
     open(f"{os.getpid()}.pid", "w").close()
+    time.sleep(0.005)  # so that one worker cannot finish before the other is asked
     springs(f["a"] ** 3, f["b"] - 0.2)
 """
     model = own_model(SPRINGS + source, floors=FLOORS)
@@ -265,14 +266,16 @@ def build(f):
     factors = np.random.default_rng(0).uniform(0.1, 2, (41, 2))
     alone = one.solver(model.floors, 2)(factors)
     assert np.array_equal(np.isnan(alone.frequency[:, 0]), factors[:, 1] < 0.2)
-    earlier = set(tmp_path.glob("*.pid"))
+    started = [file.rename(file.with_suffix(".old")) for file in tmp_path.glob("*.pid")]
     for a, b in zip(alone, two.solver(model.floors, 2)(factors), strict=True):
         np.testing.assert_array_equal(a, b)
-    assert len(set(tmp_path.glob("*.pid")) - earlier) == 2
+    working = [file.with_suffix(".old") for file in tmp_path.glob("*.pid")]
+    assert len(working) == 2
+    assert set(working) < set(started)
     assert one.verify(FACTORS, 2)[0]["opensees_frequency_error"] < 1e-9
     one.close()
     two.close()
-    for file in tmp_path.glob("*.pid"):
+    for file in [*started, *tmp_path.glob("*.pid")]:
         with pytest.raises(ProcessLookupError):
             os.kill(int(file.stem), 0)
 

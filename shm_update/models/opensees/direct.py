@@ -36,6 +36,7 @@ class DirectModel(PreparedModel):
         super().__init__(source, mode_count)
         self._only_stiffness_varies = only_stiffness_varies
         self._pool = Pool(source.pool.builder, max(workers, 1))
+        self._pool.start()
         reason = "The factors change the model's mass or constraints"
         if only_stiffness_varies:
             reason = "The model's stiffness is not linear in its factors"

@@ -77,6 +77,13 @@ class Pool:
                 self._idle.append(child)
             return answer
 
+    def start(self) -> None:
+        """Have every child ready, so that starting them does not count in a time estimate."""
+        children = [_Child(self.builder) for _ in range(self.size - len(self._idle))]
+        for child in children:
+            child.ask("stiffness", (np.ones((1, len(self.builder.names))),))
+        self._idle += children
+
     def close(self) -> None:
         while self._idle:
             self._idle.pop().end()

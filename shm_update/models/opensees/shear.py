@@ -35,7 +35,7 @@ class OpenSeesShearBuilding(ReducedModel):
         source.close()
         basis = np.diag(source.system.eigensolver.mass.diagonal() ** -0.5)
         super().__init__(source, Reduction.on(basis, source.stiffness, len(basis)), len(basis))
-        self.native = native
+        self.native, self.floors = native, native.floors
         self.has_storeys, self.factor_of_storey = True, native.factor_of_storey
 
     def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
