@@ -12,16 +12,20 @@ from typing import Any
 import numpy as np
 
 from shm_update.atomic import atomic_path
+from shm_update.inference.bend import Bend
 from shm_update.inference.chains import Tuning
 from shm_update.inference.mixture import Component, Mixture
 from shm_update.inference.state import Estimate, Round, State
 from shm_update.inference.strata import Stratum
+from shm_update.inference.warp import Warp
 from shm_update.messages import InputError, Progress
 
 CHECKPOINT_FORMAT = 1
 """Raise it with any change to the fields of the classes below, and convert older files."""
 
-_CLASSES = {c.__name__: c for c in (State, Stratum, Tuning, Mixture, Component, Estimate, Round)}
+_CLASSES = {
+    c.__name__: c for c in (State, Stratum, Tuning, Mixture, Component, Warp, Bend, Estimate, Round)
+}
 _SECONDS_BETWEEN = 1.0
 _SHARE_OF_TIME = 0.03  # that saving may take
 

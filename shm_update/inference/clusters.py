@@ -8,7 +8,7 @@ _PRINCIPAL_AXES = 3
 _SHALLOWEST_VALLEY = 4.0  # the lower peak's density over the valley's
 _CLEAR_VALLEY = 60.0
 # A thin curved ridge piles up at its ends when seen from the side; its halves overlap more.
-_LEAST_SEPARATION = 2.3  # between the sides' means, over the sum of their sds
+_LEAST_SEPARATION = 4.5  # between the sides' means, in sds of the wider side
 _MOST_CLUSTERS = 64
 
 
@@ -52,7 +52,7 @@ def _deepest_valley(points: np.ndarray, window: int) -> tuple[np.ndarray, float]
             along, depth = ordered[axis], depths[axis, start]
             gap = start + int(np.diff(along[start : start + width + 1]).argmax())
             low, high = along[: gap + 1], along[gap + 1 :]
-            apart = high.mean() - low.mean() > _LEAST_SEPARATION * (low.std() + high.std())
+            apart = high.mean() - low.mean() > _LEAST_SEPARATION * max(low.std(), high.std())
             if depth > best and (apart or depth > _CLEAR_VALLEY):
                 best, cut = depth, (directions[:, axis], float(low[-1] + high[0]) / 2)
     return cut

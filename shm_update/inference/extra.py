@@ -21,7 +21,7 @@ def with_extra_samples(
     target: Target, estimate: Estimate, count: int, rng: np.random.Generator
 ) -> Estimate:
     """Old and new samples share the weight by what each is worth."""
-    reference = fit_proposal(estimate, Mixture.standard(target.dimension, 30), rng)
+    reference = fit_proposal([estimate], Mixture.standard(target.dimension, 30), 0, rng)
     rows = systematic(estimate.weights, min(_CHAINS, max(count, 2)), rng)
     chains, walker = weighed(target, reference, estimate.points[rows]), Walker(target, reference)
     walker.walk(chains, 1.0, 4 * _MOVES, rng)  # lets the steps settle

@@ -12,7 +12,7 @@ from shm_update.inference.clusters import separate
 from shm_update.inference.mixture import Component, Mixture
 
 _FOLDS = 3
-_OVERLAP = 8.0  # squared distance between two components, under the sum of their covariances
+_OVERLAP = 0.15  # of a component's points
 
 
 class Cloud(NamedTuple):
@@ -35,11 +35,14 @@ class Cloud(NamedTuple):
 def clusters(cloud: Cloud, previous: Mixture, window: int) -> list[tuple[np.ndarray, int]]:
     """Each separate cluster's rows, and the component of `previous` that held most of them."""
     owners = previous.log_terms(cloud.points).argmax(axis=0)
-    groups = _overlapping(previous.components)[owners]
+    groups = _overlapping(previous, cloud.points, owners)[owners]
     found = []
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
-        labels = separate(cloud.points[rows], np.arange(len(rows)), window)
+        labels = np.zeros(len(rows), dtype=int)
+        # Slow chains leave clumps along a ridge, which are no clusters.
+        if not any(previous.components[owner].bend for owner in np.unique(owners[rows])):
+            labels = separate(cloud.points[rows], np.arange(len(rows)), window)
         for label in np.unique(labels):
             own = rows[labels == label]
             found.append((own, int(np.bincount(owners[own], cloud.weights[own]).argmax())))
@@ -68,17 +71,14 @@ def refined(previous: Component, cloud: Cloud) -> Component:
     return Component.from_factor(mean, previous.root @ (axes[-1] * np.sqrt(variances)))
 
 
-def _overlapping(components: list[Component]) -> np.ndarray:
-    """A group's number for each component."""
-    if len(components) == 1:
+def _overlapping(mixture: Mixture, points: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """A group's number for each component. One that reaches another's points joins its group."""
+    count, dimension = len(mixture.components), mixture.dimension
+    if count == 1:
         return np.zeros(1, dtype=int)
-    touching = np.zeros((len(components),) * 2, dtype=bool)
-    means = np.stack([each.mean for each in components])
-    roots = np.stack([each.root for each in components])
-    for index, component in enumerate(components[1:], 1):
-        gaps = (means[:index] - component.mean) @ component.inverse.T
-        others = component.inverse @ roots[:index]
-        both = np.eye(len(component.mean)) + others @ others.mT
-        distances = np.sum(gaps * np.linalg.solve(both, gaps[..., None])[..., 0], axis=1)
-        touching[index, :index] = distances < _OVERLAP
+    reach, held = dimension + 4 * np.sqrt(2 * dimension), np.bincount(owners, minlength=count)
+    touching = np.zeros((count, count), dtype=bool)
+    for index in np.flatnonzero(held):
+        within = np.sum(mixture.components[index].whiten(points) ** 2, axis=1) < reach
+        touching[index] = np.bincount(owners, within, count) > _OVERLAP * held
     return connected_components(touching, directed=False)[1]

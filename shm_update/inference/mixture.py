@@ -2,34 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import lgamma
-from typing import NamedTuple
 
 import numpy as np
 
+from shm_update.inference.bend import Bend
+from shm_update.inference.warp import Warp, log_slope, unwarp, warped
 from shm_update.inference.weights import log_sum
 
-_ROWS_AT_ONCE = 4096
-
-
-class LocalFit(NamedTuple):
-    """A Gaussian around a known peak, in standard normal space (see `PriorTransform`)."""
-
-    mean: np.ndarray
-    covariance: np.ndarray
+_ROWS_AT_ONCE = 1024  # keeps the work in the processor's cache
 
 
 @dataclass(frozen=True)
 class Component:
     """A map to coordinates in which one part of a distribution is standard normal.
 
-    `root` is lower triangular, so the leading parameters depend on the leading coordinates alone.
+    Single coordinates are warped, a ridge is straightened, and the rest is linear. `root` is
+    lower triangular, so the leading parameters depend on the leading coordinates alone.
     """
 
     mean: np.ndarray
     root: np.ndarray
+    warps: list[Warp] = field(default_factory=list)
+    cube: int = 0  # leading parameters that go back to the prior's own scale
+    bend: Bend | None = None
 
     @classmethod
     def from_factor(cls, mean: np.ndarray, factor: np.ndarray) -> Component:
@@ -46,10 +44,17 @@ class Component:
         return float(np.log(np.diag(self.root)).sum())
 
     def whiten(self, points: np.ndarray) -> np.ndarray:
+        points = warped(points, self.warps, self.cube)
+        if self.bend:
+            points = points - self.bend.shift(points)
         return (points - self.mean) @ self.inverse.T
 
     def unwhiten(self, white: np.ndarray) -> np.ndarray:
-        return white @ self.root.T + self.mean
+        points = white @ self.root.T + self.mean
+        if self.bend:
+            points += self.bend.shift(points)
+        unwarp(points, self.warps, self.cube)
+        return points
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,11 @@ class Mixture:
                 white = component.whiten(points[rows])
                 squares[index, rows] = np.einsum("nd,nd->n", white, white)
         power = (self.degrees + self.dimension) / 2
-        return self._log_peaks[:, None] - power * np.log1p(squares / self.degrees)
+        terms = self._log_peaks[:, None] - power * np.log1p(squares / self.degrees)
+        for index, component in enumerate(self.components):
+            if component.warps or component.cube:
+                terms[index] += log_slope(points, component.warps, component.cube)
+        return terms
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         return log_sum(self.log_terms(points), axis=0)
@@ -111,8 +120,9 @@ class Mixture:
         return self.unwhiten(white, self.draw_owners(count, rng))
 
     def blended(self, other: Mixture, share: float) -> Mixture:
-        """With `share` of `other`, less those of its components that would be drawn too rarely."""
-        kept = np.flatnonzero(share * other.weights > 1e-3)
+        """With `share` of `other`, less its costly components and those drawn too rarely."""
+        straight = np.array([each.bend is None for each in other.components])
+        kept = np.flatnonzero((share * other.weights > 1e-3) & straight)
         weights = np.concatenate([(1 - share) * self.weights, share * other.weights[kept]])
         components = self.components + [other.components[index] for index in kept]
         return Mixture(components, weights / weights.sum(), self.degrees)

@@ -19,7 +19,7 @@ Proposal = tuple[np.ndarray, np.ndarray]
 
 _JUMP_SHARE = 0.25  # of mixture moves, which try another component
 _LEAP_SHARE = 0.1  # of differential moves, which take a whole difference and so can change peak
-_ACCEPTANCE_SOUGHT = 0.25
+_ACCEPTANCE_SOUGHT = 0.27
 
 
 class Move(Protocol):
@@ -49,13 +49,19 @@ class MixtureMove:
     block: slice
 
     def propose(self, points: np.ndarray, step: float, rng: np.random.Generator) -> Proposal:
+        before = self.reference.log_terms(points)
+        proposed = self.draw(points, before, step, rng)
+        return proposed, log_sum(before, axis=0) - self.reference.log_density(proposed)
+
+    def draw(
+        self, points: np.ndarray, terms: np.ndarray, step: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """`terms` are the reference's `log_terms` at `points`."""
         reference, count = self.reference, len(points)
-        terms = reference.log_terms(points)
-        before, owners = terms[0], np.zeros(count, dtype=int)
-        others = owners
+        owners = others = np.zeros(count, dtype=int)
         if len(terms) > 1:
-            before = log_sum(terms, axis=0)
-            owners = (np.cumsum(np.exp(terms[:-1] - before), axis=0) < rng.random(count)).sum(0)
+            shares = np.exp(terms[:-1] - log_sum(terms, axis=0))
+            owners = np.sum(np.cumsum(shares, axis=0) < rng.random(count), axis=0)
             jumps = rng.random(count) < _JUMP_SHARE * (not self.block.start)
             others = np.where(jumps, reference.draw_owners(count, rng), owners)
         white = reference.whiten(points, owners)
@@ -66,9 +72,7 @@ class MixtureMove:
         moving = white[:, self.block]
         moving *= np.sqrt(1 - steps**2)[:, None]
         moving += (steps * scale)[:, None] * rng.standard_normal(moving.shape)
-        proposed = reference.unwhiten(white, others)
-        terms = reference.log_terms(proposed)
-        return proposed, before - (log_sum(terms, axis=0) if len(terms) > 1 else terms[0])
+        return reference.unwhiten(white, others)
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,8 @@ class DifferentialMove:
 
 def adapted(step: float, acceptance: float) -> float:
     """The step to take next."""
-    return float(np.clip(step * np.exp(acceptance - _ACCEPTANCE_SOUGHT), 1e-4, 1))
+    ratio = (acceptance + 0.05) / (_ACCEPTANCE_SOUGHT + 0.05)
+    return float(np.clip(step * ratio**0.7, 1e-5, 1))
 
 
 def blocks(leading: int, dimension: int) -> list[slice]:

@@ -14,7 +14,7 @@ from shm_update.inference import abus, closing, evidence, levels
 from shm_update.inference.checkpoint import Checkpoint
 from shm_update.inference.checks import judge
 from shm_update.inference.extra import with_extra_samples
-from shm_update.inference.mixture import LocalFit
+from shm_update.inference.local_fits import LocalFit, are_close
 from shm_update.inference.posterior import Level, Posterior
 from shm_update.inference.settings import Settings, choose_settings
 from shm_update.inference.solutions import find_solutions
@@ -59,11 +59,11 @@ def subset_simulation(
             f"solution_parameters is {leading}", f"List distinct columns from 0 to {dimension - 1}."
         )
     budget = np.inf if max_calls is None else max_calls
-    guided = bool(local_fits)
-    settings = choose_settings(
-        method, dimension, samples_per_level, level_probability, budget, guided
-    )
     target = Target(log_likelihood, transform, names, leading, budget)
+    guided = method == "calibrated" and are_close(local_fits, target, stream(seed, 5, 0))
+    settings = choose_settings(
+        method, dimension, samples_per_level, level_probability, target.calls_left, guided
+    )
     state, store = State(), None
     if checkpoint is not None:
         quantiles = target.parameters(np.outer([-2, 0, 1], np.ones(dimension)))
@@ -81,23 +81,24 @@ def subset_simulation(
     except OutOfCalls:
         finished = False
     by_levels = (abus if method == "abus" else levels).levels_estimate(state.strata, method)
-    answer = state.closing
+    answer = closing.answer(state, stream(seed, 4, 0))
     if answer is None or (answer.ess < 20 and not finished):
         answer = by_levels
-    warnings = judge(state, by_levels, answer, settings, finished, guided)
+    warnings = judge(state, by_levels, answer, settings, finished, bool(local_fits))
     if extra_samples and finished:
         progress("Drawing extra samples", None)
         try:
             answer = with_extra_samples(target, answer, extra_samples, stream(seed, 2, 0))
         except OutOfCalls:
             finished = False
-            warnings = judge(state, by_levels, answer, settings, finished, guided)
+            warnings = judge(state, by_levels, answer, settings, finished, bool(local_fits))
     return _posterior(target, state, by_levels, answer, names, method, finished, warnings, seed)
 
 
 def _resumed(store: Checkpoint, target: Target, settings: Settings, progress: Progress) -> State:
     """The key cannot see into the likelihood, so a few stored values are computed again."""
     state = store.load(progress)
+    calls = target.calls
     if state.strata:
         last = state.strata[-1]
         stored = abus.log_likelihoods(last) if settings.method == "abus" else last.values
@@ -105,7 +106,7 @@ def _resumed(store: Checkpoint, target: Target, settings: Settings, progress: Pr
         if not np.allclose(now, stored.ravel()[:_SPOT_CHECKS], rtol=1e-9, atol=1e-9):
             progress("Starting afresh, since the likelihood has changed", None)
             state = State()
-    target.calls = state.calls
+    target.calls = state.calls or calls
     return state
 
 

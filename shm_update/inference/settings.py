@@ -36,7 +36,8 @@ def choose_settings(
     max_calls: float,
     guided: bool,
 ) -> Settings:
-    """`guided` says that the peaks are known already, so that the levels need not find them all."""
+    """`guided` says that the posterior's peaks are known and nearly Gaussian. The levels are then
+    a check, and take less effort than where they must find the posterior and keep all of it."""
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}", f"Choose from {', '.join(METHODS)}.")
     if probability is not None and not 0 < probability <= 0.5:
@@ -49,9 +50,9 @@ def choose_settings(
         return Settings(method, int(min(samples or 1000, max_calls)), probability or 0.1, 1)
     # Under a budget, the levels that a problem of this dimension usually takes get half of it.
     allowance = max_calls / 2 / (6 + 1.3 * dimension)
-    usual = max(1000, 20 * dimension) if guided else max(3000, 80 * dimension)
+    usual = max(800, 20 * dimension) if guided else max(2000, 40 * dimension)
     samples = int(min(samples or np.clip(allowance / (1 + dimension / 8), 250, usual), max_calls))
-    most_moves = 4 if guided else 10 + dimension
+    most_moves = 3 if guided else 12
     return Settings(
         method, samples, probability or 0.2, int(np.clip(allowance / samples * 1.3, 1, most_moves))
     )

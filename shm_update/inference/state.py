@@ -47,7 +47,7 @@ class State:
     levels_done: bool = False
     rounds: list[Round] = field(default_factory=list)
     proposal: Mixture | None = None  # of the last round
-    closing: Estimate | None = None
+    recent: list[Estimate] = field(default_factory=list)  # of the last few rounds
 
 
 def stream(seed: int, stage: int, step: int) -> np.random.Generator:

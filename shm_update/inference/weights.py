@@ -7,6 +7,8 @@ import numpy as np
 
 def log_sum(log_values: np.ndarray, axis: int = -1) -> np.ndarray:
     """ln Σ exp. SciPy's takes ten times as long on the small arrays of a chain's step."""
+    if log_values.shape[axis] == 1:
+        return log_values.squeeze(axis)
     top = np.maximum(log_values.max(axis=axis, keepdims=True), -np.finfo(float).max)
     with np.errstate(divide="ignore"):
         return np.log(np.exp(log_values - top).sum(axis=axis)) + top.squeeze(axis)

@@ -71,7 +71,9 @@ class Problem:
         self.reference = float(np.sqrt(np.prod(self.inputs.band)))
         self.views = []
         for setup, own, places in zip(setups, owns, measured, strict=True):
-            direct = self.structure.ground_influence(places) * (own.drive in ("ground", "base"))
+            direct = np.zeros(len(places))
+            if own.drive in ("ground", "base"):
+                direct = self.structure.ground_influence(places)
             likelihood = SpectralLikelihood(
                 setup.data, self.plan.term_of_mode, direct, self.reference
             )
@@ -132,9 +134,14 @@ class Problem:
             [frequency, damping, force * (frequency / self.reference) ** slope[:, None]]
         )
 
-    def surface(self) -> Surface:
+    def surface(self, band_width: float = 0) -> Surface:
+        """With `band_width`, on bands joined up to that relative width: rough, and quick."""
+        likelihoods = [view.likelihood for view in self.views]
         return Surface(
-            [view.likelihood for view in self.views],
+            [
+                each.of(each.data.coarser(band_width)) if band_width else each
+                for each in likelihoods
+            ],
             lambda points: self.dynamics(self.transform.to_parameters(points)),
         )
 
