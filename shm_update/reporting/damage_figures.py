@@ -29,7 +29,7 @@ _MOST_RUN_LABELS = 8
 
 
 def ratio_figures(damage: Damage, comparison: Comparison) -> list[Figure]:
-    """The ratios, and beside them the local ratios or, where there are none, nothing."""
+    """The ratios, and the local ratios if there are any."""
     factors = comparison.factors
     others = [
         each.error_independent if comparison.basis == "error_shared" else each.error_shared
@@ -41,7 +41,7 @@ def ratio_figures(damage: Damage, comparison: Comparison) -> list[Figure]:
         return [figure]
     axes.axvline(comparison.common.stats["mean"], color=SERIES[2], linewidth=1, zorder=1)
     beside, local = _by_storey(damage, comparison, [each.local for each in factors], [])
-    local.set_title("Common change divided out")
+    local.set_title("Local ratio")
     limits = np.array([axes.get_xlim(), local.get_xlim()])
     for each in (axes, local):
         each.set_xlim(limits.min(), limits.max())
@@ -57,7 +57,7 @@ def _by_storey(
     building = damage.building
     rows = len(building.factor_of_storey)
     names = [printable(name, 18) for name in building.factor_names]
-    left = 0.55 if building.has_storeys else 0.2 + 0.07 * max(map(len, names))
+    left = 0.55 if building.has_storeys else 0.2 + 0.075 * max(map(len, names))
     height = min(6.0, 1.1 + 0.22 * max(rows, 4))
     figure, axes = new_axes(HALF, height, left=left, top=0.3)
     thickness = min(4.0, 0.45 * 72 * (height - 0.75) / rows)
@@ -106,7 +106,7 @@ def series_figures(damage: Damage, labels: dict[str, str]) -> list[Figure]:
     panels = {"Later over baseline": [[c.factors[at].ratio for c in ordered] for at in factors]}
     local = [[ratio for c in ordered if (ratio := c.factors[at].local)] for at in factors]
     if len(local[0]) == len(ordered):
-        panels["Common change divided out"] = local
+        panels["Local ratio: the common change divided out"] = local
     figures = []
     for title, courses in panels.items():
         figure, axes = new_axes(height=2.5, top=0.3, right=0.45, bottom=0.35)

@@ -24,7 +24,7 @@ def estimates_text(model: RankedModel) -> str:
     if len(model.free) > _MOST_ESTIMATES:
         return f"{len(model.free)} factors"
     parts = [
-        f"{name}: {stats['mean']:.3f} ({stats['q05']:.3f}–{stats['q95']:.3f})"
+        f"{name} at {stats['mean']:.3f} ({stats['q05']:.3f} to {stats['q95']:.3f})"
         for name, stats in model.free.items()
     ]
     return "; ".join(parts) or "none"
@@ -46,7 +46,9 @@ def ranking_answer(ranking: Ranking) -> list[str]:
     lead = evidence_text(best.log_evidence - second.log_evidence, sd)
     sentences.append(f"The ln evidence of “{first}” minus that of “{other}” is {lead}.")
     if 0 < len(best.free) <= _MOST_ESTIMATES:
-        sentences.append(f"Its stiffness, with 90\u00a0% intervals, is {estimates_text(best)}.")
+        sentences.append(
+            f"Stiffness under “{first}”, with 90\u00a0% intervals: {estimates_text(best)}."
+        )
     if best.result.fit and best.result.fit.failed:
         sentences.append(
             "Even this model does not fit the record. The right one is not among those given, "

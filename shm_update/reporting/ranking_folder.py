@@ -101,7 +101,7 @@ def _model_table(ranking: Ranking) -> Table:
         )
         for model in ranking.models
     ]
-    header = ["Model", "Title", "Free stiffness", "Differs from the first in", "Unknowns"]
+    header = ["Model", "Title", "Free stiffness", "Unlike the first in", "Unknowns"]
     return Table([*header, "Warnings"], rows, (0, 1, 2, 3, 5))
 
 

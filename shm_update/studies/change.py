@@ -64,7 +64,7 @@ class Comparison:
     basis: Basis  # the width that `ratio` and `p_loss` rest on
     factors: tuple[FactorChange, ...]
     common: Ratio | None  # None where too few factors are identified to tell it from a local one
-    frequency: tuple[Stats, ...]  # ratios by mode, as sampled
+    frequency: tuple[Stats, ...]  # ratios of the updated models', by mode
     pairings: tuple[Pairing, ...]  # heaviest first
 
 
@@ -89,14 +89,16 @@ def compare(
 
     basis, freed = _basis(baseline, later), _freed_share(baseline, later, central)
     share = freed if basis == "error_shared" else 1.0
-    before, after = baseline.with_error(share), later.with_error(share)
+    before, after = baseline.stiffness.with_error(share), later.stiffness.with_error(share)
     change = after - before
     identified = baseline.identified(before) & later.identified(after)
     common = _common_change(change[:, identified])
     none: list[Ratio | None] = [None] * len(names)
     whole, local = ratios(change), none if common is None else ratios(change - common)
     shared, independent = (
-        none if basis == "sampled" else ratios(later.with_error(each) - baseline.with_error(each))
+        none
+        if basis == "sampled"
+        else ratios(later.stiffness.with_error(each) - baseline.stiffness.with_error(each))
         for each in (freed, 1.0)
     )
 
@@ -126,8 +128,8 @@ def compare(
         )
         for i, name in enumerate(names)
     )
-    modes = min(baseline.frequency.shape[1], later.frequency.shape[1])
-    frequency = ratios(later.frequency[:, :modes] - baseline.frequency[:, :modes])
+    was, now = baseline.frequency.with_error(share), later.frequency.with_error(share)
+    frequency = ratios(now[:, : was.shape[1]] - was[:, : now.shape[1]])
     comparison = Comparison(
         run=later.name,
         basis=basis,
@@ -150,8 +152,9 @@ def _basis(baseline: RunDraws, later: RunDraws) -> Basis:
 def _freed_share(baseline: RunDraws, later: RunDraws, central: np.ndarray) -> float:
     """A shared error cancels whole only if the building kept its proportions. The share that is
     left grows with the largest change in them."""
-    change = (later.stiffness - baseline.stiffness)[central].mean(axis=0)
-    known = baseline.identified(baseline.stiffness) & later.identified(later.stiffness)
+    before, after = baseline.stiffness.sampled, later.stiffness.sampled
+    change = (after - before)[central].mean(axis=0)
+    known = baseline.identified(before) & later.identified(after)
     return min(1.0, _ERROR_PER_CHANGE * float(np.ptp(change[known]))) if known.any() else 1.0
 
 
@@ -175,7 +178,7 @@ def _pairings(
     both = np.column_stack([baseline.solution, later.solution])
     pairs, pair_of_draw, counts = np.unique(both, axis=0, return_inverse=True, return_counts=True)
     pair_of_draw, weights = pair_of_draw.ravel(), counts / DRAWS
-    change = later.stiffness - baseline.stiffness
+    change = later.stiffness.sampled - baseline.stiffness.sampled
     means = np.array([change[pair_of_draw == at].mean(axis=0) for at in range(len(pairs))])
     size = np.abs(means - np.median(means, axis=1, keepdims=True)).sum(axis=1)
     weighty = weights >= min(_LEAST_CENTRAL_WEIGHT, weights.max())

@@ -17,17 +17,37 @@ DRAWS = 10_000  # a probability is then good to 0.005
 
 
 @dataclass(frozen=True)
+class Drawn:
+    """The logarithm of one quantity, as (draws, factors) or (draws, modes)."""
+
+    sampled: np.ndarray
+    error: np.ndarray  # what widening for the model's error adds; else 0
+    scatter: np.ndarray  # the share of its variance that differs from record to record
+
+    @classmethod
+    def of(cls, result: Result, quantity: str, rows: np.ndarray) -> Drawn:
+        sampled = np.log(getattr(result.plain, quantity)[rows])
+        error = np.log(getattr(result.estimates, quantity)[rows]) - sampled
+        solution = result.posterior.labels[rows]
+        variance = sampled[solution == np.bincount(solution).argmax()].var(axis=0)
+        added = (result.fit.dispersion - 1 if result.fit else 0) * variance
+        return cls(sampled, error, added / np.maximum(error.var(axis=0), added + 1e-300))
+
+    def with_error(self, share: float) -> np.ndarray:
+        """With `share` of the model's error, besides the scatter, which never cancels."""
+        return self.sampled + np.sqrt(np.minimum(1, share**2 + self.scatter)) * self.error
+
+
+@dataclass(frozen=True)
 class RunDraws:
-    """Equally weighted draws in random order, as logarithms."""
+    """Equally weighted draws in random order."""
 
     name: str
     title: str
-    stiffness: np.ndarray  # (draws, factors), as sampled
-    error: np.ndarray  # (draws, factors): what widening for the model's error adds; else 0
-    frequency: np.ndarray  # (draws, modes), as sampled
+    stiffness: Drawn
+    frequency: Drawn
     solution: np.ndarray  # (draws,)
     misfit: bool
-    dispersion: float
     priors: tuple[Prior, ...]
     set_up: SetUp
     spectra: tuple[SpectralData, ...]
@@ -39,28 +59,18 @@ class RunDraws:
         # One in each equal stratum; a regular comb would beat against a period in the weights.
         evenly = (rng.permutation(DRAWS) + rng.random(DRAWS)) / DRAWS
         rows = np.searchsorted(cumulative, evenly * cumulative[-1])
-        stiffness = np.log(result.plain.stiffness[rows])
         return cls(
             name=name,
             title=result.title,
-            stiffness=stiffness,
-            error=np.log(result.estimates.stiffness[rows]) - stiffness,
-            frequency=np.log(result.plain.frequency[rows]),
+            stiffness=Drawn.of(result, "stiffness", rows),
+            frequency=Drawn.of(result, "frequency", rows),
             solution=result.posterior.labels[rows],
             misfit=bool(result.fit and result.fit.failed),
-            dispersion=result.fit.dispersion if result.fit else 1.0,
             priors=stiffness_priors(result),
             set_up=SetUp.of(result),
             spectra=tuple(record.data for record in result.records),
             warnings=result.warnings,
         )
-
-    def with_error(self, share: float) -> np.ndarray:
-        """ln stiffness with `share` of the model's error, and never less than the scatter from
-        record to record that the misfit adds."""
-        usual = self.stiffness[self.solution == np.bincount(self.solution).argmax()]
-        scatter = (self.dispersion - 1) * usual.var(axis=0) / (self.error.var(axis=0) + 1e-300)
-        return self.stiffness + np.sqrt(np.minimum(1, share**2 + scatter)) * self.error
 
     def identified(self, stiffness: np.ndarray) -> np.ndarray:
         """By factor, judged on these draws of ln stiffness."""
