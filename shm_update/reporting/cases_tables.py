@@ -22,12 +22,18 @@ def cases_answer(six: SixCases) -> list[str]:
     best, *_, worst = sorted(six.cases, key=lambda case: case.rms_error)
     held = [bool(each) for case in six.cases for each in case.held()]
     found = conclusions(six)
-    return [
+    stuck = [case.number for case in six.cases if not case.result.posterior.converged]
+    sentences = [
         f"The rms error of the stiffness factors runs from {number(best.rms_error, 2)} in Case "
         f"{best.number} to {number(worst.rms_error, 2)} in Case {worst.number}.",
         f"The 90\u00a0% intervals hold {sum(held)} of the {len(held)} true factors. Here, "
         f"{sum(each.holds for each in found)} of {len(found)} statements of the paper hold.",
     ]
+    if stuck:
+        sentences.append(
+            f"The sampler did not converge in Case{'s' * (len(stuck) > 1)} {spans(stuck)}."
+        )
+    return sentences
 
 
 def overview_table(six: SixCases) -> Table:

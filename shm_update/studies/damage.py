@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.messages import InputError, Notice
+from shm_update.spectra.data import SpectralData
 from shm_update.studies.carried import carried
 from shm_update.studies.change import Comparison, FactorChange, Ratio, compare
 from shm_update.studies.differences import SetUp, same_spectra, structure_difference
@@ -155,7 +156,7 @@ def _described(run: RunDraws, date: datetime | None) -> ComparedRun:
     return ComparedRun(run.name, run.title, date, run.set_up, seconds, run.warnings)
 
 
-def _same_records(spectra: tuple[Any, ...], run: RunDraws) -> bool:
+def _same_records(spectra: tuple[SpectralData, ...], run: RunDraws) -> bool:
     return len(spectra) == len(run.spectra) and all(map(same_spectra, spectra, run.spectra))
 
 

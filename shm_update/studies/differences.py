@@ -87,6 +87,8 @@ def band_text(result: Result) -> str:
 def same_spectra(one: SpectralData, other: SpectralData) -> bool:
     """Whether likelihoods of the two are densities of the same numbers. The channels' order and
     signs are free, since neither changes a density."""
+    if not np.isclose(one.psd.sum(), other.psd.sum(), rtol=10 * _ROUNDING, atol=0):
+        return False  # quickly, since a series compares every pair of its runs
     return all(
         a.shape == b.shape and np.allclose(a, b, rtol=_ROUNDING, atol=_ROUNDING * scale)
         for (a, scale), (b, _) in zip(_invariants(one), _invariants(other), strict=True)

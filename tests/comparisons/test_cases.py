@@ -20,9 +20,10 @@ def paper(tmp_path_factory):
 
 @pytest.fixture
 def stopped(paper, tmp_path):
-    """A folder as a run leaves it that stopped before Case 1 ended."""
+    """A folder as a run leaves it that stopped before Cases 1 and 3 ended."""
     folder = shutil.copytree(paper[1], tmp_path / "stopped")
     shutil.rmtree(folder / "case-1")
+    shutil.rmtree(folder / "case-3")
     for file in folder.glob("*.*"):
         file.unlink()
     return folder
@@ -92,9 +93,11 @@ def test_cases_of_other_settings_are_neither_reused_nor_replaced(stopped, other)
         shm_update.cases(stopped, method="paper", workers=1, **other)
 
 
-def test_a_failed_case_is_named_and_loses_no_other(stopped, command, monkeypatch):
-    def fail(*_):
-        raise MemoryError("too large")
+def test_a_failed_case_is_named_and_loses_no_other(paper, stopped, command, monkeypatch):
+    def fail(job, *_):
+        if job.title.startswith("Case 1"):
+            raise MemoryError("too large")
+        return paper[0].case(3).result
 
     monkeypatch.setattr("shm_update.studies.cases.update", fail)
     status, _, errors = command("cases", "--out", stopped, "--method", "paper", "--workers", 1)

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import shm_update
-from benchmarks.damage import peer_job
 from shm_update import InputError
 from shm_update.messages import Notice
 from shm_update.reporting.damage_answer import damage_answer
@@ -244,13 +243,3 @@ def test_the_command_finds_a_simulated_loss(sound, small_job, command, tmp_path)
     again = command("damage", before, after, "--out", out, "--threshold=.08", "--force", "--quiet")
     assert again[:2] == (0, "")
     assert (out / "summary.json").read_text() == text
-
-
-def test_peer_frame_has_its_loss_in_storey_2(third_party):
-    files = (third_party / "peer-frame" / f"{n}.npy" for n in ("undamaged", "storey2-columns-80"))
-    # A tenth of the calls is enough for the means; benchmarks/damage.py makes the full runs.
-    jobs = (peer_job(file) | {"sampler": {"max_calls": 120_000}} for file in files)
-    rows = storeys(*(shm_update.run(job, workers=1) for job in jobs))
-    means = column(rows, "ratio", "mean")
-    assert means[1] == min(means) < 0.95
-    assert rows[1]["p_loss"] > 0.5 > max(rows[0]["p_loss"], rows[2]["p_loss"])
