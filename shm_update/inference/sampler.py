@@ -37,6 +37,7 @@ def subset_simulation(
     max_calls: int | None = None,
     extra_samples: int = 0,
     local_fits: Sequence[LocalFit] = (),
+    fits_are_complete: bool = False,
     solution_parameters: Sequence[int] | None = None,
     names: Sequence[str] | None = None,
     checkpoint: str | Path | None = None,
@@ -60,7 +61,8 @@ def subset_simulation(
         )
     budget = np.inf if max_calls is None else max_calls
     target = Target(log_likelihood, transform, names, leading, budget)
-    guided = method == "calibrated" and are_close(local_fits, target, stream(seed, 5, 0))
+    known = method == "calibrated" and fits_are_complete
+    guided = known and are_close(local_fits, target, stream(seed, 5, 0))
     settings = choose_settings(
         method, dimension, samples_per_level, level_probability, target.calls_left, guided
     )
@@ -84,14 +86,14 @@ def subset_simulation(
     answer = closing.answer(state, stream(seed, 4, 0))
     if answer is None or (answer.ess < 20 and not finished):
         answer = by_levels
-    warnings = judge(state, by_levels, answer, settings, finished, bool(local_fits))
+    warnings = judge(state, by_levels, answer, settings, finished, known)
     if extra_samples and finished:
         progress("Drawing extra samples", None)
         try:
             answer = with_extra_samples(target, answer, extra_samples, stream(seed, 2, 0))
         except OutOfCalls:
             finished = False
-            warnings = judge(state, by_levels, answer, settings, finished, bool(local_fits))
+            warnings = judge(state, by_levels, answer, settings, finished, known)
     return _posterior(target, state, by_levels, answer, names, method, finished, warnings, seed)
 
 

@@ -53,30 +53,6 @@ class SpectralData:
         arrays = {name: part[bands] for name, part in vars(self).items() if np.ndim(part)}
         return replace(self, base=base, **arrays)
 
-    def coarser(self, width: float) -> SpectralData:
-        """With bands joined up to this relative width. A measured base needs its narrow bands."""
-        if self.base:
-            return self
-        place = np.log(self.frequency) // width
-        apart = self.edges[1:, 0] > self.edges[:-1, 1] * (1 + width)
-        starts = np.flatnonzero(np.concatenate([[True], (np.diff(place) > 0) | apart]))
-        weight = np.add.reduceat(self.weight, starts)
-
-        def mean(values: np.ndarray) -> np.ndarray:
-            return (np.add.reduceat(values.T * self.weight, starts, axis=-1) / weight).T
-
-        centre = mean(self.frequency)
-        sd = np.sqrt(np.abs(mean(np.mean(self.nodes**2, axis=1)) - centre**2))
-        return replace(
-            self,
-            edges=np.column_stack([self.edges[starts, 0], self.edges[np.roll(starts, -1) - 1, 1]]),
-            nodes=centre[:, None] + np.outer(sd, [-1, 1]),
-            lines=np.add.reduceat(self.lines, starts),
-            weight=weight,
-            matrix=mean(self.matrix),
-            noise_shape=mean(self.noise_shape),
-        )
-
     def with_signs(self, signs: np.ndarray) -> SpectralData:
         """As if each channel had been multiplied by its sign."""
         pairs, base = np.outer(signs, signs), self.base

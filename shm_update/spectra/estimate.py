@@ -16,7 +16,7 @@ from shm_update.spectra.line_sums import LineSums
 
 Band = tuple[float, float]
 
-_BLOCK_VALUES = 2**23  # samples × channels transformed at once, which bounds the memory
+_BLOCK_VALUES = 2**22  # samples × channels transformed at once, which bounds the memory
 _FEWEST_CYCLES = 10  # of the band's lowest frequency, for a stretch between gaps to count
 _TAPER = 0.05  # of a block, at each end: stops drift and peaks leaking across the spectrum
 _FINER_WITH_A_BASE = 3  # the transfer function is taken as linear within a band
@@ -35,12 +35,13 @@ def banded_spectra(
         samples = _without_trend(record.read(start, stop)[:, order])
         window = _window(samples, has_base=base is not None)
         samples *= window[:, None]
-        frequency = fft.rfftfreq(len(window), 1 / rate)
+        length = fft.next_fast_len(len(window), real=True)  # a prime length needs far more memory
+        frequency = fft.rfftfreq(length, 1 / rate)
         used = _used(frequency, band, exclude, rate)
         if used.any():
             energy = np.sum(window**2)
-            transform = fft.rfft(samples, axis=0)[used] * np.sqrt(2 / (rate * energy))
-            independent = energy**2 / (len(window) * np.sum(window**4))
+            transform = fft.rfft(samples, length, axis=0)[used] * np.sqrt(2 / (rate * energy))
+            independent = energy**2 / (length * np.sum(window**4))
             bins = (np.log(frequency[used] / band[0]) / step).astype(int)
             sums.add(bins, frequency[used], transform, derivatives, independent)
     sums = _require_lines(sums, band)

@@ -37,6 +37,24 @@ class LineSums:
             highest=np.zeros(bins),
         )
 
+    @classmethod
+    def of(cls, data: SpectralData) -> LineSums:
+        """Sums with the same averages as `data`, as if each band's lines lay at its two nodes."""
+        lines, nodes = data.lines, data.nodes
+        outer, noise_shape = data.matrix, data.noise_shape
+        with_first, spread = np.zeros(noise_shape.shape, complex), np.zeros(len(lines))
+        if base := data.base:
+            transfer = np.pad(base.transfer, [(0, 0), (0, 0), (1, 0)], constant_values=1)
+            outer = np.einsum("k,kna,knb->kab", base.psd / 2, transfer, transfer.conj())
+            outer[:, 1:, 1:] += base.residual
+            with_first = np.einsum("k,kn,kna->ka", base.psd / 2, nodes, transfer)
+            spread = base.psd * np.mean(nodes**2, axis=1)
+            noise_shape = np.column_stack([base.noise_shape, noise_shape])
+        frequency = np.column_stack([nodes.mean(axis=1), np.mean(nodes**2, axis=1)])
+        means = (frequency, noise_shape, outer, with_first, spread)
+        frequency, noise_shape, outer, with_first, spread = ((m.T * lines).T for m in means)
+        return cls(lines, frequency, noise_shape, outer, with_first, spread, *data.edges.T)
+
     def add(
         self,
         bins: np.ndarray,
@@ -118,3 +136,12 @@ class LineSums:
         near = np.maximum(0, 1 - np.abs(distance))
         smooth = (near @ power) / (near @ self.lines)
         return nodes, BaseMotion(psd, smooth, noise_shape, transfer, matrix[:, 1:, 1:] - explained)
+
+
+def coarser(data: SpectralData, width: float) -> SpectralData:
+    """With neighbouring bands joined up to this relative width."""
+    place = np.log(data.frequency) // width
+    apart = data.edges[1:, 0] > data.edges[:-1, 1] * (1 + width)
+    starts = np.flatnonzero(np.concatenate([[True], (np.diff(place) > 0) | apart]))
+    weight, sums = np.add.reduceat(data.weight, starts), LineSums.of(data).merged(starts)
+    return sums.averaged(data.base is not None, weight, data.seconds, data.block_seconds)

@@ -45,10 +45,12 @@ def identification_notices(problem: Problem, identified: tuple[bool, ...]) -> li
     unknown = [name for name, prior, known in factors if prior.fixed is None and not known]
     if not unknown:
         return []
+    fewer = "put storeys under one factor with `groups`"
     message = (
         f"The record says little about {listed(unknown)}: the interval is still much of the "
         "prior's, so do not read the mean as a measurement. Add sensors (`shm-update place` ranks "
-        "floors), widen the band to more modes, or put storeys under one factor with `groups`."
+        "floors), widen the band to more modes, or "
+        f"{fewer if problem.structure.has_storeys else 'use fewer factors'}."
     )
     return [Notice("not_identified", message)]
 

@@ -66,7 +66,10 @@ def _widened(
     left = _residuals(problem, free.dynamics(freed.point[None]))
     dispersion = max(1.0, *(each.dispersion for each in left))
     widened = widen(plain, weights, free, tied, freed, dispersion, seed)
-    consequence = "The intervals are widened for the model's error; the report shows both widths."
+    consequence = (
+        "Intervals are widened for the model's error, and modal values are the record's own "
+        "rather than the model's; the report shows both."
+    )
     notices = [_misfit_notice(problem, maps, consequence)]
     notices += wiring_notices(problem, tied, gain, seed)
     return Verdict(FitTest(p_value, True, maps, free.size, dispersion), widened, notices)
@@ -84,7 +87,9 @@ def _misfit_notice(problem: Problem, maps: tuple[MisfitMap, ...], consequence: s
     for number, (setup, each) in enumerate(zip(problem.inputs.setups, maps, strict=True), 1):
         for (low, high), score in zip(each.edges, each.score, strict=True):
             over = np.flatnonzero(score >= min(each.limit, score.max()))
-            names = [setup.names[channel] for channel in over[np.argsort(-score[over])][:3]]
+            worst_first = over[np.argsort(-score[over])]
+            names = list(dict.fromkeys(str(setup.locations[c]) for c in worst_first))[:3]
+            names = ["all channels"] if len(over) == len(score) > 2 else names
             record = f" of record {number}" if len(maps) > 1 else ""
             text = f"{low:.3g}–{high:.3g} Hz ({listed(names)}{record})"
             places.append((score.max() - each.limit, low, text))

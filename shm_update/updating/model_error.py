@@ -100,11 +100,12 @@ def widen(
     dispersion: float,
     seed: int,
 ) -> Estimates:
-    """Multiply the samples by lognormal errors of mean 1.
+    """Multiply the samples by lognormal errors.
 
-    Their covariance is what freeing the modes adds to the posterior's, times `dispersion`, plus
-    the square of the shift that it causes. Frequencies also get the error size itself, since the
-    model's frequencies are not the building's.
+    Stiffness keeps its mean. It gains the covariance that freeing the modes adds to the
+    posterior's, with the record's information divided by `dispersion`, and the square of the
+    shift that this causes. Modal values move to those of the free modes, which are the record's
+    own, and get twice their sd; a frequency's interval also reaches back to the model's value.
     """
     modes = plain.frequency.shape[1]
     before, tied_slopes = _logarithms(free, free.without_errors(tied.point), modes)
@@ -117,19 +118,22 @@ def widen(
     # The prior's share of the curvature is not weakened by the misfit.
     identity = np.eye(len(freed.point))
     weakened = identity + (freed.precision - identity) / dispersion
+    factors = plain.stiffness.shape[1]
+    kind = np.repeat([0, 1, 2, 2], [factors, modes, modes, modes])
+    slopes = slopes * np.where(kind == 0, 1, 2)[:, None]
     added = slopes @ np.linalg.solve(weakened, slopes.T)
     added -= tied_slopes @ np.linalg.solve(tied.precision, tied_slopes.T)
-    unit = np.maximum(spread, 1e-12)
+    unit = np.sqrt(spread**2 + np.abs(np.diag(added)) + 1e-24)
     values, vectors = np.linalg.eigh(added / np.outer(unit, unit))
     root = unit[:, None] * vectors * np.sqrt(np.maximum(values, 0))
-    factors = plain.stiffness.shape[1]
-    on_frequency = np.eye(len(before))[:, factors : factors + modes] * free.size / 2
-    root = np.column_stack([root, after - before, on_frequency])
+    root = np.column_stack([root, (after - before) * (kind < 2)])
     # An sd of 1 in the logarithm already says that the value is unknown.
     root /= np.maximum(1, np.linalg.norm(root, axis=1))[:, None]
+    samples = samples * np.exp((after - before) * (kind > 0))
 
     draws = np.random.default_rng([seed, 2]).standard_normal((len(samples), root.shape[1]))
-    samples = samples * np.exp(draws @ root.T - 0.5 * np.sum(root**2, axis=1))
+    errors = np.exp(draws @ root.T)
+    samples = samples * errors / np.average(errors, axis=0, weights=weights)
     return Estimates(*np.split(samples, factors + modes * np.arange(3), axis=1))
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import os
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from shm_update.lanes import WIDTH
 from shm_update.messages import InputError
 from shm_update.models import Modes
 from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood
+from shm_update.spectra.line_sums import coarser
 from shm_update.updating.inputs import Inputs, blaming, factor_range
 from shm_update.updating.parameters import Parameters, SetupColumns, plan_modes
 from shm_update.updating.scoring import Surface
 
+_T = TypeVar("_T")
+_R = TypeVar("_R")
 _LARGEST_CHUNK = 1024  # samples: bounds the memory of mode shapes
 _WORK_WORTH_A_THREAD = 300_000  # multiply-adds; handing over less costs more than it saves
 
@@ -42,7 +46,7 @@ class Problem:
 
     def __init__(self, inputs: Inputs, workers: int = 1) -> None:
         self.inputs, self.workers = inputs, workers
-        self._threads = ThreadPoolExecutor(max(1, workers - 1))
+        self._threads = ThreadPoolExecutor(workers)
         with blaming(inputs.job):
             bounds = factor_range(inputs.factor_priors)
             self.structure = inputs.structure.prepared(*bounds, inputs.band[1], workers)
@@ -139,11 +143,15 @@ class Problem:
         likelihoods = [view.likelihood for view in self.views]
         return Surface(
             [
-                each.of(each.data.coarser(band_width)) if band_width else each
+                each.of(coarser(each.data, band_width)) if band_width else each
                 for each in likelihoods
             ],
             lambda points: self.dynamics(self.transform.to_parameters(points)),
         )
+
+    def each(self, function: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
+        """`function` of each item, on the problem's threads."""
+        return list((self._threads.map if self.workers > 1 else map)(function, items))
 
     def log_likelihood(self, sampled: np.ndarray) -> np.ndarray:
         """(samples, parameters) to (samples,). No row depends on how the batch is shared out."""

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shm_update.lanes import WIDTH
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.likelihood import Dynamics, Expectation, SpectralLikelihood, scatter
 
 _STEP = 1e-6
-_MOST_VALUES = 4_000_000  # of the spectra's derivatives, held at once
+_MOST_VALUES = 500_000  # of the spectra's derivatives, held at once
 _STIFFENING = np.array([0, 3, 30, 300, 3e3, 3e4])  # Levenberg's, added to the curvature
 _LENGTHS = np.array([0.3, 1, 2, 4])
 _LONGEST_MOVE = 1.0  # of any coordinate in one step
@@ -42,19 +43,28 @@ class Surface:
         dynamics: Callable[[np.ndarray], list[Dynamics]],
     ) -> None:
         self._likelihoods, self._dynamics = likelihoods, dynamics
-        self.calls = 0
+        self._parts: dict[int, list[list[SpectralLikelihood]]] = {}  # by the number of points
+        self._batches: list[int] = []  # threads can append to a list, but not add to a number
+
+    @property
+    def calls(self) -> int:
+        return sum(self._batches)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        self.calls += len(points)
+        self._batches.append(len(points))
         pairs = zip(self._likelihoods, self._dynamics(points), strict=True)
         return sum((each(dynamics) for each, dynamics in pairs), -0.5 * np.sum(points**2, axis=1))
 
     def slope_and_precision(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = np.vstack([point, point + _STEP * np.eye(len(point))])
-        self.calls += len(points)
+        self._batches.append(len(points))
         slope, precision = -point, np.eye(len(point))
-        for likelihood, dynamics in zip(self._likelihoods, self._dynamics(points), strict=True):
-            for part in _in_parts(likelihood, len(points)):
+        if len(points) not in self._parts:
+            self._parts[len(points)] = [
+                [*_in_parts(each, len(points))] for each in self._likelihoods
+            ]
+        for parts, dynamics in zip(self._parts[len(points)], self._dynamics(points), strict=True):
+            for part in parts:
                 jacobian, residual = _whitened(part.data, part.expectation(dynamics))
                 slope = slope + jacobian.T @ residual
                 precision += jacobian.T @ jacobian
@@ -97,7 +107,7 @@ def _shortened(moves: np.ndarray) -> np.ndarray:
 
 def _in_parts(likelihood: SpectralLikelihood, points: int) -> Iterator[SpectralLikelihood]:
     bands = len(likelihood.data.weight)
-    at_once = max(16, _MOST_VALUES // (points * likelihood.data.channels**2))
+    at_once = WIDTH * max(1, _MOST_VALUES // (WIDTH * points * likelihood.data.channels**2))
     if bands <= at_once:
         yield likelihood
     else:

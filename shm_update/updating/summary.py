@@ -47,8 +47,9 @@ def reported(
 ) -> list[dict[str, float]]:
     """STATS of a field of `Estimates`, by factor or by mode. `spread=result.plain` gives the
     widths before any widening."""
-    centre = getattr(result.plain, quantity), solution_weights(result, 0)
     values = getattr(spread or result.estimates, quantity)
+    central = result.plain.stiffness if quantity == "stiffness" else values
+    centre = central, solution_weights(result, 0)
     return statistics(values, result.posterior.weights, centre)
 
 
@@ -79,5 +80,6 @@ def summarise(result: Result) -> dict[str, Any]:
             for mode in range(len(modal["frequency"]))
         ],
         "solutions": solutions,
+        "model_check": result.provenance.model_check,
         "warnings": [{"code": each.code, "message": each.message} for each in result.warnings],
     }

@@ -6,6 +6,7 @@ import hashlib
 import json
 import platform
 import time
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -70,24 +71,22 @@ def _announce_cost(problem: Problem, progress: Progress) -> None:
     started = time.perf_counter()
     problem.log_likelihood(points)
     each = (time.perf_counter() - started) / len(points)
-    if each > _SLOW_CALL:
-        calls = (
-            problem.inputs.job.sampler.max_calls or _TYPICAL_CALLS_PER_PARAMETER * points.shape[1]
-        )
-        minutes = max(1, round(each * calls / 60))
-        progress(
-            f"A call of this model takes {each * 1e3:.2g} ms, so expect about {minutes} min", None
-        )
+    if (reason := problem.structure.slow_because) or each > _SLOW_CALL:
+        usual = _TYPICAL_CALLS_PER_PARAMETER * points.shape[1]
+        minutes = max(1, round(each * (problem.inputs.job.sampler.max_calls or usual) / 60))
+        cost = f"A call takes {each * 1e3:.2g} ms, so expect about {minutes} min"
+        progress(f"{reason[0].upper()}{reason[1:]}. {cost}" if reason else cost, None)
 
 
 def _sample(problem: Problem, seed: int, checkpoint: Path | None, progress: Progress) -> Posterior:
     job = problem.inputs.job
     method = job.sampler.method or job.analysis.method
-    fits = []
+    fits, calls, is_sure = [], 0, False
     if method == "calibrated":
         search = search_peaks(problem, seed, progress=progress)
         fits = [LocalFit(peak.point, np.linalg.inv(peak.precision)) for peak in search.peaks]
-    return subset_simulation(
+        calls, is_sure = search.calls, search.is_sure
+    posterior = subset_simulation(
         problem.log_likelihood,
         problem.priors,
         seed=seed,
@@ -97,24 +96,33 @@ def _sample(problem: Problem, seed: int, checkpoint: Path | None, progress: Prog
         max_calls=job.sampler.max_calls,
         extra_samples=job.sampler.extra_samples,
         local_fits=fits,
+        fits_are_complete=is_sure,
         solution_parameters=problem.stiffness_columns.tolist() or None,
         names=problem.names,
         checkpoint=checkpoint,
         checkpoint_key=_key(problem.inputs),
         progress=progress,
     )
+    diagnostics = posterior.diagnostics | {"search_calls": calls}
+    return replace(posterior, diagnostics=diagnostics)
 
 
-def _versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _PACKAGES} | {
-        "python": platform.python_version()
-    }
+def _versions(job: Job) -> dict[str, str]:
+    uses_opensees = job.structure.solver == "opensees" or job.structure.model is not None
+    names = [*_PACKAGES, *["openseespy"] * uses_opensees]
+    return {name: metadata.version(name) for name in names} | {"python": platform.python_version()}
 
 
 def _key(inputs: Inputs) -> str:
-    """Changes with anything that could change the result."""
-    tables = inputs.job.model_dump(mode="json", exclude={"title", "simulation"})
-    described = [tables, inputs.files, inputs.structure.fingerprint(), _versions()]
+    """Changes with the job and its files, but not with a release that adds a key to jobs."""
+    tables = inputs.job.model_dump(
+        mode="json", include={"analysis", "priors", "sampler"}, exclude_defaults=True
+    )
+    # The spectra stand for the records' settings, and stay the same if the folder is moved.
+    spectra = [
+        [list(map(str, s.locations)), f"{np.log(s.data.psd).sum():.9g}"] for s in inputs.setups
+    ]
+    described = [tables, sorted(inputs.files.values()), spectra, inputs.structure.fingerprint()]
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
 
 
@@ -173,7 +181,7 @@ def _conclude(problem: Problem, posterior: Posterior, seed: int, started: float)
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             seconds=time.perf_counter() - started,
             files=inputs.files,
-            versions=_versions(),
+            versions=_versions(inputs.job),
             model_check=model_check,
         ),
     )
