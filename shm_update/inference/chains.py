@@ -112,7 +112,9 @@ def mixing_chains(
     kinds.append([DifferentialMove(here[middle:].copy()), DifferentialMove(here[:middle].copy())])
     cycle = [*range(len(kinds) - 1), 0, *range(len(kinds) - 1), 0, len(kinds) - 1]
 
-    steps, moves = tuning.steps.copy(), round(tuning.moves)
+    # A short step is set by features that the reference misses, and those shrink with the level.
+    shrinking = settings.probability ** (1 / target.dimension)
+    steps, moves = tuning.steps * np.where(tuning.steps < 0.5, shrinking, 1), round(tuning.moves)
     points = np.empty((len(rows), settings.length, target.dimension))
     values, rates = np.empty((len(rows), settings.length)), []
     for kept in range(settings.length):

@@ -10,7 +10,8 @@ import numpy as np
 from shm_update.inference.bridge import MOVES, importance, tempered, weighed
 from shm_update.inference.local_fits import LocalFit, with_local_fits
 from shm_update.inference.mixture import Mixture
-from shm_update.inference.proposal import fit_proposal
+from shm_update.inference.patches import MOST_DIMENSIONS
+from shm_update.inference.proposal import fit_proposal, with_cover
 from shm_update.inference.shapes import tail_degrees
 from shm_update.inference.state import Estimate, Round, State, stream
 from shm_update.inference.target import OutOfCalls, Target
@@ -122,12 +123,16 @@ def _proposal(
     if state.proposal is None:
         standard = Mixture.standard(target.dimension, tail_degrees(target.dimension))
         fitted = fit_proposal([levels], standard, leading, rng)
+        if target.dimension <= MOST_DIMENSIONS:
+            fitted = with_cover(fitted, state.strata)
         return with_local_fits(fitted, levels.log_evidence, fits, target) if fits else fitted
     floor = max(each.log_evidence for each in state.recent) - _SAME_PEAK
     estimates = [each for each in state.recent if each.log_evidence > floor]
     if len(state.rounds) < _POOLED_ROUNDS and levels.log_evidence > floor:
         estimates.append(replace(levels, ess=min(levels.ess, state.recent[-1].ess)))
-    return fit_proposal(estimates, state.proposal, leading, rng).blended(state.proposal, _DEFENCE)
+    # A few samples that hold most of the weight show that the last proposal's cover is needed.
+    defence = _DEFENCE if state.rounds[-1].ess > 100 else 3 * _DEFENCE
+    return fit_proposal(estimates, state.proposal, leading, rng).blended(state.proposal, defence)
 
 
 def _draws(rounds: list[Round], target: Target) -> int:
@@ -138,6 +143,8 @@ def _draws(rounds: list[Round], target: Target) -> int:
         draws = int(min(growth * last.draws, _MOST_DRAWS))
     if target.calls_left < max(rounds[-1].draws if rounds else 0, 200):
         raise OutOfCalls
+    if not rounds and _FIRST_DRAWS < target.calls_left < 3 * draws:
+        return int(target.calls_left / 3)
     # What would be too little for another round goes to this one.
     return int(target.calls_left) if target.calls_left < 3 * draws else draws
 

@@ -16,7 +16,6 @@ from shm_update.inference.weights import effective_size, log_sum, normalised
 
 MOST_LEVELS = 3000
 _SMALL_RISE, _SMALL_SLICE = 1e-5, 1e-3  # ε₁ and ε₂ of Eq. 12
-_SMALL_REMAINDER = 0.01  # of the evidence so far
 _WEIGHTLESS = 25.0  # ln of how far a level's weight lies below the evidence
 
 
@@ -28,7 +27,7 @@ def climb(target: Target, state: State, settings: Settings, seed: int) -> Iterat
     while not state.levels_done and len(state.strata) < MOST_LEVELS:
         below, rng = state.strata[-1], stream(seed, 0, len(state.strata))
         threshold = next_threshold(below.values, settings.probability)
-        if threshold is None or _is_enough(state, threshold, settings.method):
+        if threshold is None or _is_enough(state, threshold, settings):
             state.levels_done = True
             return
         moves = 1
@@ -66,13 +65,13 @@ def levels_estimate(strata: list[Stratum], method: str) -> Estimate:
     )
 
 
-def _is_enough(state: State, threshold: float, method: str) -> bool:
+def _is_enough(state: State, threshold: float, settings: Settings) -> bool:
     last = state.strata[-1]
     newest = evidence.log_slice(last, threshold)
     total = float(log_sum(np.array([*state.slices, newest])))
-    if method != "paper":
+    if settings.method != "paper":
         # Free of units: the level's probability times its highest likelihood bounds what is left.
-        return last.log_probability + last.values.max() < total + np.log(_SMALL_REMAINDER)
+        return last.log_probability + last.values.max() < total + np.log(settings.remainder)
     if last.threshold == -np.inf:
         return False
     # Where ln L peaks at 0, Eq. 12's first ratio never falls; the floor ends such a run.
@@ -83,7 +82,7 @@ def _is_enough(state: State, threshold: float, method: str) -> bool:
 def _forget_weightless(state: State) -> None:
     """The evidence only grows, so a level that is negligible now stays so."""
     total = float(log_sum(np.array(state.slices)))
-    for stratum in state.strata[:-1]:
+    for stratum in state.strata[:-6]:  # the closing stage may want the last few as a cover
         heaviest = stratum.log_probability + stratum.values.max() if len(stratum.points) else np.inf
         if heaviest < total - _WEIGHTLESS:
             stratum.points = stratum.points[:0].copy()

@@ -122,7 +122,7 @@ class Mixture:
     def blended(self, other: Mixture, share: float) -> Mixture:
         """With `share` of `other`, less its costly components and those drawn too rarely."""
         straight = np.array([each.bend is None for each in other.components])
-        kept = np.flatnonzero((share * other.weights > 1e-3) & straight)
+        kept = np.flatnonzero((share * other.weights > 2e-4) & straight)
         weights = np.concatenate([(1 - share) * self.weights, share * other.weights[kept]])
         components = self.components + [other.components[index] for index in kept]
         return Mixture(components, weights / weights.sum(), self.degrees)

@@ -6,14 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shm_update.inference.evidence import log_slices
 from shm_update.inference.fitting import Cloud, clusters
 from shm_update.inference.mixture import Component, Mixture
+from shm_update.inference.patches import MOST_DIMENSIONS, fit_patches
 from shm_update.inference.shapes import fit_cluster, tail_degrees
 from shm_update.inference.state import Estimate
-from shm_update.inference.weights import effective_size, thinned
+from shm_update.inference.strata import Stratum
+from shm_update.inference.weights import effective_size, log_sum, thinned
 
 _MOST_POINTS = 6000
 _SMALLEST_CLUSTER = 8
+_NEGLIGIBLE = 0.001  # of the evidence
 _HEAVIEST_FAMILY = 0.02
 
 
@@ -22,6 +26,35 @@ def fit_proposal(
 ) -> Mixture:
     """With `leading` above 0, components may be warped, and bent in that many parameters."""
     cloud = _pooled_cloud(estimates, rng)
+    fitted = _fit_clusters(cloud, previous, leading)
+    if cloud.points.shape[1] > MOST_DIMENSIONS:
+        return fitted
+    patches = fit_patches(cloud)
+    gain = patches.log_density(cloud.points) - fitted.log_density(cloud.points)
+    # Patches fit their own points better than new ones, so they never stand alone.
+    return patches.blended(fitted, 0.25) if gain @ cloud.weights > 0.2 else fitted
+
+
+def with_cover(fitted: Mixture, strata: Sequence[Stratum]) -> Mixture:
+    """Add the last levels below the posterior's bulk, which still have any peak lost later."""
+    slices = log_slices(strata)
+    below = np.logaddexp.accumulate(slices) < log_sum(slices) + np.log(_NEGLIGIBLE)
+    first = int(below.sum())
+    kept = [level for level, each in enumerate(strata) if len(each.points) and level >= first - 1]
+    clouds = [_cloud_of(strata[level]) for level in kept[:2]]
+    cover = fit_patches(clouds[-1])
+    points = clouds[-1].points
+    missed = np.mean(cover.log_density(points) > fitted.log_density(points) + 3)
+    cover = cover.blended(fit_patches(clouds[0]), 0.3)
+    return fitted.blended(cover, float(np.clip(missed, 0.1, 0.8)))
+
+
+def _cloud_of(level: Stratum) -> Cloud:
+    _, rows = np.unique(level.flat_points.sum(axis=1), return_index=True)
+    return Cloud(level.flat_points[rows], np.ones(len(rows)), rows // level.values.shape[1])
+
+
+def _fit_clusters(cloud: Cloud, previous: Mixture, leading: int) -> Mixture:
     components, weights = [], []
     for rows, parent in clusters(cloud, previous, _SMALLEST_CLUSTER):
         own, before = cloud.part(rows), previous.components[parent]

@@ -17,7 +17,8 @@ class Settings:
     method: str
     samples: int  # of each level
     probability: float
-    most_moves: int  # for each sample kept
+    most_moves: int = 1  # for each sample kept
+    remainder: float = 0.01  # the levels stop when no more than this share of z can lie above them
 
     @property
     def length(self) -> int:
@@ -47,12 +48,12 @@ def choose_settings(
     if not max_calls >= _FEWEST_SAMPLES:
         raise InputError(f"max_calls is {max_calls}", f"Give at least {_FEWEST_SAMPLES}.")
     if method != "calibrated":
-        return Settings(method, int(min(samples or 1000, max_calls)), probability or 0.1, 1)
+        return Settings(method, int(min(samples or 1000, max_calls)), probability or 0.1)
     # Under a budget, the levels that a problem of this dimension usually takes get half of it.
-    allowance = max_calls / 2 / (6 + 1.3 * dimension)
+    allowance = max_calls / 2 / (3 + 1.3 * dimension)
     usual = max(800, 20 * dimension) if guided else max(2000, 40 * dimension)
-    samples = int(min(samples or np.clip(allowance / (1 + dimension / 8), 250, usual), max_calls))
-    most_moves = 3 if guided else 12
-    return Settings(
-        method, samples, probability or 0.2, int(np.clip(allowance / samples * 1.3, 1, most_moves))
-    )
+    samples = int(min(samples or np.clip(allowance / (0.5 + dimension / 5), 200, usual), max_calls))
+    most_moves = int(np.clip(1.2 * allowance / samples, 1, 3 if guided else 12))
+    # The last slice has no cap, so stopping early risks only a spike that no sample has met.
+    remainder = 0.01 if allowance > 5 * samples and not guided else 1.0
+    return Settings(method, samples, probability or 0.2, most_moves, remainder)
