@@ -45,7 +45,7 @@ def update(
         progress("Preparing the model", None)
         with Problem(inputs, workers or available_cores()) as problem:
             _announce_cost(problem, progress)
-            posterior = _sample(problem, seed, checkpoint, progress)
+            posterior = sample(problem, seed, checkpoint, progress)
             progress("Testing the fit", None)
             return _conclude(problem, posterior, seed, started)
 
@@ -78,7 +78,9 @@ def _announce_cost(problem: Problem, progress: Progress) -> None:
         progress(f"{reason[0].upper()}{reason[1:]}. {cost}" if reason else cost, None)
 
 
-def _sample(problem: Problem, seed: int, checkpoint: Path | None, progress: Progress) -> Posterior:
+def sample(
+    problem: Problem, seed: int, checkpoint: Path | None = None, progress: Progress = silent
+) -> Posterior:
     job = problem.inputs.job
     method = job.sampler.method or job.analysis.method
     fits, calls, is_sure = [], 0, False
