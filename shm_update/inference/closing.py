@@ -21,7 +21,7 @@ MOST_SAMPLES = 20_000  # kept in a result
 _MOST_ROUNDS = 12
 _FIRST_DRAWS, _MOST_DRAWS = 5000, 80_000
 _FIRST_PARTICLES = 1600  # for tempering
-_ESS_SOUGHT, _ESS_ENOUGH = 6000, 1500  # of a round that stands alone
+_ESS_SOUGHT, _ESS_ENOUGH = 6000, 1200  # of a round that stands alone
 _POOLED_ROUNDS, _POOLED_SD = 3, 0.04  # where none does
 _GOOD_EFFICIENCY = 0.2  # effective samples for each call
 _SHORT_STEP = 0.3  # of the last level's chains: its shape was far from Gaussian
@@ -55,7 +55,9 @@ def is_settled(rounds: list[Round]) -> bool:
     if len(rounds) < 2 or not agree(*rounds[-2:]):
         return False
     last = rounds[-1]
-    if last.ess >= _ESS_SOUGHT / 2 or (last.ess >= _ESS_ENOUGH and len(rounds) > 3):
+    # A proposal that needed long tempering may still be growing along a ridge.
+    fewest = 3 if max(each.temperatures for each in rounds) < 4 else 5
+    if last.ess >= 2 * _ESS_ENOUGH or (last.ess >= _ESS_ENOUGH and len(rounds) >= fewest):
         return True
     return _are_pooled(rounds) and _pooled(rounds[-_POOLED_ROUNDS:])[1] <= _POOLED_SD
 
@@ -139,7 +141,8 @@ def _draws(rounds: list[Round], target: Target) -> int:
     draws = max(_FIRST_DRAWS, 100 * target.dimension)
     if rounds:
         last = rounds[-1]
-        growth = np.clip(1.3 * _ESS_SOUGHT / last.ess, 1, 3 if last.temperatures == 1 else 2)
+        sought = 1.3 * (_ESS_SOUGHT if last.ess > _GOOD_EFFICIENCY * last.calls else _ESS_ENOUGH)
+        growth = np.clip(sought / last.ess, 1, 3)
         draws = int(min(growth * last.draws, _MOST_DRAWS))
     if target.calls_left < max(rounds[-1].draws if rounds else 0, 200):
         raise OutOfCalls

@@ -32,8 +32,14 @@ class Cloud(NamedTuple):
         return ranks * _FOLDS // (ranks.max() + 1)
 
 
-def clusters(cloud: Cloud, previous: Mixture, window: int) -> list[tuple[np.ndarray, int]]:
-    """Each separate cluster's rows, and the component of `previous` that held most of them."""
+def clusters(
+    cloud: Cloud, previous: Mixture, window: int, judges: np.ndarray | None = None
+) -> list[tuple[np.ndarray, int]]:
+    """Each separate cluster's rows, and the component of `previous` that held most of them.
+
+    `judges` marks the points whose density shows the valleys; by default, all.
+    """
+    judges = np.ones(len(cloud.weights), dtype=bool) if judges is None else judges
     owners = previous.log_terms(cloud.points).argmax(axis=0)
     groups = _overlapping(previous, cloud.points, owners)[owners]
     found = []
@@ -42,7 +48,7 @@ def clusters(cloud: Cloud, previous: Mixture, window: int) -> list[tuple[np.ndar
         labels = np.zeros(len(rows), dtype=int)
         # Slow chains leave clumps along a ridge, which are no clusters.
         if not any(previous.components[owner].bend for owner in np.unique(owners[rows])):
-            labels = separate(cloud.points[rows], np.arange(len(rows)), window)
+            labels = separate(cloud.points[rows], np.flatnonzero(judges[rows]), window)
         for label in np.unique(labels):
             own = rows[labels == label]
             found.append((own, int(np.bincount(owners[own], cloud.weights[own]).argmax())))

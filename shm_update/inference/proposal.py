@@ -56,7 +56,14 @@ def _cloud_of(level: Stratum) -> Cloud:
 
 def _fit_clusters(cloud: Cloud, previous: Mixture, leading: int) -> Mixture:
     components, weights = [], []
-    for rows, parent in clusters(cloud, previous, _SMALLEST_CLUSTER):
+    # Close kin form clumps, which are no clusters: a few of each family speak for it.
+    order = np.argsort(cloud.families, kind="stable")
+    ranked = cloud.families[order]
+    judges = np.zeros(len(order), dtype=bool)
+    judges[order] = np.arange(len(order)) - np.searchsorted(ranked, ranked) < max(
+        2, 600 / len(np.unique(ranked))
+    )
+    for rows, parent in clusters(cloud, previous, _SMALLEST_CLUSTER, judges):
         own, before = cloud.part(rows), previous.components[parent]
         for component, weight in fit_cluster(Component(before.mean, before.root), own, leading):
             components.append(component)

@@ -49,6 +49,7 @@ def fit_cluster(previous: Component, cloud: Cloud, leading: int) -> list[Piece]:
 
 def _best_shape(plain: Component, cloud: Cloud, leading: int) -> Shape:
     seen, unseen = _held_out(cloud)
+    seen = seen.part(np.arange(0, len(seen.weights), 1 + len(seen.weights) // (250 * leading)))
     shapes = [Shape(leading, "normal"), Shape(leading, "normalised")]
     for form in candidate_forms(cloud.points, cloud.weights, leading):
         shapes += [Shape(leading, scale, form) for scale in _SCALES_BY_LAYERS[form.layers]]

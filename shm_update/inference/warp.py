@@ -69,10 +69,14 @@ def normalising_warps(points: np.ndarray, weights: np.ndarray, columns: range) -
     weights = weights / weights.sum()
     size, warps = 1 / np.sum(weights**2), []
     scores = _SCORES[np.abs(_SCORES) <= -ndtri(min(0.2, _POINTS_IN_A_TAIL / size))]
-    for column in columns:
-        values = points[:, column]
-        mean = weights @ values
-        sd = np.sqrt(weights @ (values - mean) ** 2)
+    means = weights @ points
+    sds = np.sqrt(weights @ (points - means) ** 2)
+    scaled = (points - means) / np.maximum(sds, 1e-300)
+    cubes = scaled * scaled * scaled
+    # By Edgeworth's series, about what a warp could gain in ln density.
+    gains = (weights @ cubes) ** 2 / 12 + (weights @ (cubes * scaled) - 3) ** 2 / 48
+    for column in (column for column in columns if gains[column] > 0.005 + 3 / size):
+        values, mean, sd = points[:, column], means[column], sds[column]
         order = np.argsort(values)
         knots = np.interp(ndtr(scores), np.cumsum(weights[order]), values[order])
         if len(knots) < 4 or np.diff(knots).min() <= 1e-3 * sd:
