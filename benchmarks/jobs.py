@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -87,6 +89,43 @@ def excited(kind: str, seed: int) -> Trial:
     return simulated(structure, simulation, seed, setups, analysis={"excitation": excitation})
 
 
+def wrong_masses(seed: int) -> Trial:
+    """Five storeys whose masses are off by an sd of 15 %, which the model takes as equal."""
+    rng = np.random.default_rng([seed, 81])
+    model = {"storeys": 5, "mass": 5e5, "stiffness": 6e8}
+    errors = np.exp(0.15 * rng.standard_normal(5))
+    building = model | {"mass": (5e5 * errors / errors.mean()).tolist()}
+    made = simulated(building, _five_storeys(rng), seed)
+    return Trial(made.job.changed(structure=model), made.truth)
+
+
+def flexible_beams(seed: int) -> Trial:
+    """A frame whose joints turn against its beams, modelled as a shear building."""
+    rng = np.random.default_rng([seed, 82])
+    # For a storey of height 1 and shear stiffness 12: sway and rotation at its foot, then its head.
+    column = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
+    frame = np.diag([0, 12 * rng.uniform(1, 4)] * 6)
+    for storey in range(5):
+        frame[2 * storey : 2 * storey + 4, 2 * storey : 2 * storey + 4] += column
+    sway = 6e8 / 12 * np.linalg.inv(np.linalg.inv(frame[2:, 2:])[::2, ::2])
+    simulation = _five_storeys(rng) | {"stiffness_factor": 1.0}
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(mass := Path(folder, "mass.npy"), np.full(5, 5e5))
+        np.save(stiffness := Path(folder, "stiffness.npy"), (sway + sway.T) / 2)
+        building = {"mass_matrix": mass, "stiffness_matrices": {"frame": stiffness}}
+        made = simulated(building | {"floors": [1, 2, 3, 4, 5]}, simulation, seed)
+    job = made.job.changed(structure={"storeys": 5, "mass": 5e5, "stiffness": 5e8})
+    return Trial(job, {name: made.truth[name] for name in ("frequency", "damping")})
+
+
+def _five_storeys(rng: np.random.Generator) -> dict[str, Any]:
+    return {
+        "stiffness_factor": rng.uniform(0.7, 1.1, 5).tolist(),
+        "damping": float(rng.uniform(0.01, 0.02)),
+        "floors": [[1, 3, 5], [2, 4, 5], [1, 2, 3, 4, 5]][rng.integers(3)],
+    }
+
+
 def two_storeys(seed: int) -> Trial:
     """One roof sensor cannot tell stiffnesses (k, k) from (2k, k/2)."""
     structure = {"storeys": 2, "mass": 1e5, "stiffness": 4e7}
@@ -103,6 +142,17 @@ def tall(storeys: int, sensors: int, seed: int, groups: int | None = None, **cha
         "floors": np.linspace(0, storeys, sensors + 1)[1:].round().astype(int).tolist(),
     }
     return simulated(structure, simulation | changes, seed)
+
+
+def holds(rows: list[dict[str, float]], truth: np.ndarray) -> list[bool]:
+    """Whether each 90 % interval holds its true value. Modes above the band have no row."""
+    return [bool(row["q05"] <= true <= row["q95"]) for row, true in zip(rows, truth, strict=False)]
+
+
+def held(summary: dict[str, Any], truth: dict[str, np.ndarray]) -> dict[str, list[bool]]:
+    rows = {name: [mode[name] for mode in summary["modes"]] for name in ("frequency", "damping")}
+    rows["stiffness"] = list({row["name"]: row for row in summary["stiffness"]}.values())
+    return {name: holds(rows[name], truth[name]) for name in truth}
 
 
 def _truth(job: Job) -> dict[str, np.ndarray]:

@@ -14,14 +14,19 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 WIDTH = 16  # more than a register holds, so that independent work hides each instruction's latency
 
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+_Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+kernel: _Decorator = numba.njit(cache=True, nogil=True, error_model="numpy")
 """Compiles a function that threads can run side by side, and caches it between runs."""
+
+# Callers do not pass an intrinsic's first argument, which numba's own annotations ask for.
+intrinsic: _Decorator = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -93,7 +98,7 @@ _define_operator("fdiv", operator.truediv, operator.itruediv)
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
-    if isinstance(index_type, types.BaseTuple):
+    if isinstance(index_type, types.Tuple | types.UniTuple):
         given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
     else:
         given = [(values[1], index_type)]

@@ -7,6 +7,7 @@ exceeds the highest ln L. A stratum's values are ln L − ln π.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -58,7 +59,7 @@ def levels_estimate(strata: list[Stratum], method: str) -> Estimate:
     values = log_likelihoods(last).ravel()
     log_weights = np.maximum(values, last.threshold)
     weights = normalised(log_weights)
-    passes = [(s.values > t.threshold) * 1.0 for s, t in zip(strata, strata[1:], strict=False)]
+    passes = [(s.values > t.threshold) * 1.0 for s, t in pairwise(strata)]
     variance = sum(relative_covariance(each, each) for each in passes)
     independent = sum(relative_covariance(each, each, False) for each in passes)
     return Estimate(

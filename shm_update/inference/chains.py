@@ -116,7 +116,8 @@ def mixing_chains(
     shrinking = settings.probability ** (1 / target.dimension)
     steps, moves = tuning.steps * np.where(tuning.steps < 0.5, shrinking, 1), round(tuning.moves)
     points = np.empty((len(rows), settings.length, target.dimension))
-    values, rates = np.empty((len(rows), settings.length)), []
+    values = np.empty((len(rows), settings.length))
+    rates: list[float] = []
     for kept in range(settings.length):
         for _ in range(moves):
             kind = cycle[len(rates) % len(cycle)]

@@ -49,7 +49,6 @@ class Checkpoint:
         if key != self._key:
             progress("Starting afresh, since the checkpoint is of other inputs", None)
             return State()
-        progress(f"Resuming from the checkpoint, after {state.calls:,} calls", None)
         return state
 
     def save_if_due(self, state: State) -> None:

@@ -6,12 +6,14 @@ import numpy as np
 
 from shm_update.inference.chains import lag_correlation
 from shm_update.inference.closing import agree
+from shm_update.inference.evidence import log_slices
 from shm_update.inference.settings import Settings
 from shm_update.inference.state import Estimate, State
 from shm_update.messages import Notice
 
 _LARGEST_SD = 0.15  # of ln z
 _FEWEST_SAMPLES = 50  # effective ones
+_LEVELS_WITHOUT_MIXING = 4  # over so few, the first draws alone keep the samples varied
 _STUCK = 0.97  # correlation between a chain's successive samples
 
 
@@ -27,6 +29,8 @@ def judge(
     if not state.levels_done and finished:
         doubts = ["the likelihood kept rising, level after level, as if it had no bound"]
         remedy = "Check it for a pole, or narrow the priors."
+        if settings.method != "calibrated":
+            remedy += ' Chains that only creep do the same: try the method "calibrated".'
     elif not state.levels_done:
         doubts = ["max_calls stopped it before it reached the posterior"]
         remedy = "Raise max_calls, or leave it out."
@@ -34,7 +38,7 @@ def judge(
         doubts = _closing_doubts(state, levels, answer, guided)
         remedy = f"{more}, or narrow the priors." if finished else "Raise max_calls."
     else:
-        doubts = _chain_doubts(state, answer)
+        doubts = _chain_doubts(state, answer, settings.method)
         remedy = f'{more}, or use the sampler\'s method "calibrated".'
     if doubts:
         message = f"Do not rely on this result: {'; and '.join(doubts)}. {remedy}"
@@ -71,14 +75,14 @@ def _closing_doubts(state: State, levels: Estimate, answer: Estimate, guided: bo
     return doubts
 
 
-def _chain_doubts(state: State, answer: Estimate) -> list[str]:
-    chains = [s.points for s in state.strata[1:] if len(s.points) and s.acceptance < 1]
+def _chain_doubts(state: State, answer: Estimate, method: str) -> list[str]:
+    bulk = len(state.strata) - 1 if method == "abus" else int(log_slices(state.strata).argmax())
     doubts = []
-    if chains:
+    if bulk > _LEVELS_WITHOUT_MIXING:
         # Within a chain, a peak apart from the others looks like a stuck parameter; hence the
         # median over parameters.
-        correlation = float(np.median(lag_correlation(chains[len(chains) // 2])))
-        if correlation > _STUCK and chains[0].shape[2] > 3:
+        correlation = float(np.median(lag_correlation(state.strata[bulk].points)))
+        if correlation > _STUCK and answer.points.shape[1] > 3:
             doubts.append(f"its chains hardly moved (correlation {correlation:.3f} a step)")
     if answer.ess < _FEWEST_SAMPLES:
         doubts.append(f"its samples are worth {answer.ess:.0f} independent ones")

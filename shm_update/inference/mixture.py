@@ -32,7 +32,7 @@ class Component:
     @classmethod
     def from_factor(cls, mean: np.ndarray, factor: np.ndarray) -> Component:
         """With covariance factor factorᵀ. QR keeps the thin axes that Cholesky would round away."""
-        root = np.linalg.qr(factor.T, mode="r").T
+        root = np.asarray(np.linalg.qr(factor.T, mode="r")).T
         return cls(mean, np.ascontiguousarray(root * np.where(np.diag(root) < 0, -1, 1)))
 
     @cached_property

@@ -82,7 +82,7 @@ def _pooled_cloud(estimates: Sequence[Estimate], rng: np.random.Generator) -> Cl
         )
         # A family that chanced on a great weight shows where to look, not the shape there.
         families = np.unique(estimate.families[firsts], return_inverse=True)[1]
-        weights = np.bincount(twins, estimate.weights)
+        weights: np.ndarray = np.bincount(twins, estimate.weights)
         weights /= np.maximum(1, np.bincount(families, weights) / _HEAVIEST_FAMILY)[families]
         weights *= np.sqrt(estimate.ess) / weights.sum()
         # Families of all the estimates interleave, so that each fold has some of each.

@@ -105,7 +105,9 @@ def _resumed(store: Checkpoint, target: Target, settings: Settings, progress: Pr
         last = state.strata[-1]
         stored = abus.log_likelihoods(last) if settings.method == "abus" else last.values
         now = target(last.flat_points[:_SPOT_CHECKS, : target.dimension])
-        if not np.allclose(now, stored.ravel()[:_SPOT_CHECKS], rtol=1e-9, atol=1e-9):
+        if np.allclose(now, stored.ravel()[:_SPOT_CHECKS], rtol=1e-9, atol=1e-9):
+            progress(f"Resuming from the checkpoint, after {state.calls:,} calls", None)
+        else:
             progress("Starting afresh, since the likelihood has changed", None)
             state = State()
     target.calls = state.calls or calls

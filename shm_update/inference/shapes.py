@@ -97,7 +97,8 @@ def _halves(plain: Component, cloud: Cloud, shape: Shape, along: np.ndarray) -> 
     """Two overlapping components, by a step of EM from a soft cut at the middle of `along`."""
     along = along - np.average(along, weights=cloud.weights)
     upper = expit(6 * along / np.sqrt(np.average(along**2, weights=cloud.weights)))
-    shares, pair = np.stack([upper, 1 - upper]), []
+    shares = np.stack([upper, 1 - upper])
+    pair: list[Piece] = []
     for step in range(2):
         shares = _shares(pair, cloud) if step else shares
         if shares.sum(axis=1).min() < 15:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.reporting.text import decimal, joined, places_for, printable, spans
-from shm_update.updating.findings import identified_factors
+from shm_update.updating.findings import identified_factors, pressed_bound
 from shm_update.updating.priors import Prior
 from shm_update.updating.result import Result
 from shm_update.updating.summary import reported, solution_weights, statistics
@@ -94,7 +94,7 @@ class Digest:
                     plain[index],
                     known,
                     tuple(each[index] for each in parts),
-                    _pressed_bound(distribution, plain[index]) if can_press else "",
+                    pressed_bound(distribution, _quantiles(plain[index])) if can_press else "",
                 )
             )
         return factors
@@ -166,8 +166,5 @@ def half_width(stats: Stats) -> float:
     return 50 * (stats["q95"] - stats["q05"]) / stats["mean"]
 
 
-def _pressed_bound(distribution: Any, stats: Stats) -> str:
-    first, median, last = distribution.cdf(np.array([stats["q05"], stats["q50"], stats["q95"]]))
-    if 1 - last < 0.5 * (last - median):
-        return "upper"
-    return "lower" if first < 0.5 * (median - first) and distribution.support()[0] else ""
+def _quantiles(stats: Stats) -> list[float]:
+    return [stats["q05"], stats["q50"], stats["q95"]]

@@ -96,7 +96,7 @@ class SpectralLikelihood:
         self, dynamics: Dynamics, spectra: np.ndarray, transfers: np.ndarray
     ) -> np.ndarray:
         # One memory layout, so that each kernel is compiled once.
-        model = [np.require(part, float, "CW") for part in dynamics if part is not None]
+        model = [np.require(part, float, ["C", "W"]) for part in dynamics if part is not None]
         bands = (self._term_of_mode, self._nodes, self._weight, self._noise_shape)
         if dynamics.loads is None:
             return modal_misfit(*model, *bands, self._real, spectra)

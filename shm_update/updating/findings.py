@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from shm_update.updating.result import Estimates
 from shm_update.updating.summary import weighted_quantiles
 
 _MOST_PRIOR_SHARE = 0.45  # of the prior's probability inside an identified factor's 90 % interval
+_PRESSED = 0.25  # what a Gaussian gives whose peak is 1.6 sd inside the bound
 _FEWEST_DECAYS = 5  # time constants of the first mode in a block; below it, leakage adds damping
 
 
@@ -55,23 +57,31 @@ def identification_notices(problem: Problem, identified: tuple[bool, ...]) -> li
     return [Notice("not_identified", message)]
 
 
+def pressed_bound(prior: Any, quantiles: Sequence[float] | np.ndarray) -> str:
+    """ "upper", "lower" or "", from a posterior's 5, 50 and 95 % quantiles and its frozen prior.
+
+    It is pressed against a bound when it is narrow and ends there. A bound of 0 hides nothing.
+    """
+    first, median, last = prior.cdf(quantiles)
+    if last - first > _MOST_PRIOR_SHARE:
+        return ""
+    if 1 - last < _PRESSED * (last - median):
+        return "upper"
+    return "lower" if first < _PRESSED * (median - first) and prior.support()[0] else ""
+
+
 def bound_notices(problem: Problem, posterior: Posterior) -> list[Notice]:
-    """A parameter is pressed against a bound when its posterior is narrow and ends there."""
     pressed: dict[tuple[str, str], list[str]] = {}
-    low, middle, high = weighted_quantiles(posterior.samples, posterior.weights, [0.05, 0.5, 0.95])
+    quantiles = weighted_quantiles(posterior.samples, posterior.weights, [0.05, 0.5, 0.95])
     for index, column in enumerate(problem.parameters.free):
         if problem.parameters.priors[column].bounds is None:
             continue
-        first, median, last = problem.priors[index].cdf([low[index], middle[index], high[index]])
+        side = pressed_bound(problem.priors[index], quantiles[:, index])
         kind, _, name = problem.names[index].partition(" ")
-        if last - first > _MOST_PRIOR_SHARE:
-            continue
-        if 1 - last < 0.5 * (last - median):
-            pressed.setdefault((kind, "upper"), []).append(name or kind)
         # A level or damping that tends to nothing harms no other estimate, unless 0 is ruled out.
         user_bound = kind == "stiffness" or getattr(problem.inputs.job.priors, kind) is not None
-        if first < 0.5 * (median - first) and user_bound and problem.priors[index].support()[0]:
-            pressed.setdefault((kind, "lower"), []).append(name or kind)
+        if side == "upper" or (side and user_bound):
+            pressed.setdefault((kind, side), []).append(name or kind)
     return [
         Notice(
             "at_prior_bound",

@@ -96,7 +96,8 @@ class _Climber:
         common = np.full((count, 1), np.median(peaks[0].point[self._stiffness]))
         scattered = self._scattered(common, rng.uniform(0.1, 0.7, (count, 1)), rng)
         found = with_frequencies(problem, scattered, targets)
-        known, starts = [peak.point for peak in peaks + self._rough], []
+        known = [peak.point for peak in peaks + self._rough]
+        starts: list[np.ndarray] = []
         if len(found):
             found = found[np.argsort(-self._surfaces[_BLUR].log_density(found))]
         for point in found:
@@ -139,7 +140,7 @@ class _Climber:
         return 10 + 2e-4 * sum(view.likelihood.data.weight.sum() for view in self._problem.views)
 
     def _climb(self, start: tuple[np.ndarray, float]) -> Peak | None:
-        """A start with no blur has the right frequencies, which it keeps while its levels settle."""
+        """A start with no blur has the right frequencies, and keeps them as its levels settle."""
         point, first_blur = start
         for blur in sorted({first_blur, _BLUR}, reverse=True) if first_blur else [_BLUR]:
             held = self._damping if first_blur else self._stiffness
