@@ -17,6 +17,7 @@ import numpy as np
 
 import shm_update
 from benchmarks.jobs import TEN_STOREYS, simulated
+from benchmarks.third_party import peer_frame
 from shm_update.studies.change import FactorChange
 from shm_update.updating.examples import example_path
 from shm_update.updating.job import Job
@@ -123,22 +124,13 @@ def misfit(run: Runs) -> bool:
     return not alarms
 
 
-def peer_job(record: Path) -> dict[str, Any]:
-    channels = [{"column": floor + 1, "floor": floor} for floor in range(4)]
-    return {
-        "structure": {"storeys": 3, "mass": 1e4, "stiffness": 1.4e7},
-        "records": [{"file": record, "sampling_rate": 100, "unit": "mm/s2", "channels": channels}],
-        "analysis": {"band": [0.5, 14]},
-    }
-
-
 def peer(run: Runs) -> bool:
     """PEER's three-storey concrete frame, before and after storey 2's columns fall to 80 %."""
     if not (data := os.environ.get("SHM_UPDATE_TEST_DATA")):
         print("PEER frame: skipped, since SHM_UPDATE_TEST_DATA is not set")
         return True
     names = ("undamaged", "storey2-columns-80")
-    factors = changes(*(run(n, peer_job(Path(data, "peer-frame", f"{n}.npy")), 1) for n in names))
+    factors = changes(*(run(n, peer_frame(Path(data), n), 1) for n in names))
     for factor in factors:
         stats, wide = factor.ratio.stats, factor.error_independent or factor.ratio
         print(

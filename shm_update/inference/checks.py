@@ -9,11 +9,13 @@ from shm_update.inference.closing import agree
 from shm_update.inference.evidence import log_slices
 from shm_update.inference.settings import Settings
 from shm_update.inference.state import Estimate, State
+from shm_update.inference.target import log_prior
 from shm_update.messages import Notice
 
 _LARGEST_SD = 0.15  # of ln z
 _FEWEST_SAMPLES = 50  # effective ones
 _LEVELS_WITHOUT_MIXING = 4  # over so few, the first draws alone keep the samples varied
+_UNCOVERED = 4.0  # ln of the posterior's density over the proposal's
 _STUCK = 0.97  # correlation between a chain's successive samples
 
 
@@ -68,11 +70,21 @@ def _closing_doubts(state: State, levels: Estimate, answer: Estimate, guided: bo
     margin = (
         0.5 + 4 * np.hypot(levels.sd, answer.sd) + (0.1 if guided else 0.02) * len(state.strata)
     )
-    if gap > margin:
+    if gap > margin and not (guided and _is_covered(levels, state, answer)):
         doubts.append(f"the levels found ln z higher by {gap:.1f} than the closing stage did")
     if -gap > margin and not guided:
         doubts.append(f"the levels fell {-gap:.1f} short in ln z, so they may have lost a peak")
     return doubts
+
+
+def _is_covered(levels: Estimate, state: State, answer: Estimate) -> bool:
+    """Whether the closing stage drew from where the levels ended. If so it has weighed that part
+    itself, and their higher ln z comes from chains that mixed slowly."""
+    if state.proposal is None:
+        return False
+    points = levels.points
+    log_ratios = levels.values + log_prior(points) - state.proposal.log_density(points)
+    return bool(levels.weights @ (log_ratios > answer.log_evidence + _UNCOVERED) < 0.2)
 
 
 def _chain_doubts(state: State, answer: Estimate, method: str) -> list[str]:

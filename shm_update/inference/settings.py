@@ -51,7 +51,7 @@ def choose_settings(
         return Settings(method, int(min(samples or 1000, max_calls)), probability or 0.1)
     # Under a budget, the levels that a problem of this dimension usually takes get half of it.
     allowance = max_calls / 2 / (3 + 1.3 * dimension)
-    usual = max(800, 20 * dimension) if guided else max(2000, 40 * dimension)
+    usual = max(800, 10 * dimension) if guided else max(2000, 40 * dimension)
     samples = int(min(samples or np.clip(allowance / (0.5 + dimension / 5), 200, usual), max_calls))
     most_moves = int(np.clip(1.2 * allowance / samples, 1, 3 if guided else 12))
     # The last slice has no cap, so stopping early risks only a spike that no sample has met.

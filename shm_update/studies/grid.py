@@ -119,7 +119,8 @@ def _analysis(
     """The changes that fit `modes` modes. The band ends before the next, which it would otherwise
     still see; the prior says where that is, since the truth must not."""
     assert job.simulation
-    band = choose_band(job.analysis, nominal, job.simulation.sampling_rate)
+    factors = len(structure.factor_names)
+    band = choose_band(job.analysis, nominal, factors, job.simulation.sampling_rate)
     if modes is None:
         return {}
     if modes > len(nominal):

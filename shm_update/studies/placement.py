@@ -160,7 +160,7 @@ def _planned(job: Job, structure: Structure) -> Inputs:
             "nothing moves the building", "Give a level above 0.", None, "simulation.force_psd"
         )
     excitation = job.simulation.excitation or job.analysis.excitation
-    band = choose_band(job.analysis, nominal, job.simulation.sampling_rate)
+    band = choose_band(job.analysis, nominal, len(priors), job.simulation.sampling_rate)
     job = job.changed(analysis={"method": "calibrated", "excitation": excitation})
     return Inputs(job, structure, nominal, priors, band, (), {}, ())
 

@@ -18,7 +18,8 @@ from shm_update.updating.job import Analysis, Job
 from shm_update.updating.priors import Prior, by_factor
 
 _MOST_NOMINAL_MODES = 200
-_DEFAULT_MODES = 12
+_DEFAULT_MODES = 12, 40  # the fewest and the most
+_MODES_PER_FACTOR = 0.6  # with far fewer, the posterior is a thin curved ridge
 _FEWEST_CYCLES = 50  # of the first mode
 _FEWEST_CYCLES_WITH_BASE = 10
 
@@ -73,7 +74,7 @@ def factor_range(priors: Sequence[Prior]) -> tuple[np.ndarray, np.ndarray]:
     return lowest, highest
 
 
-def choose_band(analysis: Analysis, nominal: np.ndarray, rate: float) -> Band:
+def choose_band(analysis: Analysis, nominal: np.ndarray, factors: int, rate: float) -> Band:
     """The job's band, or one that holds the wanted modes even if the nominal model is well off."""
     if analysis.band:
         low, high = analysis.band
@@ -84,7 +85,8 @@ def choose_band(analysis: Analysis, nominal: np.ndarray, rate: float) -> Band:
                 place="analysis.band",
             )
         return low or min(0.1 * nominal[0], high / 10), high
-    modes = min(analysis.modes or _DEFAULT_MODES, len(nominal))
+    usual = np.clip(round(_MODES_PER_FACTOR * factors), *_DEFAULT_MODES)
+    modes = min(analysis.modes or int(usual), len(nominal))
     top = 1.6 * nominal[-1] if modes == len(nominal) else nominal[modes - 1 : modes + 1].mean()
     # Anti-alias filters bend the last fifth of the spectrum.
     low, high = float(f"{0.4 * nominal[0]:.2g}"), float(f"{min(top, 0.4 * rate):.3g}")
@@ -117,7 +119,8 @@ def _read(job: Job, structure: Structure, progress: Progress, whole_spectrum: bo
         with blaming(job, f"records[{number}]"):
             places.append(_locations(spec, structure))
             records.append(load_record(spec))
-    band = choose_band(job.analysis, nominal, min(record.sampling_rate for record in records))
+    rate = min(record.sampling_rate for record in records)
+    band = choose_band(job.analysis, nominal, len(priors), rate)
     if not whole_spectrum:
         _require_a_mode(band, nominal, priors)
 

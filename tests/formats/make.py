@@ -1,0 +1,49 @@
+"""Store a result and a checkpoint in today's formats. Run it once, when a format's number rises.
+
+python tests/formats/make.py
+"""
+
+import json
+from pathlib import Path
+
+import shm_update
+from shm_update.inference import checkpoint, closing, subset_simulation
+from shm_update.updating.storage import RESULT_FORMAT, save_result
+
+HERE = Path(__file__).parent
+
+
+def ridge(x):
+    return -0.5 * ((x[:, 1] - x[:, 0] ** 2) / 0.05) ** 2
+
+
+def sample_ridge(path, **options):
+    from scipy import stats
+
+    priors = [stats.uniform(-1, 2)] * 4
+    return subset_simulation(
+        ridge, priors, seed=1, samples_per_level=200, checkpoint=path, **options
+    )
+
+
+def main():
+    closing.MOST_SAMPLES = 150  # keeps the files small
+    checkpoint._SECONDS_BETWEEN, checkpoint._SHARE_OF_TIME = 0, float("inf")
+    building = {"storeys": 2, "mass": [2e5, 1e5], "stiffness": 1e8}
+    simulation = {"floors": [0, 1, 2], "duration": 60, "stiffness_factor": [0.8, 1.1]}
+    driven = shm_update.simulate({"structure": building, "simulation": simulation})
+    ambient = shm_update.simulate(
+        {"structure": building, "simulation": simulation | {"floors": [1, 2]}}, seed=2
+    )
+    # Wrong masses and a measured base fill every optional field.
+    job = {"title": "Two storeys", "structure": building | {"mass": 1.5e5}}
+    result = shm_update.run(job | {"records": [driven.table(), ambient.table()]})
+    assert result.widened
+    with (HERE / f"result-{RESULT_FORMAT}.json").open("x") as file:
+        json.dump(result.summary(), file, indent=1)
+    save_result(result, HERE / f"result-{RESULT_FORMAT}.h5")
+    sample_ridge(HERE / f"checkpoint-{checkpoint.CHECKPOINT_FORMAT}.npz")
+
+
+if __name__ == "__main__":
+    main()
