@@ -13,7 +13,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import measured, options, print_table
 from benchmarks.problems import EXAMPLES, log_gamma_term
-from shm_update.inference import subset_simulation
+from shm_update.inference import PriorTransform, abus, levels
+from shm_update.inference.settings import Settings
+from shm_update.inference.state import Estimate, State
+from shm_update.inference.target import Target
 
 METHODS = ("paper", "abus")
 # By example and dimension, for each method: mean ln z, its c.o.v. in %, and thousands of calls.
@@ -43,20 +46,23 @@ TABLE_2 = {
 FIGURE_PARAMETERS = (1, 2, 3, 11, 12, 20)
 
 
+def estimates(
+    name: str, dimension: int, method: str, samples: int, seed: int
+) -> tuple[Estimate, Estimate, Target]:
+    """The steps of `subset_simulation`, with the levels weighed as printed and as a mixture."""
+    example, columns = EXAMPLES[name](dimension), range(dimension)
+    transform, state = PriorTransform(example.priors), State()
+    target = Target(example.log_likelihood, transform, list(map(str, columns)), columns, np.inf)
+    algorithm = abus if method == "abus" else levels
+    list(algorithm.climb(target, state, Settings(method, samples, 0.1), seed))
+    printed, mixture = (algorithm.levels_estimate(state.strata, m) for m in (method, "calibrated"))
+    return printed, mixture, target
+
+
 def run(name: str, dimension: int, method: str, samples: int, seed: int) -> dict:
-    example = EXAMPLES[name](dimension)
-    found = subset_simulation(
-        example.log_likelihood, example.priors, seed=seed, method=method, samples_per_level=samples
-    )
-    shares = np.array([level.log_evidence for level in found.levels]) - found.log_evidence
-    needed = np.flatnonzero(np.exp(shares) > 1e-3)[-1]
-    return {
-        "log_evidence": found.log_evidence,
-        "sd": found.log_evidence_sd,
-        "calls": found.calls,
-        "calls_needed": found.levels[needed].calls,
-        "ess": found.ess,
-    }
+    printed, mixture, target = estimates(name, dimension, method, samples, seed)
+    numbers = {"log_evidence": printed.log_evidence, "sd": printed.sd, "ess": printed.ess}
+    return numbers | {"mixture_ess": mixture.ess, "calls": target.calls}
 
 
 def repeated(log: str, rows: dict[tuple, int], given: Namespace) -> dict[tuple, dict]:
@@ -103,29 +109,30 @@ def table_2(at_1000: dict[tuple, dict]) -> None:
         line = [f"{name}, {dimension}"]
         for method, (mean, cov) in zip(METHODS, both, strict=True):
             found = at_1000[name, dimension, method, 1000]
-            ratio = 100 * found["ess"] / found["calls"]
+            if method == "paper":
+                line += [f"{100 * np.mean(found['ess'] / found['calls']):.2f}"]
+            ratio = 100 * found["mixture_ess"] / found["calls"]
             line += [f"{ratio.mean():.2f} ({mean:.2f})"]
             line += [f"{100 * ratio.std(ddof=1) / ratio.mean():.0f} ({cov:.0f})"]
-            if method == "paper":
-                line += [f"{100 * np.mean(found['ess'] / found['calls_needed']):.2f}"]
         lines.append(line)
-    header = ["paper: ESS / calls, %", "c.o.v. %", "without Eq. 12's last levels"]
-    print_table(["Example, d", *header, "abus: ESS / calls, %", "c.o.v. %"], lines)
+    header = ["`paper`, Eq. 9", "`paper`, mixture weights", "c.o.v. %", "`abus`", "c.o.v. %"]
+    print_table(["Example, d", *header], lines)
 
 
 def figure_4(path: Path) -> None:
-    example, columns = EXAMPLES["C"](20), np.array(FIGURE_PARAMETERS) - 1
-    ours, theirs = (
-        subset_simulation(
-            example.log_likelihood, example.priors, seed=1, method=m, samples_per_level=40_000
-        ).resample(20_000, seed=1)
-        for m in METHODS
-    )
+    def draws(method: str) -> np.ndarray:
+        _, found, target = estimates("C", 20, method, 40_000, 1)
+        rows = np.random.default_rng(1).choice(len(found.weights), 40_000, p=found.weights)
+        return target.parameters(found.points[rows])
+
+    columns, (ours, theirs) = np.array(FIGURE_PARAMETERS) - 1, map(draws, METHODS)
     axes = {c: np.linspace(*((-16, 14) if c < 2 else (4, 14)), 61) for c in columns}
     fine = {c: np.linspace(axes[c][0], axes[c][-1], 300) for c in columns}
     exact = {c: np.exp(log_gamma_term(fine[c], c, 20)) for c in columns}
     figure = Figure(figsize=(9, 9), layout="constrained")
-    figure.suptitle("Example C, d = 20. Grey: subset simulation. Green: aBUS. Red: exact.")
+    figure.suptitle(
+        "Example C, d = 20. Grey: subset simulation, mixture weights. Green: aBUS. Red: exact."
+    )
     for (row, column), panel in np.ndenumerate(figure.subplots(6, 6, sharex="col")):
         x, y = columns[column], columns[row]
         if row == column:
@@ -136,8 +143,8 @@ def figure_4(path: Path) -> None:
             samples, colours = (ours, "Greys") if row > column else (theirs, "Greens")
             panel.hist2d(samples[:, x], samples[:, y], [axes[x], axes[y]], cmap=colours)
             joint = np.outer(exact[y], exact[x])
-            levels = joint.max() * np.array([0.05, 0.5])
-            panel.contour(fine[x], fine[y], joint, levels, colors="red", linewidths=0.5)
+            heights = joint.max() * np.array([0.05, 0.5])
+            panel.contour(fine[x], fine[y], joint, heights, colors="red", linewidths=0.5)
         panel.set(xlabel=f"θ{x + 1}" * (row == 5), ylabel=f"θ{y + 1}" * (column == 0), yticks=[])
     figure.savefig(path, dpi=90)
 

@@ -42,7 +42,7 @@ def test_demo_finds_the_truth_and_keeps_its_result(command):
 @pytest.mark.parametrize(
     ("old", "new", "cause", "remedy"),
     [
-        ('"record.csv" ', '"lost.csv" ', "lost.csv", "Check"),
+        ('"record.csv" ', '"lost.csv" ', "lost.csv", "relative to the job"),
         ("stiffness =", "stifness =", "stifness", "stiffness"),
         ("1000 t", "1000 stone", "unknown unit 'stone'", "Use one such as"),
         ("floor = 5 }", "floor = 6 }", "floor 6", "5"),

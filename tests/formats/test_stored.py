@@ -25,7 +25,7 @@ def assert_holds(found, stored):
         for pair in zip(found, stored, strict=True):
             assert_holds(*pair)
     else:
-        assert found == pytest.approx(stored, rel=1e-9)
+        assert found == (pytest.approx(stored, rel=1e-9) if isinstance(stored, float) else stored)
 
 
 @pytest.mark.parametrize("version", range(1, RESULT_FORMAT + 1))

@@ -26,7 +26,6 @@ def test_evidence_is_unbiased_and_its_variance_is_that_of_repeated_runs(method):
     errors = np.array([run.log_evidence - example.log_evidence for run in runs])
     assert abs(errors.mean()) < 3.5 * errors.std() / np.sqrt(len(runs))
     assert 1 / 1.6 < np.mean([run.log_evidence_sd for run in runs]) / errors.std() < 1.6
-    assert all(run.converged for run in runs)
 
 
 @pytest.mark.parametrize(

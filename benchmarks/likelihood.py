@@ -1,0 +1,94 @@
+"""The compiled likelihood beside NumPy point by point, on two threads, and against the core's peak.
+
+python -m benchmarks.likelihood      (on an idle machine)
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks import jobs
+from benchmarks.harness import print_table
+from shm_update.lanes import kernel, spread, total
+from shm_update.messages import silent
+from shm_update.updating.inputs import read_inputs
+from shm_update.updating.problem import Problem
+from tests import numpy_likelihood as plain
+
+POINTS = 8192
+
+
+def seconds(work: Callable[[], object], repeats: int = 9) -> float:
+    """The best of several times."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+@kernel
+def multiply_and_add(steps: int, gain: float) -> float:
+    """Six independent chains of 16 lanes: 192 operations a step, and nothing else."""
+    a, b, c, d, e, f = spread(1.0), spread(2.0), spread(3.0), spread(4.0), spread(5.0), spread(6.0)
+    for _ in range(steps):
+        a, b, c = a * gain + gain, b * gain + gain, c * gain + gain
+        d, e, f = d * gain + gain, e * gain + gain, f * gain + gain
+    return total(a + b + c + d + e + f)
+
+
+def operations(bands: int, modes: int, channels: int) -> int:
+    """Additions, multiplications and divisions of `modal_misfit` for one point."""
+    entries = channels * (channels + 1) // 2
+    spectrum = 6 + 13 * modes + 2 * modes * entries + 2 * channels
+    rows = sum(2 * i * i + i + (i + 1) * (i + 4) + 4 for i in range(channels))
+    return bands * (spectrum + rows + 29 * -(-channels // 8) + 2)
+
+
+def numpy_version(problem: Problem) -> Callable[[np.ndarray], float]:
+    """Of Cases 4 and 6, whose parameters are ten each of stiffness, damping and force."""
+    setup, mass = problem.inputs.setups[0], np.full(10, 1e6)
+    floors, data = [place.floor - 1 for place in setup.locations], setup.data
+    nodes = data.nodes[:, :1] if np.all(data.nodes[:, 0] == data.nodes[:, 1]) else data.nodes
+    measured = np.ascontiguousarray(data.matrix.real)
+
+    def log_likelihood(point: np.ndarray) -> float:
+        natural, shapes = plain.shear_modes(mass, 2e9 * point[:10])
+        expected = plain.modal_spectrum(nodes, natural, shapes[floors], point[10:20], point[20:30])
+        return plain.wishart(expected + np.diag(point[30:]), measured, data.weight)
+
+    return log_likelihood
+
+
+def row(case: int, method: str, peak: float) -> list[object]:
+    inputs = read_inputs(jobs.case(case, 1, method).job, silent)
+    with Problem(inputs, 1) as one, Problem(inputs, 2) as two:
+        normal = np.random.default_rng(1).standard_normal((POINTS, len(one.priors)))
+        points, reference = one.transform.to_parameters(normal), numpy_version(one)
+        np.testing.assert_allclose(one.log_likelihood(points[:1]), reference(points[0]), rtol=1e-9)
+        slow = seconds(lambda: [reference(point) for point in points[:200]]) / 200
+        fast, both = (seconds(lambda p=p: p.log_likelihood(points)) / POINTS for p in (one, two))
+        dynamics, view = one.dynamics(points)[0], one.views[0].likelihood
+        alone = seconds(lambda: view(dynamics)) / POINTS
+    bands = len(view.data.weight)
+    share = operations(bands, 10, view.data.channels) / alone / peak
+    speed = f"{slow * 1e6:.0f}", f"{fast * 1e6:.1f}", f"{slow / fast:.0f}", f"{fast / both:.2f}"
+    return [case, method, bands, *speed, f"{100 * share:.0f} %"]
+
+
+def main() -> None:
+    peak = 192 * 5e6 / seconds(lambda: multiply_and_add(5_000_000, 0.5))
+    print(f"The core's peak, by fused multiply-adds alone: {peak / 1e9:.0f} Gflop/s\n")
+    with threadpool_limits(1):
+        rows = [row(case, method, peak) for method in ("paper", "calibrated") for case in (4, 6)]
+    header = ["case", "likelihood", "bands", "NumPy, µs", "ours, µs", "times faster"]
+    print_table([*header, "two threads over one", "kernel's share of peak"], rows)
+
+
+if __name__ == "__main__":
+    main()
