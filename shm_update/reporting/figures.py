@@ -14,12 +14,9 @@ from typing import Any, Literal
 import matplotlib
 from markupsafe import Markup, escape
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
-from shm_update.reporting.scales import logarithmic
 from shm_update.reporting.text import printable
 
 INK, GREY, FAINT = "#1c2630", "#66727e", "#dde2e7"
@@ -96,14 +93,6 @@ def new_axes(
     figure = Figure(figsize=(width, height))
     inside = (width - left - right) / width, (height - bottom - top) / height
     return figure, figure.add_axes((left / width, bottom / height, *inside))
-
-
-def log_ticks(axis: Axis, low: float, high: float) -> None:
-    """Few ticks with plain labels, for a logarithmic axis: matplotlib's own need mathtext."""
-    ticks = logarithmic(low, high).ticks
-    axis.set_major_locator(FixedLocator(list(ticks)))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FixedFormatter(list(ticks.values())))
 
 
 def figure_bytes(figure: Figure, kind: Literal["svg", "png"]) -> bytes:

@@ -26,7 +26,6 @@ class Peak:
     point: np.ndarray
     log_density: float  # ln L − |u|² / 2
     precision: np.ndarray  # Fisher information, with the prior's
-    iterations: int
 
     @property
     def log_evidence(self) -> float:
@@ -77,7 +76,7 @@ class Surface:
         None where the model's spectrum is singular to rounding."""
         point, height = start, float(self.log_density(start[None])[0])
         moving = np.setdiff1d(np.arange(len(start)), [] if held is None else held)
-        for step in range(1, most_steps + 1):
+        for _ in range(most_steps):
             try:
                 slope, precision = self.slope_and_precision(point)
                 curvature, axes = np.linalg.eigh(precision[np.ix_(moving, moving)])
@@ -95,8 +94,8 @@ class Surface:
             if gain > 0:
                 point, height = tried[heights.argmax()], float(heights.max())
             if not gain > tolerance:
-                return Peak(point, height, precision, step) if np.isfinite(height) else None
-        return Peak(point, height, precision, most_steps)
+                return Peak(point, height, precision) if np.isfinite(height) else None
+        return Peak(point, height, precision)
 
 
 def _shortened(moves: np.ndarray) -> np.ndarray:
