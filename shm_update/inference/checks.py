@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.inference.chains import lag_correlation
-from shm_update.inference.closing import agree
+from shm_update.inference.closing import HEAVY_TAIL, agree
 from shm_update.inference.evidence import log_slices
 from shm_update.inference.settings import Settings
 from shm_update.inference.state import Estimate, State
@@ -63,7 +63,7 @@ def _closing_doubts(state: State, levels: Estimate, answer: Estimate, guided: bo
     if len(rounds) > 1 and not agree(*rounds[-2:]):
         change = rounds[-1].log_evidence - rounds[-2].log_evidence
         doubts.append(f"ln z still changed by {change:+.2f} in the last round")
-    if rounds and rounds[-1].pareto_k > 0.7 and answer.ess < 300 and answer is not levels:
+    if rounds and rounds[-1].pareto_k > HEAVY_TAIL and answer.ess < 300 and answer is not levels:
         doubts.append(f"a few samples hold the weight (Pareto k {rounds[-1].pareto_k:.1f})")
     # The levels' stated sd leaves out the correlation between levels, hence the margin.
     gap = levels.log_evidence - answer.log_evidence

@@ -18,6 +18,7 @@ from shm_update.inference.target import OutOfCalls, Target
 from shm_update.inference.weights import log_sum, normalised, pareto_k, thinned
 
 MOST_SAMPLES = 20_000  # kept in a result
+HEAVY_TAIL = 0.7  # Pareto k of the weights
 _MOST_ROUNDS = 12
 _FIRST_DRAWS, _MOST_DRAWS = 5000, 80_000
 _FIRST_PARTICLES = 1600  # for tempering
@@ -55,6 +56,8 @@ def is_settled(rounds: list[Round]) -> bool:
     if len(rounds) < 2 or not agree(*rounds[-2:]):
         return False
     last = rounds[-1]
+    if last.pareto_k > HEAVY_TAIL and len(rounds) <= _POOLED_ROUNDS:
+        return False  # the heaviest draws point to a tail that the next fit can cover
     # A proposal that needed long tempering may still be growing along a ridge.
     fewest = 3 if max(each.temperatures for each in rounds) < 4 else 5
     if last.ess >= 2 * _ESS_ENOUGH or (last.ess >= _ESS_ENOUGH and len(rounds) >= fewest):

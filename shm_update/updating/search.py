@@ -22,6 +22,7 @@ _STARTS = 4  # of each kind, in a cycle
 _DRAWS_FOR_A_START = 256
 _MOST_CYCLES = 12
 _PATIENCE = 5  # cycles without a better peak, while the best does not fit the record
+_PATIENCE_AMONG_RIVALS = 3  # cycles without a new peak, once there are several
 _BETTER = 3.0  # in ln density
 _WORTH_KEEPING = 15.0  # ln evidence below the best peak's
 _MOST_PEAKS = 24
@@ -44,7 +45,7 @@ def search_peaks(
     idle = agreeing = 0
     for cycle in range(1, (_MOST_CYCLES if thorough else 1) + 1):
         progress(f"Searching for solutions: cycle {cycle}", None)
-        before = peaks[0].log_density if peaks else -np.inf
+        before, known = peaks[0].log_density if peaks else -np.inf, len(peaks)
         starts = [climber.random_start(rng) for _ in range(_STARTS)]
         peaks, found = climber.add(peaks, starts, [_BLUR] * (_STARTS - 1) + [_HEAVY_BLUR])
         if not len(problem.stiffness_columns) or (not peaks and cycle > 1):
@@ -53,10 +54,12 @@ def search_peaks(
             continue
         if thorough and not problem.structure.slow_because:
             peaks = climber.add(peaks, climber.rival_starts(peaks, rng), [0] * _STARTS)[0]
-        improved = peaks[0].log_density > before + _BETTER
+        improved = peaks[0].log_density > before + _BETTER or len(peaks) > known
         idle = 0 if improved else idle + 1
         heights += found
         agreeing = climber.count_best(heights)
+        if len(peaks) > 1 and idle < _PATIENCE_AMONG_RIVALS:
+            continue
         # When nearly every start finds the best peak, a misfit is the model's and not the search's.
         if agreeing >= 0.8 * _STARTS * cycle and idle >= (len(problem.locations) < 4):
             break
