@@ -12,6 +12,7 @@ from shm_update.inference.target import Target, log_prior
 from shm_update.inference.weights import log_sum, normalised
 
 _HOPELESS = 25.0  # ln of how far a component's mass lies below the greatest
+_WIDEST = 0.5  # of the prior's sd; a peak's curvature says little about so wide a posterior
 _TRIAL_DRAWS = 200
 _CLOSE = 12.0  # ln of how far a typical draw's weight may fall short of Laplace's evidence
 
@@ -28,6 +29,9 @@ def are_close(fits: Sequence[LocalFit], target: Target, rng: np.random.Generator
     if not fits or target.calls_left < 20 * (_TRIAL_DRAWS + len(fits)):
         return False
     components, masses = _weighed(fits, target)
+    leading = components[int(masses.argmax())].root[: target.leading]
+    if np.linalg.norm(leading, 2) > _WIDEST:
+        return False
     mixture = Mixture(components, normalised(masses).clip(1e-12), degrees=1000.0)
     points = mixture.draw(_TRIAL_DRAWS, rng)
     log_weights = target(points) + log_prior(points) - mixture.log_density(points)

@@ -9,8 +9,10 @@ from shm_update.messages import silent
 from shm_update.units import STANDARD_GRAVITY
 from shm_update.updating.inputs import read_inputs
 from shm_update.updating.problem import Problem
+from shm_update.updating.search import search_peaks
 
 THREE_STOREYS = {"storeys": 3, "mass": [3e5, 2e5, 1.5e5], "stiffness": [4e8, 3e8, 2e8]}
+SIX_FACTORS = [1.2, 0.8, 0.9, 1, 0.7, 1.1]
 SHAKEN = {"stiffness_factor": [0.9, 0.7, 1.1], "damping": 0.02, "duration": 600}
 
 
@@ -93,6 +95,13 @@ def test_one_roof_sensor_on_two_storeys_gives_both_solutions():
     np.testing.assert_allclose([each["weight"] for each in found], 0.5, atol=0.1)
     np.testing.assert_allclose([each["stiffness"] for each in found], [[1, 1], [2, 0.5]], rtol=0.03)
     np.testing.assert_allclose(column(result, "mean"), summary["solutions"][0]["stiffness"])
+
+
+def test_the_search_finds_every_rival_solution_whatever_its_seed():
+    structure = {"storeys": 6, "mass": 5e5, "stiffness": 6e8}
+    made = jobs.simulated(structure, {"floors": [6], "stiffness_factor": SIX_FACTORS}, 1)
+    with Problem(read_inputs(made.job, silent)) as problem:
+        assert [len(search_peaks(problem, seed).peaks) for seed in range(5)] == [7] * 5
 
 
 def test_a_prior_that_excludes_the_truth_is_flagged():
