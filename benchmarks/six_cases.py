@@ -195,7 +195,7 @@ def introduction(seed: int, workers: int | None) -> Iterator[str]:
     ]
     yield markdown(Table(["Setting", "Likelihood", "Sampler"], rows, range(3)))
     yield (
-        f"Times are wall times on {counted(available_cores(), 'core')} ({processor()}). Each case "
+        f"Times are wall times on {counted(workers or available_cores(), 'core')} ({processor()}). Each case "
         "and each likelihood has other data, so evidences compare only between the first two "
         "settings, within a case."
     )
