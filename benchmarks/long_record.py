@@ -1,6 +1,6 @@
 """Peak memory and time of whole commands on 16 channels at 200 Hz, up to 24 hours long.
 
-python -m benchmarks.long_record [--hours 1.5 6 24] [--commands spectra run] [--folder DIR]
+python -m benchmarks.long_record [--hours 1.5 6 24] [--commands spectra run] [--files npy h5]
 
 Needs Linux or macOS, and 190 MB of scratch space for each hour of the longest record.
 """
@@ -29,7 +29,6 @@ STRUCTURE = {
     "stiffness": 2e9,
     "groups": np.arange(1, STOREYS + 1).reshape(len(TRUTH), -1).tolist(),
 }
-MAX_CALLS = 20_000  # The cost of sampling does not grow with the record, and would hide what does.
 PIECE, FADE = 1800 * RATE, 120 * RATE
 
 
@@ -71,7 +70,6 @@ def write_job(record: Path) -> Path:
     job.write_text(
         f'[structure]\n{structure}[[records]]\nfile = "{record.name}"\nunit = "m/s2"\n'
         f"sampling_rate = {RATE}\nchannels = [{channels}]\n"
-        f"[sampler]\nmax_calls = {MAX_CALLS}\n"
     )
     return job
 
@@ -93,6 +91,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, nargs="+", default=[1.5, 6, 24])
     parser.add_argument("--commands", nargs="+", default=["spectra", "run"])
+    parser.add_argument("--files", nargs="+", default=["npy", "h5"])
     parser.add_argument("--folder", help="where to keep the records while they are needed")
     options = parser.parse_args()
     print("hours  file  command  CPU s  peak MB")
@@ -102,7 +101,7 @@ def main() -> None:
             # In its own process, since a child's peak memory starts from its parent's.
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 pool.apply(write_records, (Path(name), hours))
-            for suffix in ("npy", "h5"):
+            for suffix in options.files:
                 job = write_job(Path(name) / f"record.{suffix}")
                 for command in options.commands:
                     seconds, megabytes = measure(command, job)

@@ -194,8 +194,9 @@ def introduction(seed: int, workers: int | None) -> Iterator[str]:
         Row(["`calibrated`", "frequency bands, each weighted by its lines", "ours"]),
     ]
     yield markdown(Table(["Setting", "Likelihood", "Sampler"], rows, range(3)))
+    cores = counted(workers or available_cores(), "core")
     yield (
-        f"Times are wall times on {counted(workers or available_cores(), 'core')} ({processor()}). Each case "
+        f"Times are wall times on {cores} ({processor()}). Each case "
         "and each likelihood has other data, so evidences compare only between the first two "
         "settings, within a case."
     )
