@@ -71,7 +71,7 @@ def rank(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Turn the evidence of runs on the same data into model probabilities."""
+    """Weigh models of the same data by their evidence."""
     from shm_update.reporting.ranking_answer import ranking_answer
     from shm_update.reporting.ranking_folder import probability_table
 
