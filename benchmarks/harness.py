@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 import json
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +39,8 @@ def measured(
     if given.resume and log.exists():
         lines = map(json.loads, log.read_text().splitlines())
         found = {tuple(task): result for task, result in lines}
+    if function.__module__ == "__main__":  # workers must be able to import it by name
+        function = getattr(import_module(sys.modules["__main__"].__spec__.name), function.__name__)
     pending = [task for task in tasks if task not in found]
     with log.open("a" if given.resume else "w") as file:
         for index, result in run_tasks(partial(_call, function), pending, workers=given.workers):

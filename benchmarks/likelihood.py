@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -83,7 +84,10 @@ def row(case: int, method: str, peak: float) -> list[object]:
 
 def main() -> None:
     peak = 192 * 5e6 / seconds(lambda: multiply_and_add(5_000_000, 0.5))
-    print(f"The core's peak, by fused multiply-adds alone: {peak / 1e9:.0f} Gflop/s\n")
+    with ThreadPoolExecutor(2) as pool:
+        both = seconds(lambda: list(pool.map(multiply_and_add, [20_000_000] * 2, [0.5] * 2)))
+    print(f"The core's peak, by fused multiply-adds alone: {peak / 1e9:.0f} Gflop/s")
+    print(f"Two threads of those give {192 * 4e7 / both / peak:.2f} times one\n")
     with threadpool_limits(1):
         rows = [row(case, method, peak) for method in ("paper", "calibrated") for case in (4, 6)]
     header = ["case", "likelihood", "bands", "NumPy, µs", "ours, µs", "times faster"]
