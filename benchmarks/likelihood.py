@@ -23,14 +23,14 @@ from tests import numpy_likelihood as plain
 POINTS = 8192
 
 
-def seconds(work: Callable[[], object], repeats: int = 9) -> float:
-    """The best of several times."""
-    times = []
-    for _ in range(repeats):
+def seconds(*works: Callable[[], object]) -> np.ndarray:
+    """The median of 15 times of each. They take turns, since a machine's speed drifts."""
+    times = np.empty((15, len(works)))
+    for place in np.ndindex(times.shape):
         started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+        works[place[1]]()
+        times[place] = time.perf_counter() - started
+    return np.median(times, axis=0)
 
 
 @kernel
@@ -47,7 +47,7 @@ def operations(bands: int, modes: int, channels: int) -> int:
     """Additions, multiplications and divisions of `modal_misfit` for one point."""
     entries = channels * (channels + 1) // 2
     spectrum = 6 + 13 * modes + 2 * modes * entries + 2 * channels
-    rows = sum(2 * i * i + i + (i + 1) * (i + 4) + 4 for i in range(channels))
+    rows = sum(2 * i * i + 3 * i + 2 * (i + 1) + 4 for i in range(channels))
     return bands * (spectrum + rows + 29 * -(-channels // 8) + 2)
 
 
@@ -72,10 +72,14 @@ def row(case: int, method: str, peak: float) -> list[object]:
         normal = np.random.default_rng(1).standard_normal((POINTS, len(one.priors)))
         points, reference = one.transform.to_parameters(normal), numpy_version(one)
         np.testing.assert_allclose(one.log_likelihood(points[:1]), reference(points[0]), rtol=1e-9)
-        slow = seconds(lambda: [reference(point) for point in points[:200]]) / 200
-        fast, both = (seconds(lambda p=p: p.log_likelihood(points)) / POINTS for p in (one, two))
         dynamics, view = one.dynamics(points)[0], one.views[0].likelihood
-        alone = seconds(lambda: view(dynamics)) / POINTS
+        times = seconds(
+            lambda: [reference(point) for point in points[:100]],
+            lambda: one.log_likelihood(points),
+            lambda: two.log_likelihood(points),
+            lambda: view(dynamics),
+        )
+    slow, fast, both, alone = times / [100, POINTS, POINTS, POINTS]
     bands = len(view.data.weight)
     share = operations(bands, 10, view.data.channels) / alone / peak
     speed = f"{slow * 1e6:.0f}", f"{fast * 1e6:.1f}", f"{slow / fast:.0f}", f"{fast / both:.2f}"
@@ -83,9 +87,10 @@ def row(case: int, method: str, peak: float) -> list[object]:
 
 
 def main() -> None:
-    peak = 192 * 5e6 / seconds(lambda: multiply_and_add(5_000_000, 0.5))
+    peak = 192 * 5e6 / seconds(lambda: multiply_and_add(5_000_000, 0.5))[0]
+    # A virtual machine's two cores may share one physical core, which this shows.
     with ThreadPoolExecutor(2) as pool:
-        both = seconds(lambda: list(pool.map(multiply_and_add, [20_000_000] * 2, [0.5] * 2)))
+        both = seconds(lambda: list(pool.map(multiply_and_add, [20_000_000] * 2, [0.5] * 2)))[0]
     print(f"The core's peak, by fused multiply-adds alone: {peak / 1e9:.0f} Gflop/s")
     print(f"Two threads of those give {192 * 4e7 / both / peak:.2f} times one\n")
     with threadpool_limits(1):

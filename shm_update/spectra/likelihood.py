@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -52,7 +53,6 @@ class SpectralLikelihood:
         self._weight = _in_lanes(data.weight, padding="constant")
         self._noise_shape = _in_lanes(data.noise_shape)
         packed = (base.residual if base else data.matrix)[:, self._rows, self._columns]
-        self._real = _in_lanes(packed.real * np.where(self._rows == self._columns, 1, 2))
         self._complex = _in_lanes(np.stack([packed.real, packed.imag], axis=1))
         self._base, self._transfer = np.empty((0, 3, WIDTH)), np.empty((0, 2, 2, 0, WIDTH))
         if base:
@@ -81,6 +81,10 @@ class SpectralLikelihood:
         parts = self._by_band(transfers)
         return Expectation(covariance, parts[..., 0, :] + 1j * parts[..., 1, :])
 
+    @cached_property
+    def _root(self) -> np.ndarray:
+        return _in_lanes(_triangular_root(self.data.matrix.real)[:, self._rows, self._columns])
+
     def _outputs(self, spectra: int, transfers: int) -> tuple[np.ndarray, np.ndarray]:
         blocks = len(self._nodes)
         return (
@@ -99,7 +103,7 @@ class SpectralLikelihood:
         model = [np.require(part, float, ["C", "W"]) for part in dynamics if part is not None]
         bands = (self._term_of_mode, self._nodes, self._weight, self._noise_shape)
         if dynamics.loads is None:
-            return modal_misfit(*model, *bands, self._real, spectra)
+            return modal_misfit(*model, *bands, self._root, spectra)
         measured = (self._complex, self._base, self._transfer)
         return driven_misfit(*model, self._direct, *bands, *measured, spectra, transfers)
 
@@ -115,6 +119,14 @@ def base_driven(data: SpectralData, transfer: np.ndarray) -> np.ndarray:
     """The spectrum of `transfer` (bands, 2, channels) times the measured base."""
     assert data.base is not None
     return np.einsum("k,kna,knb->kab", data.base.psd / 2, transfer, transfer.conj())
+
+
+def _triangular_root(matrix: np.ndarray) -> np.ndarray:
+    """C with C Cᵀ = `matrix`. Cholesky's would fail on a band with fewer lines than channels."""
+    size = np.sqrt(np.maximum(np.einsum("kcc->kc", matrix), 1e-300))
+    values, vectors = np.linalg.eigh(matrix / size[:, :, None] / size[:, None, :])
+    factor = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
+    return size[:, :, None] * np.asarray(np.linalg.qr(factor.mT, mode="r")).mT
 
 
 def _in_lanes(by_band: np.ndarray, padding: Literal["edge", "constant"] = "edge") -> np.ndarray:

@@ -88,8 +88,11 @@ def modal_spectrum(
 
 
 @kernel
-def _misfit(spectrum: np.ndarray, measured: np.ndarray, block: int, work: np.ndarray) -> Any:
-    """ln det E + tr(E⁻¹ Ê). E is overwritten by N, unit lower triangular, with N E Nᵀ diagonal."""
+def _misfit(
+    spectrum: np.ndarray, root: np.ndarray, block: int, solved: np.ndarray, work: np.ndarray
+) -> Any:
+    """ln det E + tr(E⁻¹ C Cᵀ), where C is `root`. With E = L D Lᵀ, L overwrites E, and the trace
+    is the sum of the squares of L⁻¹ C, which goes to `solved`, over D."""
     channels = work.shape[1]
     found, product = spread(0.0), spread(1.0)
     row = 0
@@ -99,25 +102,30 @@ def _misfit(spectrum: np.ndarray, measured: np.ndarray, block: int, work: np.nda
         for j in range(i):
             overlap = load(spectrum, row + j)
             for b in range(j):
-                overlap += load(spectrum, other + b) * load(spectrum, row + b)
+                overlap -= load(spectrum, other + b) * load(work, (1, b))
             ratio = overlap * load(work, (0, j))
             pivot -= overlap * ratio
-            store(work, (1, j), ratio)
+            store(work, (1, j), overlap)
+            store(spectrum, row + j, ratio)
             other += j + 1
-        for b in range(i):
-            entry, other = load(work, (1, b)), b * (b + 1) // 2 + b
+        last = load(root, (block, row + i))
+        store(solved, row + i, last)
+        form = last * last
+        # Two columns at a time share each load of L. The second has nothing in row b.
+        for b in range(0, i, 2):
+            other = b * (b + 3) // 2
+            first = load(root, (block, row + b)) - load(spectrum, row + b) * load(solved, other)
+            second = load(root, (block, row + b + 1))
             for j in range(b + 1, i):
                 other += j
-                entry += load(work, (1, j)) * load(spectrum, other)
-            store(spectrum, row + b, 0.0 - entry)
-        store(spectrum, row + i, 1.0)
-        form, other = spread(0.0), 0
-        for a in range(i + 1):
-            inner = spread(0.0)
-            for b in range(a + 1):
-                inner += load(measured, (block, other + b)) * load(spectrum, row + b)
-            form += inner * load(spectrum, row + a)
-            other += a + 1
+                ratio = load(spectrum, row + j)
+                first -= ratio * load(solved, other)
+                second -= ratio * load(solved, other + 1)
+            store(solved, row + b, first)
+            form += first * first
+            if b + 1 < i:
+                store(solved, row + b + 1, second)
+                form += second * second
         inverse = 1.0 / pivot
         store(work, (0, i), inverse)
         found += form * inverse
@@ -141,18 +149,18 @@ def modal_misfit(
     nodes: np.ndarray,
     weight: np.ndarray,
     noise_shape: np.ndarray,
-    measured: np.ndarray,
+    root: np.ndarray,
     spectra: np.ndarray,
 ) -> np.ndarray:
     """Σ weight (ln det E + tr(E⁻¹ Ê)) for each sample; NaN where E is not positive definite.
 
     `nodes` is (blocks, 4, WIDTH): the two squared frequencies, then ln(f / reference) at each.
-    `measured` has its off-diagonal entries doubled. E goes to `spectra` unless that is empty.
+    `root` is a lower triangular factor of Ê. E goes to `spectra` unless that is empty.
     """
-    channels, entries, terms = shapes.shape[2], measured.shape[1], term_of_mode[-1] + 1
+    channels, entries, terms = shapes.shape[2], root.shape[1], term_of_mode[-1] + 1
     poles, residues = np.empty((terms, 3)), np.empty((terms, entries))
     gains, spectrum = np.empty((terms, WIDTH)), np.empty((entries, WIDTH))
-    work = np.empty((2, channels, WIDTH))
+    solved, work = np.empty((entries, WIDTH)), np.empty((2, channels, WIDTH))
     found = np.empty(len(frequency))
     for n in range(len(frequency)):
         modal_terms(frequency[n], shapes[n], damping[n], force[n], term_of_mode, poles, residues)
@@ -170,6 +178,6 @@ def modal_misfit(
                 store(spectrum, entry, load(spectrum, entry) + sensor)
             for entry in range(entries if len(spectra) else 0):
                 store(spectra, (n, block, 0, entry), load(spectrum, entry))
-            misfit += load(weight, block) * _misfit(spectrum, measured, block, work)
+            misfit += load(weight, block) * _misfit(spectrum, root, block, solved, work)
         found[n] = total(misfit)
     return found
