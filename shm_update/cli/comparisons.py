@@ -4,18 +4,13 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import shm_update
-from shm_update.cli.display import say, showing_progress, warn
+from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, OutFolder, Quiet, Scheduler, Seed, Workers
-
-if TYPE_CHECKING:
-    from shm_update.reporting.common.tables import Table
-
-_MOST_ROWS = 26
 
 
 class Method(StrEnum):
@@ -28,7 +23,7 @@ def damage(
         Path, typer.Argument(metavar="BASELINE_DIR", help="The earlier run's folder.")
     ],
     later: Annotated[
-        list[Path], typer.Argument(metavar="LATER_DIR...", help="Later runs, earliest first.")
+        list[Path], typer.Argument(metavar="LATER_DIR", help="Later runs' folders, earliest first.")
     ],
     out: OutFolder,
     threshold: Annotated[
@@ -41,13 +36,20 @@ def damage(
         ),
     ] = None,
     run_model: Annotated[
-        bool, typer.Option("--run-model", help="Let runs from modes run their OpenSees script.")
+        bool,
+        typer.Option(
+            "--run-model", help="Run the baseline's OpenSees script, to compare runs from modes."
+        ),
     ] = False,
     seed: Seed = 1,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Compare later runs with a baseline: has a storey lost stiffness?"""
+    """Say whether a storey has lost stiffness, and which.
+
+    Compares the folders that `run` wrote for two or more surveys of one building.
+    """
+    from shm_update.reporting.common.console import MOST_ROWS, answer_lines
     from shm_update.reporting.damage.answer import damage_answer
     from shm_update.reporting.damage.tables import ratio_table, where_table
 
@@ -63,33 +65,38 @@ def damage(
         force=force,
     )
     latest = found.comparisons[found.in_time[-1]]
-    lines = _lines(ratio_table(latest, with_local=False)) or _lines(where_table(found, latest))
-    say([*damage_answer(found), "", *lines], quiet)
-    warn(found.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
+    ratios = ratio_table(latest, with_local=False)
+    table = ratios if len(ratios.rows) <= MOST_ROWS else where_table(found, latest)
+    conclude(answer_lines(damage_answer(found), table), found.warnings, out, quiet)
 
 
 def rank(
     runs: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Runs of competing models on one record.")
+        list[Path], typer.Argument(metavar="DIR", help="Runs of competing models on one record.")
     ],
     out: OutFolder,
     prior: Annotated[
         str | None,
-        typer.Option(metavar="WEIGHT,...", help="One for each run, as 4,1,1; by default, equal."),
+        typer.Option(
+            metavar="WEIGHT,...", help="The models' odds beforehand, as 4,1,1; by default, equal."
+        ),
     ] = None,
     seed: Seed = 1,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Weigh models of the same data by their evidence."""
+    """Say which of several models the data favour.
+
+    Compares the folders that `run` wrote for different models of one record. A model's
+    evidence is how well it predicts the data, and gives its probability.
+    """
+    from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.ranking.answer import ranking_answer
     from shm_update.reporting.ranking.folder import probability_table
 
     ranking = shm_update.rank(runs, out, prior=prior, seed=seed, force=force)
-    say([*ranking_answer(ranking), "", *_lines(probability_table(ranking))], quiet)
-    warn(ranking.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
+    lines = answer_lines(ranking_answer(ranking), probability_table(ranking))
+    conclude(lines, ranking.warnings, out, quiet)
 
 
 def cases(
@@ -107,7 +114,11 @@ def cases(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Run the paper's six cases on one simulated record. A stopped run resumes."""
+    """Run the paper's six cases on one simulated record.
+
+    If it is interrupted, the same command resumes it.
+    """
+    from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.paper_cases.tables import cases_answer, overview_table
 
     with showing_progress(quiet) as progress:
@@ -121,22 +132,4 @@ def cases(
             force=force,
             progress=progress,
         )
-    say(["", *cases_answer(found), "", *_lines(overview_table(found))], quiet)
-    warn(found.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
-
-
-def _lines(table: Table) -> list[str]:
-    """The table as aligned text, unless it is too long for a screen."""
-    from shm_update.reporting.common.text import printable
-
-    if len(table.rows) > _MOST_ROWS:
-        return []
-    rows = [list(map(printable, cells)) for cells in (table.header, *(r.cells for r in table.rows))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = ["<" if at in table.text_columns else ">" for at in range(len(widths))]
-    lines = [
-        "  ".join(f"{c:{side}{width}}" for c, side, width in zip(row, sides, widths, strict=True))
-        for row in rows
-    ]
-    return [*(line.rstrip() for line in lines), ""]
+    conclude(answer_lines(cases_answer(found), overview_table(found)), found.warnings, out, quiet)

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 
@@ -33,6 +34,13 @@ def say(lines: Iterable[str], quiet: bool) -> None:
 def warn(notices: Iterable[Notice]) -> None:
     for notice in notices:
         typer.echo(f"warning ({notice.code}): {notice.message}", err=True)
+
+
+def conclude(lines: Iterable[str], notices: Iterable[Notice], folder: Path, quiet: bool) -> None:
+    """How every command with a report ends."""
+    say(lines, quiet)
+    warn(notices)
+    say([f"Report: {folder / 'report.html'}"], quiet)
 
 
 @contextmanager

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import shm_update
-from shm_update.cli.display import say, showing_progress, warn
+from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, OutFolder, Quiet
-
-if TYPE_CHECKING:
-    from shm_update.modal.measured import MeasuredModes
 
 
 def modes(
@@ -28,15 +25,20 @@ def modes(
         typer.Option(metavar="LOW HIGH", help="In Hz; by default, all that the record holds."),
     ] = None,
     keep: Annotated[
-        list[float] | None, typer.Option(metavar="HZ", help="Fit a mode here. Can be repeated.")
+        list[float] | None,
+        typer.Option(metavar="HZ", help="Keep a peak as a mode. Repeat for more."),
     ] = None,
     drop: Annotated[
-        list[float] | None, typer.Option(metavar="HZ", help="Leave this mode out. Can be repeated.")
+        list[float] | None, typer.Option(metavar="HZ", help="Leave a mode out. Repeat for more.")
     ] = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Find a building's modes in a record, with no model."""
+    """Find a building's modes in a record, with no model.
+
+    Gives frequencies, damping and shapes. With a job that places the sensors, it also names and
+    draws each mode.
+    """
     with showing_progress(quiet) as progress:
         found = shm_update.modes(
             source,
@@ -48,24 +50,8 @@ def modes(
             force=force,
             progress=progress,
         )
-    say(_table(found.modes), quiet)
-    warn(found.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
+    from shm_update.reporting.common.console import answer_lines
+    from shm_update.reporting.modes.tables import mode_table, modes_answer
 
-
-def _table(found: MeasuredModes) -> list[str]:
-    frequency = map(_with_sd, found.frequency, found.frequency_sd)
-    damping = map(_with_sd, 100 * found.damping, 100 * found.damping_sd)
-    rows = [
-        f"{mode:>4}  {f:>20}  {d:>16}"
-        for mode, (f, d) in enumerate(zip(frequency, damping, strict=True), 1)
-    ]
-    header = f"Mode  {'Frequency ± sd, Hz':>20}  {'Damping ± sd, %':>16}"
-    return ["", header, *rows, ""] if rows else []
-
-
-def _with_sd(value: float, sd: float) -> str:
-    from shm_update.reporting.common.text import decimal, places_for
-
-    places = places_for(sd)
-    return f"{decimal(value, places)} ± {decimal(sd, places)}"
+    table = mode_table(found) if len(found.modes) else None
+    conclude(answer_lines(modes_answer(found), table), found.warnings, out, quiet)

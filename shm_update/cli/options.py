@@ -7,10 +7,14 @@ from typing import Annotated
 
 import typer
 
-JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job's TOML file.")]
+JobFile = Annotated[
+    Path, typer.Argument(metavar="JOB", help="The job's TOML file, as `init` writes it.")
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; by default, all.")]
+Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Cores to use; by default, all.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 ]

@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import shm_update
-from shm_update.cli.display import say, showing_progress, warn
+from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Scheduler, Seed, Workers
 from shm_update.messages import InputError
 
-if TYPE_CHECKING:
-    from shm_update.reporting.common.tables import Table
-
-_MOST_ROWS = 25
 _Require = typer.Option(
     "--require", metavar="FLOORS", help="Floors that must have a sensor, as 1,8-10."
 )
@@ -38,11 +34,18 @@ def place(
     storeys: Annotated[list[str] | None, _Storeys] = None,
     layout: Annotated[list[str] | None, _Layout] = None,
     confirm: Annotated[
-        int, typer.Option(min=0, help="Best layouts to confirm with full runs; 0 makes no runs.")
+        int,
+        typer.Option(
+            metavar="N", min=0, help="How many of the best layouts get a full run; 0 is quick."
+        ),
     ] = 3,
     draws: Annotated[
         int | None,
-        typer.Option(min=1, help="Buildings from the prior, if the job simulates no stiffness."),
+        typer.Option(
+            metavar="N",
+            min=1,
+            help="Plausible buildings to average over, if [simulation] has no stiffness_factor.",
+        ),
     ] = None,
     seed: Seed = 1,
     workers: Workers = None,
@@ -50,7 +53,10 @@ def place(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Rank sensor layouts by what they would tell about stiffness."""
+    """Say where sensors would tell most about stiffness.
+
+    The job needs a [structure], and no record.
+    """
     wishes = {
         name: sorted({number for text in texts or () for number in _numbers(text, f"--{name}")})
         for name, texts in {"require": require, "forbid": forbid, "storeys": storeys}.items()
@@ -71,17 +77,17 @@ def place(
             force=force,
             progress=progress,
         )
+    from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.placement.folder import channel_table, placement_answer, ranking_table
 
-    say(["", *placement_answer(found), ""], quiet)
-    for table in filter(None, (channel_table(found), ranking_table(found))):
-        say([*_aligned(table), ""], quiet)
-    warn(found.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
+    lines = answer_lines(placement_answer(found), channel_table(found), ranking_table(found))
+    conclude(lines, found.warnings, out, quiet)
 
 
 def study(
-    study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study's TOML file.")],
+    study: Annotated[
+        Path, typer.Argument(metavar="STUDY", help="A job's TOML file with a [study] table.")
+    ],
     out: OutFolder,
     seed: Seed = 1,
     workers: Workers = None,
@@ -89,7 +95,11 @@ def study(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Run layouts × modes × durations × repeats. An interrupted study resumes."""
+    """Compare layouts and record lengths by simulated runs.
+
+    Makes a run for each layout, number of modes, duration and repeat. If it is interrupted, the
+    same command resumes it.
+    """
     with showing_progress(quiet) as progress:
         found = shm_update.study(
             study,
@@ -100,12 +110,11 @@ def study(
             force=force,
             progress=progress,
         )
+    from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.grid.folder import settings_table, study_answer
 
-    table = [*_aligned(settings_table(found)), ""] if len(found.cells) <= _MOST_ROWS else []
-    say(["", *study_answer(found), "", *table], quiet)
-    warn(found.warnings)
-    say([f"Table: {out / 'study.csv'}", f"Report: {out / 'report.html'}"], quiet)
+    lines = answer_lines(study_answer(found), settings_table(found))
+    conclude([*lines, f"Table: {out / 'study.csv'}"], found.warnings, out, quiet)
 
 
 def _numbers(text: str, option: str) -> list[int]:
@@ -118,15 +127,3 @@ def _numbers(text: str, option: str) -> list[int]:
             raise InputError(f"{text!r} is no list of numbers", remedy, place=option)
         numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
     return numbers
-
-
-def _aligned(table: Table) -> list[str]:
-    rows = [table.header, *(row.cells for row in table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if column in table.text_columns else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shm_update
-from shm_update.cli.display import say, showing_progress, warn
+from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Seed, Workers
 
 
@@ -15,13 +15,15 @@ def quake(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Find each storey's drift in an earthquake, and which to inspect first."""
+    """Find each storey's drift in an earthquake.
+
+    Says which storeys to inspect first. The job needs a channel on the base, floor 0.
+    """
     with showing_progress(quiet) as progress:
         found = shm_update.quake(
             job, out, seed=seed, workers=workers, force=force, progress=progress
         )
+    from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.earthquake.answer import quake_answer
 
-    say(["", *quake_answer(found), ""], quiet)
-    warn(found.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
+    conclude(answer_lines(quake_answer(found)), found.warnings, out, quiet)

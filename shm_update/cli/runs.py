@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import shm_update
-from shm_update.cli.display import say, showing_progress, warn
+from shm_update.cli.display import conclude, say, showing_progress, warn
 from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Seed, Workers
+from shm_update.messages import joined
 
 if TYPE_CHECKING:
     from shm_update.updating.results.result import Result
+
+_MOST_NAMES = 4  # of channels, that a line holds
 
 
 def demo(
@@ -31,7 +34,8 @@ def demo(
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for job.toml.")],
     record: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="A file, folder or zip to list.")
+        Path | None,
+        typer.Option(metavar="PATH", help="A record (file, folder or zip) whose channels to list."),
     ] = None,
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An OpenSees script, in Tcl or Python.")
@@ -42,7 +46,11 @@ def init(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write a commented job to edit."""
+    """Write a commented job to edit.
+
+    The job describes the building and its records. By default it is of a shear building; for a
+    real one, start with --building and --record.
+    """
     with showing_progress(quiet or model is None) as progress:
         job = shm_update.init(
             folder, record, model=model, building=building, force=force, progress=progress
@@ -66,7 +74,10 @@ def simulate(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Make a synthetic record, or a series of them, from the job's [simulation]."""
+    """Make a synthetic record, or a series of them.
+
+    The job's [simulation] table says how.
+    """
     with showing_progress(quiet) as progress:
         record = shm_update.simulate(job, out, seed=seed, force=force, progress=progress)
     warn(record.warnings)
@@ -74,15 +85,21 @@ def simulate(
         say([f"Wrote {record.count:,} records to {out / 'records'}, and weather.csv."], quiet)
         return
     size = f"{len(record.data):,} samples at {record.sampling_rate:g} Hz"
-    say([f"Wrote {out}: {size}, in {record.unit}, of {', '.join(record.names)}."], quiet)
+    names = joined(record.names, _MOST_NAMES)
+    say([f"Wrote {out}: {size}, in {record.unit}, of {names}."], quiet)
 
 
 def spectra(job: JobFile, out: OutFolder, force: Force = False, quiet: Quiet = False) -> None:
-    """Check the records and plot their spectra, with no sampling."""
+    """Check the records and plot their spectra.
+
+    A quick look before `run`. It updates nothing.
+    """
     with showing_progress(quiet) as progress:
         survey = shm_update.survey(job, out, force=force, progress=progress)
-    warn(survey.warnings)
-    say([f"Report: {out / 'report.html'}"], quiet)
+    from shm_update.reporting.common.console import answer_lines
+    from shm_update.reporting.survey.folder import survey_answer
+
+    conclude(answer_lines(survey_answer(survey)), survey.warnings, out, quiet)
 
 
 def run(
@@ -93,7 +110,10 @@ def run(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Update the model and write the report. An interrupted run resumes."""
+    """Find each storey's stiffness by updating the model.
+
+    If a run from spectra is interrupted, the same command resumes it.
+    """
     with showing_progress(quiet) as progress:
         result = shm_update.run(
             job, out, seed=seed, workers=workers, force=force, progress=progress
@@ -102,7 +122,7 @@ def run(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")],
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -112,18 +132,19 @@ def report(
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The script to write.")],
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write an updated building as an OpenSeesPy script."""
+    """Write an updated building as an OpenSeesPy script.
+
+    For a run of the built-in building, as from `init --building`.
+    """
     say([f"Wrote {shm_update.export(folder, out, force=force)}."], quiet)
 
 
 def _show(result: Result, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
     from shm_update.reporting.run.console import console_lines
 
-    say(console_lines(result, truth), quiet)
-    warn(result.warnings)
-    say([f"Report: {folder / 'report.html'}"], quiet)
+    conclude(console_lines(result, truth), result.warnings, folder, quiet)

@@ -17,7 +17,7 @@ from shm_update.updating.results.statistics import STATS, Stats
 _TOLD = 3  # modes that the answer gives in words
 
 
-def modes_answer(found: Identification, names: Sequence[str]) -> list[str]:
+def modes_answer(found: Identification, names: Sequence[str] = ()) -> list[str]:
     modes = found.modes
     heard = sorted(tone.frequency for each in found.setups for tone in each.tones)
     tones = list(dict.fromkeys(f"{number(frequency)}\u00a0Hz" for frequency in heard))
@@ -40,7 +40,7 @@ def modes_answer(found: Identification, names: Sequence[str]) -> list[str]:
     return [*sentences, *machines * bool(tones), unseen]
 
 
-def mode_table(found: Identification, names: Sequence[str]) -> Table:
+def mode_table(found: Identification, names: Sequence[str] = ()) -> Table:
     modes, interval = found.modes, "90 % interval"
     digits = places_for(10 * float(modes.frequency_sd.min()))
     rows = []

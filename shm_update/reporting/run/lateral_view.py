@@ -147,7 +147,7 @@ def factor_figure(run: RunStatistics) -> Figure:
     return sheet.figure
 
 
-def _stiffness_cells(stats: Mapping[str, Any]) -> list[str]:
+def stiffness_cells(stats: Mapping[str, Any]) -> list[str]:
     return [kilonewtons(stats["mean"]), " – ".join(kilonewtons(stats[q]) for q in ("q05", "q95"))]
 
 
@@ -160,7 +160,7 @@ def _storey_table(storeys: Storeys) -> Table:
     has_remarks = not all(row["identified"] for row in storeys)
     rows = []
     for row in reversed(storeys):
-        cells = [str(row["storey"]), *_stiffness_cells(row)]
+        cells = [str(row["storey"]), *stiffness_cells(row)]
         for ratio in (row[key] for key in ratios):
             cells.append(
                 f"{decimal(ratio['mean'], 2)} ({interval(ratio, 2, 1, '–')})" if ratio else MISSING
@@ -189,7 +189,7 @@ def _series_table(run: RunStatistics) -> Table | None:
         low, high, share = row["from_floor"], row["to_floor"], row["flexibility_share"]
         is_whole = high - low == run.storey_count
         cells = [row["direction"]] * is_spatial + [_between(run, row)]
-        cells += [f"{low + 1}–{high}" if high > low + 1 else str(high), *_stiffness_cells(row)]
+        cells += [f"{low + 1}–{high}" if high > low + 1 else str(high), *stiffness_cells(row)]
         shares = [decimal(100 * share["mean"], 1), interval(share, 1, 100)]
         cells += (["100", MISSING] if is_whole else shares) * has_parts
         rows.append(Row(cells, "strong" if is_whole and has_parts else ""))

@@ -24,7 +24,7 @@ _FAR_FROM_NOMINAL = math.log(3) / 2  # in ln frequency: where the default prior 
 
 
 def write_survey(survey: Survey, folder: Path) -> None:
-    peaks = [peak_frequencies(record, survey.band, survey.exclude) for record in survey.records]
+    peaks = _peaks(survey)
     seconds = sum(record.data.seconds for record in survey.records)
     channels = sum(len(record.names) for record in survey.records)
     page = render_page(
@@ -32,7 +32,7 @@ def write_survey(survey: Survey, folder: Path) -> None:
         kind="Record check",
         title=survey.title,
         byline=f"{counted(channels, 'channel')} · {duration(seconds)} of vibration",
-        answer=_answer(survey, peaks),
+        answer=survey_answer(survey),
         warnings=survey.warnings,
         records=record_views(survey),
         peaks=[_frequencies(each) for each in peaks],
@@ -49,7 +49,12 @@ def write_survey(survey: Survey, folder: Path) -> None:
     )
 
 
-def _answer(survey: Survey, peaks: list[list[float]]) -> list[str]:
+def _peaks(survey: Survey) -> list[list[float]]:
+    return [peak_frequencies(record, survey.band, survey.exclude) for record in survey.records]
+
+
+def survey_answer(survey: Survey) -> list[str]:
+    peaks = _peaks(survey)
     records = "the records" if len(survey.records) > 1 else "the record"
     headline = f"The checks found nothing wrong with {records}."
     if survey.warnings:
