@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from shm_update.api.arguments import without_a_job
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.messages import InputError, Progress, silent
 from shm_update.modal.result import Identification
@@ -97,7 +98,7 @@ def _bare_record(path: Path | None, data: object, rate: Mapping[str, Any]) -> Re
         return load_file(path, **rate) if path else load_file(None, data=data, **rate)
     except InputError as error:
         if rate or "sampling_rate" not in error.remedy:
-            raise
+            raise without_a_job(error) from None
         remedy = "Give it as --sampling-rate HZ (sampling_rate= in Python)."
         raise InputError(error.cause, remedy, error.file) from None
 

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import shm_update
+from shm_update.cli import mix_ups
 from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, OutFolder, Quiet, Scheduler, Seed, Workers
 
@@ -20,10 +21,16 @@ class Method(StrEnum):
 
 def damage(
     baseline: Annotated[
-        Path, typer.Argument(metavar="BASELINE_DIR", help="The earlier run's folder.")
+        Path,
+        typer.Argument(
+            metavar="BASELINE_DIR", callback=mix_ups.a_run, help="The earlier run's folder."
+        ),
     ],
     later: Annotated[
-        list[Path], typer.Argument(metavar="LATER_DIR", help="Later runs' folders, earliest first.")
+        list[Path],
+        typer.Argument(
+            metavar="LATER_DIR", callback=mix_ups.runs, help="Later runs' folders, earliest first."
+        ),
     ],
     out: OutFolder,
     threshold: Annotated[
@@ -72,7 +79,10 @@ def damage(
 
 def rank(
     runs: Annotated[
-        list[Path], typer.Argument(metavar="DIR", help="Runs of competing models on one record.")
+        list[Path],
+        typer.Argument(
+            metavar="DIR", callback=mix_ups.runs, help="Runs of competing models on one record."
+        ),
     ],
     out: OutFolder,
     prior: Annotated[

@@ -7,8 +7,16 @@ from typing import Annotated
 
 import typer
 
+from shm_update.cli import mix_ups
+
 JobFile = Annotated[
-    Path, typer.Argument(metavar="JOB", help="The job's TOML file, as `init` writes it.")
+    Path,
+    typer.Argument(
+        metavar="JOB", callback=mix_ups.a_job, help="The job's TOML file, as `init` writes it."
+    ),
+]
+RunFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", callback=mix_ups.a_run, help="A folder that `run` wrote.")
 ]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]

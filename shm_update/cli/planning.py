@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import shm_update
+from shm_update.cli import mix_ups
 from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Scheduler, Seed, Workers
 from shm_update.messages import InputError
@@ -86,7 +87,10 @@ def place(
 
 def study(
     study: Annotated[
-        Path, typer.Argument(metavar="STUDY", help="A job's TOML file with a [study] table.")
+        Path,
+        typer.Argument(
+            metavar="STUDY", callback=mix_ups.a_job, help="A job's TOML file with a [study] table."
+        ),
     ],
     out: OutFolder,
     seed: Seed = 1,

@@ -9,7 +9,7 @@ import typer
 
 import shm_update
 from shm_update.cli.display import conclude, say, showing_progress, warn
-from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Seed, Workers
+from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, RunFolder, Seed, Workers
 from shm_update.messages import joined
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def run(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")],
+    folder: RunFolder,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -132,7 +132,7 @@ def report(
 
 
 def export(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")],
+    folder: RunFolder,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The script to write.")],
     force: Force = False,
     quiet: Quiet = False,

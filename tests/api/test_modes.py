@@ -20,7 +20,8 @@ def test_a_bare_file_needs_only_its_rate(command, tmp_path):
     pd.DataFrame(DATA, columns=["low", "middle", "roof"]).to_csv(tmp_path / "a.csv", index=False)
     with pytest.raises(InputError, match="--sampling-rate"):
         shm_update.modes(tmp_path / "a.csv")
-    command("modes", tmp_path / "a.csv", "--out", tmp_path / "out", "--sampling-rate", 25)
+    said = command("modes", tmp_path / "a.csv", "--out", tmp_path / "out", "--sampling-rate", 25)[1]
+    assert "The record shows 2 modes" in said and "90 % interval" in said
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary["channels"] == ["low", "middle", "roof"] and summary["warnings"] == []
     for number, (mode, true, shape) in enumerate(

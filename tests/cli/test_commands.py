@@ -74,6 +74,46 @@ def test_a_missing_job_or_result_exits_2(command):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize(
+    ("line", "says"),
+    [
+        ("run a.csv --out out", "shm-update init DIR --record a.csv"),
+        ("spectra . --out out", "Did you mean job.toml?"),
+        ("damage job.toml job.toml --out out", "this is a job, where its result is needed"),
+        ("rank modes modes --out out", "it holds no run"),
+        ("report modes", "it holds no run"),
+        ("modes b.csv --out out", "Did you mean 'a.csv'? Check the path."),
+        ("init out --record b.csv", "Did you mean 'a.csv'? Check the path."),
+        ("modes a.csv --out out --sampling-rate 100", "given as 100 Hz"),
+    ],
+)
+def test_a_mix_up_is_named(command, line, says):
+    rows = [f"{step / 50},{np.sin(step)}" for step in range(500)]
+    Path("a.csv").write_text("\n".join(["time,roof", *rows]))
+    Path("job.toml").touch()
+    Path("modes").mkdir()
+    Path("modes/summary.json").touch()
+    code, said = command(*line.split())
+    assert code == 2
+    assert says in said
+
+
+@pytest.mark.parametrize(
+    ("header", "floors"), [("Floor 2,floor_7,floor0", [2, 7, 0]), ("floor_7,b,c", [1, 2, 3])]
+)
+def test_init_puts_columns_on_the_floors_that_they_all_name(command, header, floors):
+    data = np.random.default_rng(1).normal(size=(50, 3))
+    np.savetxt("a.csv", data, delimiter=",", header=header, comments="")
+    command("init", ".", "--record", "a.csv")
+    job = shm_update.Job.load("job.toml")
+    assert [channel.floor for channel in job.records[0].channels] == floors
+    assert job.structure.storey_count == max(floors)
+
+
+def test_help_cuts_no_summary_short(command):
+    assert "..." not in command("--help")[1].partition("Commands:")[2]
+
+
 def test_a_killed_run_resumes_to_the_same_result(command, job):
     arguments = ["run", "job.toml", "--out", "out", "--workers", "1"]
     checkpoint = Path("out/checkpoint.npz")

@@ -32,7 +32,11 @@ def test_init_starts_a_building_from_nothing_or_from_a_record(tmp_path):
         shm_update.init(tmp_path / "second", job.with_name("record.csv"), building=True)
     )
     assert other.data == "modes"
-    assert [(c.azimuth, c.at) for c in other.records[0].channels] == [(0, (0, 0))] * 6
+    first = shm_update.Job.load(job)
+    before, after = (
+        [(c.floor, c.azimuth, c.at) for c in j.records[0].channels] for j in (first, other)
+    )
+    assert (after, other.structure.storey_count) == (before, 5)
 
 
 def test_a_factor_for_each_storey_softens_both_directions():

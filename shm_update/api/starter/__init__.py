@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from shm_update.api.arguments import without_a_job
 from shm_update.api.destination import output_file
 from shm_update.api.starter.model import ModelTables, model_tables
 from shm_update.api.starter.records import EXAMPLE, EXAMPLE_IN_PLAN, RecordTable, record_table
@@ -103,7 +104,10 @@ def init(
             floors = list(range(1, table.storeys + 1))
         text = _job_text(table, floors, building)
         if model is not None:
-            tables = model_tables(Path(model), path.parent, progress)
+            try:
+                tables = model_tables(Path(model), path.parent, progress)
+            except InputError as error:
+                raise without_a_job(error) from None
             text = _model_job_text(tables, None if record is None else table.text)
         write_text(path, text)
     return path

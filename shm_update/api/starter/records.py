@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from shm_update.api.starter.sensors import Placed, Placing, place_sensors
+from shm_update.api.arguments import without_a_job
+from shm_update.api.starter.sensors import Placed, Placing, place_by_names, place_sensors
 from shm_update.api.starter.toml_text import commented, path_from, quoted
 from shm_update.messages import InputError
 from shm_update.records import ColumnDescription, FileDescription, describe_file, signals
@@ -85,22 +86,26 @@ def _file_lines(found: FileDescription, used: list[ColumnDescription]) -> list[s
     return lines
 
 
-def _numbered(files: dict[str | None, FileDescription], in_plan: bool) -> tuple[list[str], int]:
-    """Channels on floors 1, 2, 3 ... in turn. A key of `files` is its channels' `file`."""
+def _numbered(
+    files: dict[str | None, FileDescription], in_plan: bool, named: Placing | None = None
+) -> tuple[list[str], int]:
+    """Channels on the floors that they are `named` for, or else on floors 1, 2, 3 ... in turn.
+    A key of `files` is its channels' `file`."""
     every = [column for found in files.values() for column in found.columns]
-    holds, floor = signals(every)[0].holds, 0
+    holds, count = signals(every)[0].holds, 0
+    floors = [own.floor for own in named.sensors] if named else range(1, MAX_CHANNELS + 1)
     lines = [commented("channels = [", "EDIT: each floor (0 is the base); delete the rest")]
     if in_plan:
         remark = 'EDIT: each direction ("x", "-y" ...), and `at`, in m from the plan\'s centre'
         lines.append(commented("", remark))
     for file, found in files.items():
         for column in found.columns:
-            used = column.holds == holds and floor < MAX_CHANNELS
-            floor += used
-            keys = {"file": file, **_column_keys(column), "floor": floor if used else 1}
+            used = column.holds == holds and count < min(len(floors), MAX_CHANNELS)
+            keys = {"file": file, **_column_keys(column), "floor": floors[count] if used else 1}
+            count += used
             keys |= {"direction": quoted("x"), "at": [0, 0]} if in_plan else {}
             lines.append(_entry(used, _unit_remark(column), **keys))
-    return [*lines, "]"], floor
+    return [*lines, "]"], named.storeys if named else count
 
 
 def _placed_entry(column: ColumnDescription, own: Placed, in_plan: bool, one_unit: bool) -> str:
@@ -124,7 +129,7 @@ def _placed(used: list[ColumnDescription], placing: Placing) -> list[str]:
         y = f", and y to {(x - 90) % 360:g}°" * placing.in_plan
         lines.append(commented("", f"x points to the azimuth {x:g}°{y}, clockwise from north."))
     if placing.in_plan and any(own.at for own in placing.sensors):
-        remark = "EDIT: `at` is in metres from the plan's centre, guessed from the place's name."
+        remark = "EDIT: `at` is in metres from the plan's centre, as its name suggests."
         lines.append(commented("", remark))
     lines.append(commented("channels = [", "EDIT: each floor (0 is the base, the roof `storeys`)"))
     pairs = sorted(
@@ -143,7 +148,10 @@ def _one_record(record: Path, folder: Path, in_plan: bool) -> RecordTable:
     if told and len(sensors) == len(used):
         placing = place_sensors(sensors)
         return RecordTable("\n".join(lines + _placed(used, placing)), placing.storeys, placing)
-    channels, storeys = _numbered({None: found}, in_plan)
+    named = place_by_names([str(column.key) for column in used])
+    if named and named.in_plan:
+        return RecordTable("\n".join(lines + _placed(used, named)), named.storeys, named)
+    channels, storeys = _numbered({None: found}, in_plan, named)
     return RecordTable("\n".join(lines + channels), storeys)
 
 
@@ -176,4 +184,4 @@ def record_table(record: Path, folder: Path, in_plan: bool = False) -> RecordTab
                 raise
             return _file_by_file(record, folder, in_plan, failure)
     except InputError as error:
-        raise error.located(record) from None
+        raise without_a_job(error.located(record)) from None

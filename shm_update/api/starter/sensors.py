@@ -19,6 +19,8 @@ _ON_THE_GROUND = re.compile(r"ground|\bbase\b")
 _OFF_THE_BUILDING = re.compile(r"free[- ]?field")
 _SIDES = {"north": 0, "east": 90, "south": 180, "west": 270}
 _EDGES = re.compile(r"side|wall|end|corner|edge")
+# As `simulate` names its columns: floor_4, or floor_4_y_at_14_-8.
+_COLUMN = re.compile(r"floor[ _]?(\d{1,3})(?:[ _](-?[xy])(?:_at_(-?\d+\.?\d*)_(-?\d+\.?\d*))?)?")
 _NAMED_AXES = {"long": 0.0, "h1": 0.0, "tran": 90.0, "h2": 90.0}
 
 
@@ -106,6 +108,18 @@ def _point(place: str, x_azimuth: float | None) -> tuple[float, float] | None:
     angles = [math.radians(90 * round((x_azimuth - side) / 90)) for side in sides]
     x, y = (round(reach * sum(map(part, angles))) for part in (math.cos, math.sin))
     return x, y
+
+
+def place_by_names(columns: Sequence[str]) -> Placing | None:
+    """For a table whose every column is named for its floor."""
+    placed = []
+    for name in columns:
+        if not (match := _COLUMN.fullmatch(name.lower())):
+            return None
+        floor, direction, x, y = match.groups()
+        at = (float(x), float(y)) if x else None
+        placed.append(Placed(int(floor), AXES.get(direction), at, ""))
+    return Placing(placed, max(1, *(own.floor or 0 for own in placed)), None)
 
 
 def place_sensors(sensors: Sequence[Sensor]) -> Placing:
