@@ -11,7 +11,13 @@ from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.record_tables import file_facts
 from shm_update.reporting.common.record_views import in_parts, record_views
 from shm_update.reporting.common.text import counted, duration, number
-from shm_update.reporting.run import figures, input_tables, stiffness_figures, tables
+from shm_update.reporting.run import (
+    figures,
+    input_tables,
+    posterior_figures,
+    stiffness_figures,
+    tables,
+)
 from shm_update.reporting.run.answer import plain_answer
 from shm_update.reporting.run.lateral_view import factor_figure, lateral_view
 from shm_update.reporting.run.modal_figures import spatial_shape_figure
@@ -92,15 +98,15 @@ def _profile(run: RunStatistics) -> Markup | None:
 
 def _marginals(run: RunStatistics) -> list[Markup]:
     return [
-        inline(stiffness_figures.stiffness_marginals(run, part), "Posterior of each factor")
+        inline(posterior_figures.stiffness_marginals(run, part), "Posterior of each factor")
         for part in in_parts([factor.index for factor in run.free], _MARGINALS_TO_A_FIGURE)
     ]
 
 
 def _pairs(run: RunStatistics) -> Markup | None:
-    if not (pairs := stiffness_figures.telling_pairs(run)):
+    if not (pairs := posterior_figures.telling_pairs(run)):
         return None
-    return inline(stiffness_figures.stiffness_pairs(run, pairs), "Posterior of pairs of factors")
+    return inline(posterior_figures.stiffness_pairs(run, pairs), "Posterior of pairs of factors")
 
 
 def _shapes(run: RunStatistics) -> Markup | None:

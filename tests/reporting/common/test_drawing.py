@@ -13,8 +13,8 @@ from shm_update.reporting.common.figures import figure_bytes, inline, styled
 from shm_update.reporting.common.panels import Margins, Sheet
 from shm_update.reporting.common.spectra_figures import psd_figure, singular_value_figure
 from shm_update.reporting.common.text import number, percent
+from shm_update.reporting.run.posterior_figures import stiffness_marginals, telling_pairs
 from shm_update.reporting.run.statistics import RunStatistics
-from shm_update.reporting.run.stiffness_figures import stiffness_marginals, telling_pairs
 
 
 def value(label):
