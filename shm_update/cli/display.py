@@ -54,6 +54,8 @@ def _plain() -> Iterator[Progress]:
             typer.echo(message + (f" ({share:.0%})" if share else ""), err=True)
 
     yield show
+    if last_shown:
+        typer.echo(err=True)
 
 
 @contextmanager
@@ -87,6 +89,8 @@ def _live() -> Iterator[Progress]:
     with display:
         yield show
         finish_all_but(None)
+    if rows:
+        typer.echo(err=True)
 
 
 @contextmanager

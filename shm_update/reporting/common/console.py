@@ -11,7 +11,7 @@ MOST_ROWS = 26  # that a screen holds; a longer table is left to the report
 
 
 def answer_lines(answer: Sequence[str], *tables: Table | None) -> list[str]:
-    lines = ["", *answer, ""]
+    lines = [*answer, ""]
     for table in tables:
         if table and 0 < len(table.rows) <= MOST_ROWS:
             lines += [*_aligned(table), ""]
