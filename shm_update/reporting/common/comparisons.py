@@ -5,12 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import PurePath
 
-from shm_update.reporting.common.text import decimal, percent, places_for
-
-
-def chance(probability: float) -> str:
-    """A probability that came out as 0 or 1 is still no certainty."""
-    return percent(min(max(probability, 1e-9), 1 - 1e-9))
+from shm_update.reporting.common.text import decimal, places_for
 
 
 def evidence_text(value: float, sd: float) -> str:

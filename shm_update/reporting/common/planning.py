@@ -21,6 +21,7 @@ _EXCITATION = {
     "floors": "an independent force on each floor",
     "ground": "motion of the ground",
 }
+_SDS_IN_90 = 1.645  # on each side of the mean
 _MOST_LABELS = 20  # more would touch
 _FINER_STEPS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8))  # until three ticks show
 
@@ -33,6 +34,12 @@ def floors_text(floors: Sequence[int]) -> str:
 def short_layout(floors: Sequence[int]) -> str:
     whole = len(floors) > 4 and floors[-1] - floors[0] == len(floors) - 1
     return f"{floors[0]}–{floors[-1]}" if whole else ", ".join(map(str, floors))
+
+
+def as_interval(sd: float) -> str:
+    """An sd in the terms of a run's report."""
+    reach = number(100 * _SDS_IN_90 * sd, 2)
+    return f"On a factor of 1, an sd of {number(sd, 2)} is a 90\u00a0% interval of ±{reach}\u00a0%."
 
 
 def assumptions(job: Job) -> list[tuple[str, str]]:
@@ -71,7 +78,7 @@ def duration_axis(axes: Axes, seconds: Sequence[float]) -> None:
     middle = float(np.median(seconds))
     unit, size = ("s", 1) if middle < 120 else ("min", 60) if middle < 7200 else ("h", 3600)
     axes.set(xscale="log", xlim=(min(seconds) / 1.3, max(seconds) * 1.3))
-    axes.set_xlabel(f"Record length ({unit})")
+    axes.set_xlabel(f"Record length, {unit}")
     _label_ticks(axes, "x", sorted(set(seconds)), lambda value: f"{value / size:.4g}")
 
 
@@ -112,8 +119,9 @@ def storey_axes(outline: Outline, title: str = "") -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def plot_by_storey(axes: Axes, values: Iterable[float], **style: object) -> None:
-    """A fixed factor, whose sd is 0, leaves a gap."""
+def plot_by_storey(axes: Axes, outline: Outline, values: Iterable[float], **style: object) -> None:
+    """A line for each direction. A fixed factor, whose sd is 0, leaves a gap."""
     shown = np.array([value or np.nan for value in values])
     marks: dict = {"marker": "o", "markersize": 3 if len(shown) <= 20 else 1.5} | style
-    axes.plot(shown, np.arange(1, len(shown) + 1), **marks)
+    for rows in np.array_split(np.arange(len(shown)), len(outline.directions)):
+        axes.plot(shown[rows], rows + 1, **marks)

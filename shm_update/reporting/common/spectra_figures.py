@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,9 +11,10 @@ from matplotlib.figure import Figure
 
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.band import Band, exclusions
-from shm_update.reporting.common.figures import BLUE, GREEN, GREY, INK, ORANGE, styled
-from shm_update.reporting.common.panels import LETTER, Margins, Mark, Panel, Sheet, tint
+from shm_update.reporting.common.figures import BLUE, GREY, INK, styled
+from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
+from shm_update.reporting.common.singular_values import RANKS, number_modes
 from shm_update.reporting.common.spectra_curves import (
     PSD_UNIT,
     Curves,
@@ -97,13 +99,8 @@ class _Backdrop:
             panel.boxes(band, height, _EXCLUDED, hatched=True)
         inside = np.flatnonzero((self.modes > x.low) & (self.modes < x.high))[:_MOST_MARKED_MODES]
         panel.verticals(self.modes[inside], tint(GREY, 0.7), 0.5)
-        left, bottom, width, tall = panel.box
-        free_from = -np.inf
-        for mode in inside if numbered else ():
-            at, room = left + width * float(x.share(self.modes[mode])), len(str(mode + 1)) * LETTER
-            if at - room / 2 > free_from:
-                panel.write(at, bottom + tall + 0.04, str(mode + 1), color=GREY)
-                free_from = at + room / 2 + 0.03
+        if numbered:
+            number_modes(panel, {mode + 1: self.modes[mode] for mode in inside})
 
 
 @styled()
@@ -113,19 +110,12 @@ def singular_value_figure(source: Result | Survey, record: int = 0) -> Figure:
     backdrop = _Backdrop.of(source, spectra)
     curves = singular_curves(spectra, backdrop.gaps)
     count = curves.measured.shape[1]
-    colours = (
-        [BLUE, GREEN, ORANGE] if not backdrop.has_model else [_MEASURED, *[tint(BLUE, 0.3)] * 2]
-    )
+    colours, key = [_MEASURED, *[tint(BLUE, 0.3)] * 2], backdrop.curve_key()
     if not backdrop.has_model:
-        key = [
-            Mark("line", *each) for each in zip(colours, ("First", "Second", "Third"), strict=True)
-        ]
-        key = key[:count] if count > 1 else backdrop.curve_key()
-    else:
-        key = backdrop.curve_key()
+        colours, key = [mark.colour for mark in RANKS], RANKS[:count] if count > 1 else key
     label = f"{'Singular value' if count > 1 else 'PSD'}, {PSD_UNIT[common_quantity(spectra)]}"
-    margins = Margins(left=0.5, bottom=0.22, top=0.18)
-    sheet = Sheet(1, 1, 2.7, margins, key + backdrop.key(), "Frequency, Hz", label)
+    margins = Margins(left=0.5, bottom=0.22, top=0.32)
+    sheet = Sheet(1, 1, 2.84, margins, key + backdrop.key(), "Frequency, Hz", label)
     panel = sheet.panel(0, backdrop.scale(13), backdrop.levels(curves, slice(None), ticks=6))
     backdrop.draw(panel, numbered=True)
     for rank in reversed(range(count)):
@@ -173,7 +163,7 @@ def psd_figure(
 def channel_title(record: RecordSpectra, channel: int) -> str:
     """The place comes first, since a long name is cut in its middle."""
     name, place = record.names[channel], record.places[channel]
-    says_the_place = name.lower().replace("_", " ") == place.replace(",", "")
+    says_the_place = name.lower().replace("_", " ") == re.sub("[,()]", "", place)
     place = "Base" if channel == record.data.channels else capitalised(place)
     if not says_the_place:  # a title has no room for both a name and a point in plan
         place = place.partition(" at (")[0]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.reporting.common.text import printable
+from shm_update.reporting.common.text import MISSING, printable
 
 Facts = list[tuple[str, str]]
 
@@ -30,6 +30,18 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Row]
     text_columns: Sequence[int] = (0,)
+
+
+def without_empty_columns(header: list[str], rows: list[Row], texts: tuple[str, ...]) -> Table:
+    """`texts` are the headers of the text columns."""
+    kept = [
+        at for at in range(len(header)) if any(row.cells[at] not in ("", MISSING) for row in rows)
+    ]
+    return Table(
+        [header[at] for at in kept],
+        [Row([row.cells[at] for at in kept], row.style) for row in rows],
+        [column for column, at in enumerate(kept) if header[at] in texts],
+    )
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

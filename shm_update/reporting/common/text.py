@@ -63,6 +63,11 @@ def percent(share: float) -> str:
     return ">\u00a099\u00a0%" if 0.99 < share < 1 else f"{decimal(100 * share, 0)}\u00a0%"
 
 
+def chance(probability: float) -> str:
+    """A probability that came out as 0 or 1 is still no certainty."""
+    return percent(min(max(probability, 1e-9), 1 - 1e-9))
+
+
 def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.3g} s"

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from shm_update.reporting.common.comparisons import chance
 from shm_update.reporting.common.doubts import caveat, qualified
-from shm_update.reporting.common.text import counted, percent
+from shm_update.reporting.common.text import chance, counted, percent
 from shm_update.reporting.damage.series import series_answer
 from shm_update.reporting.damage.words import (
     MOST_SENTENCES,
@@ -54,7 +53,8 @@ def _having(comparison: Comparison, *verdicts: str) -> list[int]:
 
 
 def headline(damage: Damage, comparison: Comparison) -> str:
-    beyond, noun = f"more than {share_text(damage.threshold)}", damage.building.noun
+    beyond = f"more than {share_text(damage.threshold)}"
+    noun = "storey" if damage.building.plans else damage.building.noun
     if local := _having(comparison, "local_loss"):
         return f"A local loss of stiffness, of {beyond}, is found in {factors_text(damage, local)}."
     if lost := _having(comparison, "loss"):
@@ -82,10 +82,12 @@ def headline(damage: Damage, comparison: Comparison) -> str:
 
 
 def _probability(damage: Damage, comparison: Comparison) -> str:
-    sentence = f"The probability of damage, a local loss anywhere, is {chance(comparison.p_damage)}"
+    sentence = (
+        f"The probability of damage, a local loss anywhere, is {chance(comparison.p_damage)}."
+    )
     likely = [each for each in comparison.where if each.probability >= _WORTH_NAMING]
     places = [f"{chance(each.probability)} in {place_name(damage, each)}" for each in likely]
-    return f"{sentence}: {'; '.join(places[:MOST_SENTENCES])}." if places else f"{sentence}."
+    return f"{sentence} It is {'; '.join(places[:MOST_SENTENCES])}." if places else sentence
 
 
 def _losses(damage: Damage, comparison: Comparison) -> Iterator[str]:
@@ -104,7 +106,9 @@ def _losses(damage: Damage, comparison: Comparison) -> Iterator[str]:
             f"{chance(factor.ratio.p_loss)}."
         )
         if factor.local and _has_common_change(comparison):
-            sentence += f" Beside the common change it is {with_interval(factor.local.stats)}."
+            sentence += (
+                f" Without the common change, it changed by {with_interval(factor.local.stats)}."
+            )
         yield sentence
 
 
@@ -134,7 +138,8 @@ def _common(comparison: Comparison) -> Iterator[str]:
             yield f"The building has changed: its first frequency moved by {with_interval(first)}."
     elif _has_common_change(comparison):
         yield (
-            f"The common change of stiffness is {with_interval(comparison.common.stats)}. It is "
+            "The common change, which the whole building shares, is "
+            f"{with_interval(comparison.common.stats)}. It is "
             "not counted as damage: temperature, stronger shaking or a change of mass can cause "
             "one. So can damage or repair that is spread over most of the building."
         )
@@ -146,7 +151,7 @@ def _open_questions(damage: Damage, comparison: Comparison) -> Iterator[str]:
     if unknown := _having(comparison, "not_identified"):
         yield (
             f"The records hardly fix {factors_text(damage, unknown)}: a loss could go unseen "
-            "there, and p_loss is the prior's guess."
+            "there, and its probability is the prior's guess."
         )
     if len(comparison.pairings) > 1:
         yield (
@@ -161,12 +166,13 @@ def _basis(damage: Damage, comparison: Comparison) -> Iterator[str]:
     elif comparison.basis == "error_independent":
         yield (
             "The model does not fit a record, and the runs differ in set-up or in fit or meet a "
-            "bound, so its error need not cancel: p_loss rests on the wider intervals."
+            "bound, so its error need not cancel: the probability of a loss rests on the "
+            "wider intervals."
         )
     elif comparison.basis == "error_shared":
         sentence = (
             "The model fits neither record. The runs were set up alike, so most of its error "
-            "cancels: p_loss rests on the narrower intervals."
+            "cancels: the probability of a loss rests on the narrower intervals."
         )
         factors = enumerate(comparison.factors)
         if fragile := [at for at, each in factors if _rests_on_cancelling(each)]:
@@ -180,7 +186,7 @@ def _reach(comparison: Comparison) -> Iterator[str]:
     shown = [each.detectable or 0.0 for each in comparison.factors if each.identified]
     if shown and comparison.p_damage < SURE:
         ends = dict.fromkeys(percent(each) for each in (min(shown), max(shown)))
-        sentence += f" A local loss would show from {' to '.join(ends)}, by its place."
+        sentence += f" The least local loss that would show is {' to '.join(ends)}."
     yield sentence
 
 

@@ -18,13 +18,13 @@ from shm_update.studies.damage.sites import PRIOR_OF_DAMAGE
 
 _MOST_IN_DETAIL = 4  # the latest runs; each takes a page, and damage.csv has them all
 _VERDICT_NAMES = {
-    "local_loss": "loss",
-    "loss": "loss",
-    "softer": "softer, as all are",
-    "undecided": "undecided",
-    "no_loss": "no loss",
-    "not_identified": "not measured",
-    "fixed": "not measured",
+    "local_loss": "Loss",
+    "loss": "Loss",
+    "softer": "Softer, as all are",
+    "undecided": "Undecided",
+    "no_loss": "No loss",
+    "not_identified": "Not identified",
+    "fixed": "Fixed",
 }
 
 
@@ -45,7 +45,7 @@ def _page(damage: Damage) -> str:
     return render_page(
         "damage/report.html",
         kind="Damage report",
-        title=damage.runs[0].title,
+        title=damage.runs[1 + damage.in_time[-1]].title or damage.runs[0].title,
         damage=damage,
         labels=words.labels(damage),
         threshold=words.share_text(damage.threshold),
@@ -59,15 +59,15 @@ def _page(damage: Damage) -> str:
 
 
 def _threshold_key(damage: Damage) -> tuple[str, str, str]:
-    return "dash", RED, f"a loss of {words.share_text(damage.threshold)}"
+    return "dash", RED, f"A loss of {words.share_text(damage.threshold)}"
 
 
 def _series(damage: Damage) -> dict[str, Any]:
     names, colours = damage.building.factor_names, series_figures.series_colours(damage)
     drawn = series_figures.series_figures(damage, words.labels(damage))
     key = [("line", colour, names[at]) for at, colour in colours.items()]
-    key += [("line", FAINT, "the others" if colours else "each factor")] * (len(key) < len(names))
-    key += [("dash", GREEN, "common change")] * (len(drawn) > 1)
+    key += [("line", FAINT, "The others" if colours else "Each factor")] * (len(key) < len(names))
+    key += [("dash", GREEN, "Common change")] * (len(drawn) > 1)
     return {
         "plots": [inline(each, "Stiffness ratios over the series") for each in drawn],
         "caveat": caveat(damage.doubts),
@@ -83,10 +83,10 @@ def _detail(damage: Damage, comparison: Comparison) -> dict[str, Any]:
         ("dot", figures.COLOURS[v], name) for v, name in _VERDICT_NAMES.items() if v in present
     ]
     key = [*dict.fromkeys(found), _threshold_key(damage)]
-    key += [("line", GREEN, "common change")] * bool(comparison.common)
+    key += [("line", GREEN, "Common change")] * bool(comparison.common)
     misfit = comparison.basis in ("error_shared", "error_independent")
     other = "independent" if comparison.basis == "error_shared" else "shared"
-    key += [("line", GREY, f"if the model's error were {other}")] * misfit
+    key += [("line", GREY, f"If the model's error were {other}")] * misfit
     description = f"The probability of damage and the stiffness ratios of {comparison.run}"
     return {
         "comparison": comparison,

@@ -27,7 +27,7 @@ def series_answer(damage: Damage) -> Iterator[str]:
     falling = [
         (factors_text(damage, [at]), slope) for at, slope in slopes if slope.p_falling >= sure
     ]
-    beside = ", beside the common change" if trend.local else ""
+    beside = ", without the common change" if trend.local else ""
     for name, slope in sorted(falling, key=lambda each: each[1].rate["mean"])[:MOST_SENTENCES]:
         yield f"The trend of {name}{beside and beside + ','} is {_per(slope.rate, trend.per)}."
     if not falling:

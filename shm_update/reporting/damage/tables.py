@@ -3,19 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter
+from statistics import median_high
 
-from shm_update.reporting.common.comparisons import chance
 from shm_update.reporting.common.doubts import LIMIT_SIGNS, qualified, remark
-from shm_update.reporting.common.tables import Row, Table
-from shm_update.reporting.common.text import MISSING, decimal, duration, number, percent, places_for
+from shm_update.reporting.common.tables import Row, Table, without_empty_columns
+from shm_update.reporting.common.text import (
+    MISSING,
+    chance,
+    decimal,
+    duration,
+    number,
+    percent,
+    places_for,
+)
 from shm_update.reporting.damage.answer import headline
-from shm_update.reporting.damage.words import VERDICTS, change_text, labels, loss_text
+from shm_update.reporting.damage.words import (
+    VERDICTS,
+    change_places,
+    change_text,
+    labels,
+    loss_text,
+)
 from shm_update.studies.damage.assessment import Damage
 from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
 from shm_update.studies.damage.trend import Slope, Trend
 from shm_update.updating.results.statistics import Stats
 
-_INTERVAL = "90 % interval"
+_INTERVAL, _P_LOSS = "90\u00a0% interval", "Probability of loss"
 _STYLES = {"local_loss": "strong", "loss": "strong", "not_identified": "doubtful", "fixed": "muted"}
 _MOST_PAIRINGS = 12  # the heaviest; summary.json has them all
 _LEAST_LISTED, _FEWEST_LISTED = 0.01, 3  # storeys, by probability
@@ -42,16 +56,16 @@ def where_table(damage: Damage, comparison: Comparison) -> Table:
         direction = [place.direction or MISSING] * is_spatial
         cells = [place.name, chance(place.probability), *direction, *size]
         rows.append(Row(cells, "strong" * (place.probability > 0.5)))
-    header = ["", "Probability", *["Along"] * is_spatial, "Loss, if there", _INTERVAL]
+    header = ["Place", "Probability", *["Along"] * is_spatial, "Loss, if there", _INTERVAL]
     return Table(header, rows)
 
 
 def ratio_table(comparison: Comparison, with_local: bool = True) -> Table:
     with_local &= comparison.common is not None
-    header = ["", "Ratio", _INTERVAL, "p_loss"]
-    header += ["Local ratio", _INTERVAL, "Local p_loss"] * with_local
+    header = ["Place", "Ratio", _INTERVAL, _P_LOSS]
+    header += ["Local ratio", _INTERVAL, "Probability of local loss"] * with_local
     with_reach = with_local and comparison.basis == "change_of_modes"
-    header += ["Would show"] * with_reach
+    header += ["Detectable loss"] * with_reach
     rows = [
         Row(
             [
@@ -77,10 +91,10 @@ def _finding(factor: FactorChange, comparison: Comparison) -> str:
 
 
 def widths_table(comparison: Comparison) -> Table:
-    header = [""]
+    header = ["Place"]
     for basis, name in (("error_shared", "Shared"), ("error_independent", "Independent")):
         used = " (used)" * (comparison.basis == basis)
-        header += [f"{name} error{used}: {_INTERVAL}", "p_loss"]
+        header += [f"{name} error{used}: {_INTERVAL}", _P_LOSS]
     rows = [
         Row([f.name, *_ratio_cells(f.error_shared)[1:], *_ratio_cells(f.error_independent)[1:]])
         for f in comparison.factors
@@ -103,8 +117,14 @@ def pairings_table(comparison: Comparison) -> Table:
 def frequency_table(comparison: Comparison) -> Table:
     if comparison.matched:
         return _matched_table(comparison)
-    rows = [Row([str(mode), *change_text(s)]) for mode, s in enumerate(comparison.frequency, 1)]
+    rows = [Row([str(mode), *cells]) for mode, cells in enumerate(_changes(comparison), 1)]
     return Table(["Mode", "Change in frequency", _INTERVAL], rows)
+
+
+def _changes(comparison: Comparison) -> list[tuple[str, str]]:
+    """Of the frequencies, all to the same decimal place."""
+    places = median_high(change_places(each) for each in comparison.frequency)
+    return [change_text(each, places=places) for each in comparison.frequency]
 
 
 def _matched_table(comparison: Comparison) -> Table:
@@ -113,11 +133,11 @@ def _matched_table(comparison: Comparison) -> Table:
             [
                 str(each.mode),
                 *(number(hertz, 4) for hertz in (each.baseline, each.later)),
-                *change_text(ratio),
-                MISSING if each.mac is None else decimal(each.mac, 4),
+                *change,
+                MISSING if each.mac is None else decimal(each.mac, 3),
             ]
         )
-        for each, ratio in zip(comparison.matched, comparison.frequency, strict=True)
+        for each, change in zip(comparison.matched, _changes(comparison), strict=True)
     ]
     before, after = ([number(each, 4) for each in own] for own in comparison.unmatched)
     alone = [*((each, MISSING) for each in before), *((MISSING, each) for each in after)]
@@ -140,7 +160,9 @@ def series_table(damage: Damage) -> Table:
             " ".join(qualified([headline(damage, comparison)], comparison.doubts, "this")),
         ]
         rows.append(Row(cells))
-    return Table(["Run", "Damage", "Common change", "Lowest ratio", "Finding"], rows, (0, 4))
+    return Table(
+        ["Run", "Probability of damage", "Common change", "Lowest ratio", "Finding"], rows, (0, 4)
+    )
 
 
 def trend_table(damage: Damage, trend: Trend) -> Table:
@@ -149,8 +171,8 @@ def trend_table(damage: Damage, trend: Trend) -> Table:
         mean, low, high = (decimal(100 * slope.rate[key], places) for key in ("mean", "q05", "q95"))
         return [mean, f"{low} to {high}", chance(slope.p_falling)]
 
-    header = ["", f"% per {trend.per}", _INTERVAL, "P(falling)"]
-    header += [f"Local, % per {trend.per}", _INTERVAL, "P(falling)"] * bool(trend.local)
+    header = ["Place", f"% per {trend.per}", _INTERVAL, "Probability of a fall"]
+    header += [f"Local, % per {trend.per}", _INTERVAL, "Probability of a fall"] * bool(trend.local)
     rows = [
         Row([name, *cells(trend.factors[at]), *(cells(trend.local[at]) if trend.local else ())])
         for at, name in enumerate(damage.building.factor_names)
@@ -165,7 +187,9 @@ def _sensors_text(places: tuple[str, ...]) -> str:
     floors = Counter(
         place.partition(", ")[0] if place.startswith("floor") else place for place in places
     )
-    return ", ".join(floor + f" (× {count})" * (count > 1) for floor, count in floors.items())
+    return ", ".join(
+        floor + f"\u00a0(×\u00a0{count})" * (count > 1) for floor, count in floors.items()
+    )
 
 
 def runs_table(damage: Damage) -> Table:
@@ -183,6 +207,5 @@ def runs_table(damage: Damage) -> Table:
         )
         for at, run in enumerate(damage.runs)
     ]
-    return Table(
-        ["Run", "Title", "Date", "Sensors", "Band", "Record", "Method"], rows, (0, 1, 3, 4)
-    )
+    header = ["Run", "Title", "Date", "Sensors", "Band", "Record", "Method"]
+    return without_empty_columns(header, rows, ("Run", "Title", "Sensors", "Band"))

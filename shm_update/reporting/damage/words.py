@@ -31,9 +31,13 @@ def share_text(share: float) -> str:
     return f"{100 * share:g}\u00a0%"
 
 
-def change_text(stats: Stats, origin: float = 1.0) -> tuple[str, str]:
+def change_places(stats: Stats) -> int:
+    return places_for(100 * (stats["q95"] - stats["q05"]) / 2, 0, 3)
+
+
+def change_text(stats: Stats, origin: float = 1.0, places: int | None = None) -> tuple[str, str]:
     """A ratio, or with `origin` 0 a rate, as a signed percentage and its interval."""
-    places = places_for(100 * (stats["q95"] - stats["q05"]) / 2, 0, 3)
+    places = change_places(stats) if places is None else places
 
     def signed(key: str) -> str:
         text = decimal(100 * (stats[key] - origin), places)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.messages import joined
-from shm_update.reporting.common.text import number, percent
+from shm_update.reporting.common.text import chance, number, percent
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.result import Quake
 
@@ -24,14 +24,9 @@ def _drift_text(ratio: float, digits: int = 2) -> str:
     return f"{number(100 * ratio, digits)}\u00a0%"
 
 
-def chance(probability: float) -> str:
-    """A share of the draws is never a certainty."""
-    return percent(float(np.clip(probability, 0.001, 0.999)))
-
-
 def limit_text(limit: DriftLimit) -> str:
-    size = f"{100 * limit.drift:g} %"
-    return size if limit.name == size else f"{limit.name} ({size})"
+    size = f"{100 * limit.drift:g}\u00a0%"
+    return size if limit.name.split() == size.split() else f"{limit.name} ({size})"
 
 
 def _worst_direction(quake: Quake, storey: int) -> int:
@@ -59,6 +54,11 @@ def _where(quake: Quake) -> str:
         return (
             f"Inspect storey {storeys[0]} first. It had the largest drift, with probability {sure}."
         )
+    if len(storeys) > len(quake.heights) / 2:
+        order = joined(map(str, storeys))
+        return (
+            f"Inspect storeys {order}, in that order. No one storey clearly had the largest drift."
+        )
     return (
         f"Inspect storeys {joined(map(str, storeys))} first, in that order. "
         f"One of them had the largest drift, with probability {sure}."
@@ -83,7 +83,12 @@ def _limits(quake: Quake) -> str:
         for each in named or quake.limits[:1]
     ]
     whose = "your drift limit" if quake.settings.limits else "the drift of a HAZUS damage state"
-    return f"The probability that the worst storey passed {whose} is {joined(chances)}."
+    sentence = f"The probability that the worst storey exceeded {whose} is {joined(chances)}."
+    # Or a drift whose whole interval is below a limit would seem to contradict it.
+    is_explained = named and not quake.settings.limits
+    return sentence + " That allows for buildings reaching a state at different drifts." * bool(
+        is_explained
+    )
 
 
 def _softening(quake: Quake) -> str:

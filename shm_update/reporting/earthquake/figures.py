@@ -53,7 +53,15 @@ def _draw_limits(axes: Axes, limits: Sequence[DriftLimit]) -> None:
         axes.axvline(drift, color=RED, linestyle="--", linewidth=0.9)
         if drift - previous > room:
             place = {"ha": "right", "va": "top", "transform": axes.get_xaxis_transform()}
-            axes.text(drift, 0.99, printable(limit.name, 20), None, color=RED, rotation=90, **place)
+            axes.text(
+                drift - room / 8,
+                0.99,
+                printable(limit.name, 20),
+                None,
+                color=RED,
+                rotation=90,
+                **place,
+            )
         previous = drift
 
 
@@ -119,7 +127,7 @@ def prediction(quake: Quake, left_out: LeftOut) -> Figure:
     part = slice(max(0, peak - half), peak + half)
     _trace(axes, quake.shaking.time[part], measured[part], GREY, 2.0)
     _trace(axes, quake.shaking.time[part], predicted[part], ORANGE, 0.9)
-    axes.set(xlabel="Time, s", ylabel="mm")
+    axes.set(xlabel="Time, s", ylabel="Displacement, mm")
     axes.set_title(f"Floor {left_out.floor}: {printable(left_out.channel, 26)}")
     axes.margins(x=0)
     return figure

@@ -9,8 +9,8 @@ import numpy as np
 
 from shm_update.messages import spans
 from shm_update.reporting.common.tables import Facts, Row, Table, csv_text
-from shm_update.reporting.common.text import MISSING, decimal, number, percent
-from shm_update.reporting.earthquake.answer import WORTH_NAMING, chance, limit_text
+from shm_update.reporting.common.text import MISSING, chance, decimal, number, percent
+from shm_update.reporting.earthquake.answer import WORTH_NAMING, limit_text
 from shm_update.studies.earthquake.result import Quake
 
 Summary = Mapping[str, Any]
@@ -30,7 +30,7 @@ def storey_table(quake: Quake, summary: Summary) -> Table:
         style = "strong" if storey in quake.inspect_first else ""
         rows.append(Row([str(storey), *drifts, chance(quake.p_worst[storey - 1])], style))
     drifts = [cell for each in quake.directions for cell in (f"Along {each}, %", "90 % interval")]
-    return Table(["Storey", *drifts, "Was the worst"], rows, ())
+    return Table(["Storey", *drifts, "Probability of being the worst"], rows, ())
 
 
 def limits_table(quake: Quake) -> Table:
@@ -63,7 +63,7 @@ def floor_table(summary: Summary) -> Table:
         for row in sorted(summary["floors"], key=lambda row: (row["direction"], -row["floor"]))
     ]
     peaks = ["Acceleration, m/s²", "90 % interval", "Displacement, mm", "90 % interval"]
-    return Table(["Floor", "Along", "", *peaks], rows, (1, 2))
+    return Table(["Floor", "Along", "Source", *peaks], rows, (1, 2))
 
 
 def frequency_table(quake: Quake) -> Table:
@@ -73,7 +73,14 @@ def frequency_table(quake: Quake) -> Table:
         changes = [-track.drop if track.tells_change else np.nan, track.after / track.before - 1]
         shown = [MISSING if np.isnan(each) else f"{decimal(100 * each, 1)} %" for each in changes]
         rows.append(Row([track.direction, *map(number, phases), *shown]))
-    header = ["Along", "Before, Hz", "Lowest during, Hz", "After, Hz", "Change during", "Lasting"]
+    header = [
+        "Along",
+        "Before, Hz",
+        "Lowest during, Hz",
+        "After, Hz",
+        "Change during",
+        "Lasting change",
+    ]
     return Table(header, rows)
 
 
@@ -88,9 +95,9 @@ def left_out_table(quake: Quake) -> Table:
                 f"{decimal(100 * each.displacement_error, 0)} %",
             ]
         )
-        for each in reversed(quake.left_out)
+        for each in sorted(quake.left_out, key=lambda each: -each.floor)
     ]
-    peaks = ["Peak, mm", "Predicted", "Peak, m/s²", "Predicted"]
+    peaks = ["Peak, mm", "Predicted, mm", "Peak, m/s²", "Predicted, m/s²"]
     return Table(["Floor", "Channel", *peaks, "Error"], rows, (1,))
 
 

@@ -38,7 +38,7 @@ def by_storey(study: Study, series: Sequence[Sequence[Cell]]) -> Markup:
     """Each series at its last duration."""
     figure, axes = storey_axes(study.outline)
     for cells, colour in zip(series, SERIES, strict=False):
-        plot_by_storey(axes, cells[-1].sd, color=colour)
+        plot_by_storey(axes, study.outline, cells[-1].sd, color=colour)
     log_sd_axis(axes, "x", np.concatenate([cells[-1].sd for cells in series]), "Sd of the factor")
     return inline(figure, "The sd of each stiffness factor")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from shm_update.reporting.common.figures import BLUE, ORANGE, SERIES, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
-from shm_update.reporting.common.planning import assumptions, floors_text, short_layout
+from shm_update.reporting.common.planning import as_interval, assumptions, floors_text, short_layout
 from shm_update.reporting.common.tables import Row, Table, csv_text, json_text
 from shm_update.reporting.common.text import (
     MISSING,
@@ -38,8 +38,12 @@ def study_answer(study: Study) -> list[str]:
     best, worst = ranked[0], ranked[-1]
     lead = "The narrowest intervals come from " if len(ranked) > 1 else ""
     sentences = [
-        capitalised(f"{lead}{_name(best.setting)}: a mean sd of {number(best.mean_sd, 2)}."),
-        f"There, the stiffness factors were {number(best.rms_error, 2)} from the truth (r.m.s.).",
+        capitalised(
+            f"{lead}{_name(best.setting)}: a mean standard deviation (sd) of "
+            f"{number(best.mean_sd, 2)}."
+        ),
+        f"There, the stiffness factors were {number(best.rms_error, 2)} from the truth (RMS). "
+        + as_interval(best.mean_sd),
     ]
     if best.not_converged:
         sentences.append(f"Do not rely on it: {best.not_converged} of its runs did not converge.")
@@ -78,8 +82,17 @@ def settings_table(study: Study) -> Table:
             str(cell.several_solutions) if cell.finished else MISSING,
         ]
         rows.append(Row(cells, "strong" if cell is best else "" if cell.finished else "muted"))
-    header = ["Floors", "Modes", "Record", "Runs", "Mean sd", "Worst sd", "Error", "Held"]
-    return Table([*header, "Ambiguous"], rows)
+    header = [
+        "Floors",
+        "Modes",
+        "Record",
+        "Runs",
+        "Mean sd",
+        "Worst sd",
+        "Error",
+        "Truth in 90\u00a0% interval",
+    ]
+    return Table([*header, "Several solutions"], rows)
 
 
 def _failure_table(study: Study) -> Table:
@@ -113,14 +126,14 @@ def _page(study: Study) -> str:
     facts = [("Stiffness", stiffness), *assumptions(study.job)]
     return render_page(
         "grid/report.html",
-        kind="Study",
+        kind="Measurement study",
         title=study.job.title,
         study=study,
         answer=study_answer(study),
         doubtful=ranked[0].not_converged > 0,
         settings=settings_table(study),
         overview=plots.sd_and_error(drawn, [capitalised(_name(cell.setting)) for cell in drawn]),
-        overview_key=[("dot", BLUE, "mean sd"), ("dot", ORANGE, "error (r.m.s.)")],
+        overview_key=[("dot", BLUE, "Mean sd"), ("dot", ORANGE, "Error (RMS)")],
         settings_left_out=len(ranked) - len(drawn),
         panels=panels,
         series_key=[

@@ -11,12 +11,12 @@ from scipy import special
 from shm_update.modal.measured import MeasuredModes, mac
 from shm_update.modal.result import ModeFit, Setup
 from shm_update.reporting.common import scales
-from shm_update.reporting.common.figures import BLUE, GREEN, GREY, INK, ORANGE, SERIES
-from shm_update.reporting.common.panels import LETTER, Margins, Mark, Panel, Sheet, tint
+from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, SERIES
+from shm_update.reporting.common.panels import Margins, Mark, Sheet, tint
 from shm_update.reporting.common.shape_plots import channels_downwards, lines_of_sensors
+from shm_update.reporting.common.singular_values import RANKS, number_modes
 from shm_update.reporting.common.text import number
 
-_RANKS = {"First": BLUE, "Second": GREEN, "Third": GREY, "Fourth": tint(GREY, 0.45)}
 _MOST_DECADES = 9  # of a spectrum: below lies the filter's stop band
 _MOST_NUMBERED = 14  # modes, whose MAC values still fit their cells
 _SDS_IN_90 = 1.645
@@ -37,31 +37,24 @@ def singular_value_figure(setup: Setup, band: tuple[float, float], unit: str) ->
     high = min(band[1], frequency[-1])
     shown = values[(frequency >= low) & (frequency <= high)]
     x, y = scales.logarithmic(low, high, 12), _levels(shown, most=6)
-    ranks = list(_RANKS.items())[: values.shape[1]]
-    key = [Mark("line", colour, name) for name, colour in ranks if len(ranks) > 1]
+    ranks = RANKS[: values.shape[1]]
+    key = ranks * (len(ranks) > 1)
     key += [Mark("dash", INK, "Mode")] * bool(numbered)
     key += [Mark("area", tint(ORANGE, 0.4), "Machine tone")] * bool(setup.tones)
     panel = Sheet(1, 1, 2.9, Margins(left=0.65, top=0.32), key).panel(
-        0, x, y, x_label="Frequency, Hz", y_label=f"Spectral density{unit}"
+        0,
+        x,
+        y,
+        x_label="Frequency, Hz",
+        y_label=f"{'Singular value' if ranks[1:] else 'PSD'}{unit}",
     )
     for tone in setup.tones:
         panel.boxes((tone.low * 0.997, tone.high * 1.003), (y.low, y.high), tint(ORANGE, 0.4))
     panel.verticals(list(numbered.values()), INK, 0.4)
-    for rank, (_, colour) in reversed(list(enumerate(ranks))):
-        panel.line(frequency, values[:, rank], colour, 0.6 if rank else 0.9)
-    _number_modes(panel, numbered)
+    for rank, mark in reversed(list(enumerate(ranks))):
+        panel.line(frequency, values[:, rank], mark.colour, 0.6 if rank else 0.9)
+    number_modes(panel, numbered)
     return panel.figure
-
-
-def _number_modes(panel: Panel, numbered: dict[int, float]) -> None:
-    """In two rows, so that close modes keep their numbers. Where both are full, one is left out."""
-    left, bottom, width, height = panel.box
-    free_from = [0.0, 0.0]
-    for mode, frequency in numbered.items():
-        at, half = left + width * float(panel.x.share(frequency)), 0.6 * LETTER * len(str(mode))
-        for row in [row for row in (0, 1) if at - half > free_from[row]][:1]:
-            panel.write(at, bottom + height + 0.04 + 0.13 * row, str(mode))
-            free_from[row] = at + half + 0.01
 
 
 def fit_figure(fits: Sequence[tuple[str, float, ModeFit]]) -> Figure:
@@ -70,7 +63,7 @@ def fit_figure(fits: Sequence[tuple[str, float, ModeFit]]) -> Figure:
     key = [Mark("line", BLUE, "Measured"), Mark("line", ORANGE, "Fitted")]
     if any(np.isfinite(fit.lines).all() for *_, fit in fits):
         key.append(Mark("area", scatter, "Where 90 % of the measured points should lie"))
-    sheet = Sheet(len(fits), 4, 1.4, Margins(0.42, 0.26, 0.12), key, "Frequency, Hz")
+    sheet = Sheet(len(fits), 4, 1.4, Margins(0.42, 0.26, 0.12), key, "Frequency, Hz", "PSD")
     for cell, (heading, frequency, fit) in enumerate(fits):
         x = scales.linear(fit.frequency[0], fit.frequency[-1], 3)
         y = _levels(np.array([fit.measured, fit.fitted]), most=3)

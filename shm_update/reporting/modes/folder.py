@@ -51,7 +51,7 @@ def _page(found: Identification, job: RecordsJob, floors: FloorMotion | None) ->
     sources = {source.file: source.sha256 for setup in found.setups for source in setup.sources}
     return render_page(
         "modes/report.html",
-        kind="Modes",
+        kind="Modal report",
         title=job.title,
         byline=f"{counted(len(modes.channels), 'channel')} · {duration(seconds)} of vibration",
         answer=tables.modes_answer(found, names),

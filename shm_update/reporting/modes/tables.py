@@ -10,7 +10,7 @@ from shm_update.messages import joined
 from shm_update.modal.ambient import POOR_FIT
 from shm_update.modal.result import Identification
 from shm_update.reporting.common.band import hertz
-from shm_update.reporting.common.tables import Row, Table, csv_text
+from shm_update.reporting.common.tables import Row, Table, csv_text, without_empty_columns
 from shm_update.reporting.common.text import counted, decimal, number, places_for
 from shm_update.updating.results.statistics import STATS, Stats
 
@@ -49,12 +49,10 @@ def mode_table(found: Identification, names: Sequence[str] = ()) -> Table:
         cells = [str(mode + 1), names[mode] if names else ""]
         cells += [*_cells(row["frequency"], digits, 1), *_cells(row["damping"], 2, 100)]
         cells += [decimal(100 * error, 1) if len(modes.channels) > 1 else ""]
-        rows.append([*cells, _remark(found, mode)])
+        rows.append(Row([*cells, _remark(found, mode)]))
     header = ["Mode", "Motion", "Frequency, Hz", interval, "Damping, %", interval]
     header += ["Shape's error, %", "Remark"]
-    kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    text = [at for at, column in enumerate(kept) if header[column] in ("Motion", "Remark")]
-    return Table([header[c] for c in kept], [Row([row[c] for c in kept]) for row in rows], text)
+    return without_empty_columns(header, rows, ("Motion", "Remark"))
 
 
 def _cells(stats: Stats, digits: int, scale: float) -> list[str]:

@@ -64,7 +64,7 @@ def modes_table(found: Monitoring) -> Table:
         found.summary()["modes"], found.latest_change, scatter, strict=True
     ):
         frequency, damping = mode["frequency"], mode["damping"]
-        swing = frequency and f"{number(frequency['q05'], 4)}–{number(frequency['q95'], 4)}"
+        swing = frequency and f"{number(frequency['q05'], 4)} – {number(frequency['q95'], 4)}"
         cells = [
             mode["name"],
             number(frequency["q50"], 4) if frequency else MISSING,
@@ -77,12 +77,12 @@ def modes_table(found: Monitoring) -> Table:
         rows.append(Row(cells))
     header = [
         "Mode",
-        "Median (Hz)",
-        "9 windows in 10 (Hz)",
-        "Damping (%)",
-        "Seen in",
-        "Scatter (%)",
-        "Now (%)",
+        "Median, Hz",
+        "90\u00a0% of windows, Hz",
+        "Damping, %",
+        "Windows seen",
+        "Scatter, %",
+        "Change now, %",
     ]
     return Table(header, rows)
 
@@ -105,7 +105,7 @@ def sensors_table(found: Monitoring) -> Table:
         ]
         rows.append(Row(cells, "" if state == "sound" else "strong"))
     return Table(
-        ["Channel", "Place", "Now", "Sound in", "Usual rms", "Latest rms"], rows, (0, 1, 2)
+        ["Channel", "Place", "Now", "Windows sound", "Usual RMS", "Latest RMS"], rows, (0, 1, 2)
     )
 
 

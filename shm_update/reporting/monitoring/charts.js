@@ -48,7 +48,7 @@ function numberTicks([low, high], most) {
 }
 
 function logTicks([low, high], most) {
-  const label = value => value > 0.005 && value < 1e4 ? String(+value.toPrecision(2)) : value.toExponential(1).replace(".0", "");
+  const label = value => value > 0.0009 && value < 1e4 ? String(+value.toPrecision(2)) : value.toExponential(1).replace(".0", "");
   for (const factors of [[1, 1.2, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]]) {
     const ticks = [];
     for (let power = Math.floor(low); power <= high; power++)
@@ -194,17 +194,17 @@ function show(low, high) {
 const cloud = index => chart[index] > 0 && state[index] === WATCHED ? RED : state[index] > WATCHED ? ORANGE : state[index] === WATCHED ? BLUE : PALE;
 for (const mode of data.modes) {
   const [measured, expected, residual, smooth] = [mode.measured, mode.expected, mode.residual, mode.smooth].map(unpacked);
-  overTime("frequencies", `${mode.name} (Hz)`, measured, axes => {
+  overTime("frequencies", `${mode.name}, Hz`, measured, axes => {
     line(axes, expected, ORANGE, last - first > 2000 ? 0.5 : 1);
     dots(axes, time, measured, () => BLUE);
   });
-  add("against", { title: `${mode.name} (Hz)`, xLabel: data.weather.name, height: 200, draw(panel) {
+  add("against", { title: `${mode.name}, Hz`, xLabel: data.weather.name, height: 200, draw(panel) {
     const all = [0, time.length];
     const axes = frame(panel, extent(weather, [], 0, all), extent(measured, [], 0.002, all));
     dots(axes, weather, measured, () => FAINT, all);
     dots(axes, weather, measured, cloud);
   } });
-  overTime("residuals", `${mode.name} (%)`, residual, axes => {
+  overTime("residuals", `${mode.name}, change in %`, residual, axes => {
     dots(axes, time, residual, () => PALE);
     line(axes, smooth, INK, 1.1);
   }, { height: 120, include: [0], wild: 0.008 });

@@ -84,7 +84,7 @@ def _temperature(found: Monitoring) -> tuple[str, np.ndarray]:
     if not offered or offered[0].kind == "amplitude":
         return "", np.zeros(0)
     first = offered[0]
-    unit = f" ({first.unit})" * bool(first.unit)
+    unit = f", {first.unit}" * bool(first.unit)
     after = f", lagged by {(found.lag or 0) / 3600:g} h" * bool(lag)
     return first.name + unit + after, first.values[:, lag]
 

@@ -44,7 +44,7 @@ def _page(found: Monitoring) -> str:
     track, text = found.track, found.calendar.text
     return render_page(
         "monitoring/report.html",
-        kind="Monitoring",
+        kind="Monitoring report",
         title=found.title,
         byline=f"{counted(len(track), 'window')} · {text(track.time[0])} to {text(track.time[-1])}",
         answer=answer.present_state(found),

@@ -58,12 +58,20 @@ def on_the_building(placement: Placement, layouts: Sequence[Scored]) -> Markup:
             axes.text(right + 0.04, floor, str(floor), color=colour, va="center", size=7)
         for place in () if placement.sites.are_floors else placement.sites.by_floor[-1]:
             name, x = place.as_keys()["direction"], at + _across(placement, place)
-            axes.text(x, 1.035 * floors, name, color=GREY, ha="center", size=7)
-    labels = [f"{label(placement, each)}\n{decimal(each.score, 2)} nats" for each in layouts]
+            axes.annotate(
+                name,
+                (x, floors),
+                (0, size / 2 + 3),
+                textcoords="offset points",
+                color=GREY,
+                ha="center",
+                size=7,
+            )
+    labels = [f"{label(placement, each)}\nScore {decimal(each.score, 2)}" for each in layouts]
     axes.set_xticks(range(len(layouts)), labels)
     spare = max(0, 5 - len(layouts)) / 2
     axes.set(xlim=(-0.5 - spare, len(layouts) - 0.5 + spare), ylabel="Floor")
-    axes.set_ylim(-0.06 * floors, 1.06 * floors)
+    axes.set_ylim(-0.06 * floors, 1.1 * floors)
     axes.set_yticks(range(0, floors + 1, 1 if floors <= 16 else 5 if floors <= 60 else 20))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
@@ -93,7 +101,9 @@ def sd_by_storey(placement: Placement, layouts: Sequence[Scored]) -> Markup:
     figure, axes = storey_axes(placement.outline)
     for layout, colour in reversed(list(zip(layouts, SERIES, strict=False))):
         width = 2 if layout is placement.recommended else 0.9
-        plot_by_storey(axes, placement.by_storey(layout.sd), color=colour, linewidth=width)
+        plot_by_storey(
+            axes, placement.outline, placement.by_storey(layout.sd), color=colour, linewidth=width
+        )
     log_sd_axis(axes, "x", np.concatenate([layout.sd for layout in layouts]), _SD)
     return inline(figure, "The expected sd of each stiffness factor, for the leading layouts")
 
@@ -106,7 +116,7 @@ def scores(placement: Placement, layouts: Sequence[Scored]) -> Markup:
     for layout, colour in reversed(list(zip(layouts, SERIES, strict=False))):
         if rank := placement.rank(layout.sites):
             axes.plot(rank, layout.score, "o", color=colour, markersize=5)
-    axes.set(xlabel="Rank", ylabel="Information (nats)")
+    axes.set(xlabel="Rank", ylabel="Score")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.grid(axis="y")
     return inline(figure, "The score of each layout, best first")
@@ -147,8 +157,8 @@ def against_the_run(placement: Placement, confirmation: Confirmation) -> Markup:
     figure, axes = storey_axes(placement.outline, capitalised(name))
     predicted = placement.by_storey(confirmation.predicted_sd)
     found = [row["sd"] for row in confirmation.run["stiffness"]]
-    plot_by_storey(axes, predicted, color=GREY, linestyle="--")
-    plot_by_storey(axes, found, color=BLUE)
+    plot_by_storey(axes, placement.outline, predicted, color=GREY, linestyle="--")
+    plot_by_storey(axes, placement.outline, found, color=BLUE)
     # One scale for all the panels, which are read against each other.
     runs = [each for each in placement.confirmations if each.run]
     every = [sd for c in runs for sd in (*c.predicted_sd, *placement.run_sd(c.run or {}))]
@@ -161,9 +171,11 @@ def solutions(placement: Placement, confirmation: Confirmation) -> Markup:
     name = floors_text(confirmation.floors)
     figure, axes = storey_axes(placement.outline, capitalised(name))
     for index, solution in reversed(list(enumerate(confirmation.run["solutions"]))):
-        plot_by_storey(axes, solution["stiffness"], color=ORANGE if index else BLUE)
+        plot_by_storey(
+            axes, placement.outline, solution["stiffness"], color=ORANGE if index else BLUE
+        )
     truth = [row["true"] for row in confirmation.run["stiffness"]]
-    plot_by_storey(axes, truth, color=INK, linestyle="--", marker="")
+    plot_by_storey(axes, placement.outline, truth, color=INK, linestyle="--", marker="")
     axes.set_xlabel("Stiffness factor")
     axes.grid(axis="x")
     return inline(figure, f"The sets of stiffness that fit the record of {name}")

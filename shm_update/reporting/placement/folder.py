@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from shm_update.reporting.common.figures import BLUE, FAINT, GREY, INK, ORANGE, RED, SERIES, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
-from shm_update.reporting.common.planning import assumptions, floors_text, short_layout
+from shm_update.reporting.common.planning import as_interval, assumptions, floors_text, short_layout
 from shm_update.reporting.common.tables import Row, Table, csv_text, json_text
 from shm_update.reporting.common.text import (
     MISSING,
@@ -48,13 +49,16 @@ def placement_answer(placement: Placement) -> list[str]:
     as_listed = "" if placement.sites.are_floors else ", at the corners that the table gives"
     sentences = [
         f"Put the sensor{'s' * (len(best.sites) > 1)} on {where}{as_listed}.",
-        f"From {duration(simulation.duration)} of record, expect an sd of "
+        f"From {duration(simulation.duration)} of record, expect a standard deviation (sd) of "
         f"{number(placement.mean_sd(best.sd), 2)} on the stiffness factors{which} on average, and "
-        f"{number(placement.worst_sd(best.sd), 2)} at worst.",
+        f"{number(placement.worst_sd(best.sd), 2)} at worst. "
+        + as_interval(placement.mean_sd(best.sd)),
     ]
     confirmation = placement.confirmation(best.sites)
     if confirmation is None:
-        sentences.append("No full run has checked this, and the score cannot see rival solutions.")
+        sentences.append(
+            "No full run has checked this, so quite another set of stiffness might fit as well."
+        )
     elif placement.doubt(confirmation):
         sentences[0] = f"The best score is that of {where}, but do not rely on it."
         sentences[1:] = ["No full run bore out a ranked layout: see the warnings."]
@@ -83,7 +87,7 @@ def ranking_table(placement: Placement) -> Table:
     for layout in _with_named(placement, max(_LISTED, confirmed_ranks)):
         cells = [
             str(placement.rank(layout.sites) or MISSING),
-            short_layout(layout.floors) + " (yours)" * (layout.sites in named),
+            _sensors_text(placement, layout.sites) + " (yours)" * (layout.sites in named),
             *_figures(placement, layout),
         ]
         if placement.confirmations:
@@ -98,10 +102,24 @@ def channel_table(placement: Placement) -> Table | None:
     if placement.sites.are_floors:
         return None
     rows = [
-        Row([str(keys["floor"]), *(f"{length:g}" for length in keys["at"]), keys["direction"]])
+        Row(
+            [
+                str(keys["floor"]),
+                *(f"{length:g}".replace("-", "−") for length in keys["at"]),
+                keys["direction"],
+            ]
+        )
         for keys in placement.channels
     ]
     return Table(["Floor", "x, m", "y, m", "Direction"], rows, (3,))
+
+
+def _sensors_text(placement: Placement, sites: Sequence[int]) -> str:
+    """ "2, 5", or where a floor does not say all, "2x, 2y, 5x"."""
+    if placement.sites.are_floors:
+        return short_layout(placement.sites.floors(sites))
+    places = placement.sites.at(sites)
+    return ", ".join(f"{own.floor}{own.as_keys().get('direction', '')}" for own in places)
 
 
 def _layout_name(placement: Placement, layout: Scored) -> str:
@@ -131,7 +149,9 @@ def _gain_table(placement: Placement) -> Table:
         gain = decimal(layout.score - before.score, 2) if before else MISSING
         cells = [
             str(len(layout.sites)),
-            floors_text(placement.sites.floors(added)),
+            "; ".join(map(str, placement.sites.at(added)))
+            if not placement.sites.are_floors
+            else floors_text(placement.sites.floors(added)),
             gain,
             *_figures(placement, layout),
         ]
@@ -150,7 +170,7 @@ def _confirmation_table(placement: Placement) -> Table:
             sd = placement.mean_sd(placement.run_sd(each.run))
             found = [number(sd, 3), f"{held} of {len(free)}"]
         cells = [
-            short_layout(each.floors),
+            _sensors_text(placement, each.sites),
             number(predicted, 3),
             *found,
             _verdict(placement, each),
@@ -191,13 +211,14 @@ def _facts(placement: Placement) -> list[tuple[str, str]]:
     if not placement.exhaustive:
         search = f"greedy, with exchanges, among {number(choice.possible)} possible layouts"
     low, high = placement.band
+    every = "every factor" + " but those of twist" * (len(placement.outline.directions) > 1)
     facts = [
         ("Stiffness", stiffness),
         ("Record", duration(simulation.duration)),
         ("Band", f"{low:g}–{high:g} Hz, which holds {counted(placement.modes_in_band, 'mode')}"),
         *assumptions(placement.job),
         ("Search", search),
-        ("Scored on", "all" if placement.scores_all else placement.outline.listed(placement.focus)),
+        ("Scored on", every if placement.scores_all else placement.outline.listed(placement.focus)),
         ("Required floors", layout_text(placement.sites.floors(choice.required))),
         ("Forbidden floors", layout_text(placement.forbidden)),
     ]
@@ -214,8 +235,8 @@ def _page(placement: Placement) -> str:
     runs = [each for each in placement.confirmations if each.run]
     rivals = [each for each in runs if len((each.run or {})["solutions"]) > 1]
     first = placement.confirmation(placement.recommended.sites)
-    building_key: list[Any] = [("line", RED, "forbidden floor")] * bool(placement.forbidden)
-    building_key += [("area", plots.MATTERS, "scored storey")] * bool(
+    building_key: list[Any] = [("line", RED, "Forbidden floor")] * bool(placement.forbidden)
+    building_key += [("area", plots.MATTERS, "Scored storey")] * bool(
         plots.shaded_storeys(placement)
     )
     return render_page(
@@ -236,12 +257,12 @@ def _page(placement: Placement) -> str:
             for layout, colour in zip(drawn, SERIES, strict=False)
         ],
         gains=[plots.gain_from_sensors(placement), plots.gain_from_duration(placement)],
-        gains_key=[("line", BLUE, "mean"), ("line", ORANGE, "worst"), ("area", FAINT, "planned")],
+        gains_key=[("line", BLUE, "Mean"), ("line", ORANGE, "Worst"), ("area", FAINT, "Planned")],
         gain_table=_gain_table(placement),
         confirmations=_confirmation_table(placement),
         checks=[plots.against_the_run(placement, each) for each in runs],
-        checks_key=[("dash", GREY, "predicted"), ("line", BLUE, "full run")],
+        checks_key=[("dash", GREY, "Predicted"), ("line", BLUE, "Full run")],
         rivals=[plots.solutions(placement, each) for each in rivals],
-        rivals_key=[("line", BLUE, "heaviest"), ("line", ORANGE, "others"), ("dash", INK, "true")],
+        rivals_key=[("line", BLUE, "Likeliest"), ("line", ORANGE, "Others"), ("dash", INK, "True")],
         facts=_facts(placement),
     )

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 
-from shm_update.reporting.common.comparisons import chance, evidence_text, run_labels
+from shm_update.reporting.common.comparisons import evidence_text, run_labels
 from shm_update.reporting.common.doubts import LIMIT_SIGNS, qualified
+from shm_update.reporting.common.text import chance
 from shm_update.studies.ranking.probabilities import RankedModel, Ranking
 from shm_update.updating.results.statistics import SURE
 
@@ -44,7 +45,10 @@ def ranking_answer(ranking: Ranking) -> list[str]:
         )
     sd = math.hypot(best.log_evidence_sd, second.log_evidence_sd)
     lead = evidence_text(best.log_evidence - second.log_evidence, sd)
-    sentences.append(f"The ln evidence of “{first}” minus that of “{other}” is {lead}.")
+    sentences.append(
+        f"The log evidence of “{first}” minus that of “{other}” is {lead}. "
+        "A lead of 3 would be odds of 20 to 1."
+    )
     if 0 < len(best.free) <= _MOST_ESTIMATES:
         sentences.append(
             f"Stiffness under “{first}”, with 90\u00a0% intervals: {estimates_text(best)}."

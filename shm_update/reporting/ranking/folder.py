@@ -10,13 +10,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shm_update.messages import joined
-from shm_update.reporting.common.comparisons import chance, evidence_text
+from shm_update.reporting.common.comparisons import evidence_text
 from shm_update.reporting.common.doubts import caveat, is_grave, remark
 from shm_update.reporting.common.figures import BLUE, HALF, INK, inline, new_axes, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import Row, Table, csv_text, json_text
-from shm_update.reporting.common.text import MISSING, counted, decimal, duration, percent, printable
+from shm_update.reporting.common.text import (
+    MISSING,
+    chance,
+    counted,
+    decimal,
+    duration,
+    percent,
+    printable,
+)
 from shm_update.reporting.ranking import answer as words
 from shm_update.studies.differences import band_text, structure_difference
 from shm_update.studies.ranking.probabilities import Ranking
@@ -57,7 +65,9 @@ def _page(ranking: Ranking) -> str:
         caveat=caveat(ranking.doubts),
         plots=[
             inline(_probability_figure(ranking), "The probability of each model"),
-            inline(_evidence_figure(ranking), "How far each model's ln evidence is below the best"),
+            inline(
+                _evidence_figure(ranking), "How far each model's log evidence is below the best"
+            ),
         ],
         probabilities=probability_table(ranking),
         models=_model_table(ranking),
@@ -96,7 +106,7 @@ def probability_table(ranking: Ranking) -> Table:
         )
         for model in ranking.models
     ]
-    header = ["Model", "Probability", "90 % interval", "ln evidence", "Below the best", "Prior"]
+    header = ["Model", "Probability", "90 % interval", "Log evidence", "Below the best", "Prior"]
     return Table(header + ["Remark"] * has_doubts, rows, (0, len(header)))
 
 
@@ -120,7 +130,11 @@ def _model_table(ranking: Ranking) -> Table:
 
 
 def _differences(best: Result, other: Result) -> list[str]:
-    found = [f"structure ({text})" for text in [structure_difference(best, other)] if text]
+    found = [
+        f"structure ({text.replace('`', '')})"
+        for text in [structure_difference(best, other)]
+        if text
+    ]
     found += [name for name, aspect in _ASPECTS.items() if aspect(best) != aspect(other)]
     first, second = best.job["priors"], other.job["priors"]
     return found + [f"{key} prior" for key in first | second if first.get(key) != second.get(key)]
@@ -147,7 +161,7 @@ def _probability_figure(ranking: Ranking) -> Figure:
 
 
 def _evidence_figure(ranking: Ranking) -> Figure:
-    figure, axes = _model_axes(ranking, "ln evidence below the best")
+    figure, axes = _model_axes(ranking, "Log evidence below the best")
     values = np.array([model.log_evidence for model in ranking.models])
     gaps = (values.max() - values)[:_MOST_DRAWN]
     # Gaps run from fractions to thousands, and the best has none.

@@ -8,13 +8,14 @@ import numpy as np
 
 from shm_update.messages import joined
 from shm_update.reporting.common.doubts import caveat, qualified
-from shm_update.reporting.common.text import capitalised, decimal, number, percent
+from shm_update.reporting.common.text import capitalised, chance, decimal, number, percent
 from shm_update.reporting.run.lateral_answer import (
     has_soft_storey,
     in_series,
     lateral_range,
     not_identified,
     soft_storeys,
+    standing_out,
 )
 from shm_update.reporting.run.modal_tables import FORM_WORDS, form_probabilities
 from shm_update.reporting.run.statistics import Factor, RunStatistics, half_width, interval, places
@@ -50,13 +51,13 @@ def _building(run: RunStatistics) -> list[str]:
     unknown = f"{not_identified(run)} {in_series(run)}".strip()
     findings = [lateral_range(run), soft_storeys(run)]
     first, second = findings[::-1] if has_soft_storey(run) else findings
-    return [first, second, several * (len(run.weights) > 1), unknown]
+    return [first, second, standing_out(run), several * (len(run.weights) > 1), unknown]
 
 
 def _form(run: RunStatistics) -> str:
     ranked = form_probabilities(run.result.modal) if run.result.modal else {}
     parts = [
-        f"{verb} {FORM_WORDS[name]} ({percent(probability)} likely)"
+        f"{verb} {FORM_WORDS[name]} ({chance(probability)} likely)"
         for aspect, verb in (("system", "moves like"), ("foundation", "acts as if on"))
         for name, probability in ranked.get(aspect, [])[:1]
         if probability >= _CLEARLY
@@ -97,10 +98,10 @@ def _stiffness(run: RunStatistics) -> list[str]:
 
 def _lowest(run: RunStatistics, known: list[Factor]) -> str:
     samples = run.result.estimates.stiffness[:, [factor.index for factor in known]]
-    chance = np.bincount(samples.argmin(axis=1), run.result.posterior.weights, len(known))
+    shares = np.bincount(samples.argmin(axis=1), run.result.posterior.weights, len(known))
     lowest = min(range(len(known)), key=lambda each: known[each].stats["mean"])
     where = f"{run.listed([known[lowest]])}, at {_estimate(known[lowest].stats)}"
-    if chance[lowest] >= _CLEARLY and len(known) == len(run.free):
+    if shares[lowest] >= _CLEARLY and len(known) == len(run.free):
         return f"It is lowest in {where}."
     return f"The lowest estimate is for {where}, but another {run.noun} may be lower."
 

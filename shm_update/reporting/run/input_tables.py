@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.messages import joined, spans
+from shm_update.models.parameters import Prior
 from shm_update.reporting.common.band import band_facts, exclusions
 from shm_update.reporting.common.tables import Facts, Row, Table
 from shm_update.reporting.common.text import counted, duration, number
@@ -35,7 +36,7 @@ _UNKNOWNS = {
     "noise_psd": "Noise PSD",
 }
 _TELLING = {
-    "stiffness frequency": "First frequency",
+    "stiffness frequency": "First frequency, Hz",
     "mass all floors": "Factor on all masses",
     "mass of floor ": "Factor on the mass of floor ",
 }
@@ -177,10 +178,12 @@ def _prior(prior: Mapping[str, Any]) -> str:
     if form == "fixed":
         return f"fixed at {_short(given)}"
     first, second = map(_short, given)
+    if form == "lognormal":
+        low, high = map(number, Prior(**prior).distribution().ppf([0.05, 0.95]))
+        return f"lognormal, median {first}, 90\u00a0% between {low} and {high}"
     return {
         "uniform": f"uniform, {first} to {second}",
         "log_uniform": f"log-uniform, {first} to {second}",
-        "lognormal": f"lognormal, median {first}, sd of the logarithm {second}",
         "normal": f"normal, mean {first}, sd {second}",
     }[form]
 

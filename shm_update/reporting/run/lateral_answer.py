@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from shm_update.messages import joined, spans
-from shm_update.reporting.common.text import capitalised
-from shm_update.reporting.run.lateral_view import LIKELY, chance
+from shm_update.reporting.common.text import capitalised, chance, decimal
+from shm_update.reporting.run.lateral_view import LIKELY
 from shm_update.reporting.run.statistics import RunStatistics, kilonewtons
 from shm_update.updating.results.statistics import SURE
 
 _Rows = Iterable[Mapping[str, Any]]
+_ORDINARY = 0.9  # of a factor: the storeys of a sound building scatter by about a tenth
 
 
 def lateral_range(run: RunStatistics) -> str:
@@ -64,6 +65,22 @@ def _verdict(run: RunStatistics) -> str:
 
 def has_soft_storey(run: RunStatistics) -> bool:
     return any(row["p_soft"] >= LIKELY for rows in run.lateral.values() for row in rows[:-1])
+
+
+def standing_out(run: RunStatistics) -> str:
+    """A storey can be far weaker than its neighbours, and still pass the code's limits."""
+    weak = [
+        row
+        for row in run.summary["stiffness"]
+        if row["direction"] in run.lateral and row["identified"] and row["q95"] < _ORDINARY
+    ]
+    if not weak or run.misfits or len(run.weights) > 1:
+        return ""
+    means = dict.fromkeys(decimal(end(row["mean"] for row in weak), 2) for end in (min, max))
+    where, times = _storeys(run, weak), f"only {' to '.join(means)} times"
+    if "stiffness" in run.result.job["structure"]:
+        return f"In {where} the stiffness is {times} the one given."
+    return f"In {where} the members are {times} as stiff as a regular building's."
 
 
 def not_identified(run: RunStatistics) -> str:

@@ -15,7 +15,7 @@ from shm_update.reporting.common.figures import BLUE, GREY, INK, RED, inline
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.tables import Row, Table
-from shm_update.reporting.common.text import MISSING, decimal, percent
+from shm_update.reporting.common.text import MISSING, chance, decimal
 from shm_update.reporting.run.statistics import RunStatistics, interval, kilonewtons
 from shm_update.updating.results.lateral import SOFT, sensor_floors
 from shm_update.updating.results.statistics import Stats
@@ -82,7 +82,9 @@ def _draw(panel: Panel, storey: int, stats: Stats, colour: str | None, unit: flo
 def _stiffness_figure(run: RunStatistics) -> Figure:
     every = [row for rows in run.lateral.values() for row in rows]
     # Six digits to a tick would run together.
-    name, unit = ("MN/m", 1e6) if max(row["q95"] for row in every) > 1e7 else ("kN/m", 1e3)
+    name, unit = (
+        ("thousands of kN/m", 1e6) if max(row["q95"] for row in every) > 1e7 else ("kN/m", 1e3)
+    )
     fit, key = run.result.modal, _key([row["identified"] for row in every])
     floors = {way: sensor_floors(fit, way) if fit else [] for way in run.lateral}
     key += [Mark("dash", INK, "Floor with a sensor")] * any(floors.values())
@@ -172,11 +174,6 @@ def _storey_table(storeys: Storeys) -> Table:
     return Table(header + ["Remark"] * has_remarks, rows, (len(header),))
 
 
-def chance(probability: float) -> str:
-    """A share of the samples, which can never show a certainty."""
-    return percent(float(np.clip(probability, 1e-3, 1 - 1e-3)))
-
-
 def _series_table(run: RunStatistics) -> Table | None:
     if not run.series:
         return None
@@ -193,7 +190,7 @@ def _series_table(run: RunStatistics) -> Table | None:
         shares = [decimal(100 * share["mean"], 1), interval(share, 1, 100)]
         cells += (["100", MISSING] if is_whole else shares) * has_parts
         rows.append(Row(cells, "strong" if is_whole and has_parts else ""))
-    return Table(header, rows, ())
+    return Table(header, rows, range(1 + is_spatial))
 
 
 def _between(run: RunStatistics, row: Mapping[str, Any]) -> str:

@@ -7,8 +7,8 @@ from collections import Counter
 import numpy as np
 
 from shm_update.modal.floor_motion import floor_motion, mode_name, radius_of_gyration
-from shm_update.reporting.common.tables import Row, Table
-from shm_update.reporting.common.text import MISSING, capitalised, decimal, number, percent
+from shm_update.reporting.common.tables import Row, Table, without_empty_columns
+from shm_update.reporting.common.text import MISSING, capitalised, chance, decimal, number
 from shm_update.reporting.run.statistics import RunStatistics, interval, places
 from shm_update.updating.results.modal_fit import ModalFit
 
@@ -50,7 +50,7 @@ def correlation_table(run: RunStatistics, fit: ModalFit) -> Table:
         cells += ["" if is_paired else "no partner"]
         rows.append(Row(cells, "" if is_paired else "doubtful"))
     header = ["Measured, Hz", "Model's mode", "Model, Hz", "Difference, %", "MAC"]
-    return _without_empty_columns([*header, "Motion", "Remark"], rows, ("Motion", "Remark"))
+    return without_empty_columns([*header, "Motion", "Remark"], rows, ("Motion", "Remark"))
 
 
 def model_mode_table(run: RunStatistics, fit: ModalFit) -> Table:
@@ -71,7 +71,7 @@ def model_mode_table(run: RunStatistics, fit: ModalFit) -> Table:
     header = ["Mode", "Motion", "Nominal, Hz", "Updated, Hz", _INTERVAL, "Period, s", "Damping, %"]
     ways = building.directions
     header += [f"Mass {way}, %" for way in ways] if len(ways) > 1 else ["Participating mass, %"]
-    return _without_empty_columns([*header, "Remark"], rows, ("Motion", "Remark"))
+    return without_empty_columns([*header, "Remark"], rows, ("Motion", "Remark"))
 
 
 def mass_cells(run: RunStatistics, modes: list[dict]) -> list[str]:
@@ -85,23 +85,20 @@ def mass_cells(run: RunStatistics, modes: list[dict]) -> list[str]:
 
 def form_probabilities(fit: ModalFit) -> dict[str, list[tuple[str, float]]]:
     """For the system and the foundation, if several were weighed: the likeliest first."""
-    found = {}
+    found: dict[str, list[tuple[str, float]]] = {}
     for aspect in _ASPECTS:
         weights: Counter[str] = Counter()
         for form in fit.forms:
             weights.update({form.choices.get(aspect, ""): form.probability})  # type: ignore[dict-item]
         if len(weights) > 1:
-            # Evidence is too rough ever to give a certainty.
-            found[aspect] = [
-                (name, float(np.clip(p, 1e-3, 0.999))) for name, p in weights.most_common()
-            ]
+            found[aspect] = [*weights.most_common()]
     return found
 
 
 def form_table(fit: ModalFit) -> Table | None:
     rows = [
         Row(
-            [_ASPECTS[aspect] * (not rank), FORM_WORDS[name], f'{aspect} = "{name}"', percent(p)],
+            [_ASPECTS[aspect] * (not rank), FORM_WORDS[name], f'{aspect} = "{name}"', chance(p)],
             "strong" * (not rank),
         )
         for aspect, ranked in form_probabilities(fit).items()
@@ -120,14 +117,3 @@ def channel_table(fit: ModalFit) -> Table | None:
         Row([str(at), name, capitalised(str(place))]) for at, (name, place) in enumerate(pairs, 1)
     ]
     return Table(["Channel", "Name", "Place"], rows, (0, 1, 2)) if rows else None
-
-
-def _without_empty_columns(header: list[str], rows: list[Row], texts: tuple[str, ...]) -> Table:
-    kept = [
-        at for at in range(len(header)) if any(row.cells[at] not in ("", MISSING) for row in rows)
-    ]
-    return Table(
-        [header[at] for at in kept],
-        [Row([row.cells[at] for at in kept], row.style) for row in rows],
-        [column for column, at in enumerate(kept) if header[at] in texts],
-    )

@@ -11,6 +11,7 @@ from shm_update.messages import spans
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import figure_bytes, inline, styled
 from shm_update.reporting.common.panels import Margins, Sheet
+from shm_update.reporting.common.planning import as_interval
 from shm_update.reporting.common.spectra_figures import psd_figure, singular_value_figure
 from shm_update.reporting.common.text import number, percent
 from shm_update.reporting.run.posterior_figures import stiffness_marginals, telling_pairs
@@ -46,6 +47,10 @@ def test_words_for_numbers():
     assert spans([7, 1, 2, 3, 4, 9, 10]) == "1–4, 7, 9 and 10"
     assert number(-1.234e-8) == "−1.23×10⁻⁸"
     assert (percent(0.999), percent(0.001)) == (">\u00a099\u00a0%", "<\u00a01\u00a0%")
+
+
+def test_an_sd_is_put_as_an_interval():
+    assert "of ±3.3\u00a0%" in as_interval(0.02)
 
 
 def test_a_point_is_drawn_at_its_ticks():

@@ -23,6 +23,7 @@ def test_a_series_with_named_factors_misfit_and_solutions(made_up, tmp_path):
     page = Page(tmp_path / "report.html")
     assert {"series", "trend", "widths-1", "pairings-1", "runs"} <= page.ids
     assert f"is found in {ODD}." in page.text and not {"b", "script"} & page.tags
+    assert "p_loss" not in page.text
     table = pd.read_csv(tmp_path / "damage.csv")
     assert (len(table), table.name[0], table.date[0]) == (18, f"'{ODD}", "2024-03-01")
     assert list(pd.read_csv(tmp_path / "trend.csv").per) == ["year"] * 3

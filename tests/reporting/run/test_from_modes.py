@@ -115,6 +115,12 @@ def test_a_soft_storey_is_named_with_its_direction(folder):
     assert rows["3", "y"]["p_soft"] == soft["ratio_to_three_above_mean"] == ""
 
 
+def test_a_weak_storey_is_given_with_its_factor():
+    said = re.search(r"In storey 1 along y [a-z ]+ only (\S+) times", answer(result("soft")))
+    assert float(said[1]) == pytest.approx(0.5, abs=0.08)
+    assert "times" not in answer(result("no shapes"))
+
+
 def test_a_soft_storey_in_a_model_that_fits_badly_is_qualified():
     misfit = replace(result("soft"), warnings=(Notice("model_misfit", "It does not fit."),))
     assert "may come from the model" in answer(misfit)

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from studies.earthquake import shaken
 
 import shm_update
 from shm_update.cli import app
+from shm_update.reporting.earthquake.answer import quake_answer
 from shm_update.updating.job.quake import QuakeSpec
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "earthquake.md").read_text("utf-8")
@@ -66,6 +68,13 @@ def test_the_folder_holds_the_summary_and_a_page_that_starts_with_the_answer(fou
     page = (folder / "report.html").read_text("utf-8")
     assert re.search(r'id="answer".*\n<p>Inspect storeys? 3\b', page)
     assert not re.search(r"\bsafe", page) and "<b>" not in page and "<i>House" not in page
+
+
+def test_a_building_that_drifts_evenly_has_no_worst_storey(found):
+    drift = np.random.default_rng(1).uniform(1e-3, 1.1e-3, found.peaks.drift.shape)
+    even = replace(found, peaks=replace(found.peaks, drift=drift))
+    assert "No one storey" in quake_answer(even)[0]
+    assert "No one storey" not in quake_answer(found)[0]
 
 
 def test_a_building_that_softened_gets_a_warning_and_wider_intervals(earlier_run):
