@@ -19,18 +19,28 @@ from shm_update.messages import InputError
 
 # Any kernel may use the operators of simd.py, without naming them, and the options below.
 _SOURCES_OF_ALL = (str(Path(__file__).with_name("simd.py")), __file__)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compiles a function that threads can run side by side, and caches it between runs."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refusal
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     for source in (inspect.getfile(function), *_SOURCES_OF_ALL):
         _digest(source)  # now, since an upgrade may replace the file under a running program
     with suppress(RuntimeError):  # no folder can be written to, so each run compiles
         compiled._cache = _KernelCache(function)
     return compiled
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of kernels: only they can call it, and it cannot make an array. In return it counts
+    no references to its arrays, which can take longer than the work of a small loop."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refusal
+    _digest(inspect.getfile(function))
+    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def _refusal(*arguments: Any) -> None:

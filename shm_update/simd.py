@@ -15,9 +15,9 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
-from shm_update.compilation import kernel
+from shm_update.compilation import inlined
 
 WIDTH = 16  # more than a register holds, so that independent work hides each instruction's latency
 
@@ -74,17 +74,18 @@ def _define_operator(instruction: str, *operators: Any) -> None:
     def instructions(builder: Any, a: Any, b: Any) -> Any:
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        return _emit(_lanes, (a, b), instructions)
+    def typer(a: Any, b: Any) -> Any:
+        numeric = all(isinstance(each, Lanes | types.Number | types.Boolean) for each in (a, b))
+        return _lanes if numeric and _lanes in (a, b) else None
 
-    def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares annotations too
-        if isinstance(a, Lanes) or isinstance(b, Lanes):
-            return lambda a, b: apply(a, b)
-        return None
-
+    # An `overload` would do, but numba would compile it for each pair of types.
+    generate = _emit(_lanes, (), instructions)[1]
     for each in operators:
-        overload(each)(choose)
+        extending.type_callable(each)(lambda context: typer)
+        for scalar in (types.Number, types.Boolean):
+            extending.lower_builtin(each, Lanes, scalar)(generate)
+            extending.lower_builtin(each, scalar, Lanes)(generate)
+        extending.lower_builtin(each, Lanes, Lanes)(generate)
 
 
 _define_operator("fadd", operator.add, operator.iadd)
@@ -209,7 +210,7 @@ def _nearest(typing: Any, x: Any) -> Any:
     return _emit(_lanes, (x,), lambda builder, x: _llvm(builder, "rint", x))
 
 
-@kernel
+@inlined
 def log(x: Any) -> Any:
     """Natural logarithm to 1e-15, for x in 1e-300 to 1e300; NaN where x is not positive."""
     exponent = _exponent(x * math.sqrt(2))
@@ -222,7 +223,7 @@ def log(x: Any) -> Any:
     return if_less(0.0, x, exponent * _LOG_2 + ratio * series, math.nan)
 
 
-@kernel
+@inlined
 def exp(x: Any) -> Any:
     """The exponential to 1e-14, for |x| under 700."""
     doublings = _nearest(x * (1 / _LOG_2))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.simd import kernel
+from shm_update.compilation import kernel
 
 
 @kernel

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from shm_update.simd import kernel
+from shm_update.compilation import kernel
 
 NEIGHBOURS = 2  # on each side: x, y and twist come in threes
 _PRICE = 2.0  # the error of shape that counts as much as a turn of 1 across a gap of 1

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shm_update.compilation import kernel
 from shm_update.modal.assignment import assign
 from shm_update.modal.close_modes import (
     NEIGHBOURS,
@@ -20,7 +21,6 @@ from shm_update.modal.close_modes import (
     turn_equal_pairs,
 )
 from shm_update.models.structure import Modes
-from shm_update.simd import kernel
 
 CLOSE = 0.25  # the gap in ln frequency beyond which modes do not mix
 EQUAL = 0.04  # the same, for modes whose peaks overlap, so that no record fixes their rotation

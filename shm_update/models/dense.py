@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shm_update.compilation import inlined, kernel
 from shm_update.models.structure import Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
-from shm_update.simd import WIDTH, if_less, kernel, load, spread, sqrt, store
+from shm_update.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _BEYOND_THE_CACHE = 100  # coordinates; a larger matrix is swept once for every four pivots
 
@@ -47,7 +48,7 @@ class Pencil(NamedTuple):
         return found
 
 
-@kernel
+@inlined
 def _eliminate(matrix: np.ndarray, probes: np.ndarray, last: int, first: int) -> Any:
     """Take row `last` from the rows between `first` and it. Returns the pivot's inverse."""
     pivot = load(matrix, (last, last))
@@ -61,7 +62,7 @@ def _eliminate(matrix: np.ndarray, probes: np.ndarray, last: int, first: int) ->
     return inverse
 
 
-@kernel
+@inlined
 def _subtract_four(rows: np.ndarray, i: int, top: int, columns: int, shares: np.ndarray) -> None:
     """From rows `i` and `i + 1`, their shares of the four rows from `top` on."""
     a0, a1, a2, a3 = load(shares, 0), load(shares, 1), load(shares, 2), load(shares, 3)
@@ -73,7 +74,7 @@ def _subtract_four(rows: np.ndarray, i: int, top: int, columns: int, shares: np.
         store(rows, (i + 1, j), load(rows, (i + 1, j)) - b0 * w - b1 * x - b2 * y - b3 * z)
 
 
-@kernel
+@inlined
 def _condense(matrix: np.ndarray, probes: np.ndarray, dynamic: int, work: np.ndarray) -> None:
     """Eliminate the massless coordinates. A pivot that is not positive leaves NaN in its lane."""
     size, inverses, shares = matrix.shape[0], work[0], work[1]
@@ -95,7 +96,7 @@ def _condense(matrix: np.ndarray, probes: np.ndarray, dynamic: int, work: np.nda
         _eliminate(matrix, probes, last, 0)
 
 
-@kernel
+@inlined
 def reflect(matrix: np.ndarray, probes: np.ndarray, row: int, work: np.ndarray) -> None:
     """The Householder reflection that leaves `row` with one entry left of its diagonal."""
     square = spread(0.0)

@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from shm_update.simd import WIDTH, absolute, any_less, if_less, kernel, load, spread, sqrt, store
+from shm_update.compilation import inlined, kernel
+from shm_update.simd import WIDTH, absolute, any_less, if_less, load, spread, sqrt, store
 
 _MOST_SWEEPS = 60
 
 
-@kernel
+@inlined
 def diagonalise(diagonal: np.ndarray, beside: np.ndarray, probes: np.ndarray) -> None:
     """QL iteration with Wilkinson's shift, in place.
 

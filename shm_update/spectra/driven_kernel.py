@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.simd import WIDTH, exp, if_less, kernel, load, log, spread, store, total
+from shm_update.compilation import inlined, kernel
+from shm_update.simd import WIDTH, any_less, exp, if_less, load, log, spread, store, total
 from shm_update.spectra.modal_kernel import PIVOTS_PER_LOG, modal_spectrum, modal_terms
 
 _LEAST_SIGNAL = 0.01  # of the base's spectrum, however much of it a sample calls noise
 
 
-@kernel
+@inlined
 def receptances(square: Any, frequency: np.ndarray, damping: np.ndarray, h: np.ndarray) -> None:
     """h = 1 / (1 − β² − 2iζβ) with β = fᵢ / f, of which `square` is f² and h[2, 0] holds f."""
     f = load(h, (2, 0))
@@ -27,7 +28,7 @@ def receptances(square: Any, frequency: np.ndarray, damping: np.ndarray, h: np.n
         store(h, (1, mode), imaginary * size)
 
 
-@kernel
+@inlined
 def _response(
     h: np.ndarray, shapes: np.ndarray, loads: np.ndarray, direct: np.ndarray, vector: np.ndarray
 ) -> None:
@@ -42,7 +43,7 @@ def _response(
         store(vector, (1, c), imaginary)
 
 
-@kernel
+@inlined
 def _add_outer(matrix: np.ndarray, vector: np.ndarray, level: Any) -> None:
     entry = 0
     for a in range(vector.shape[1]):
@@ -54,7 +55,7 @@ def _add_outer(matrix: np.ndarray, vector: np.ndarray, level: Any) -> None:
             entry += 1
 
 
-@kernel
+@inlined
 def complex_misfit(spectrum: np.ndarray, measured: np.ndarray, work: np.ndarray) -> Any:
     """ln det E + tr(E⁻¹ Ê). E is overwritten by N, unit lower triangular, with N E Nᴴ diagonal."""
     channels = work.shape[1]
@@ -160,27 +161,31 @@ def driven_misfit(
             if has_base:
                 low, high = load(nodes, (block, 0)), load(nodes, (block, 1))
                 modal_spectrum(low, high, low_tilt, high_tilt, poles, residues, gains, real_part)
-            for node in range(2):
+            # Where each bin is one line, as in a short record, its two nodes are one.
+            count = 1 + any_less(load(nodes, (block, 4)), load(nodes, (block, 5)))
+            share = 1 / count
+            for node in range(count):
                 store(h, (2, 0), load(nodes, (block, 4 + node)))
                 receptances(load(nodes, (block, node)), natural, ratio, h)
                 for source in range(loads.shape[1]):
                     _response(h, shape, loads[n, source], direct, vector)
                     if not has_base:
                         tilt = high_tilt if node else low_tilt
-                        _add_outer(spectrum, vector, tilt * (0.5 * force[n, source]))
+                        _add_outer(spectrum, vector, tilt * (share * force[n, source]))
                 if has_base:
                     base_noise = load(base, (block, 2)) * noise[n, channels]
                     signal = 1.0 - base_noise / load(base, (block, 1))
                     signal = if_less(signal, _LEAST_SIGNAL, _LEAST_SIGNAL, signal)
-                    _add_outer(spectrum, vector, 0.5 * signal * base_noise)
+                    _add_outer(spectrum, vector, share * signal * base_noise)
                     for part in range(2):
                         for c in range(channels):
                             expected = signal * load(vector, (part, c))
                             if len(transfers):
-                                store(transfers, (n, block, node, part, c), expected)
+                                for same in range(node, 2):
+                                    store(transfers, (n, block, same, part, c), expected)
                             seen = load(transfer, (block, node, part, c))
                             store(vector, (part, c), seen - expected)
-                    _add_outer(scatter, vector, 0.5 * load(base, (block, 0)))
+                    _add_outer(scatter, vector, share * load(base, (block, 0)))
             for c in range(channels):
                 entry = c * (c + 3) // 2
                 sensor = load(noise_shape, (block, c)) * noise[n, c]

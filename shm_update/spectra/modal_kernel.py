@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.simd import WIDTH, exp, if_less, kernel, load, log, spread, store, total
+from shm_update.compilation import inlined, kernel
+from shm_update.simd import WIDTH, exp, if_less, load, log, spread, store, total
 
 PIVOTS_PER_LOG = 8  # few enough that their product neither overflows nor underflows
 
 
-@kernel
+@inlined
 def modal_terms(
     frequency: np.ndarray,
     shapes: np.ndarray,
@@ -50,7 +51,7 @@ def modal_terms(
             residues[term, entry] *= square * square
 
 
-@kernel
+@inlined
 def modal_spectrum(
     low: Any,
     high: Any,
@@ -87,7 +88,7 @@ def modal_spectrum(
         store(spectrum, entry, first)
 
 
-@kernel
+@inlined
 def _misfit(
     spectrum: np.ndarray, root: np.ndarray, block: int, solved: np.ndarray, work: np.ndarray
 ) -> Any:

@@ -11,13 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from shm_update.compilation import inlined, kernel
 from shm_update.models.building.members import SWAY, Members, in_lanes
 from shm_update.models.building.sensors import Sensors
 from shm_update.models.building.statics import CASES, deflect, factorise, workspace
 from shm_update.models.dense import reflect
 from shm_update.models.structure import FloorModes, Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
-from shm_update.simd import WIDTH, if_less, kernel, load, spread, sqrt, store
+from shm_update.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes
 _TWIST = 2
@@ -99,7 +100,7 @@ def _inertia_forces(
                 store(forces, (a, k, floor), value * load(inertia, (floor, a, block)))
 
 
-@kernel
+@inlined
 def _project(forces: np.ndarray, motion: np.ndarray, row: int, matrix: np.ndarray) -> None:
     """A row of the flexibility: the work of the earlier forces on this one's `motion`."""
     directions = forces.shape[0]
@@ -110,7 +111,7 @@ def _project(forces: np.ndarray, motion: np.ndarray, row: int, matrix: np.ndarra
         store(matrix, (row, column), work)
 
 
-@kernel
+@inlined
 def _read(
     motion: np.ndarray,
     mass_levers: np.ndarray,

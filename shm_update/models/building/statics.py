@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.compilation import inlined, kernel
 from shm_update.models.building.members import (
     BEAM,
     BRACE,
@@ -24,7 +25,7 @@ from shm_update.models.building.members import (
     Members,
     in_lanes,
 )
-from shm_update.simd import WIDTH, kernel, load, spread, store
+from shm_update.simd import WIDTH, load, spread, store
 
 CASES = 3  # load cases solved together, so that each entry of the matrix is read once for all
 UNKNOWNS = 4  # of a storey, in each direction
@@ -57,7 +58,7 @@ def storey_stiffness(members: Members) -> np.ndarray:
     return (np.cumsum(forces[::-1], axis=0)[-2::-1] / drifts).T
 
 
-@kernel
+@inlined
 def _add(band: np.ndarray, row: int, column: int, value: Any) -> None:
     """`band[i, k]` is the entry k places left of the diagonal. The base's rotations, whose
     numbers are negative, are held."""
@@ -66,7 +67,7 @@ def _add(band: np.ndarray, row: int, column: int, value: Any) -> None:
         store(band, place, load(band, place) + value)
 
 
-@kernel
+@inlined
 def _add_bending(band: np.ndarray, first: int, second: int, stiffness: Any) -> None:
     """A spring on the difference of two rotations."""
     _add(band, first, first, stiffness)
@@ -74,7 +75,7 @@ def _add_bending(band: np.ndarray, first: int, second: int, stiffness: Any) -> N
     _add(band, first, second, 0.0 - stiffness)
 
 
-@kernel
+@inlined
 def _add_shear(
     band: np.ndarray, drift: int, twist: int, top: int, height: float, stiffness: Any, lever: Any
 ) -> None:
@@ -125,7 +126,7 @@ def factorise(
             store(band, (row, down), share)
 
 
-@kernel
+@inlined
 def _substitute(band: np.ndarray, work: np.ndarray) -> None:
     """Solve for the CASES columns of `work`, in place."""
     size, width = band.shape[0], band.shape[1] - 1
