@@ -13,7 +13,7 @@ def stepped(
 ) -> np.ndarray:
     """(..., d) to (..., 1 + columns, d): each point, then that point with each column moved."""
     moves = step * np.eye(points.shape[-1])[columns]
-    return points[..., None, :] + np.pad(moves, ((1, 0), (0, 0)))
+    return points[..., None, :] + np.vstack([np.zeros(points.shape[-1]), moves])
 
 
 def slopes(values: np.ndarray, step: float = STEP) -> np.ndarray:

@@ -41,8 +41,6 @@ class Likelihood(ABC):
     locations: Sequence[Location]
     mode_count: int
     unknowns: dict[str, Prior]
-    work: int
-    """Roughly the multiply-adds for one sample, which tell whether a thread is worth starting."""
     height_error: float = 0.0
     """How far ln L of a `blurred` form may misjudge one peak against another."""
     widths: slice = slice(0)

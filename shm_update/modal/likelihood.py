@@ -15,7 +15,6 @@ from shm_update.modal.pairing import EQUAL, pair
 from shm_update.models import Modes
 
 _NO_INFORMATION = 1e-6
-_WORK_OF_A_MODE = 3000
 # What a fair model of a real building leaves: 2 % in frequency, a MAC of 0.96, one mode in ten.
 _FAIR_FREQUENCY, _FAIR_SHAPE, _FAIR_FOREIGN = 0.02, 0.2, 0.1
 _LOW = 6  # modes: above them, a building may have any number that are not of rigid floors
@@ -28,7 +27,6 @@ class ModalLikelihood(Likelihood):
     def __init__(self, measured: MeasuredModes, mode_count: int, blurred: bool = False) -> None:
         self.measured, self.mode_count, self.unknowns = measured, mode_count, {}
         self.locations = [each for each in measured.locations if each is not None]
-        self.work = _WORK_OF_A_MODE * mode_count
         self.discrepancy = Discrepancy(measured, blurred)
 
     def __call__(self, modes: Modes, own: np.ndarray) -> np.ndarray:

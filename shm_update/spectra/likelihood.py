@@ -70,11 +70,8 @@ class SpectralLikelihood:
         return SpectralLikelihood(data, self._term_of_mode, self._direct, self._reference)
 
     def expectation(self, dynamics: Dynamics) -> Expectation:
-        count, channels = len(dynamics.frequency), self.data.channels
-        spectra, transfers = self._outputs(count, count if self.data.base else 0)
-        self._evaluate(dynamics, spectra, transfers)
-        parts = self._by_bin(spectra)
-        is_real = dynamics.loads is None and dynamics.cross is None
+        spectra, transfers = self.packed_expectation(dynamics)
+        parts, channels, is_real = self._by_bin(spectra), self.data.channels, spectra.shape[2] == 1
         packed = parts[:, :, 0] if is_real else parts[:, :, 0] + 1j * parts[:, :, 1]
         covariance = np.empty((*packed.shape[:2], channels, channels), packed.dtype)
         covariance[..., self._columns, self._rows] = packed.conj()
@@ -83,6 +80,31 @@ class SpectralLikelihood:
             return Expectation(covariance, None)
         parts = self._by_bin(transfers)
         return Expectation(covariance, parts[..., 0, :] + 1j * parts[..., 1, :])
+
+    def packed_expectation(self, dynamics: Dynamics) -> tuple[np.ndarray, np.ndarray]:
+        """The spectra and transfers as the kernels write them; real spectra have one part."""
+        count = len(dynamics.frequency)
+        spectra, transfers = self._outputs(count, count if self.data.base else 0)
+        self._evaluate(dynamics, spectra, transfers)
+        is_real = dynamics.loads is None and dynamics.cross is None
+        return spectra[:, :, : 1 if is_real else 2], transfers
+
+    def packed_scatter(self, transfers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`scatter` in the kernels' layout, given one model's packed transfers; and what these
+        leave of the measured ones."""
+        if not self.data.base:
+            return self._complex, transfers
+        left = self._transfer - transfers[0]
+        error = left[:, :, 0] + 1j * left[:, :, 1]
+        driven = np.sum(error[:, :, self._rows] * error[:, :, self._columns].conj(), axis=1)
+        driven *= self._base[:, :1] / 2
+        return self._complex + np.stack([driven.real, driven.imag], axis=1), left
+
+    @cached_property
+    def root_weights(self) -> np.ndarray:
+        """(blocks, 2, WIDTH): the roots of the weights of a spectrum's and a transfer's errors."""
+        base = self._base[:, 0] if self.data.base else 0
+        return np.sqrt(np.stack([self._weight, self._weight * base], axis=1))
 
     @cached_property
     def _root(self) -> np.ndarray:
@@ -95,8 +117,8 @@ class SpectralLikelihood:
             np.empty((transfers, blocks, 2, 2, self.data.channels, WIDTH)),
         )
 
-    def _by_bin(self, in_lanes: np.ndarray) -> np.ndarray:
-        moved = np.moveaxis(in_lanes, -1, 2)
+    def _by_bin(self, blocks: np.ndarray) -> np.ndarray:
+        moved = np.moveaxis(blocks, -1, 2)
         return moved.reshape(len(moved), -1, *moved.shape[3:])[:, : len(self.data.weight)]
 
     def _evaluate(
@@ -136,6 +158,6 @@ def _triangular_root(matrix: np.ndarray) -> np.ndarray:
 
 def _in_lanes(by_bin: np.ndarray, padding: Literal["edge", "constant"] = "edge") -> np.ndarray:
     """(bins, ...) as (blocks, ..., WIDTH)."""
-    widths = [(0, -len(by_bin) % WIDTH)] + [(0, 0)] * (by_bin.ndim - 1)
-    blocks = np.pad(by_bin, widths, padding).reshape(-1, WIDTH, *by_bin.shape[1:])
+    spare = np.repeat(by_bin[-1:] * (padding == "edge"), -len(by_bin) % WIDTH, axis=0)
+    blocks = np.concatenate([by_bin, spare]).reshape(-1, WIDTH, *by_bin.shape[1:])
     return np.ascontiguousarray(np.moveaxis(blocks, 1, -1), dtype=float)

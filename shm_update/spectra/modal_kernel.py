@@ -30,8 +30,10 @@ def modal_terms(
 
     Modes far above the band share a term, which matches their sum to first order in f².
     """
-    poles[:] = 0.0
-    residues[:] = 0.0
+    for term in range(len(poles)):  # a loop compiles sooner than a slice
+        poles[term, 0] = poles[term, 2] = 0.0
+        for entry in range(residues.shape[1]):
+            residues[term, entry] = 0.0
     for mode in range(len(frequency)):
         term, square = term_of_mode[mode], frequency[mode] ** 2
         level, strength, entry = force[mode] / square**2, 1e-100, 0

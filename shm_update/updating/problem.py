@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, Self, TypeVar
@@ -21,7 +22,7 @@ _T = TypeVar("_T")
 _R = TypeVar("_R")
 _L = TypeVar("_L", bound=Likelihood)
 _LARGEST_CHUNK = 1024  # samples: bounds the memory of mode shapes
-_WORK_WORTH_A_THREAD = 300_000  # multiply-adds; handing over less costs more than it saves
+_SECONDS_WORTH_A_THREAD = 7e-4  # handing over less costs more than it saves
 
 
 class Problem(Generic[_L]):
@@ -35,7 +36,7 @@ class Problem(Generic[_L]):
     ) -> None:
         self.structure, self._structure_priors, self.workers = structure, priors, workers
         self._take(likelihood)
-        self._threads = ThreadPoolExecutor(workers)
+        self._threads, self._seconds_a_sample = ThreadPoolExecutor(workers), 0.0
 
     def _take(self, likelihood: _L) -> None:
         self.likelihood, structure, priors = likelihood, self.structure, self._structure_priors
@@ -97,9 +98,8 @@ class Problem(Generic[_L]):
     def log_likelihood(self, sampled: np.ndarray) -> np.ndarray:
         """(samples, parameters) to (samples,). No row depends on how the batch is shared out."""
         count = len(sampled)
-        threads = int(
-            np.clip(count * self.likelihood.work // _WORK_WORTH_A_THREAD, 1, self.workers)
-        )
+        worth = int(count * self._seconds_a_sample / _SECONDS_WORTH_A_THREAD)
+        threads = min(max(worth, 1), self.workers)
         share = -(-count // (threads * WIDTH)) * WIDTH
         if count <= share:
             return self._evaluate(sampled)
@@ -111,8 +111,9 @@ class Problem(Generic[_L]):
         return np.concatenate([own, *(other.result() for other in others)])
 
     def _evaluate(self, sampled: np.ndarray) -> np.ndarray:
-        found = np.zeros(len(sampled))
+        found, started = np.zeros(len(sampled)), time.perf_counter()
         for first in range(0, len(sampled), _LARGEST_CHUNK):
             rows = slice(first, first + _LARGEST_CHUNK)
             found[rows] = self.likelihood(*self.models(sampled[rows]))
+        self._seconds_a_sample = (time.perf_counter() - started) / max(len(sampled), 1)
         return found

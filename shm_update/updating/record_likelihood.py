@@ -66,9 +66,6 @@ class RecordLikelihood(Likelihood):
             )
             channels = np.array([self.locations.index(place) for place in places])
             self.views.append(View(likelihood, own, channels))
-        self.work = self.plan.kept * sum(
-            len(setup.data.lines) * (4 + setup.data.channels**2) for setup in setups
-        )
         self.height_error = _HEIGHT_ERROR * sum(setup.data.weight.sum() for setup in setups)
         self._parts: dict[int, list[list[SpectralLikelihood]]] = {}  # by the size of a batch
 
@@ -86,7 +83,7 @@ class RecordLikelihood(Likelihood):
             self._parts[len(own)] = [[*in_parts(view.likelihood, len(own))] for view in self.views]
         for parts, dynamics in zip(self._parts[len(own)], self.dynamics(modes, own), strict=True):
             for part in parts:
-                yield linearised(part.data, part.expectation(dynamics))
+                yield from linearised(part, dynamics)
 
     def residuals(self, modes: Modes, own: np.ndarray) -> list[Residuals]:
         return [

@@ -4,8 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy_likelihood import modal_spectrum, receptance, wishart
 
+from shm_update.finite_differences import STEP
 from shm_update.spectra.data import BaseMotion, SpectralData
-from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood
+from shm_update.spectra.information import linearised
+from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood, scatter
 
 REFERENCE = 3.0
 
@@ -17,14 +19,17 @@ def random_complex(rng, *shape):
 def random_case(seed, channels, modes, bins=37, level=1.0, with_base=False):
     rng = np.random.default_rng(seed)
     centre = np.sort(rng.uniform(0.3, 14, bins))
-    nodes = np.column_stack([centre * 0.995, centre * 1.005])
+    half = 0.005 * (np.arange(bins) >= 20 * (seed % 2))  # a short record's bins are single lines
+    nodes = np.column_stack([centre * (1 - half), centre * (1 + half)])
     lines = rng.uniform(1, 90, bins)
     root = random_complex(rng, bins, channels, channels + 2)
     matrix = level * root @ root.conj().mT
     base = None
     if with_base:
         psd, smooth, shape = rng.uniform(1, 3, (3, bins))
-        base = BaseMotion(psd, smooth, shape, random_complex(rng, bins, 2, channels), matrix)
+        transfer = random_complex(rng, bins, 2, channels)
+        transfer[half == 0, 1] = transfer[half == 0, 0]
+        base = BaseMotion(psd, smooth, shape, transfer, matrix)
     noise_shape = rng.uniform(0.5, 2, (bins, channels))
     data = SpectralData(nodes, nodes, lines, lines, matrix, noise_shape, base, 600.0, 600.0)
     dynamics = Dynamics(
@@ -96,9 +101,41 @@ def test_measured_base_matches_numpy(seed, channels, modes):
         "k,kna,knb->kab", signal * base_noise / 2, transfer, transfer.conj()
     )
     error = base.transfer - signal[:, None, None] * transfer
-    scatter = base.residual + np.einsum("k,kna,knb->kab", base.psd / 2, error, error.conj())
+    seen = base.residual + np.einsum("k,kna,knb->kab", base.psd / 2, error, error.conj())
     found = likelihood_of(data, modes, np.ones(channels))(dynamics)[0]
-    assert found == pytest.approx(wishart(expected, scatter, data.weight))
+    assert found == pytest.approx(wishart(expected, seen, data.weight))
+
+
+@given(drive=st.sampled_from(["modal", "inputs", "base"]), **sizes)
+def test_the_score_and_information_match_numpy(drive, seed, channels, modes):
+    rng, data, one = random_case(seed, channels, modes, with_base=drive == "base")
+    if drive != "modal":
+        one = one._replace(loads=rng.standard_normal((1, modes if drive == "inputs" else 1, modes)))
+    batch = Dynamics(*(part if part is None else np.repeat(part, 4, axis=0) for part in one))
+    batch.shapes[1] += STEP
+    batch.damping[2] *= 1 + STEP
+    batch.noise[3] *= 1 + STEP
+    likelihood = likelihood_of(data, modes)
+    parts = list(linearised(likelihood, batch))
+    covariance, transfer = likelihood.expectation(batch)
+    changes = np.linalg.solve(covariance[0], covariance[1:] - covariance[0]) / STEP
+    information = np.einsum("k,ikab,jkba->ij", data.weight, changes, changes).real
+    seen = scatter(data, transfer[0] if data.base else None)
+    excess = np.linalg.solve(covariance[0], seen) - np.eye(channels)
+    score = np.einsum("k,ikab,kba->i", data.weight, changes, excess).real
+    if data.base:
+        moved = (transfer[1:] - transfer[0]) / STEP
+        weighed = np.linalg.inv(covariance[0]) * (data.weight * data.base.psd)[:, None, None]
+        information += np.einsum("ikna,kab,jknb->ij", moved.conj(), weighed, moved).real
+        error = data.base.transfer - transfer[0]
+        score += np.einsum("ikna,kab,knb->i", moved.conj(), weighed, error).real
+    scale = np.sqrt(np.diag(information))
+    found = sum(jacobian.T @ jacobian for jacobian, _ in parts)
+    np.testing.assert_allclose(
+        found / np.outer(scale, scale), information / np.outer(scale, scale), atol=1e-6
+    )
+    found = sum(jacobian.T @ residual for jacobian, residual in parts)
+    np.testing.assert_allclose(found / scale, score / scale, rtol=1e-6, atol=1e-3)
 
 
 @pytest.mark.parametrize("level", [1e-22, 1e14])
