@@ -14,12 +14,14 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from shm_update.messages import InputError
 
 # Any kernel may use the operators of simd.py, without naming them, and the options below.
 _SOURCES_OF_ALL = (str(Path(__file__).with_name("simd.py")), __file__)
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OF_A_PART: dict[str, Any] = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -40,7 +42,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refusal
     _digest(inspect.getfile(function))
-    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS, **_OF_A_PART)(function)
 
 
 def _refusal(*arguments: Any) -> None:
@@ -61,8 +63,10 @@ class _KernelCache(FunctionCache):
         return super()._index_key(signature, codegen), _hash(repr(sorted(parts)).encode())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that compiling needs, which takes far longer than loading.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # damaged, or it pickled a class that has moved since
             self._forget()
             return None

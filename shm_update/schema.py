@@ -74,7 +74,9 @@ JobPath = Annotated[Path, AfterValidator(_beside_the_job)]
 class Table(BaseModel):
     """A table of a job file. Validators raise `InputError`; `parse` adds the file and place."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True
+    )
     _notices: tuple[Notice, ...] = PrivateAttr(default=())
 
     @model_validator(mode="before")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -11,6 +13,8 @@ import typer
 import shm_update
 from shm_update.cli import comparisons, modes, monitoring, planning, quake, runs
 from shm_update.messages import InputError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Storey stiffness, with honest uncertainty, from a building's vibration records.",
@@ -49,6 +53,10 @@ def _options(
 
 
 def main() -> None:
+    # Imports make a million objects that last. Searching them for garbage, again and again and
+    # then at exit, would take a fifth of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page lacks ± and Greek

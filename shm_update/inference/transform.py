@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from shm_update.inference.closed_form import ClosedForm
 from shm_update.messages import InputError
 
 _FARTHEST = 37.0  # standard deviations; beyond it the tail's probability underflows
@@ -35,11 +36,13 @@ class PriorTransform:
         if not self.priors:
             raise InputError("there are no priors", "Give one for each parameter.")
         for index, prior in enumerate(self.priors):
-            _require_continuous(prior, index)
+            if not isinstance(prior, ClosedForm):
+                _require_continuous(prior, index)
         # θ = shift + scale × (Φ(u) or u), and then perhaps its exponential.
-        forms = [_closed_form(prior) for prior in self.priors]
+        forms = [ClosedForm.of(prior) for prior in self.priors]
         self._others = [index for index, form in enumerate(forms) if form is None]
-        table = np.array([form or (0, 1, False, False) for form in forms], dtype=float).T
+        rows = [(f.shift, f.scale, f.bounded, f.logarithmic) if f else (0, 1, 0, 0) for f in forms]
+        table = np.array(rows, dtype=float).T
         self._shift, self._scale = table[:2]
         self._bounded, self._logarithmic = table[2:].astype(bool)
 
@@ -99,20 +102,3 @@ def _require_continuous(prior: Any, index: int) -> None:
         median = np.nan
     if np.ndim(median) or not np.isfinite(median):
         raise InputError(f"prior {index} has missing, invalid or several parameters", remedy)
-
-
-def _closed_form(prior: Any) -> tuple[float, float, bool, bool] | None:
-    """Shift, scale, whether it is bounded, and whether it is logarithmic."""
-    name = getattr(getattr(prior, "dist", None), "name", None)
-    if name == "norm":
-        return prior.mean(), prior.std(), False, False
-    if name not in ("uniform", "loguniform", "reciprocal", "lognorm"):
-        return None
-    low, high = prior.support()
-    if name == "uniform":
-        return low, high - low, True, False
-    if name == "lognorm":
-        median, above = np.log(prior.ppf(ndtr([0, 1]))) if low == 0 else (0, 0)
-        return (median, above - median, False, True) if low == 0 else None
-    unshifted = low > 0 and np.isclose(prior.median() / low, np.sqrt(high / low), rtol=1e-12)
-    return (np.log(low), np.log(high / low), True, True) if unshifted else None

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
+import scipy
 from scipy.sparse import csgraph
 
 from shm_update.messages import Notice, joined
@@ -96,7 +96,7 @@ def _matched(
                 for members in modes
             ]
         ).reshape(len(modes), len(setups[index]))
-        rows, columns = optimize.linear_sum_assignment(np.minimum(cost, 1))
+        rows, columns = scipy.optimize.linear_sum_assignment(np.minimum(cost, 1))
         pairs = {int(c): r for r, c in zip(rows, columns, strict=True) if cost[r, c] < 1}
         for own in range(len(setups[index])):
             if own in pairs:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from shm_update.modal.ambient import refined_clusters
 from shm_update.modal.assembly import assemble, selected
@@ -71,7 +71,7 @@ def track(
     cost = apart**2 + 1 - mac(known.shapes[order], found.modes.shapes)
     pairs = [
         (order[row], own)
-        for row, own in zip(*optimize.linear_sum_assignment(cost), strict=True)
+        for row, own in zip(*scipy.optimize.linear_sum_assignment(cost), strict=True)
         if apart[row, own] < 1 + known.damping[order[row]] / _OWN_SD
         if poles[own].damping * _SHARPER > known.damping[order[row]]
         if not is_steady(poles[own], whole, lines, _STEADY)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy import stats
 
+from shm_update.inference.closed_form import ClosedForm
 from shm_update.messages import InputError
 from shm_update.schema import Table
 
@@ -43,16 +43,11 @@ class Prior(Table):
             raise InputError(f"the sd is {centred[1]:g}", "Give an sd above 0, or use `fixed`.")
         return self
 
-    def distribution(self) -> Any:
-        """The frozen scipy distribution. A fixed value has none."""
-        if self.uniform:
-            return stats.uniform(self.uniform[0], self.uniform[1] - self.uniform[0])
-        if self.log_uniform:
-            return stats.loguniform(*self.log_uniform)
-        if self.lognormal:
-            return stats.lognorm(self.lognormal[1], scale=self.lognormal[0])
-        assert self.normal
-        return stats.norm(*self.normal)
+    def distribution(self) -> ClosedForm:
+        """A fixed value has none."""
+        pair = self.bounds or self.lognormal or self.normal
+        assert pair
+        return ClosedForm(*pair, bool(self.bounds), bool(self.log_uniform or self.lognormal))
 
     @property
     def bounds(self) -> tuple[float, float] | None:

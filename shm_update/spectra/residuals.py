@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from shm_update.likelihood import MisfitMap, Residuals
 from shm_update.spectra.data import SpectralData
@@ -21,12 +21,12 @@ def judge_residuals(data: SpectralData, expected: Expectation) -> Residuals:
     chances = []
     for _, squares in scales:
         by_region = squares.sum(axis=(1, 2))
-        chances.append(stats.chi2.sf(by_region.sum(), squares.size))
-        chances.append(len(by_region) * stats.chi2.sf(by_region.max(), channels**2))
+        chances.append(special.chdtrc(squares.size, by_region.sum()))
+        chances.append(len(by_region) * special.chdtrc(channels**2, by_region.max()))
     edges, squares = scales[1]
     by_channel = squares.sum(axis=1) + squares.sum(axis=2) - np.einsum("rcc->rc", squares)
     score = _normal_score(by_channel, 2 * channels - 1)
-    limit = float(stats.norm.isf(0.01 / score.size))
+    limit = float(-special.ndtri(0.01 / score.size))
     p_value = min(1.0, len(chances) * min(chances))
     return Residuals(float(p_value), float(squares.mean()), MisfitMap(edges, score, limit))
 

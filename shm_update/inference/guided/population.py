@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from shm_update.inference.guided.guide import Guide
 from shm_update.inference.posterior import Level
@@ -144,4 +144,4 @@ def _next_threshold(weights: np.ndarray, probability: float) -> float:
     def excess(threshold: float) -> float:
         return float(np.exp(np.minimum(logs - threshold, 0)).mean() - probability)
 
-    return float(brentq(excess, logs.min(), logs.max() + 1 - np.log(probability)))
+    return float(scipy.optimize.brentq(excess, logs.min(), logs.max() + 1 - np.log(probability)))

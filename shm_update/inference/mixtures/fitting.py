@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.sparse.csgraph import connected_components
 
 from shm_update.inference.mixtures.clusters import separate
@@ -71,7 +70,7 @@ def refined(previous: Component, cloud: Cloud) -> Component:
     variances = np.sum(axes[:-1] * (parts @ axes[:-1]), axis=(0, 1))
     # One point's worth of the previous width keeps a handful of points from collapsing it.
     size = 1 / np.sum(weights**2)
-    variances = isotonic_regression(variances).x * (1 + 2 / size) + 1 / size**2
+    variances = _rising(variances) * (1 + 2 / size) + 1 / size**2
     return Component.from_factor(mean, previous.root @ (axes[-1] * np.sqrt(variances)))
 
 
@@ -83,6 +82,15 @@ def along_axes(axes: np.ndarray, cloud: Cloud) -> Component:
     return Component.from_factor(
         mean, axes * np.sqrt(variances * (1 + 2 * weights @ weights) + 1e-24)
     )
+
+
+def _rising(values: np.ndarray) -> np.ndarray:
+    """The nearest sequence that never falls: scipy's isotonic regression, without its import."""
+    sums, places = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values))
+    lengths = places - places[:, None] + 1  # of the run from each row's place to each column's
+    means = np.where(lengths > 0, (sums[1:] - sums[:-1, None]) / np.maximum(lengths, 1), np.inf)
+    least_from = np.minimum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
+    return np.where(lengths > 0, least_from, -np.inf).max(axis=0)
 
 
 def _overlapping(mixture: Mixture, points: np.ndarray, owners: np.ndarray) -> np.ndarray:

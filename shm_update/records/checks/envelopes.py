@@ -57,8 +57,8 @@ def _variation(lines: np.ndarray) -> float:
     """The variance of a band's power in time, over its squared mean: 1 for random vibration."""
     size = fft.next_fast_len(2 * len(lines))
     edge = round(size * (1 - _KEPT) / 2)
-    envelope = power(fft.ifft(lines, size) / hann(size))[edge:-edge]
-    return float(envelope.var() / envelope.mean() ** 2)
+    envelope = power(fft.ifft(lines, size)[edge:-edge]) / hann(size)[edge:-edge] ** 2
+    return float(len(envelope) * (envelope @ envelope) / envelope.sum() ** 2 - 1)
 
 
 def _smoothed(level: np.ndarray, low: int, high: int) -> np.ndarray:

@@ -32,7 +32,7 @@ class Factor:
     name: str
     rows: tuple[int, ...]  # its storeys, or its own number in a model without storeys
     prior: Prior
-    distribution: Any  # the prior's, from scipy; None if the factor is fixed
+    distribution: Any  # the prior's; None if the factor is fixed
     stats: Stats
     plain: Stats
     identified: bool
@@ -59,9 +59,6 @@ class RunStatistics:
         result, building = self.result, self.result.building
         given = [result.priors[f"stiffness {name}"] for name in building.factor_names]
         priors = [Prior(**each) for each in given]
-        # scipy takes a millisecond to make each, and most factors share one prior.
-        made = {repr(each): each for each in priors if each.fixed is None}
-        distributions = {key: each.distribution() for key, each in made.items()}
         by_factor = dict(zip(building.factor_of_storey, self.summary["stiffness"], strict=True))
         stats = [by_factor[index] for index in range(len(priors))]
         plain = result.reported("stiffness", result.plain) if result.widened else stats
@@ -71,7 +68,8 @@ class RunStatistics:
         factors = []
         for index, (name, prior) in enumerate(zip(building.factor_names, priors, strict=True)):
             rows = [row for row, own in enumerate(building.factor_of_storey, 1) if own == index]
-            distribution, known = distributions.get(repr(prior)), result.identified[index]
+            distribution = prior.distribution() if prior.fixed is None else None
+            known = result.identified[index]
             factors.append(
                 Factor(
                     index,

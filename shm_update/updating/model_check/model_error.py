@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from shm_update.finite_differences import slopes, stepped
 from shm_update.modal.measured import mac
@@ -70,7 +70,7 @@ def chance_of_gain(free: FreeModes, tied: Peak, freed: Peak) -> float:
     own = len(tied.point)
     # Errors that the record cannot see, or that the parameters absorb, count for less than 1.
     degrees = free.error_count - np.trace(np.linalg.inv(freed.precision)[own:, own:])
-    return float(stats.chi2.sf(2 * (freed.log_density - tied.log_density), degrees + 2))
+    return float(special.chdtrc(degrees + 2, 2 * max(freed.log_density - tied.log_density, 0)))
 
 
 def sized(free: FreeModes, freed: Peak) -> tuple[FreeModes, Peak]:

@@ -26,7 +26,8 @@ def statistics(
     offsets = values - values[0]
     offsets -= np.average(offsets, axis=0, weights=weights)
     sd = np.sqrt(np.average(offsets**2, axis=0, weights=weights))
-    q05, q95 = weighted_quantiles(values, weights, [0.05, 0.95])
-    q50 = weighted_quantiles(central, central_weights, [0.5])[0]
+    q05, q50, q95 = weighted_quantiles(values, weights, [0.05, 0.5, 0.95])
+    if centre:
+        q50 = weighted_quantiles(*centre, [0.5])[0]
     columns = np.column_stack([mean, sd, q05, q50, q95]).tolist()
     return [dict(zip(STATS, column, strict=True)) for column in columns]
