@@ -19,7 +19,7 @@ import numpy as np
 
 import shm_update
 from benchmarks import truth
-from benchmarks.harness import options, print_table
+from benchmarks.harness import options, print_table, write_job
 
 FACTORS = [0.75, 1.05, 0.9, 1.1, 1.0, 0.8, 1.0, 1.15, 0.95, 1.0, 1.1, 0.9]
 FRAME = '''
@@ -49,19 +49,6 @@ def build(factors):
             beam = 1.0, 30e6, 12.5e6, 0.008, 0.014, 1.0, 2  # with the slab, in its plane
             ops.element("elasticBeamColumn", next(tags), other, node, *beam)
 '''
-
-
-def toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + "}"
-    return f"[{', '.join(map(toml, value))}]" if isinstance(value, list) else json.dumps(value)
-
-
-def write_job(folder: Path, tables: dict) -> Path:
-    (job := folder / "job.toml").write_text(
-        "".join(f"{k} = {toml(v)}\n" for k, v in tables.items())
-    )
-    return job
 
 
 def building_job(folder: Path, storeys: int) -> Path:

@@ -1,14 +1,11 @@
-"""Whole commands, and how a run's time grows with storeys, channels and the record's length.
+"""How a run's time grows with storeys, channels and the record's length.
 
-python -m benchmarks.growth [--parts commands length channels storeys]      (on an idle machine)
+python -m benchmarks.growth [--parts length channels storeys]      (on an idle machine)
 """
 
 from __future__ import annotations
 
-import os
-import subprocess
 import sys
-import tempfile
 import time
 
 import shm_update
@@ -25,29 +22,6 @@ BUILDINGS = {
         "100 storeys in 20 groups, 8 sensors": (100, 8, 20, 1800),
     },
 }
-
-
-def timed(*arguments: str, **environment: str) -> list[str]:
-    """Wall time and the peak memory of the largest process."""
-    command, started = [sys.executable, "-m", "shm_update", *arguments], time.perf_counter()
-    output = subprocess.DEVNULL
-    with subprocess.Popen(command, env=os.environ | environment, stdout=output, stderr=output) as p:
-        _, status, usage = os.wait4(p.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return [f"{time.perf_counter() - started:.1f}", f"{usage.ru_maxrss / 1024:.0f}"]
-
-
-def commands() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        cache = {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        rows = [
-            ["`--help`", *timed("--help")],
-            ["`demo`, first run", *timed("demo", "--out", f"{folder}/first", **cache)],
-            ["`demo`", *timed("demo", "--out", f"{folder}/second", **cache)],
-            ["`cases`", *timed("cases", "--out", f"{folder}/cases", **cache)],
-        ]
-    print_table(["command", "seconds", "peak MB"], rows)
 
 
 def run(name: str, size: tuple, workers: int) -> list[object]:
@@ -67,10 +41,8 @@ def run(name: str, size: tuple, workers: int) -> list[object]:
 
 
 def main() -> None:
-    given = options(__doc__, parts=["commands", *BUILDINGS])
-    if "commands" in given.parts:
-        commands()
-    sizes = [each for part in given.parts for each in BUILDINGS.get(part, {}).items()]
+    given = options(__doc__, parts=list(BUILDINGS))
+    sizes = [each for part in given.parts for each in BUILDINGS[part].items()]
     header = ["building", "parameters", "bins", "sampling, s", "whole run, s", "converged"]
     print_table([*header, "true factors held"], [run(*each, given.workers) for each in sizes])
 

@@ -56,6 +56,23 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(flush=True)
 
 
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
+    return (
+        f"[{', '.join(map(_toml, value))}]"
+        if isinstance(value, list)
+        else json.dumps(value, default=str)
+    )
+
+
+def write_job(folder: Path, tables: dict) -> Path:
+    (job := folder / "job.toml").write_text(
+        "".join(f"{k} = {_toml(v)}\n" for k, v in tables.items())
+    )
+    return job
+
+
 def _call(function: Callable[..., dict], task: tuple) -> dict:
     with threadpool_limits(1):
         return function(*task)
