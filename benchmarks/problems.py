@@ -103,5 +103,21 @@ def funnel(dimension: int) -> Example:
     return Example(log_likelihood, [stats.uniform(-10, 20)] * dimension, -dimension * np.log(20))
 
 
-CURVED = {"bananas": bananas, "funnel": funnel, "shells": shells}
+def corners(dimension: int) -> Example:
+    """The data fix the sum of two levels whose priors span many decades, as of a force and a
+    noise. So the posterior of the first two is an L with thin arms; the others are Gaussian."""
+    span, width = 12.0, 0.1
+
+    def log_likelihood(x: np.ndarray) -> np.ndarray:
+        gaps = np.column_stack([np.logaddexp(x[:, 0], x[:, 1]), x[:, 2:]]) / width
+        return -np.sum(gaps**2 / 2 + np.log(width * np.sqrt(2 * np.pi)), axis=1)
+
+    # For a given sum, the plane's area is that of x₀ − x₁, which runs from one bound to the other.
+    total = width * stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
+    length = np.mean(2 * np.log(np.expm1(span + total)))
+    log_evidence = float(np.log(length) - dimension * np.log(2 * span))
+    return Example(log_likelihood, [stats.uniform(-span, 2 * span)] * dimension, log_evidence)
+
+
+CURVED = {"bananas": bananas, "corners": corners, "funnel": funnel, "shells": shells}
 EXAMPLES = {"A": eggbox, "B": shells, "C": log_gamma}

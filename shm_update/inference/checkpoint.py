@@ -19,8 +19,9 @@ from shm_update.inference.state import State
 from shm_update.messages import InputError, Progress
 from shm_update.stored import CLASSES, LAYOUTS, field_name, stored_parts
 
-CHECKPOINT_FORMAT = 2
-"""Raise it with any change to what `State` stores, and convert older files."""
+CHECKPOINT_FORMAT = 3
+"""Raise it with any change to what `State` stores, and convert older files. Format 2 lacks
+only a component's `widths`, which has a default."""
 
 _SECONDS_BETWEEN = 1.0  # at least; less work than that is not worth saving
 _SHARE_OF_TIME = 0.03  # that saving may take, so that a large state does not slow the run

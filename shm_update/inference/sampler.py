@@ -13,17 +13,18 @@ from shm_update.inference.checkpoint import Checkpoint, Run
 from shm_update.inference.diagnostics import judge
 from shm_update.inference.extra_samples import with_extra_samples
 from shm_update.inference.importance import adaptive
-from shm_update.inference.importance.laplace import LocalFit, guidance
+from shm_update.inference.importance.laplace import Known, LocalFit, guidance, near_the_top
 from shm_update.inference.outcome import posterior_of
 from shm_update.inference.posterior import Posterior
 from shm_update.inference.settings import MOST_EXTRA_SAMPLES, Settings, choose_settings
-from shm_update.inference.state import Stage, State, stream
+from shm_update.inference.state import Stage, State, WeightedSamples, stream
 from shm_update.inference.subset import abus, levels
 from shm_update.inference.target import LogLikelihood, OutOfCalls, Target
 from shm_update.inference.transform import PriorTransform
 from shm_update.messages import InputError, Progress, require_whole, silent
 
 _SPOT_CHECKS = 8  # points of a checkpoint at which the likelihood must be the same
+_ROUGH_SHARE = 0.05  # of a budget, at most, goes to the rough samples
 _FEWEST_SAMPLES = 20  # effective ones; a stopped run with fewer falls back on its levels
 
 
@@ -39,6 +40,7 @@ def subset_simulation(
     extra_samples: int = 0,
     local_fits: Sequence[LocalFit] = (),
     fits_are_complete: bool = False,
+    rough_samples: np.ndarray | None = None,
     solution_parameters: Sequence[int] | None = None,
     names: Sequence[str] | None = None,
     checkpoint: str | Path | None = None,
@@ -69,6 +71,9 @@ def subset_simulation(
         Peaks that are known already.
     fits_are_complete
         Says that no other peak matters, so the levels only look out for one, with less effort.
+    rough_samples
+        (n, d) points in standard normal space that lie roughly as the posterior does. Importance
+        sampling starts from their shape; they do not enter the result.
     solution_parameters
         The columns that tell solutions apart; by default, all.
     names
@@ -111,6 +116,7 @@ def subset_simulation(
     target = Target(log_likelihood, transform, names, leading, budget)
     guided = method == "calibrated" and fits_are_complete and len(local_fits) > 0
     guide = guidance(local_fits, target) if guided else None
+    known = Known(local_fits, guide, _rough(rough_samples, target))
     settings = choose_settings(
         method, dimension, samples_per_level, level_probability, target.calls_left, guided
     )
@@ -124,7 +130,7 @@ def subset_simulation(
 
     finished = True
     try:
-        for _ in _steps(target, state, settings, local_fits, guide, seed, progress):
+        for _ in _steps(target, state, settings, known, seed, progress):
             state.calls = target.calls
             if store:
                 store.save_if_due(state)
@@ -145,6 +151,19 @@ def subset_simulation(
             finished = False
     warnings = judge(state, by_levels, judged, settings, finished, guided)
     return posterior_of(target, state, by_levels, answer, names, method, finished, warnings, seed)
+
+
+def _rough(rough_samples: np.ndarray | None, target: Target) -> WeightedSamples | None:
+    if rough_samples is None:
+        return None
+    points = np.asarray(rough_samples, dtype=float)
+    if points.shape[1:] != (target.dimension,) or not np.isfinite(points).all():
+        raise InputError(
+            f"rough_samples has shape {points.shape}, or values that are not finite",
+            f"Give rows of {target.dimension} numbers.",
+        )
+    points = points[: int(min(len(points), _ROUGH_SHARE * target.calls_left))]
+    return near_the_top(points[:, target.order], target) if len(points) else None
 
 
 def _resumed(store: Checkpoint, run: Run, target: Target, progress: Progress) -> State:
@@ -168,15 +187,14 @@ def _steps(
     target: Target,
     state: State,
     settings: Settings,
-    fits: Sequence[LocalFit],
-    guide: levels.Guidance | None,
+    known: Known,
     seed: int,
     progress: Progress,
 ) -> Iterator[None]:
     if settings.method == "abus":
         climb = abus.climb(target, state, settings, seed)
     else:
-        climb = levels.climb(target, state, settings, seed, guide)
+        climb = levels.climb(target, state, settings, seed, known.guide)
     for _ in climb:
         yield
         progress(f"Sampling: level {len(state.strata)}, {target.calls:,} calls", None)
@@ -186,7 +204,7 @@ def _steps(
     if by_levels.sd == 0:  # a constant likelihood, whose evidence is exact already
         return
     progress("Refining the evidence", None)
-    for _ in adaptive.refine(target, state, by_levels, fits, guide, seed):
+    for _ in adaptive.refine(target, state, by_levels, known, seed):
         yield
         last = state.rounds[-1]
         progress(f"Refining the evidence: round {len(state.rounds)}, ln z ± {last.sd:.2f}", None)

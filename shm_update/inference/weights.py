@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+_LOWEST = -np.finfo(float).max
 _WEIGHTLESS = 1e-7  # of the greatest weight: all such rows together change no statistic
 _HEAVIEST_TAIL = 0.75  # Pareto k; a steeper fit is taken as chance, since its mean has no bound
 _STEADY_RANK = 10  # the weight of this rank varies little, and foretells the usual largest
@@ -14,7 +15,7 @@ def log_sum(log_values: np.ndarray, axis: int = -1) -> np.ndarray:
     """ln Σ exp. SciPy's takes ten times as long on the small arrays of a chain's step."""
     if log_values.shape[axis] == 1:
         return log_values.squeeze(axis)
-    top = np.maximum(log_values.max(axis=axis, keepdims=True), -np.finfo(float).max)
+    top = np.maximum(log_values.max(axis=axis, keepdims=True), _LOWEST)
     with np.errstate(divide="ignore"):
         return np.log(np.exp(log_values - top).sum(axis=axis)) + top.squeeze(axis)
 
@@ -82,6 +83,7 @@ def pareto_k(weights: np.ndarray) -> float:
         return 0.0
     grid = np.arange(1, 31 + int(np.sqrt(count)))
     rates = 1 / excess[-1] + (1 - np.sqrt(len(grid) / (grid - 0.5))) / (3 * excess[count // 4])
+    rates = rates[rates != 0]  # the exponential law, a limit that the formula cannot take
     shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
     rate = normalised(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
     return float(np.log1p(-rate * excess).mean())

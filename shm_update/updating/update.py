@@ -27,6 +27,7 @@ from shm_update.updating.results import estimates
 from shm_update.updating.results.provenance import provenance
 from shm_update.updating.results.result import Building, Result, Survey
 from shm_update.updating.search.multistart import Search
+from shm_update.updating.search.ridge import rough_samples
 
 _DRAWS_TO_VERIFY = 10
 
@@ -100,6 +101,7 @@ def sample(
         extra_samples=job.sampler.extra_samples,
         local_fits=[LocalFit(peak.point, np.linalg.inv(peak.precision)) for peak in search.peaks],
         fits_are_complete=search.has_every_rival,
+        rough_samples=rough_samples(problem, search.peaks, seed),
         solution_parameters=problem.structure_columns.tolist() or None,
         names=problem.names,
         checkpoint=checkpoint,

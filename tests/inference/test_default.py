@@ -69,7 +69,7 @@ def test_the_stated_sd_is_the_scatter_of_repeated_runs():
     example = problems.shells(5)
     runs = [
         subset_simulation(example.log_likelihood, example.priors, seed=seed, max_calls=8800)
-        for seed in range(24)
+        for seed in range(60)
     ]
     error = np.sqrt(np.mean([(run.log_evidence - example.log_evidence) ** 2 for run in runs]))
     stated = np.sqrt(np.mean([run.log_evidence_sd**2 for run in runs]))

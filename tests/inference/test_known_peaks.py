@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks import problems
+from shm_update import InputError
 from shm_update.inference import LocalFit, subset_simulation
 from shm_update.inference.importance.tempering import Particles, importance
 
@@ -37,3 +39,31 @@ def test_the_stated_sd_holds_under_heavy_tailed_weights():
         )
         scores.append(found.log_evidence / found.sd)
     assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peak_on_one_arm_of_an_l_leads_to_both_arms(seed):
+    example = problems.corners(6)
+    on_an_arm = LocalFit(np.array([0, -0.4, 0, 0, 0, 0]), np.diag([0.01, 0.1, *[0.01] * 4]) ** 2)
+    found = subset_simulation(
+        example.log_likelihood,
+        example.priors,
+        seed=seed,
+        local_fits=[on_an_arm],
+        fits_are_complete=True,
+    )
+    assert found.log_evidence == pytest.approx(example.log_evidence, abs=0.1)
+    on_first = found.weights @ (found.samples[:, 0] > found.samples[:, 1])
+    assert on_first == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("rough", [np.ones((1, 6)), np.random.default_rng(0).normal(size=(500, 6))])
+def test_rough_samples_that_are_wrong_do_not_change_the_answer(rough):
+    found = subset_simulation(lambda x: peak(x, 0), PRIORS, seed=1, rough_samples=rough)
+    assert found.log_evidence == pytest.approx(6 * np.log(WIDTH / np.hypot(1, WIDTH)), abs=0.05)
+
+
+@pytest.mark.parametrize("rough", [np.zeros(6), np.zeros((9, 5)), np.full((9, 6), np.nan)])
+def test_rough_samples_of_another_shape_are_refused(rough):
+    with pytest.raises(InputError, match="rough_samples"):
+        subset_simulation(lambda x: peak(x, 0), PRIORS, seed=1, rough_samples=rough)

@@ -7,20 +7,17 @@ missed the heavy ones, whose ln z and sd are both too low.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from math import hypot
 
 import numpy as np
 
-from shm_update.inference.importance.laplace import LocalFit, with_local_fits
-from shm_update.inference.importance.proposal import fit_proposal, with_cover
+from shm_update.inference.importance.laplace import Known
+from shm_update.inference.importance.next_proposal import CLOSE, next_proposal
+from shm_update.inference.importance.spreading import spread
 from shm_update.inference.importance.tempering import MOVES, importance, tempered, weighed
-from shm_update.inference.mixtures.components import tail_degrees
-from shm_update.inference.mixtures.kernel_density import MOST_DIMENSIONS
-from shm_update.inference.mixtures.student_t import Mixture
 from shm_update.inference.state import Round, Stage, State, WeightedSamples, stream
-from shm_update.inference.subset.levels import Guidance
 from shm_update.inference.target import OutOfCalls, Target
 from shm_update.inference.weights import divergence, log_sum, normalised, pareto_k, thinned
 
@@ -29,51 +26,45 @@ HEAVY_TAIL = 0.7  # Pareto k of the weights, above which their mean is unreliabl
 _MOST_ROUNDS = 14  # a run that has not settled by then is reported, not pursued
 _FIRST_DRAWS, _DRAWS_PER_DIMENSION = 4000, 100  # enough to fit the next round's covariances
 _FEWEST_DRAWS, _MOST_DRAWS = 200, 60_000  # fewer tell nothing; more take too much memory
-_MOST_GROWTH = 3  # of the draws of a round that only improves the proposal
+_MOST_GROWTH = 2  # of the draws of a round that only improves the proposal
 _DRAWS_IF_EXACT, _DRAWS_GROWTH = 6000, 1.2  # one that counts has 6000 exp(1.2 divergence)
 _FEWEST_ROUNDS = 3  # that a budget is to last for: to fit, to fit again and to confirm
 _FIRST_PARTICLES, _PARTICLES_PER_DIMENSION = 1200, 30  # fewer than draws, as each costs many moves
-_PARTICLE_GROWTH = 1.15  # a round; slow, since the proposal is improving too
-_TEMPER_BELOW = 1 / 8  # effective draws for each particle: tempering then repays its cost
+_PARTICLE_GROWTH = 1.05  # a round; slow, since the proposal is improving too
+_TEMPER_BELOW = 1 / 2  # useful draws for each particle: tempering then repays its cost
 _AFFORDED_TEMPERATURES = 5  # with calls for fewer, tempering would be cut off
-_CLOSE, _USABLE = 0.7, 2.7  # divergences: one that leaves little to gain, and the most for weights
+_FAIR, _USABLE = 1.4, 2.7  # divergences: one that is enough, and the most for weights
 _LEAST_RISE = 0.15  # of ln z in a round, which shows that the proposal had missed a part
 _STEADY = 0.25  # a smaller fall of the divergence in a round is not worth another
-_LAST_TO_LEARN = 8  # rounds, after which they count however poor the proposal is
-_ROUNDS_WITH_LEVELS = 4  # so many fits use the levels' samples too, which came from all sides
+_LAST_TO_LEARN = 7  # rounds, after which they count however poor the proposal is
 _POOLED_ROUNDS = 3  # the most that count together
 _SD_SOUGHT, _SD_ENOUGH = 0.05, 0.1  # of ln z, which end the rounds: at once, or after so many
 _AGREEMENT = 3.5  # sds between two rounds' ln z; chance seldom parts them farther
-_DEFENCE = 0.1  # the share of each proposal that is the one before it, which bounds the weights
-_FEW_SAMPLES = 100  # effective ones: the last proposal's cover is needed, and its share is tripled
-_SAME_PEAK = 3.0  # an estimate whose ln z is farther below the highest has missed the posterior
 
 
 def refine(
-    target: Target,
-    state: State,
-    levels: WeightedSamples,
-    fits: Sequence[LocalFit],
-    guide: Guidance | None,
-    seed: int,
+    target: Target, state: State, levels: WeightedSamples, known: Known, seed: int
 ) -> Iterator[None]:
     """Add rounds to `state`, yielding after each."""
     while not is_settled(state.rounds) and len(state.rounds) < _MOST_ROUNDS:
         rng, before = stream(seed, Stage.ROUNDS, len(state.rounds)), target.calls
         counts, count = _is_ready(state.rounds), _particles(state.rounds, target.dimension)
         draws = _draws(state.rounds, counts, target)
-        proposal = _proposal(target, state, levels, fits, guide, rng)
+        proposal = next_proposal(target, state, levels, known, _is_growing(state.rounds), rng)
         particles = weighed(target, proposal, proposal.draw(draws, rng))
         if not np.isfinite(particles.values).any():
             return
         estimate, temperatures = importance(particles), 1
         apart = divergence(estimate.weights)
         can_temper = target.calls_left > _AFFORDED_TEMPERATURES * MOVES * count
-        is_poor = apart > _USABLE + 1 if counts else estimate.ess < _TEMPER_BELOW * count
+        is_poor = apart > _USABLE + 1 if counts else draws < _TEMPER_BELOW * count * np.exp(apart)
         if is_poor and can_temper:
             estimate, temperatures = tempered(target, proposal, particles, count, rng)
         tail, size = pareto_k(estimate.weights), len(proposal.components)
         numbers = estimate.log_evidence, estimate.sd, estimate.ess, draws, temperatures, tail, size
+        if not counts and can_temper:
+            estimate, moved = spread(target, estimate, count, rng)
+            apart += moved
         state.rounds.append(Round(*numbers, target.calls - before, apart, counts))
         state.recent = [*state.recent, thin(estimate, rng)][-_POOLED_ROUNDS:]
         state.proposal = proposal
@@ -84,7 +75,10 @@ def is_settled(rounds: list[Round]) -> bool:
     counted = _counted(rounds)
     if not (counted and agree(*rounds[-2:])):
         return False
-    return _pooled(counted)[1] <= (_SD_SOUGHT if len(counted) < _POOLED_ROUNDS else _SD_ENOUGH)
+    if len(counted) == _POOLED_ROUNDS:
+        return _pooled(counted)[1] <= _SD_ENOUGH
+    # A poor proposal may lack a whole lobe, which its own sd does not show and more rounds may.
+    return rounds[-1].divergence < _FAIR and _pooled(counted)[1] <= _SD_SOUGHT
 
 
 def agree(first: Round, second: Round) -> bool:
@@ -130,18 +124,18 @@ def _is_ready(rounds: list[Round]) -> bool:
     if not rounds:
         return False
     last = rounds[-1]
-    if last.counts or last.divergence < _CLOSE or len(rounds) >= _LAST_TO_LEARN:
+    if last.counts or last.divergence < CLOSE or len(rounds) >= _LAST_TO_LEARN:
         return True
     if len(rounds) < 2 or last.divergence > _USABLE or _is_growing(rounds):
         return False
-    return last.divergence < 2 * _CLOSE or last.divergence > rounds[-2].divergence - _STEADY
+    return last.divergence < _FAIR or last.divergence > rounds[-2].divergence - _STEADY
 
 
 def _is_growing(rounds: list[Round]) -> bool:
     """Whether the rounds may still be finding more of the posterior."""
+    if len(rounds) < 2:
+        return all(each.divergence > _USABLE for each in rounds)
     last = rounds[-1]
-    if len(rounds) == 1:
-        return last.divergence > _USABLE
     rise = last.log_evidence - rounds[-2].log_evidence
     return not last.counts and rise > max(_LEAST_RISE, 2 * hypot(last.sd, rounds[-2].sd))
 
@@ -165,38 +159,6 @@ def _pooled(rounds: list[Round]) -> tuple[float, float]:
     parts = logs + np.log(draws / draws.sum())
     scatter = logs.std() / np.sqrt(max(len(logs) - 1, 1))
     return float(log_sum(parts)), float(max(np.linalg.norm(normalised(parts) * sds), scatter))
-
-
-def _proposal(
-    target: Target,
-    state: State,
-    levels: WeightedSamples,
-    fits: Sequence[LocalFit],
-    guide: Guidance | None,
-    rng: np.random.Generator,
-) -> Mixture:
-    # Nonlinear maps cost time, so they are left out while plain components do well.
-    is_plain = all(each.divergence < _CLOSE for each in state.rounds) and (guide or state.rounds)
-    leading = 0 if is_plain else target.leading
-    deciding = target.order[: target.leading]
-    peaks = (
-        np.array([fit.mean[deciding] for fit in fits]) if guide and not guide.is_narrow else None
-    )
-    if state.proposal is None:
-        standard = Mixture.standard(target.dimension, tail_degrees(target.dimension))
-        fitted = fit_proposal([levels], standard, leading, rng, peaks, guide is not None)
-        if target.dimension <= MOST_DIMENSIONS:
-            fitted = with_cover(fitted, state.strata)
-        return with_local_fits(fitted, levels.log_evidence, fits, target) if fits else fitted
-    floor = max(each.log_evidence for each in state.recent) - _SAME_PEAK
-    estimates = [each for each in state.recent if each.log_evidence > floor]
-    if len(state.rounds) < _ROUNDS_WITH_LEVELS and levels.log_evidence > floor:
-        estimates.append(
-            replace(levels, ess=min(levels.ess, max(state.recent[-1].ess, _FEW_SAMPLES)))
-        )
-    defence = _DEFENCE if state.rounds[-1].ess > _FEW_SAMPLES else 3 * _DEFENCE
-    fitted = fit_proposal(estimates, state.proposal, leading, rng, peaks, _is_growing(state.rounds))
-    return fitted.blended(state.proposal, defence)
 
 
 def _draws(rounds: list[Round], counts: bool, target: Target) -> int:

@@ -13,13 +13,15 @@ from shm_update.inference.mixtures.student_t import Mixture
 from shm_update.inference.state import WeightedSamples
 from shm_update.inference.subset.evidence import log_slices
 from shm_update.inference.subset.strata import Stratum
-from shm_update.inference.weights import effective_size, log_sum, thinned
+from shm_update.inference.weights import divergence, effective_size, log_sum, thinned
 
 _MOST_POINTS = 5000  # fitted to; more cost time and improve little
 _POINTS_PER_ESS, _SPARE_POINTS = 3, 50  # and so would more than these, of uneven weights
 _SMALLEST_CLUSTER = 8  # fewer points may be a chance clump
 _NEGLIGIBLE = 0.001  # of the evidence: levels that hold less lie below the posterior's bulk
-_HEAVIEST_FAMILY = 0.02  # one that chanced on more weight shows where to look, not the shape there
+# A family that chanced on more weight shows where to look, not the shape there. Its limit is a
+# multiple of the typical weight, within these bounds.
+_HEAVIEST_FAMILY, _HEAVIEST_BOUNDS = 4, (0.005, 0.02)
 _KERNEL_GAIN = 0.2  # in mean ln density; kernels fit their own points better than new ones
 _BESIDE_KERNELS = 0.25  # the share that the clusters' fit keeps, for the same reason
 _MISSED = 3  # ln of the cover's density over the fit's, at a point that the fit has missed
@@ -72,13 +74,7 @@ def _fit_clusters(
     cloud: Cloud, previous: Mixture, leading: int, peaks: np.ndarray | None, is_growing: bool
 ) -> Mixture:
     components, weights = [], []
-    order = np.argsort(cloud.families, kind="stable")
-    ranked = cloud.families[order]
-    judges = np.zeros(len(order), dtype=bool)
-    of_each = max(2, _JUDGES / len(np.unique(ranked)))
-    judges[order] = np.arange(len(order)) - np.searchsorted(ranked, ranked) < of_each
-    found = clusters(cloud, previous, _SMALLEST_CLUSTER, judges)
-    for rows, parent in found if peaks is None else _joined(found, cloud, peaks):
+    for rows, parent in _clusters(cloud, previous, peaks):
         for component, weight in fit_cluster(
             previous.components[parent], cloud.part(rows), leading, is_growing
         ):
@@ -86,6 +82,20 @@ def _fit_clusters(
             weights.append(weight)
     shares = np.array(weights) / np.sum(weights) + _EVEN_SHARE / len(weights)
     return Mixture(components, shares / shares.sum(), tail_degrees(cloud.points.shape[1]))
+
+
+def _clusters(
+    cloud: Cloud, previous: Mixture, peaks: np.ndarray | None
+) -> list[tuple[np.ndarray, int]]:
+    if peaks is not None and len(peaks) == 1:
+        return [(np.arange(len(cloud.weights)), int(previous.weights.argmax()))]
+    order = np.argsort(cloud.families, kind="stable")
+    ranked = cloud.families[order]
+    judges = np.zeros(len(order), dtype=bool)
+    of_each = max(2, _JUDGES / len(np.unique(ranked)))
+    judges[order] = np.arange(len(order)) - np.searchsorted(ranked, ranked) < of_each
+    found = clusters(cloud, previous, _SMALLEST_CLUSTER, judges)
+    return found if peaks is None else _joined(found, cloud, peaks)
 
 
 def _joined(
@@ -109,7 +119,11 @@ def _pooled_cloud(estimates: Sequence[WeightedSamples], rng: np.random.Generator
         )
         families = np.unique(estimate.families[firsts], return_inverse=True)[1]
         weights: np.ndarray = np.bincount(twins, estimate.weights)
-        weights /= np.maximum(1, np.bincount(families, weights) / _HEAVIEST_FAMILY)[families]
+        held = np.bincount(families, weights)
+        typical = np.exp(divergence(held)) / len(held)
+        weights /= np.maximum(1, held / np.clip(_HEAVIEST_FAMILY * typical, *_HEAVIEST_BOUNDS))[
+            families
+        ]
         weights *= np.sqrt(estimate.ess) / weights.sum()
         # Families of all the estimates interleave, so that each fold has some of each.
         places = families / len(np.unique(families)) + index * 1e-9

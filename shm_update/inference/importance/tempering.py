@@ -18,7 +18,7 @@ from shm_update.inference.weights import (
     unseen_share,
 )
 
-MOVES = 6  # at each temperature, to part the copies that resampling makes
+MOVES = 4  # at each temperature, to part the copies that resampling makes
 _CYCLE = 3  # the last of so many moves leaves the leading parameters be, and so can go farther
 _SHARE_KEPT = 0.5  # of the effective sample size, at each temperature: the usual rule
 _BACKTRACK = 0.8  # the factor by which a rise shrinks until it keeps that; no need to be exact

@@ -14,7 +14,7 @@ from shm_update.inference.mixtures.triangular_map import fit_triangular_map
 from shm_update.inference.weights import effective_size
 
 _LEAST_GAIN = 0.1  # in mean ln density, for which a map is worth its cost
-_WIDER, _WIDER_SHARES = (1.4, 2.0), (0.2, 0.6)  # of a settled cluster, and of a growing one
+_WIDER, _WIDER_SHARES = (1.2, 1.6), (0.3, 0.6)  # of a settled cluster, and of a growing one
 _PLAIN_SHARE = 0.05  # stays with the linear fit, whose tails no polynomial has bent
 _MOST_PAIRED, _MOST_CUBED = 14, 4  # coordinates, since their products grow as the square and cube
 _POINTS_PER_TERM = 4  # effective ones; with fewer, the fit follows noise
@@ -44,32 +44,30 @@ def fit_cluster(previous: Component, cloud: Cloud, leading: int, is_growing: boo
     """With `leading` at 0, one linear component. `is_growing` says that the points may show
     only a part of the cluster."""
     weight, start = float(cloud.weights.sum()), Component(previous.mean, previous.root)
-    plain = refined(start, cloud)
+    plain, share = refined(start, cloud), _WIDER_SHARES[is_growing]
+    straight = [(plain, (1 - share) * weight), (_widened(plain, 0, is_growing), share * weight)]
     if not (leading and _can_hold_out(cloud)):
-        return [(plain, weight)]
+        return straight
     held = np.unique(cloud.families, return_inverse=True)[1] % _HELD_OUT == 0
     seen, unseen = cloud.part(~held), cloud.part(held)
-    kinds = _KINDS if len(plain.mean) <= _FEW_DIMENSIONS else _KINDS[:2]
+    kinds: tuple[MapKind, ...] = _KINDS if len(plain.mean) <= _FEW_DIMENSIONS else _KINDS[:2]
+    if previous.triangular and len(plain.mean) > _FEW_DIMENSIONS and not is_growing:
+        kinds = (_KINDS[previous.cube > 0],)  # it won before, on much the same samples
     mapped = [_calibrated(_fit(seen, leading, kind), unseen) for kind in kinds]
     scores = [_score(each, unseen) for each in mapped]
     if not max(scores) > _score(refined(start, seen), unseen) + _LEAST_GAIN:
-        return [(plain, weight)]
-    best = mapped[int(np.argmax(scores))]
-    wider = _widened(best, leading, kinds[int(np.argmax(scores))], is_growing)
-    share = _WIDER_SHARES[is_growing]
+        return straight
+    best, kind = mapped[int(np.argmax(scores))], kinds[int(np.argmax(scores))]
+    wider = _widened(best, min(leading, _MOST_CUBED) if kind.along_ridge else leading, is_growing)
     pieces = (best, 1 - share - _PLAIN_SHARE), (wider, share), (plain, _PLAIN_SHARE)
     return [(component, part * weight) for component, part in pieces]
 
 
-def _widened(component: Component, leading: int, kind: MapKind, is_growing: bool) -> Component:
-    """A ridge may run on beyond the samples, so some draws go farther along it."""
-    triangular = component.triangular
-    assert triangular is not None
-    count = min(leading, _MOST_CUBED) if kind.along_ridge else leading
-    scales = triangular.scales.copy()
-    scales[:count, 0] += np.log(_WIDER[is_growing]) * np.sqrt(min(1, _MOST_CUBED / count))
-    marginals = [each for each in triangular.marginals if each.column >= count]
-    return replace(component, triangular=replace(triangular, scales=scales, marginals=marginals))
+def _widened(component: Component, along: int, is_growing: bool) -> Component:
+    """A ridge may run on beyond the samples, so some draws go farther `along` so many axes."""
+    widths = np.ones(len(component.mean))
+    widths[:along] = _WIDER[is_growing] ** np.sqrt(_MOST_CUBED / max(along, _MOST_CUBED))
+    return replace(component, widths=widths)
 
 
 def _fit(cloud: Cloud, leading: int, kind: MapKind) -> Component:

@@ -20,15 +20,20 @@ from shm_update.stored import stored
 
 _ROWS_AT_ONCE = 1024  # keeps the work in the processor's cache
 _RAREST = 2e-4  # a component with a smaller share gets about one draw in a round
+_SHOULDER, _TAIL_STRETCH = 1.8, 2.5  # sds, and a factor: a skewed tail is then in reach
+
+Mapped = tuple[np.ndarray, np.ndarray | float]  # points, and ln of the Jacobian's determinant
 
 
-@stored("Component", "mean root warps cube triangular")
+@stored("Component", "mean root warps cube triangular widths")
 @dataclass(frozen=True)
 class Component:
     """A map to coordinates in which one part of a distribution is standard normal.
 
     Marginal maps act on single coordinates, then comes a linear map, and then a triangular one
     straightens a ridge. The leading parameters depend on the leading coordinates alone.
+
+    With `widths` it is a wider copy: each coordinate is stretched by its own, and its tails more.
     """
 
     mean: np.ndarray
@@ -36,6 +41,7 @@ class Component:
     marginals: list[MarginalMap] = field(default_factory=list)
     cube: int = 0  # leading parameters that go back to the prior's own scale
     triangular: TriangularMap | None = None
+    widths: np.ndarray | None = None
 
     @classmethod
     def from_factor(cls, mean: np.ndarray, factor: np.ndarray) -> Component:
@@ -51,28 +57,61 @@ class Component:
     def log_volume(self) -> float:
         return float(np.linalg.slogdet(self.root).logabsdet)
 
+    @property
+    def is_linear(self) -> bool:
+        return self.triangular is None and self.widths is None
+
+    def is_copy_of(self, other: Component) -> bool:
+        return self.mean is other.mean and self.root is other.root
+
     def whiten(self, points: np.ndarray) -> np.ndarray:
-        white = self._linear(points)
-        return self.triangular.forward(white)[0] if self.triangular else white
+        return self.narrowed(*self.mapped(points))[0]
 
-    def _linear(self, points: np.ndarray) -> np.ndarray:
-        return (map_marginals(points, self.marginals, self.cube) - self.mean) @ self.inverse.T
-
-    def mapped(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """The white points, and ln of the Jacobian's determinant but for its linear part."""
-        white = self._linear(points)
+    def mapped(self, points: np.ndarray) -> Mapped:
+        """All but the widening. The determinant leaves out the linear part."""
+        white = (map_marginals(points, self.marginals, self.cube) - self.mean) @ self.inverse.T
         if not self.triangular:
             return white, 0.0
         white, slope = self.triangular.forward(white)
         return white, slope + log_slope(points, self.marginals, self.cube)
 
+    def narrowed(self, white: np.ndarray, slope: np.ndarray | float) -> Mapped:
+        if self.widths is None:
+            return white, slope
+        white = white / self.widths
+        inside = white.clip(-_SHOULDER, _SHOULDER)
+        in_tails = np.count_nonzero(white != inside, axis=1)
+        slope = slope - np.log(self.widths).sum() - in_tails * np.log(_TAIL_STRETCH)
+        return inside + (white - inside) / _TAIL_STRETCH, slope
+
     def unwhiten(self, white: np.ndarray) -> np.ndarray:
+        if self.widths is not None:
+            inside = white.clip(-_SHOULDER, _SHOULDER)
+            white = (inside + (white - inside) * _TAIL_STRETCH) * self.widths
         if self.triangular:
             batches = np.array_split(white, 1 + len(white) // _ROWS_AT_ONCE)
             white = np.vstack([self.triangular.backward(batch) for batch in batches])
         points = white @ self.root.T + self.mean
         unmap_marginals(points, self.marginals, self.cube)
         return points
+
+
+class _LinearPart:
+    """A mixture's linear components, which map all points at once: to (components, points, d)."""
+
+    def __init__(self, components: list[Component]) -> None:
+        self.indices = [index for index, each in enumerate(components) if each.is_linear]
+        self.others = [index for index, each in enumerate(components) if not each.is_linear]
+        linear, size = [components[index] for index in self.indices], len(components[0].mean)
+        self._means = np.reshape([each.mean for each in linear], (-1, 1, size))
+        self._roots = np.reshape([each.root.T for each in linear], (-1, size, size))
+        self._inverses = np.reshape([each.inverse.T for each in linear], (-1, size, size))
+
+    def whiten(self, points: np.ndarray) -> np.ndarray:
+        return (points - self._means) @ self._inverses
+
+    def unwhiten(self, white: np.ndarray) -> np.ndarray:
+        return white @ self._roots + self._means
 
 
 @stored("Mixture", "components weights degrees")
@@ -96,17 +135,31 @@ class Mixture:
         peak = lgamma(degrees / 2 + half) - lgamma(degrees / 2) - half * np.log(degrees * np.pi)
         return peak + np.log(self.weights) - [each.log_volume for each in self.components]
 
+    @cached_property
+    def _linear(self) -> _LinearPart:
+        return _LinearPart(self.components)
+
+    def log_shape(self, white: np.ndarray) -> np.ndarray:
+        """ln of the density over its peak, at points in a component's own coordinates."""
+        squares = np.einsum("...d,...d->...", white, white)
+        return np.log1p(squares / self.degrees) * (-(self.degrees + self.dimension) / 2)
+
     def log_terms(self, points: np.ndarray) -> np.ndarray:
         """(components, points): each component's share of the density."""
-        terms = np.empty((len(self.components), len(points)))
-        power = (self.degrees + self.dimension) / 2
+        terms, linear = np.empty((len(self.components), len(points))), self._linear
         for first in range(0, len(points), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
-            for index, component in enumerate(self.components):
-                white, slope = component.mapped(points[rows])
-                squares = np.einsum("nd,nd->n", white, white)
-                terms[index, rows] = slope - power * np.log1p(squares / self.degrees)
-        return terms + self._log_peaks[:, None]
+            terms[linear.indices, rows] = self.log_shape(linear.whiten(points[rows]))
+            last = None
+            for index in linear.others:
+                component = self.components[index]
+                # A wider copy follows its original, and shares the costly part.
+                if not (last and component.is_copy_of(last)):
+                    mapped, last = component.mapped(points[rows]), component
+                white, slope = component.narrowed(*mapped)
+                terms[index, rows] = slope + self.log_shape(white)
+        terms += self._log_peaks[:, None]
+        return terms
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         return log_sum(self.log_terms(points), axis=0)
@@ -121,10 +174,12 @@ class Mixture:
     def _by_owner(self, method: str, rows: np.ndarray, owners: np.ndarray) -> np.ndarray:
         if len(self.components) == 1:
             return getattr(self.components[0], method)(rows)
+        if not self._linear.others and len(rows) <= _ROWS_AT_ONCE:
+            return getattr(self._linear, method)(rows)[owners, np.arange(len(rows))]
         mapped = np.empty_like(rows)
-        for index, component in enumerate(self.components):
-            own = owners == index
-            mapped[own] = getattr(component, method)(rows[own])
+        for index in np.flatnonzero(np.bincount(owners)):
+            own = np.flatnonzero(owners == index)
+            mapped[own] = getattr(self.components[index], method)(rows[own])
         return mapped
 
     def draw_owners(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -137,7 +192,7 @@ class Mixture:
 
     def blended(self, other: Mixture, share: float) -> Mixture:
         """With `share` of `other`, less its costly components and those drawn too rarely."""
-        straight = np.array([each.triangular is None for each in other.components])
+        straight = np.array([each.is_linear for each in other.components])
         kept = np.flatnonzero((share * other.weights > _RAREST) & straight)
         weights = np.concatenate([(1 - share) * self.weights, share * other.weights[kept]])
         components = self.components + [other.components[index] for index in kept]

@@ -27,6 +27,7 @@ _WIDEST_SCALE = 3.0  # of ln s about its mean, for the same reason
 _RIDGE_PENALTY = 1e-8  # keeps the regression solvable where terms are nearly alike
 _NOISE = 2.0  # times a coefficient's variance: what its square must pass, as in Akaike's criterion
 _SCALE_STEPS, _SCALE_DAMPING = 3, 0.8  # of Fisher scoring for ln s, which need only be rough
+_BLOCK = 6  # coordinates that take the earlier ones' terms in one matrix product
 _OUTLIER = 12.0  # a greater squared residual would make such a step overshoot
 
 
@@ -43,10 +44,15 @@ class TriangularMap:
         """Where each coordinate's own terms begin, and where the last one's end."""
         return np.searchsorted(self.terms[:, 0], np.arange(len(self.shifts) + 1))
 
+    @cached_property
+    def _scaling(self) -> np.ndarray:
+        """The few terms that ln s has."""
+        return np.flatnonzero(self.scales.any(axis=0))
+
     def forward(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mapped points, and ln of the Jacobian's determinant."""
-        features = _features(points, self.terms)
-        log_scales = _bounded(self.scales @ features, self.scales[:, :1])
+        features, used = _features(points, self.terms), self._scaling
+        log_scales = _bounded(self.scales[:, used] @ features[used], self.scales[:, :1])
         left = ((points.T - self.shifts @ features) * np.exp(-log_scales)).T
         slope = log_slope(left, self.marginals, 0) - log_scales.sum(axis=0)
         return map_marginals(left, self.marginals, 0), slope
@@ -55,11 +61,16 @@ class TriangularMap:
         points = np.array(white, order="F")
         unmap_marginals(points, self.marginals, 0)
         held = np.ones((points.shape[1] + 1, len(points)))
-        features = np.ones((len(self.terms), len(points)))
+        features = np.empty((len(self.terms), len(points)))
+        features[0] = 1
         both = np.stack([self.shifts, self.scales], axis=1)
         for column, values in enumerate(points.T):
             first, last = self._firsts[column : column + 2]
-            shift, log_scale = both[column, :, :first] @ features[:first]
+            if column % _BLOCK == 0:
+                known, block = first, both[column : column + _BLOCK, :, :first]
+                sums = (block.reshape(-1, known) @ features[:known]).reshape(len(block), 2, -1)
+            within = both[column, :, known:first] @ features[known:first]
+            shift, log_scale = sums[column % _BLOCK] + within
             values *= np.exp(_bounded(log_scale, self.scales[column, 0]))
             values += shift
             held[column] = _level(values)

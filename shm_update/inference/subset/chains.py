@@ -19,7 +19,7 @@ from shm_update.inference.subset.moves import (
     Move,
 )
 from shm_update.inference.subset.strata import Stratum, seed_rows
-from shm_update.inference.target import Target, log_prior
+from shm_update.inference.target import Target
 from shm_update.stored import stored
 
 _FIRST_SCALE, _PAPER_ACCEPTANCE, _GROUPS = 0.6, 0.44, 10  # Algorithm 2's own values
@@ -67,7 +67,7 @@ def advance(
 ) -> float:
     """One Metropolis step of every chain, in place. Returns the share accepted."""
     proposed, log_ratio = proposal
-    odds = log_ratio + log_prior(proposed) - log_prior(points)
+    odds = log_ratio + np.einsum("nd,nd->n", points - proposed, points + proposed) / 2
     # What the prior alone rejects costs no call.
     rows = np.flatnonzero(odds > -rng.standard_exponential(len(points)))
     found = evaluate(proposed[rows])
@@ -154,7 +154,7 @@ def mixing_chains(
             kind = cycle[len(rates) % len(cycle)]
             first = kinds[kind][0].propose(here[:middle], steps[kind], rng)
             second = kinds[kind][1].propose(here[middle:], steps[kind], rng)
-            proposal = np.vstack([first[0], second[0]]), np.concatenate([first[1], second[1]])
+            proposal = np.concatenate([first[0], second[0]]), np.concatenate([first[1], second[1]])
             rates.append(advance(target, here, heights, proposal, threshold, rng))
             steps[kind] = proposals.adapted(steps[kind], rates[-1])
         points[:, kept], values[:, kept] = here, heights

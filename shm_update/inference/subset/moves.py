@@ -51,30 +51,40 @@ class MixtureMove:
     block: slice
 
     def propose(self, points: np.ndarray, step: float, rng: np.random.Generator) -> Proposal:
-        before = self.reference.log_terms(points)
-        proposed = self.draw(points, before, step, rng)
-        return proposed, log_sum(before, axis=0) - self.reference.log_density(proposed)
+        reference = self.reference
+        if len(reference.components) > 1 or not reference.components[0].is_linear:
+            before = reference.log_terms(points)
+            proposed = self.draw(points, before, step, rng)
+            return proposed, log_sum(before, axis=0) - reference.log_density(proposed)
+        # One linear component, as most levels have: the white points give both densities.
+        only = reference.components[0]
+        white = only.whiten(points)
+        before = reference.log_shape(white)
+        self._stir(white, step, rng)
+        return only.unwhiten(white), before - reference.log_shape(white)
 
     def draw(
         self, points: np.ndarray, terms: np.ndarray, step: float, rng: np.random.Generator
     ) -> np.ndarray:
         """`terms` are the reference's `log_terms` at `points`."""
         reference, count = self.reference, len(points)
-        owners = others = np.zeros(count, dtype=int)
-        if len(terms) > 1:
-            shares = np.exp(terms[:-1] - log_sum(terms, axis=0))
-            owners = np.sum(np.cumsum(shares, axis=0) < rng.random(count), axis=0)
-            jumps = rng.random(count) < _JUMP_SHARE * (not self.block.start)
-            others = np.where(jumps, reference.draw_owners(count, rng), owners)
+        shares = np.cumsum(np.exp(terms - terms.max(axis=0)), axis=0)
+        owners = np.sum(shares[:-1] < shares[-1] * rng.random(count), axis=0)
+        jumps = rng.random(count) < _JUMP_SHARE * (not self.block.start)
+        others = np.where(jumps, reference.draw_owners(count, rng), owners)
         white = reference.whiten(points, owners)
-        # A Student-t is a Gaussian of random scale: draw the scale given the point.
-        squares = reference.degrees + np.einsum("nd,nd->n", white, white)
-        scale = np.sqrt(squares / rng.chisquare(reference.degrees + points.shape[1], count))
+        self._stir(white, step, rng)
+        return reference.unwhiten(white, others)
+
+    def _stir(self, white: np.ndarray, step: float, rng: np.random.Generator) -> None:
+        """In place. A Student-t is a Gaussian of random scale, which is drawn given the point."""
+        (count, dimension), degrees = white.shape, self.reference.degrees
+        squares = degrees + np.einsum("nd,nd->n", white, white)
+        scale = np.sqrt(squares / rng.chisquare(degrees + dimension, count))
         steps = np.minimum(step * _jitter(count, rng), 1)
         moving = white[:, self.block]
         moving *= np.sqrt(1 - steps**2)[:, None]
         moving += (steps * scale)[:, None] * rng.standard_normal(moving.shape)
-        return reference.unwhiten(white, others)
 
 
 @dataclass(frozen=True)
@@ -93,7 +103,7 @@ class DifferentialMove:
 def adapted(step: float, acceptance: float) -> float:
     """The step to take next."""
     ratio = (acceptance + _SOFTENING) / (_ACCEPTANCE_SOUGHT + _SOFTENING)
-    return float(np.clip(step * ratio**_GAIN, _SHORTEST_STEP, 1))
+    return float(min(max(step * ratio**_GAIN, _SHORTEST_STEP), 1))
 
 
 def blocks(leading: int, dimension: int) -> list[slice]:
@@ -104,4 +114,4 @@ def blocks(leading: int, dimension: int) -> list[slice]:
 
 def _jitter(count: int, rng: np.random.Generator) -> np.ndarray:
     """One step cannot suit every part of a distribution."""
-    return 2 ** rng.uniform(-1, 1, count)
+    return np.exp2(2 * rng.random(count) - 1)
