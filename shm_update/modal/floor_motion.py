@@ -8,7 +8,6 @@ import numpy as np
 
 from shm_update.messages import joined
 from shm_update.modal.measured import MeasuredModes
-from shm_update.models.structure import Location
 
 _SMOOTHING = 1e-3  # so light that it decides only what no sensor sees
 _UNSEEN_TWIST = 100.0  # times that, where no floor has the sensors to tell twist from sway
@@ -38,7 +37,8 @@ def floor_motion(modes: MeasuredModes, plan: np.ndarray | None = None) -> FloorM
     if plan is None:
         reach = abs(points).max(axis=0)
         plan = 2 * np.maximum(reach, reach.max() / 2 or 1)
-    rows = np.array([reading(place, radius_of_gyration(plan)) for place in places.values()])
+    rows = np.array([place.floor_reading for place in places.values()])
+    rows[:, 2] /= radius_of_gyration(plan)
     floors, level = np.unique([place.floor or 0 for place in places.values()], return_inverse=True)
     readings = (np.eye(len(floors))[level, :, None] * rows[:, None]).reshape(len(rows), -1)
     sees_twist = np.array([_sees_twist(rows[level == at]) for at in range(len(floors))])
@@ -61,11 +61,6 @@ def floor_motion(modes: MeasuredModes, plan: np.ndarray | None = None) -> FloorM
 
 def radius_of_gyration(plan: np.ndarray) -> float:
     return float(np.hypot(*plan) / np.sqrt(12))
-
-
-def reading(place: Location, radius: float) -> list[float]:
-    (x, y), angle = place.at or (0, 0), np.radians(place.azimuth or 0)
-    return [np.cos(angle), np.sin(angle), (x * np.sin(angle) - y * np.cos(angle)) / radius]
 
 
 def _sees_twist(rows: np.ndarray) -> bool:

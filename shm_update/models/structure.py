@@ -49,6 +49,13 @@ class Location:
             raise InputError(f"{self} does not point along x, the one way this model moves", remedy)
         return -1.0 if self.azimuth else 1.0
 
+    @property
+    def floor_reading(self) -> np.ndarray:
+        """What it reads of a rigid floor's motion: along x, along y, and in twist."""
+        (x, y), angle = self.at or (0, 0), np.radians(self.azimuth or 0)
+        cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
+        return np.array([cos, sin, x * sin - y * cos])
+
     def as_keys(self) -> dict[str, Any]:
         """As a channel of a job gives it."""
         given = {key: value for key, value in vars(self).items() if value is not None}

@@ -13,8 +13,8 @@ from shm_update.models import Location, Structure, build_structure
 from shm_update.spectra.data import DERIVATIVES
 from shm_update.spectra.simulation import Ambient, synthesise
 from shm_update.units import SI_UNIT
-from shm_update.updating.job.inputs import blaming, channel_locations
-from shm_update.updating.job.modes import location_of
+from shm_update.updating.job.inputs import blaming
+from shm_update.updating.job.places import channel_locations, location_of
 from shm_update.updating.job.priors import by_factor, one_each
 from shm_update.updating.job.spec import Job, Simulation
 
@@ -128,7 +128,7 @@ def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Locat
     if wanted.channels:
         return [each for each in map(location_of, wanted.channels) if each]
     if job.records and not wanted.floors:
-        return channel_locations(job.records[0])
+        return channel_locations(job.records[0].channels)
     if not structure.floors and not wanted.floors:
         raise InputError("the model names no floors to record", "Add `floors` to [structure].")
     sites, freedoms = structure.sensor_sites, len(structure.directions)

@@ -24,10 +24,8 @@ def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
     weights = np.zeros((len(locations), len(geometry.directions)))
     for row, location in zip(weights, locations, strict=True):
         _require_inside(geometry, location)
-        (x, y), angle = location.at or (0, 0), np.radians(location.azimuth or 0)
-        cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
         if not location.is_base:
-            row[:] = location.sign_in_plane if geometry.is_planar else (cos, sin, x * sin - y * cos)
+            row[:] = location.sign_in_plane if geometry.is_planar else location.floor_reading
     return Sensors(np.array([each.floor for each in locations], dtype=np.int64), weights)
 
 

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from shm_update.modal.floor_motion import reading
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, SERIES
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
@@ -77,7 +76,7 @@ def _curves(fit: ModalFit, mode: int) -> np.ndarray | None:
     shape, floors = fit.floor_shapes[1, fit.partner[mode]], _floors(fit)
     if fit.partner[mode] < 0 or floors.max() >= len(shape):
         return None
-    readings = np.array([reading(place, 1.0) for place in fit.measured.locations if place])
+    readings = np.array([place.floor_reading for place in fit.measured.locations if place])
     curves = readings[:, : shape.shape[1]] @ shape.T
     seen = np.isfinite(fit.shapes[1, mode])
     drawn, model = curves[np.arange(len(floors)), floors][seen], fit.shapes[1, mode, seen]

@@ -12,7 +12,8 @@ from shm_update.records import load_record
 from shm_update.studies.earthquake import signal_checks
 from shm_update.studies.earthquake.instrumented import Instrumented, instrumented, storey_heights
 from shm_update.studies.earthquake.shaking import Shaking, shaking_of
-from shm_update.updating.job.inputs import blaming, channel_locations
+from shm_update.updating.job.inputs import blaming
+from shm_update.updating.job.places import channel_locations
 from shm_update.updating.job.quake import QuakeSpec
 from shm_update.updating.job.spec import Job
 
@@ -36,7 +37,7 @@ def read_event(job: Job, structure: Structure) -> Event:
             "Put all of the event's channels in one table. Each channel may name its own `file`.",
         )
     with blaming(job, "records[1]"):
-        building, used, unseen = instrumented(structure, channel_locations(job.records[0]))
+        building, used, unseen = instrumented(structure, channel_locations(job.records[0].channels))
     settings = job.quake or QuakeSpec()
     heights = storey_heights(structure, settings.height)
     with blaming(job, "records[1]"):

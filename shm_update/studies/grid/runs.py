@@ -21,7 +21,7 @@ from shm_update.studies.scenario import Layout
 from shm_update.studies.sites import Sites
 from shm_update.studies.trials import Trial, run_trials
 from shm_update.updating.job.inputs import choose_band, nominal_frequencies, structure_priors
-from shm_update.updating.job.modes import location_of
+from shm_update.updating.job.places import location_of
 from shm_update.updating.job.spec import Job
 
 _MOST_RUNS = 100_000  # more would take weeks, and is likelier a typing error

@@ -18,8 +18,8 @@ from shm_update.studies.monitoring.calendar import Calendar, time_in_name
 from shm_update.studies.monitoring.intake import File, Intake, Workers, matching
 from shm_update.studies.monitoring.store import Store
 from shm_update.studies.monitoring.track import Track
-from shm_update.updating.job.modes import location_of
 from shm_update.updating.job.monitor import MonitorSpec
+from shm_update.updating.job.places import location_of
 from shm_update.updating.job.spec import Job
 
 _NO_TIME = (

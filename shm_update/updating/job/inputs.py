@@ -15,6 +15,7 @@ from shm_update.models.parameters import Prior
 from shm_update.records import Record, RecordSpec, check_record, load_record
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.estimate import Band, binned_spectra, segment_spectra
+from shm_update.updating.job.places import channel_locations
 from shm_update.updating.job.priors import by_factor
 from shm_update.updating.job.spec import Analysis, Job
 
@@ -183,19 +184,8 @@ def _read(job: Job, structure: Structure, progress: Progress, whole_spectrum: bo
     )
 
 
-def channel_locations(spec: RecordSpec) -> list[Location]:
-    for channel in spec.channels:
-        if not channel.has_place:
-            remedy = "Give exactly one of `floor`, `node`, `coordinates` or `dof`."
-            raise InputError(f"column {channel.column!r} is given no place", remedy)
-    return [
-        Location(c.floor, c.node, c.direction, c.dof, c.at, c.azimuth, c.coordinates)
-        for c in spec.channels
-    ]
-
-
 def _locations(spec: RecordSpec, structure: Structure, one_base: bool) -> list[Location]:
-    locations = channel_locations(spec)
+    locations = channel_locations(spec.channels)
     structure.solver(locations, 1)
     bases = sum(location.is_base for location in locations)
     if one_base and bases > 1:

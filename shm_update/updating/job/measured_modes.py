@@ -16,6 +16,7 @@ from shm_update.models import Location
 from shm_update.records.spec import ChannelSpec
 from shm_update.schema import Frequency, JobPath, OneOrMany, Table
 from shm_update.units import to_si
+from shm_update.updating.job.places import channel_locations
 
 _IN_THE_FILE = ("frequency", "shapes", "damping")
 
@@ -89,10 +90,7 @@ class MeasuredModesSpec(Table):
 
     @property
     def locations(self) -> list[Location]:
-        return [
-            Location(c.floor, c.node, c.direction, c.dof, c.at, c.azimuth, c.coordinates)
-            for c in self.channels
-        ]
+        return channel_locations(self.channels)
 
     def modes(self) -> MeasuredModes:
         stated = self._stated()

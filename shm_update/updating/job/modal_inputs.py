@@ -17,6 +17,7 @@ from shm_update.spectra.estimate import Band, binned_spectra
 from shm_update.updating.job import inputs
 from shm_update.updating.job.inputs import Setup, blaming
 from shm_update.updating.job.modes import identify_job
+from shm_update.updating.job.places import channel_locations
 from shm_update.updating.job.spec import Job
 
 USUAL_MODES = 15  # of a record's: higher ones are seldom those of rigid floors
@@ -109,7 +110,7 @@ def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalIn
     for number, spec in enumerate(job.records, 1):
         progress("Reading records", (number - 1) / len(job.records))
         with blaming(job, f"records[{number}]"):
-            places.append(inputs.channel_locations(spec))
+            places.append(channel_locations(spec.channels))
             structure.solver(places[-1], 1)
             if all(place.is_base for place in places[-1]):
                 remedy = "Add a channel on a floor above it."

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from shm_update.messages import InputError, Progress, silent
 from shm_update.modal.identify import identify
 from shm_update.modal.result import Identification
-from shm_update.models.structure import Location
-from shm_update.records import ChannelSpec, Record, load_record
+from shm_update.records import Record, load_record
 from shm_update.updating.job.inputs import blaming
+from shm_update.updating.job.places import location_of
 from shm_update.updating.job.spec import Job
 
 
@@ -29,12 +29,6 @@ def identify_job(
             drop=analysis.drop,
             progress=progress,
         )
-
-
-def location_of(c: ChannelSpec) -> Location | None:
-    if not c.has_place:
-        return None
-    return Location(c.floor, c.node, c.direction, c.dof, c.at, c.azimuth, c.coordinates)
 
 
 def _loaded(job: Job) -> list[Record]:

@@ -26,8 +26,7 @@ def seen_directions(directions: Sequence[str], locations: Sequence[Location]) ->
         return tuple(directions)
     seen = np.zeros(3, dtype=bool)
     for location in locations:
-        (x, y), angle = location.at or (0, 0), np.radians(location.azimuth or 0)
-        seen |= np.abs([np.cos(angle), np.sin(angle), x * np.sin(angle) - y * np.cos(angle)]) > 1e-6
+        seen |= abs(location.floor_reading) > 1e-6
     return tuple(direction for direction, own in zip(directions, seen, strict=True) if own)
 
 

@@ -31,9 +31,7 @@ _HEIGHT_ERROR = 10.0  # in ln density: what a climb that stops early leaves
 class Search:
     peaks: list[Peak]  # best first
     calls: int
-    is_sure: (
-        bool  # the best peak fits the record, most starts led to it, or none leads anywhere new
-    )
+    is_sure: bool  # the best peak fits, most starts led to it, or none leads anywhere new
     has_every_rival: bool = True
 
     @property
