@@ -28,7 +28,7 @@ BASE_UNUSED = Notice(
 
 
 def _hertz(frequencies: Iterable[float]) -> str:
-    return joined([f"{frequency:.4g}" for frequency in frequencies], 12) + " Hz"
+    return joined([f"{frequency:.4g} Hz" for frequency in frequencies], 12)
 
 
 def of_record(record: Record, search: Search) -> list[Notice]:

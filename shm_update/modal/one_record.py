@@ -29,7 +29,7 @@ _FEW_MODES = 3
 _MOST_RESTARTS = 4
 _FEWEST_BINS = 16
 _BASE_RULES = 8.0  # how far the modes that the base drives must stand over all else
-_HIGHEST = 0.48  # of the sampling rate
+HIGHEST = 0.48  # of the sampling rate
 _MARGIN = 0.2  # in ln Hz: modes this near the band are fitted too, as neighbours
 _CLIFF = 30.0  # a fall of the density within 10 % of frequency that only a filter makes
 
@@ -106,7 +106,7 @@ def _search_band(
     """The user's band, or all that the record's length and its anti-alias filter allow."""
     lowest = cycles / spectrum.duration
     if wishes.band is None:
-        highest = min(_HIGHEST * rate, _filter_edge(spectrum))
+        highest = min(HIGHEST * rate, _filter_edge(spectrum))
         kept = [frequency for frequency in wishes.keep if frequency < rate / 2]
         return min(lowest, *(f / 1.1 for f in kept), highest / 2), max([highest, *kept])
     low, high = wishes.band

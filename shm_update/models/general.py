@@ -194,14 +194,15 @@ class FullModel(Structure):
 def _notices(errors: dict[str, float]) -> list[Notice]:
     if (error := errors.get("frequency_error", 0)) > _FREQUENCY_TOLERANCE:
         message = (
-            f"At the posterior, the reduced model's frequencies are up to {error:.2%} from the "
-            "full model's. Narrow the prior of `stiffness_factor` around the result and run again."
+            f"At the posterior, the reduced model's frequencies are up to {100 * error:.2f} % "
+            "from the full model's. Narrow the prior of `stiffness_factor` around the result and "
+            "run again."
         )
         return [Notice("reduction_error", message)]
     if (error := errors.get("opensees_frequency_error", 0)) > _FREQUENCY_TOLERANCE:
         message = (
-            f"OpenSees's own eigen-solver gives frequencies up to {error:.2%} from those of the "
-            "model's matrices, which were used. Check the model for chained constraints (a "
+            f"OpenSees's own eigen-solver gives frequencies up to {100 * error:.2f} % from those "
+            "of the model's matrices, which were used. Check the model for chained constraints (a "
             "retained node that is itself constrained), which that solver does not follow."
         )
         return [Notice("opensees_mismatch", message)]

@@ -51,7 +51,9 @@ class Outline:
 
     @property
     def description(self) -> str:
-        storeys = f"a building of {len(self.factor_of_storey)} storeys"
+        storeys = f"a building of {len(self.factor_of_storey) // len(self.directions)} storeys"
+        if len(self.directions) > 1:
+            return f"{storeys} in three dimensions"
         return storeys if self.has_storeys else "a model with named factors"
 
     @property

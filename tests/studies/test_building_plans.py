@@ -27,7 +27,9 @@ def test_init_starts_a_building_from_nothing_or_from_a_record(tmp_path):
     shm_update.simulate(
         shm_update.Job.load(job).changed(simulation={"duration": 120}), job.with_name("record.csv")
     )
-    assert shm_update.survey(job).records[0].places[2] == "floor 2, y at (14, -14)"
+    survey = shm_update.survey(job)
+    assert survey.records[0].places[2] == "floor 2, y at (14, -14)"
+    assert survey.band[1] >= 0.48 * survey.records[0].sampling_rate  # as far as `run` looks
     other = shm_update.Job.load(
         shm_update.init(tmp_path / "second", job.with_name("record.csv"), building=True)
     )

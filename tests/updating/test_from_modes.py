@@ -225,3 +225,11 @@ def test_a_soft_lowest_storey_may_be_the_soil(foundation, warns):
     building = {"storeys": 5, "height": 3.2, "mass": MASS, "system": "shear"}
     result = run(building | {"foundation": foundation}, modes, sampler={"max_calls": 10_000})
     assert ("storey_or_soil" in codes(result)) == warns
+
+
+def test_a_model_that_cannot_reach_the_frequencies_is_not_to_be_relied_on(shear):
+    modes = shear_modes()
+    modes["frequency"] = (np.array(modes["frequency"]) * [1, 1.6, 1.9]).tolist()
+    result = run(SHEAR | {"groups": [[1, 2, 3]]}, modes, sampler={"max_calls": 10_000})
+    assert "wrong_model" in result.doubts
+    assert "wrong_model" not in codes(shear)

@@ -63,7 +63,7 @@ def guided_simulation(
     share = max_calls / 2 / len(owners)
     usual = CHAINS * (2 if len(names) <= _FEW_UNKNOWNS else 1)
     size = chains or int(np.clip(share / 100, _FEWEST_CHAINS, usual))
-    progress("Sampling: guides", None)
+    progress("Sampling: preparing", None)
     tuning = each(
         lambda at: starts[at].guide.tune(stream(seed, Stage.GUIDES, at)), range(len(starts))
     )
@@ -72,7 +72,7 @@ def guided_simulation(
         guide, blocks, *_ = starts[owners[at]]
         population = Population(guide, blocks, size, share, stream(seed, Stage.POPULATIONS, at))
         population.climb(level_probability or LEVEL_PROBABILITY)
-        progress(f"Sampling: levels of peak {owners[at] + 1} of {len(starts)}", None)
+        progress(f"Sampling: solution {owners[at] + 1} of {len(starts)}", None)
         return population
 
     populations: list[Population] = each(climbed, range(len(owners)))

@@ -20,7 +20,7 @@ from shm_update.models.building.members import (
 )
 
 # Over a storey's own stiffness. A part that is absent or rigid is held between the first two, which
-# moves a frequency by under 0.1 % and keeps the equations solvable beside the penalty.
+# hardly moves a frequency and keeps the equations solvable beside the penalty.
 _SOFTEST, _STIFFEST, _PENALTY = 1e-6, 1e4, 1e6
 _PRINTED_MODES = 9
 

@@ -1,4 +1,4 @@
-"""The building's parameters, with priors from what is usual. docs/method.md gives the reasons.
+"""The building's parameters, with priors from what is usual. docs/method.md has a table of them.
 
 Frequencies set the level of stiffness, and all else is a share or a ratio. The data then fix
 the first few at once, and leave the others free of them.

@@ -51,7 +51,7 @@ def overview_table(six: SixCases) -> Table:
             duration(facts["seconds"]),
         ]
         rows.append(Row(cells))
-    header = ["Case", "Floors", "Modes", "Dimension", "Points", "ln evidence", "Calls", "Time"]
+    header = ["Case", "Floors", "Modes", "Dimension", "Points", "Log evidence", "Calls", "Time"]
     return Table(header, rows, ())
 
 

@@ -104,7 +104,9 @@ class Placement:
         if run is None:
             return None
         if len(run["solutions"]) > 1:
-            weights = ", ".join(f"{solution['weight']:.0%}" for solution in run["solutions"])
+            weights = ", ".join(
+                f"{100 * solution['weight']:.0f} %" for solution in run["solutions"]
+            )
             return Notice(
                 "multiple_solutions",
                 f"The record of {name} fits {len(run['solutions'])} separate sets of stiffness "

@@ -18,6 +18,7 @@ _WIDEST_IDENTIFIED = 1.2, 2.0  # the ratio of an interval's ends that is always 
 _IN_THE_TAIL = 0.15  # of the prior's probability, inside the interval
 _FEWEST_READINGS, _STOREYS_TO_A_READING = 3, 4  # a reading is a mode at a floor, in one direction
 _MOST_NAMED = 5
+_LOWEST, _FAR_OFF = 6, 0.15  # modes, and a gap in frequency: a third of the stiffness
 _SOFT_FOOT = 0.85  # of a regular storey: about two of the usual departures below it
 
 
@@ -105,12 +106,12 @@ def soil_notices(
 
 def correlation_notices(fit: ModalFit) -> list[Notice]:
     notices, measured = [], fit.measured
+    gaps = np.nan_to_num(fit.frequency / measured.frequency - 1)
     if fit.p_value < FALSE_ALARM_RATE:
-        gaps = np.nan_to_num(fit.frequency / measured.frequency - 1)
         # A MAC of 0.9 counts as much as a frequency that is 3 % off.
         badness = np.hypot(gaps / 0.03, np.nan_to_num(1 - fit.mac) / 0.1)
         worst = [
-            f"{measured.frequency[j]:.3g} Hz ({gaps[j]:+.1%}"
+            f"{measured.frequency[j]:.3g} Hz ({100 * gaps[j]:+.1f} %"
             + (f", MAC {fit.mac[j]:.2f})" if np.isfinite(fit.mac[j]) else ")")
             for j in sorted(np.argsort(-badness)[:3])
             if badness[j] > 0.5 * badness.max()
@@ -118,11 +119,19 @@ def correlation_notices(fit: ModalFit) -> list[Notice]:
         message = (
             f"The model does not match the measured modes well{', worst at ' * bool(worst)}"
             f"{joined(worst) if worst else ''}. The intervals allow for an error of "
-            f"{fit.frequency_error:.1%} in its frequencies and {fit.shape_error:.0%} in its "
-            "shapes, but not for a wrong kind of model. Check the channels' places and directions, "
-            "and [structure]; or keep to the lower modes with `modes` in [analysis]."
+            f"{100 * fit.frequency_error:.1f} % in its frequencies and "
+            f"{100 * fit.shape_error:.0f} % in its shapes, but not for a wrong kind of model. "
+            "Check the channels' places and directions, and [structure]; "
+            "or keep to the lower modes with `modes` in [analysis]."
         )
         notices.append(Notice("model_misfit", message))
+    if (worst_gap := abs(gaps[:_LOWEST]).max()) > _FAR_OFF:
+        message = (
+            f"Even at its best, the model is {100 * worst_gap:.0f} % off in one of the lowest "
+            "measured frequencies, so its stiffness is not the building's. Check the channels' "
+            "places and directions, and leave `system` and `foundation` to the evidence."
+        )
+        notices.append(Notice("wrong_model", message))
     if len(foreign := measured.frequency[fit.partner < 0]):
         named = joined([f"{each:.3g}" for each in foreign], _MOST_NAMED)
         message = (

@@ -106,7 +106,7 @@ def resolution_notices(
 def solution_notices(posterior: Posterior) -> list[Notice]:
     if len(posterior.solutions) == 1:
         return []
-    weights = ", ".join(f"{solution.weight:.0%}" for solution in posterior.solutions)
+    weights = ", ".join(f"{100 * solution.weight:.0f} %" for solution in posterior.solutions)
     message = (
         f"{len(posterior.solutions)} separate sets of stiffness fit the record, with weights "
         f"{weights}. Means are those of the first, and intervals span them all. Add a sensor on a "

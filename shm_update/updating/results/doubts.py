@@ -24,6 +24,7 @@ class Doubt(NamedTuple):
 
 DOUBTS = {
     "not_converged": Doubt("the sampler did not converge", True),
+    "wrong_model": Doubt("the model cannot reach the measured frequencies", True),
     "flipped_sign": Doubt("a sensor's sign or floor seems to be wrong", True),
     "floor_order": Doubt("a sensor's sign or floor seems to be wrong", True),
     "at_prior_bound": Doubt("an estimate is pressed against a bound of its prior", True),
