@@ -1,6 +1,8 @@
 """No circle between files. import-linter's contract for that would forbid one between folders too,
 such as inference/ has by design, and would miss one through an `__init__.py`."""
 
+import subprocess
+import sys
 from graphlib import CycleError, TopologicalSorter
 
 import grimp
@@ -27,3 +29,10 @@ def test_a_hidden_circle_is_found(tmp_path, monkeypatch, hidden):
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(CycleError):
         import_order("circle")
+
+
+def test_a_run_and_its_report_leave_out_the_slowest_imports():
+    code = "import sys, shm_update.api.demo, shm_update.reporting.run.folder; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "matplotlib" in loaded
+    assert not {"scipy.stats", "scipy.optimize", "scipy.signal", "pandas"} & set(loaded)

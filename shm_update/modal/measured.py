@@ -13,6 +13,8 @@ from shm_update.stored import stored
 LN_FREQUENCY, LN_DAMPING, SHAPE = 0, 1, slice(2, None)
 """Where a mode's values lie on an axis of a covariance."""
 
+HIGHEST_MODE = 0.48  # of the sampling rate; a peak nearer to Nyquist's frequency is cut off
+
 
 @stored("Cluster", "modes covariance")
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from shm_update.modal.ambient import find_clusters, refined_clusters
 from shm_update.modal.assembly import ClusterEstimate
 from shm_update.modal.candidates import PeakScan
 from shm_update.modal.harmonics import Machines
+from shm_update.modal.measured import HIGHEST_MODE
 from shm_update.modal.poles import Pole
 from shm_update.modal.spectrum import Spectrum, clean_blocks, estimate_spectrum
 from shm_update.modal.transfer_modes import driven_modes
@@ -29,7 +30,6 @@ _FEW_MODES = 3
 _MOST_RESTARTS = 4
 _FEWEST_BINS = 16
 _BASE_RULES = 8.0  # how far the modes that the base drives must stand over all else
-HIGHEST = 0.48  # of the sampling rate
 _MARGIN = 0.2  # in ln Hz: modes this near the band are fitted too, as neighbours
 _CLIFF = 30.0  # a fall of the density within 10 % of frequency that only a filter makes
 
@@ -106,7 +106,7 @@ def _search_band(
     """The user's band, or all that the record's length and its anti-alias filter allow."""
     lowest = cycles / spectrum.duration
     if wishes.band is None:
-        highest = min(HIGHEST * rate, _filter_edge(spectrum))
+        highest = min(HIGHEST_MODE * rate, _filter_edge(spectrum))
         kept = [frequency for frequency in wishes.keep if frequency < rate / 2]
         return min(lowest, *(f / 1.1 for f in kept), highest / 2), max([highest, *kept])
     low, high = wishes.band

@@ -146,9 +146,7 @@ def _search_notices(is_sure: bool, left_out: float) -> list[Notice]:
     if not is_sure:
         cause = "The search seldom came to the same peak twice, so a better fit may exist."
     elif left_out > 0.25:
-        cause = (
-            f"Further peaks were not sampled, and may hold {100 * left_out:.0f} % of the weight."
-        )
+        cause = f"Further peaks were not sampled, with about {100 * left_out:.0f} % of the weight."
     else:
         return []
     remedy = "Run the job with another --seed and compare; more sensors or modes would settle it."

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.messages import InputError, Notice, Progress
-from shm_update.modal.one_record import HIGHEST
+from shm_update.modal.measured import HIGHEST_MODE
 from shm_update.models import Location, Structure, build_structure
 from shm_update.models.parameters import Prior
 from shm_update.records import Record, RecordSpec, check_record, load_record
@@ -157,7 +157,7 @@ def _read(job: Job, structure: Structure, progress: Progress, whole_spectrum: bo
     rate = min(record.sampling_rate for record in records)
     band = choose_band(job.analysis, nominal, len(structure.factor_names), rate)
     if job.data == "modes" and not job.analysis.band:  # they are sought in all the spectrum
-        band = band[0], max(band[1], HIGHEST * rate)
+        band = band[0], max(band[1], HIGHEST_MODE * rate)
     if not whole_spectrum:
         _require_a_mode(band, nominal, stiffness_range(structure, priors))
 
