@@ -47,8 +47,6 @@ def test_the_job_and_the_guide_to_your_own_record():
         "storeys = 2": "storeys = 4",
         '"1000 t"': "[6e5, 5e5, 5e5, 4e5]",
         '"2e6 kN/m"': "8e8",
-        "floor = 2 }": "floor = 4 }",
-        "floor = 1 }": "floor = 2 }",
     }.items():
         text = text.replace(old, new)
     Path("office/job.toml").write_text(text, "utf-8")
