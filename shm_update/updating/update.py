@@ -86,10 +86,11 @@ def sample(
     """The posterior, and the problem as the search left it."""
     job = problem.inputs.job
     method = job.sampler.method or job.analysis.method
-    search, max_calls = Search([], calls=0, is_sure=True), job.sampler.max_calls
+    search, max_calls, rough = Search([], calls=0, is_sure=True), job.sampler.max_calls, None
     if method == "calibrated":
         problem, search = problem.searched(seed, progress)
         max_calls = planned_calls(problem, search, progress)
+        rough = rough_samples(problem, search.peaks, max_calls, seed, progress)
     posterior = subset_simulation(
         problem.log_likelihood,
         problem.priors,
@@ -101,7 +102,7 @@ def sample(
         extra_samples=job.sampler.extra_samples,
         local_fits=[LocalFit(peak.point, np.linalg.inv(peak.precision)) for peak in search.peaks],
         fits_are_complete=search.has_every_rival,
-        rough_samples=rough_samples(problem, search.peaks, seed),
+        rough_samples=rough,
         solution_parameters=problem.structure_columns.tolist() or None,
         names=problem.names,
         checkpoint=checkpoint,

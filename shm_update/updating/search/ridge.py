@@ -11,6 +11,7 @@ import numpy as np
 
 from shm_update.finite_differences import slopes, stepped
 from shm_update.inference.weights import normalised
+from shm_update.messages import Progress, silent
 from shm_update.models import Modes
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Peak
@@ -20,16 +21,25 @@ _STEPS = (0.4, 0), (0.8, 0), (1, 0), (1, 0), (1, 1), (1, 4), (1, 30)
 _LONGEST_MOVE = 0.7  # in normal space: the modes are nearly linear that far
 _BATCH = 64  # samples: enough for a trial, and few enough for the processor's cache
 _SAMPLES, _SAMPLES_PER_DIMENSION = 1200, 30  # that the sampler's polynomial maps need
+_FEWEST_PER_DIMENSION = 10  # fewer samples show no curve
+_MOST_TRAITS = 1200  # their information then takes some 100 MB to make
 _OFF_THE_RIDGE = 8.0  # in ln density: the sampler mends less as quickly by itself
 _HEAVY = 0.15  # of the evidence: a lighter peak is left to the sampler
 
 
-def rough_samples(problem: Problem, peaks: list[Peak], seed: int) -> np.ndarray | None:
-    """Points in normal space, or None where the peaks' Gaussians would do as well."""
-    if not (peaks and len(problem.structure_columns) > 1) or problem.structure.slow_because:
+def rough_samples(
+    problem: Problem, peaks: list[Peak], most_solves: int, seed: int, progress: Progress = silent
+) -> np.ndarray | None:
+    """Points in normal space; None where the peaks' Gaussians would do as well, or where enough
+    points would solve for the modes more than `most_solves` times."""
+    dimension, columns, found = len(problem.priors), len(problem.structure_columns), []
+    afforded = most_solves / (len(_STEPS) * (1 + columns))
+    total = min(_SAMPLES + _SAMPLES_PER_DIMENSION * dimension, afforded)
+    traits = problem.likelihood.mode_count * (3 + len(problem.likelihood.locations))
+    is_costly = total < _FEWEST_PER_DIMENSION * dimension or traits > _MOST_TRAITS
+    if not peaks or columns < 2 or is_costly or problem.structure.slow_because:
         return None
     rng, surface = np.random.default_rng([seed, 3]), problem.surface()
-    dimension, found = len(problem.priors), []
 
     def fall(peak: Peak, points: np.ndarray) -> float:
         return peak.log_density - dimension / 2 - float(np.median(surface.log_density(points)))
@@ -45,12 +55,15 @@ def rough_samples(problem: Problem, peaks: list[Peak], seed: int) -> np.ndarray 
             continue
         ridge = Ridge(problem, peak)
         if fall(peak, ridge.draw(rng)) < min(straight - _OFF_THE_RIDGE, straight / 2):
-            count = weight * (_SAMPLES + _SAMPLES_PER_DIMENSION * dimension)
-            found += problem.each(ridge.draw, rng.spawn(1 + int(count) // _BATCH))
+            progress("Searching for solutions: along a ridge of equally good ones", None)
+            batches = problem.each(ridge.draw, rng.spawn(1 + int(weight * total) // _BATCH))
+            found += [batch[np.isfinite(batch).all(axis=1)] for batch in batches]
     return np.vstack(found) if found else None
 
 
 class Ridge:
+    """The quadratic form of ln L around one peak, in the modes' traits."""
+
     def __init__(self, problem: Problem, peak: Peak) -> None:
         self._problem, self._peak, self._columns = problem, peak.point, problem.structure_columns
         self._others = np.setdiff1d(range(len(peak.point)), self._columns)
@@ -65,16 +78,16 @@ class Ridge:
         self._follow = information[:size, size:] @ self._own_covariance
         self._information = information[:size, :size] - self._follow @ information[size:, :size]
 
-    def draw(self, rng: np.random.Generator, count: int = _BATCH) -> np.ndarray:
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
         size, peak = len(self._at_peak), self._peak[self._columns]
-        centres = rng.standard_normal((count, len(self._peak)))
-        noise = rng.standard_normal((count, len(self._score))) @ self._noise.T
+        centres = rng.standard_normal((_BATCH, len(self._peak)))
+        noise = rng.standard_normal((_BATCH, len(self._score))) @ self._noise.T
         noise[:, size:] += centres[:, self._others]
         score = self._score - np.concatenate([np.zeros(size), self._peak[self._others]])
         pull, disturbance = (
             each[..., :size] - each[..., size:] @ self._follow.T for each in (score, noise)
         )
-        structures = np.tile(peak, (count, 1))
+        structures = np.tile(peak, (_BATCH, 1))
         for share, stiffening in _STEPS:
             traits = self._changes(stepped(structures))
             jacobian = slopes(traits)
@@ -84,7 +97,7 @@ class Ridge:
             curvature = weighed @ jacobian.mT + (1 + stiffening) * np.eye(len(peak))
             moves = np.linalg.solve(curvature, slope)[..., 0]
             structures += moves / np.maximum(1, abs(moves).max(axis=1)[:, None] / _LONGEST_MOVE)
-        points = np.tile(self._peak, (count, 1))
+        points = np.tile(self._peak, (_BATCH, 1))
         points[:, self._columns] = structures
         points[:, self._others] += (score + noise)[:, size:] @ self._own_covariance
         points[:, self._others] -= self._changes(structures) @ self._follow
