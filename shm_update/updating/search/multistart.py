@@ -24,6 +24,7 @@ _PATIENCE = 5  # cycles without a better peak, while the best does not fit the r
 _PATIENCE_IF_ALL_REPEAT = 2  # the same, once every start ends where another did
 _FITS = 1e-4  # the least p-value of the residuals: a lesser peak's is far smaller
 _OTHER_START = 0.15  # in normal space: closer starts end on one blurred peak
+_EXTREME = 1.5  # in normal space: from there, a default prior's levels drown the record or vanish
 _HEIGHT_ERROR = 10.0  # in ln density: what a climb that stops early leaves
 
 
@@ -66,6 +67,8 @@ def search_peaks(
             break
         if not peaks:
             continue
+        if peaks[0].log_density > before + BETTER and not climber.fits(peaks[0]):
+            peaks = climber.add(peaks, climber.freed(peaks[0]), [0])[0]
         if thorough and not problem.structure.slow_because:
             peaks = climber.add(peaks, climber.rival_starts(peaks, rng), [0] * _STARTS)[0]
         improved = peaks[0].log_density > before + BETTER or len(peaks) > known
@@ -133,6 +136,13 @@ class _Climber:
             if len(starts) < _STARTS and gaps.min() > _OTHER_START:
                 starts.append(point)
         return starts
+
+    def freed(self, peak: Peak) -> list[np.ndarray]:
+        """The peak with its extreme forces and noises put back, if it has any. While the modes were
+        misplaced, a climb may have called a whole channel noise, and no slope leads back."""
+        is_extreme = abs(peak.point) > _EXTREME
+        is_extreme[self._stiffness] = is_extreme[self._damping] = False
+        return [np.where(is_extreme, 0, peak.point)] if is_extreme.any() else []
 
     def add(
         self, peaks: list[Peak], starts: list[np.ndarray], blurs: list[float]

@@ -30,3 +30,12 @@ def test_a_search_that_still_finds_rivals_says_so(monkeypatch):
 def one_roof_sensor():
     structure = {"storeys": 6, "mass": 5e5, "stiffness": 6e8}
     return jobs.simulated(structure, {"floors": [6], "stiffness_factor": SIX_FACTORS}, 1).job
+
+
+def test_a_climb_that_calls_the_measured_base_noise_is_brought_back():
+    made = jobs.excited("base", 1036)
+    problem, search = RecordProblem(read_inputs(made.job, silent)).searched(1)
+    factors = problem.stiffness_factors(
+        problem.transform.to_parameters(search.peaks[0].point[None])
+    )
+    np.testing.assert_allclose(factors[0], made.truth["stiffness"], rtol=0.01)
