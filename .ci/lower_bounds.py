@@ -21,7 +21,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 EXTRAS = ("opensees", "formats", "cluster", "arviz")
-TOOLS = ("pytest", "hypothesis", "lvm_read")
+TOOLS = ("pytest", "pytest-xdist", "hypothesis", "lvm_read")
 TESTS = (
     "tests/records/readers",
     "tests/formats/test_stored.py",
