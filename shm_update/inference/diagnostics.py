@@ -32,7 +32,6 @@ def judge(
     answer: WeightedSamples,
     settings: Settings,
     finished: bool,
-    guided: bool,
 ) -> list[Notice]:
     more = f"Raise samples_per_level from {settings.samples} to {_MORE_SAMPLES * settings.samples}"
     if _rests_on_sentinel(answer):
@@ -47,7 +46,7 @@ def judge(
         doubts = ["max_calls stopped it before it reached the posterior"]
         remedy = "Raise max_calls."
     elif settings.method == "calibrated":
-        doubts = _importance_doubts(state, levels, answer, guided)
+        doubts = _importance_doubts(state, levels, answer, settings.guided)
         remedy = f"{more}, or narrow the priors." if finished else "Raise max_calls."
     else:
         doubts = _chain_doubts(state, answer, settings.method)

@@ -149,7 +149,7 @@ def subset_simulation(
             )
         except OutOfCalls:
             finished = False
-    warnings = judge(state, by_levels, judged, settings, finished, guided)
+    warnings = judge(state, by_levels, judged, settings, finished)
     return posterior_of(target, state, by_levels, answer, names, method, finished, warnings, seed)
 
 

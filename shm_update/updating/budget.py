@@ -20,7 +20,7 @@ _WORTH_TELLING = 45  # seconds
 
 def planned_calls(problem: RecordProblem, search: Search, progress: Progress) -> int:
     """The job's `max_calls`, or the default, which counts calls so that a seed fixes the result."""
-    calls = _CALLS + _CALLS_PER_PARAMETER * len(problem.names)
+    calls = _usual_calls(problem)
     if search.peaks and problem.inputs.job.analysis.method == "calibrated":
         residuals = problem.surface().residuals(search.peaks[0].point)
         if min(each.p_value for each in residuals) < _MISFIT:
@@ -38,7 +38,7 @@ def planned_calls(problem: RecordProblem, search: Search, progress: Progress) ->
 
 
 def announce_time(problem: RecordProblem, calls: int | None, progress: Progress) -> None:
-    calls = calls or _CALLS + _CALLS_PER_PARAMETER * len(problem.names)
+    calls = calls or _usual_calls(problem)
     points = problem.transform.to_parameters(np.zeros((_TIMED_POINTS, len(problem.priors))))
     problem.log_likelihood(points[:1])  # loads or compiles the kernels
     started = time.perf_counter()
@@ -48,3 +48,7 @@ def announce_time(problem: RecordProblem, calls: int | None, progress: Progress)
         minutes = max(1, round(each * calls / 60))
         cost = f"A call takes {each * 1e3:.2g} ms, so expect up to {minutes} min for {calls:,}"
         progress(f"{reason[0].upper()}{reason[1:]}. {cost}" if reason else cost, None)
+
+
+def _usual_calls(problem: RecordProblem) -> int:
+    return _CALLS + _CALLS_PER_PARAMETER * len(problem.names)

@@ -31,6 +31,12 @@ def with_frequencies(
             jacobian = slopes(logs) * wanted[:, None]
             gram = jacobian.mT @ jacobian + _DAMPING * np.eye(modes)
             moves = (jacobian @ np.linalg.solve(gram, errors[..., None]))[..., 0]
-            moves /= np.maximum(1, np.abs(moves).max(axis=1, keepdims=True) / _LONGEST_MOVE)
-            points[:, columns] = (points[:, columns] + moves).clip(-_FARTHEST, _FARTHEST)
+            points[:, columns] = (points[:, columns] + within_reach(moves)).clip(
+                -_FARTHEST, _FARTHEST
+            )
     return points[np.abs(errors).max(axis=1) < CLOSE_ENOUGH]
+
+
+def within_reach(moves: np.ndarray) -> np.ndarray:
+    """Each row, shortened along its own direction as far as need be."""
+    return moves / np.maximum(1, np.abs(moves).max(axis=1, keepdims=True) / _LONGEST_MOVE)

@@ -15,10 +15,10 @@ from shm_update.messages import Progress, silent
 from shm_update.models import Modes
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Peak
+from shm_update.updating.search.isospectral import within_reach
 
 # Each step's share of the disturbance, and Levenberg's stiffening, which settles it on the ridge.
 _STEPS = (0.4, 0), (0.8, 0), (1, 0), (1, 0), (1, 1), (1, 4), (1, 30)
-_LONGEST_MOVE = 0.7  # in normal space: the modes are nearly linear that far
 _BATCH = 64  # samples: enough for a trial, and few enough for the processor's cache
 _SAMPLES, _SAMPLES_PER_DIMENSION = 1200, 30  # that the sampler's polynomial maps need
 _FEWEST_PER_DIMENSION = 10  # fewer samples show no curve
@@ -95,8 +95,7 @@ class Ridge:
             slope = jacobian @ (pull + share * disturbance)[..., None] - weighed @ traits[:, :1].mT
             slope += (share * centres[:, self._columns] - structures)[..., None]
             curvature = weighed @ jacobian.mT + (1 + stiffening) * np.eye(len(peak))
-            moves = np.linalg.solve(curvature, slope)[..., 0]
-            structures += moves / np.maximum(1, abs(moves).max(axis=1)[:, None] / _LONGEST_MOVE)
+            structures += within_reach(np.linalg.solve(curvature, slope)[..., 0])
         points = np.tile(self._peak, (_BATCH, 1))
         points[:, self._columns] = structures
         points[:, self._others] += (score + noise)[:, size:] @ self._own_covariance
