@@ -27,7 +27,7 @@ TESTS = (
     "tests/formats/test_stored.py",
     "tests/api/test_destination.py",
     "tests/updating/job",
-    "tests/test_compilation.py",
+    "tests/numerics/test_compilation.py",
     "tests/execution",
     "tests/inference/test_default.py::test_samples_export_to_pandas_and_arviz",
     "tests/models/test_opensees_shear.py::test_it_is_the_same_building_to_the_rest_of_the_program",

@@ -17,9 +17,9 @@ import numpy as np
 import shm_update
 from benchmarks import truth
 from benchmarks.harness import measured, options, print_table
+from shm_update.jobs.spec import Job
 from shm_update.messages import silent
-from shm_update.updating.job.modal_inputs import read_modal_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.modes.inputs import read_modal_inputs
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.search.forms import search_forms
 

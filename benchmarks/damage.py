@@ -18,9 +18,9 @@ import numpy as np
 import shm_update
 from benchmarks.jobs import TEN_STOREYS, simulated
 from benchmarks.third_party import peer_frame
+from shm_update.jobs.spec import Job
 from shm_update.studies.damage.comparison import FactorChange
 from shm_update.updating.examples import example_path
-from shm_update.updating.job.spec import Job
 from shm_update.updating.results.storage import save_result
 
 PAIRS = 20

@@ -19,9 +19,9 @@ from benchmarks import truth
 from benchmarks.harness import measured, options, print_table
 from benchmarks.truth.ambient import AmbientRecord
 from benchmarks.truth.building import Building
+from shm_update.jobs.identification import identify_job
+from shm_update.jobs.spec import Job
 from shm_update.studies.damage.from_modes import BaselineModel
-from shm_update.updating.job.modes import identify_job
-from shm_update.updating.job.spec import Job
 
 STOREYS, LOSS, SOFTENING, SOUND_RECORDS = 14, 0.2, 0.03, 6
 BINS = (0, 0.01, 0.1, 0.5, 0.9, 0.99, 1.0001)

@@ -18,10 +18,10 @@ from benchmarks import truth
 from benchmarks.damage_from_modes import job_of
 from benchmarks.harness import measured, options, print_table
 from benchmarks.truth.iasc_asce import DAMAGED
+from shm_update.jobs.identification import identify_job
+from shm_update.jobs.spec import Job
 from shm_update.studies.damage.comparison import Comparison
 from shm_update.studies.damage.from_modes import BaselineModel
-from shm_update.updating.job.modes import identify_job
-from shm_update.updating.job.spec import Job
 
 ROOT = Path(__file__).parents[1]
 

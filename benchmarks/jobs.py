@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 import shm_update
+from shm_update.jobs.spec import Job
 from shm_update.models import build_structure
 from shm_update.updating.examples import case_job, case_record
-from shm_update.updating.job.spec import Job
 
 TEN_STOREYS = {"storeys": 10, "mass": 1e6, "stiffness": 2e9}
 

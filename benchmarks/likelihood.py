@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import jobs
 from benchmarks.harness import print_table
-from shm_update.compilation import kernel
 from shm_update.messages import silent
-from shm_update.simd import spread, total
-from shm_update.updating.job.inputs import read_inputs
+from shm_update.numerics.compilation import kernel
+from shm_update.numerics.simd import spread, total
+from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.record_problem import RecordProblem
 from tests import numpy_likelihood as plain
 

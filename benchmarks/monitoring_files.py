@@ -24,10 +24,10 @@ import shm_update
 from benchmarks import truth
 from benchmarks.harness import options, print_table
 from benchmarks.monitored_years import simulate_years
+from shm_update.jobs.spec import Analysis
 from shm_update.records import RecordSpec, write_record
 from shm_update.studies.monitoring.identification import FileTask, identify_file
 from shm_update.studies.monitoring.pairing import reference_of
-from shm_update.updating.job.spec import Analysis
 
 START = datetime(2025, 1, 1)
 EVERY, DAYS, TRAINING, DAMAGED_ON, TURNED_ON = 2, 24, 16, 19, 22  # hours, and then days

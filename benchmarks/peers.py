@@ -17,7 +17,7 @@ from benchmarks.harness import measured, options, print_table
 from benchmarks.reference import long_evidence
 from shm_update.inference import subset_simulation
 from shm_update.messages import silent
-from shm_update.updating.job.inputs import read_inputs
+from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.record_problem import RecordProblem
 from shm_update.updating.update import sample
 

@@ -16,10 +16,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import shm_update
+from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models.opensees import import_opensees
-from shm_update.updating.job.inputs import prior_range, read_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.spectra.inputs import prior_range, read_inputs
 from shm_update.updating.record_problem import RecordProblem
 
 ROOT = Path(__file__).parents[1]

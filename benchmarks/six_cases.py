@@ -19,14 +19,14 @@ from shm_update.execution.tasks import available_cores
 from shm_update.messages import joined
 from shm_update.reporting.common.figures import figure_bytes, styled
 from shm_update.reporting.common.folder import write_folder
-from shm_update.reporting.common.tables import Row, Table, csv_text
+from shm_update.reporting.common.tables import ReportTable, Row, csv_text
 from shm_update.reporting.common.text import counted, decimal, number
 from shm_update.reporting.paper_cases import tables
 from shm_update.reporting.paper_cases.figures import case_figures
 from shm_update.studies.paper_cases.accuracy import Case
-from shm_update.studies.paper_cases.cases import NUMBERS, SixCases, case_jobs
+from shm_update.studies.paper_cases.cases import NUMBERS, CaseResults, case_jobs
 from shm_update.studies.paper_cases.conclusions import conclusions
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 SETTINGS = {
     "paper": ("paper", "paper"),
@@ -37,16 +37,16 @@ REPEATS = 10  # of the paper's sampler, on the same record
 FULL_SECTIONS = ("paper", "calibrated")
 
 
-def six_cases(name: str, folder: Path, seed: int, workers: int | None) -> SixCases:
+def six_cases(name: str, folder: Path, seed: int, workers: int | None) -> CaseResults:
     method, sampler = SETTINGS[name]
     print(f"Running {name}", flush=True)
     if (folder / "summary.json").exists():
         results = {n: shm_update.load_result(folder / f"case-{n}") for n in NUMBERS}
-        return SixCases.of(results, case_jobs(method, sampler, seed)[1])
+        return CaseResults.of(results, case_jobs(method, sampler, seed)[1])
     return shm_update.cases(folder, method=method, sampler=sampler, seed=seed, workers=workers)
 
 
-def posterior_mean(result: Result) -> np.ndarray:
+def posterior_mean(result: RunResult) -> np.ndarray:
     return np.average(result.plain.stiffness, axis=0, weights=result.posterior.weights)
 
 
@@ -82,7 +82,7 @@ class BiasSplit:
         }
 
 
-def split_bias(found: dict[str, SixCases], case: int, workers: int | None) -> BiasSplit:
+def split_bias(found: dict[str, CaseResults], case: int, workers: int | None) -> BiasSplit:
     print(f"Repeating Case {case}", flush=True)
     first, reference = found["paper"].case(case), found["paper-likelihood"].case(case)
     seed = found["paper"].seed
@@ -95,13 +95,13 @@ def split_bias(found: dict[str, SixCases], case: int, workers: int | None) -> Bi
     return BiasSplit([first, *repeats("paper", REPEATS - 1)], reference, *repeats("calibrated", 1))
 
 
-def markdown(table: Table) -> str:
+def markdown(table: ReportTable) -> str:
     rule = ["---" if at in table.text_columns else "---:" for at in range(len(table.header))]
     lines = (table.header, rule, *(row.cells for row in table.rows))
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def verdict_section(found: dict[str, SixCases]) -> Iterator[str]:
+def verdict_section(found: dict[str, CaseResults]) -> Iterator[str]:
     by_claim = list(zip(*(conclusions(six.cases) for six in found.values()), strict=True))
     rows = [
         Row(
@@ -120,10 +120,12 @@ def verdict_section(found: dict[str, SixCases]) -> Iterator[str]:
         f"of the stiffness factors, over the ten storeys. {tables.BIASED} This is one record, so "
         "another seed can turn a close verdict."
     )
-    yield markdown(Table(["The paper says", "Test", *(f"`{n}`" for n in found)], rows, range(5)))
+    yield markdown(
+        ReportTable(["The paper says", "Test", *(f"`{n}`" for n in found)], rows, range(5))
+    )
 
 
-def bias_section(found: dict[str, SixCases], splits: Sequence[BiasSplit]) -> Iterator[str]:
+def bias_section(found: dict[str, CaseResults], splits: Sequence[BiasSplit]) -> Iterator[str]:
     yield "## The sampler's part in the bias of Cases 1 and 2"
     yield (
         f"The paper's sampler ran {REPEATS} times on the same record. The reference is the same "
@@ -143,7 +145,7 @@ def bias_section(found: dict[str, SixCases], splits: Sequence[BiasSplit]) -> Ite
     }
     facts = [split.facts() for split in splits]
     rows = [Row([label, *(number(f[key], 2) for f in facts)]) for key, label in labels.items()]
-    yield markdown(Table(["", *(f"Case {f['case']}" for f in facts)], rows))
+    yield markdown(ReportTable(["", *(f"Case {f['case']}" for f in facts)], rows))
     for split, f in zip(splits, facts, strict=True):
         calibrated = found["calibrated"].case(split.reference.number)
         text = (
@@ -161,7 +163,7 @@ def bias_section(found: dict[str, SixCases], splits: Sequence[BiasSplit]) -> Ite
         yield text
 
 
-def method_section(name: str, six: SixCases, captions: dict[str, str]) -> Iterator[str]:
+def method_section(name: str, six: CaseResults, captions: dict[str, str]) -> Iterator[str]:
     sampler = f" --sampler {six.sampler}" * (six.sampler != six.method)
     files = joined(f"[{file}]({name}/{file})" for file in tables.cases_csv(six))
     yield f"## `{name}`"
@@ -195,7 +197,7 @@ def introduction(seed: int, workers: int | None) -> Iterator[str]:
         Row(["`paper-likelihood`", "the same", "ours"]),
         Row(["`calibrated`", "frequency bins, each weighted by its lines", "ours"]),
     ]
-    yield markdown(Table(["Setting", "Likelihood", "Sampler"], rows, range(3)))
+    yield markdown(ReportTable(["Setting", "Likelihood", "Sampler"], rows, range(3)))
     cores = counted(workers or available_cores(), "core")
     yield (
         f"Times are wall times on {cores} ({processor()}). Each case "

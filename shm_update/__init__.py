@@ -23,7 +23,7 @@ _HOMES = {
     "rank": "api.ranking",
     "quake": "api.quake",
     "monitor": "api.monitoring",
-    "Job": "updating.job.spec",
+    "Job": "jobs.spec",
     "Result": "updating.results.result",
     "load_result": "updating.results.storage",
     "InputError": "messages",

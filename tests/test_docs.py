@@ -9,7 +9,7 @@ import pytest
 import shm_update
 from shm_update import inference
 from shm_update.cli import app
-from shm_update.updating.job import priors, spec
+from shm_update.jobs import priors, spec
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]

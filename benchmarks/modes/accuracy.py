@@ -16,13 +16,13 @@ from benchmarks.modes import scoring
 from benchmarks.modes.peer import PRESETS, peer_modes
 from benchmarks.truth.ambient import AmbientRecord
 from shm_update.modal.identify import identify
-from shm_update.modal.result import Identification
+from shm_update.modal.result import IdentifiedModes
 from shm_update.records import RecordSpec, load_record
 
 CASES = ("usual", "5 minutes", "varying level", "weak", "roof only", "one channel", "machines")
 
 
-def identified(data: np.ndarray, sampling_rate: float) -> Identification:
+def identified(data: np.ndarray, sampling_rate: float) -> IdentifiedModes:
     channels = [{"column": column + 1} for column in range(data.shape[1])]
     table = {"data": data, "sampling_rate": sampling_rate, "unit": "m/s2", "channels": channels}
     return identify([load_record(RecordSpec.parse(table))])

@@ -13,10 +13,10 @@ from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.api.run_files import RESULT_FILES, is_part_of_result
 from shm_update.api.sources import comparison_folder
 from shm_update.execution.tasks import Failure, available_cores, run_tasks
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
-from shm_update.studies.paper_cases.cases import SixCases, case_jobs, run_case
-from shm_update.updating.job.spec import Job
-from shm_update.updating.results.result import Result
+from shm_update.studies.paper_cases.cases import CaseResults, case_jobs, run_case
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.storage import load_result
 
 _TABLES = ("cases.csv", "stiffness.csv", "modes.csv")
@@ -32,7 +32,7 @@ def cases(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> SixCases:
+) -> CaseResults:
     """Run the paper's six cases on one simulated record.
 
     Parameters
@@ -76,7 +76,7 @@ def cases(
         results = _claim_cases(claims, folder, jobs, seed, force) if folder else {}
         store = partial(_store, folder, force) if folder else None
         _run_others(jobs, results, store, seed, workers, scheduler, progress)
-        six = SixCases.of(results, jobs[1])
+        six = CaseResults.of(results, jobs[1])
         if folder:
             from shm_update.reporting.paper_cases.folder import write_cases
 
@@ -87,8 +87,8 @@ def cases(
 
 def _run_others(
     jobs: Mapping[int, Job],
-    results: dict[int, Result],
-    store: Callable[[int, Result], None] | None,
+    results: dict[int, RunResult],
+    store: Callable[[int, RunResult], None] | None,
     seed: int,
     workers: int | None,
     scheduler: str | None,
@@ -120,7 +120,7 @@ def _run_others(
 
 def _claim_cases(
     claims: ExitStack, folder: Path, jobs: Mapping[int, Job], seed: int, force: bool
-) -> dict[int, Result]:
+) -> dict[int, RunResult]:
     """Claim each case's folder, and return the cases that a stopped run of these very jobs left.
 
     Any other result is in the way.
@@ -137,7 +137,7 @@ def _claim_cases(
     return finished
 
 
-def _stored(home: Path, job: Job, seed: int) -> Result | None:
+def _stored(home: Path, job: Job, seed: int) -> RunResult | None:
     """The result in `home`, if it is of this job."""
     try:
         result = load_result(home)
@@ -148,7 +148,7 @@ def _stored(home: Path, job: Job, seed: int) -> Result | None:
     return result if made_by == (tables, seed, metadata.version("shm-update")) else None
 
 
-def _store(folder: Path, force: bool, number: int, result: Result) -> None:
+def _store(folder: Path, force: bool, number: int, result: RunResult) -> None:
     from shm_update.reporting.run.folder import write_run
 
     write_run(result, folder / f"case-{number}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from shm_update.api.arguments import check_options
 from shm_update.api.sources import Source, Sources, comparison_folder, loaded, named
 from shm_update.messages import InputError
-from shm_update.studies.damage.assessment import Damage, assess
+from shm_update.studies.damage.assessment import DamageAssessment, assess
 from shm_update.units import to_si
 
 
@@ -23,7 +23,7 @@ def damage(
     run_model: bool = False,
     seed: int = 1,
     force: bool = False,
-) -> Damage:
+) -> DamageAssessment:
     """Compare a baseline with later runs of the same structure.
 
     Parameters

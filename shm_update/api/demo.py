@@ -12,12 +12,12 @@ from shm_update.api.arguments import check_options
 from shm_update.api.destination import output_folder
 from shm_update.api.run_files import RUN_FILES, left_by_stopped_run
 from shm_update.api.runs import run_into
+from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.records import write_record
 from shm_update.reporting.common.folder import write_folder
 from shm_update.updating.examples import example_path
-from shm_update.updating.job.spec import Job
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.simulate import SimulatedRecord, simulate
 
 _JOB, _STRUCTURE, _RECORD = "case-4.toml", "ten-storey.toml", "ten-storey.h5"
@@ -30,7 +30,7 @@ def demo(
     workers: int | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Result:
+) -> RunResult:
     """Simulate the paper's Case 4 and update its model.
 
     Parameters

@@ -10,11 +10,11 @@ import numpy as np
 from shm_update.api.destination import output_file
 from shm_update.atomic import write_text
 from shm_update.updating.results.draws import parameter_values, updated_structure
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.storage import load_result
 
 
-def export(result: str | Path | Result, out: str | Path, *, force: bool = False) -> Path:
+def export(result: str | Path | RunResult, out: str | Path, *, force: bool = False) -> Path:
     """Write an updated building as an OpenSeesPy script.
 
     Parameters
@@ -36,14 +36,14 @@ def export(result: str | Path | Result, out: str | Path, *, force: bool = False)
     InputError
         If the run is of another kind of structure, or the file exists.
     """
-    found = result if isinstance(result, Result) else load_result(result)
+    found = result if isinstance(result, RunResult) else load_result(result)
     with output_file(out, force) as path, closing(updated_structure(found)) as structure:
         values = parameter_values(found, structure)[_most_typical(found)]
         write_text(path, structure.opensees_script(values))
     return path
 
 
-def _most_typical(result: Result) -> int:
+def _most_typical(result: RunResult) -> int:
     """The mean of the parameters would not do: it need not be a building that fits."""
     weights, by_storey = result.solution_weights(0), result.storey_stiffness
     stiffness = result.plain.stiffness if by_storey is None else by_storey

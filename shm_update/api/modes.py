@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from shm_update.api.arguments import without_a_job
 from shm_update.api.destination import REPORT_FILES, output_folder
+from shm_update.jobs.identification import identify_job
+from shm_update.jobs.spec import Job, RecordsJob
 from shm_update.messages import InputError, Progress, silent
-from shm_update.modal.result import Identification
+from shm_update.modal.result import IdentifiedModes
 from shm_update.records import Record, RecordSpec, load_file
-from shm_update.updating.job.modes import identify_job
-from shm_update.updating.job.spec import Job, RecordsJob
 
 if TYPE_CHECKING:
     import numpy as np
@@ -33,7 +33,7 @@ def modes(
     drop: Sequence[float] | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Identification:
+) -> IdentifiedModes:
     """Identify a building's modes from its records, with no model.
 
     Parameters

@@ -9,13 +9,13 @@ from typing import Any
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.api.own_files import is_page, is_summary
+from shm_update.jobs.spec import Job, RecordsJob
 from shm_update.messages import Progress, silent
 from shm_update.reporting.monitoring.folder import TRACK, is_track, write_monitoring
 from shm_update.studies.monitoring.intake import Workers
 from shm_update.studies.monitoring.monitoring import monitor_job
-from shm_update.studies.monitoring.result import Monitoring
+from shm_update.studies.monitoring.result import MonitoringState
 from shm_update.studies.monitoring.store import STORE, is_store
-from shm_update.updating.job.spec import Job, RecordsJob
 
 
 def monitor(
@@ -26,7 +26,7 @@ def monitor(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Monitoring:
+) -> MonitoringState:
     """Track a building's modes through a growing folder of records, and raise lasting changes.
 
     Parameters

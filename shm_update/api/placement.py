@@ -8,11 +8,11 @@ from pathlib import Path
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.api.runs import JobSource
+from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.studies.placement.planning import Request, confirmed, rank_layouts
-from shm_update.studies.placement.result import Placement
+from shm_update.studies.placement.result import RankedLayouts
 from shm_update.studies.trials import RUNS_FOLDER
-from shm_update.updating.job.spec import Job
 
 _FILES = ("layouts.csv", *REPORT_FILES, f"{RUNS_FOLDER}/")
 
@@ -33,7 +33,7 @@ def place(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Placement:
+) -> RankedLayouts:
     """Rank layouts of sensors by what they would tell about the stiffness.
 
     Parameters

@@ -7,10 +7,10 @@ from pathlib import Path
 from shm_update.api.arguments import check_options
 from shm_update.api.runs import JobSource
 from shm_update.api.sources import comparison_folder
+from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.studies.earthquake.assessment import assess_quake
-from shm_update.studies.earthquake.result import Quake
-from shm_update.updating.job.spec import Job
+from shm_update.studies.earthquake.result import QuakeAssessment
 
 _TABLES = ("storeys.csv", "floors.csv", "frequencies.csv")
 
@@ -23,7 +23,7 @@ def quake(
     workers: int | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Quake:
+) -> QuakeAssessment:
     """Estimate what an earthquake did to each storey, measured or not.
 
     Parameters

@@ -8,7 +8,7 @@ from pathlib import Path
 from shm_update.api.arguments import check_options
 from shm_update.api.sources import Named, Sources, comparison_folder, loaded, named
 from shm_update.messages import InputError
-from shm_update.studies.ranking.probabilities import Ranking, rank_models
+from shm_update.studies.ranking.probabilities import RankedModels, rank_models
 from shm_update.units import to_si
 from shm_update.updating.results.storage import RESULT_FILE
 
@@ -20,7 +20,7 @@ def rank(
     prior: Iterable[float | str] | None = None,
     seed: int = 1,
     force: bool = False,
-) -> Ranking:
+) -> RankedModels:
     """Give the probabilities of models that were run on the same data.
 
     Parameters

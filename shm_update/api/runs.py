@@ -10,12 +10,12 @@ from typing import Any
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_file, output_folder
 from shm_update.api.run_files import CHECKPOINT, RUN_FILES, is_earlier_report, left_by_stopped_run
+from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.records.write import SUFFIXES, write_record
 from shm_update.updating import simulate as simulation
 from shm_update.updating import update
-from shm_update.updating.job.spec import Job
-from shm_update.updating.results.result import Result, Survey
+from shm_update.updating.results.result import RecordSurvey, RunResult
 from shm_update.updating.results.storage import load_result
 
 JobSource = str | Path | Mapping[str, Any] | Job
@@ -29,7 +29,7 @@ def run(
     workers: int | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Result:
+) -> RunResult:
     """Update a model from its records.
 
     Parameters
@@ -68,7 +68,9 @@ def run(
         return run_into(folder, job, seed, workers, progress)
 
 
-def run_into(folder: Path, job: Job, seed: int, workers: int | None, progress: Progress) -> Result:
+def run_into(
+    folder: Path, job: Job, seed: int, workers: int | None, progress: Progress
+) -> RunResult:
     """`run`, in a folder that is claimed."""
     result = update.update(job, seed, workers, folder / CHECKPOINT, progress)
     progress("Writing the report", None)
@@ -138,7 +140,7 @@ def survey(
     *,
     force: bool = False,
     progress: Progress = silent,
-) -> Survey:
+) -> RecordSurvey:
     """Check the records and estimate their spectra, with no sampling: the `spectra` command.
 
     Parameters
@@ -175,7 +177,7 @@ def survey(
     return found
 
 
-def report(folder: str | Path, *, force: bool = False) -> Result:
+def report(folder: str | Path, *, force: bool = False) -> RunResult:
     """Write a run's report and tables again, from its stored result.
 
     Parameters

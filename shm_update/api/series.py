@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from shm_update.api.destination import output_folder
+from shm_update.jobs.spec import Job
 from shm_update.messages import Progress
 from shm_update.records import write_record
 from shm_update.reporting.common.folder import in_the_way, write_folder
 from shm_update.reporting.common.tables import csv_text
 from shm_update.studies.monitoring.simulation import SimulatedSeries, simulate_series
-from shm_update.updating.job.spec import Job
 
 
 def simulated_series(

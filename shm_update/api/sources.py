@@ -10,12 +10,12 @@ from pathlib import Path
 
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.messages import InputError
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.storage import RESULT_FILE, load_result
 
-Source = str | os.PathLike[str] | Result
+Source = str | os.PathLike[str] | RunResult
 Sources = Source | Iterable[Source] | Mapping[str, Source]
-Named = tuple[str, Path | Result]
+Named = tuple[str, Path | RunResult]
 
 
 def named(sources: Sources, unnamed: str) -> list[Named]:
@@ -25,9 +25,9 @@ def named(sources: Sources, unnamed: str) -> list[Named]:
         return [(str(name), _checked(source)) for name, source in sources.items()]
     many = isinstance(sources, Iterable) and not isinstance(sources, str)
     given = list(map(_checked, sources if many else [sources]))  # type: ignore[arg-type,list-item]
-    titles = Counter(source.title for source in given if isinstance(source, Result))
+    titles = Counter(source.title for source in given if isinstance(source, RunResult))
 
-    def name(number: int, source: Path | Result) -> str:
+    def name(number: int, source: Path | RunResult) -> str:
         if isinstance(source, Path):
             return str(source)
         if len(given) == 1:
@@ -37,8 +37,8 @@ def named(sources: Sources, unnamed: str) -> list[Named]:
     return [(name(number, source), source) for number, source in enumerate(given, 1)]
 
 
-def _checked(source: object) -> Path | Result:
-    if isinstance(source, Result):
+def _checked(source: object) -> Path | RunResult:
+    if isinstance(source, RunResult):
         return source
     if isinstance(source, str | os.PathLike):
         return Path(source)
@@ -47,7 +47,7 @@ def _checked(source: object) -> Path | Result:
     )
 
 
-def loaded(sources: Iterable[Named]) -> Iterator[tuple[str, Result]]:
+def loaded(sources: Iterable[Named]) -> Iterator[tuple[str, RunResult]]:
     for name, source in sources:
         yield name, load_result(source) if isinstance(source, Path) else source
 

@@ -9,7 +9,7 @@ from typing import Any
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.messages import Progress, silent
-from shm_update.studies.grid.result import Study
+from shm_update.studies.grid.result import GridResult
 from shm_update.studies.grid.runs import run_study
 from shm_update.studies.grid.spec import load_study
 from shm_update.studies.trials import RUNS_FOLDER
@@ -26,7 +26,7 @@ def study(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> Study:
+) -> GridResult:
     """Run a grid of layouts × modes × durations × repeats on simulated records.
 
     Parameters

@@ -13,7 +13,7 @@ from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, RunFolder, 
 from shm_update.messages import joined
 
 if TYPE_CHECKING:
-    from shm_update.updating.results.result import Result
+    from shm_update.updating.results.result import RunResult
 
 _MOST_NAMES = 4  # of channels, that a line holds
 
@@ -144,7 +144,7 @@ def export(
     say([f"Wrote {shm_update.export(folder, out, force=force)}."], quiet)
 
 
-def _show(result: Result, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
+def _show(result: RunResult, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
     from shm_update.reporting.run.console import console_lines
 
     conclude(console_lines(result, truth), result.warnings, folder, quiet)

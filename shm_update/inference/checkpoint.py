@@ -28,7 +28,7 @@ _SHARE_OF_TIME = 0.03  # that saving may take, so that a large state does not sl
 
 
 @dataclass(frozen=True)
-class Run:
+class RunIdentity:
     """All that a checkpoint must share with the run that resumes it."""
 
     data: str
@@ -61,7 +61,7 @@ class Checkpoint:
     def __init__(self, path: Path, key: str) -> None:
         self.path, self._key, self._due = path, key, 0.0
 
-    def load(self, run: Run, progress: Progress) -> State:
+    def load(self, run: RunIdentity, progress: Progress) -> State:
         if not self.path.exists():
             return State()
         try:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.inference.checkpoint import Checkpoint, Run
+from shm_update.inference.checkpoint import Checkpoint, RunIdentity
 from shm_update.inference.diagnostics import judge
 from shm_update.inference.extra_samples import with_extra_samples
 from shm_update.inference.importance import adaptive
@@ -124,7 +124,7 @@ def subset_simulation(
     if checkpoint is not None:
         quantiles = target.parameters(np.outer([-2, 0, 1], np.ones(dimension)))
         described = [f"{value:.9g}" for value in quantiles.flat]
-        run = Run(checkpoint_key, seed, settings, max_calls, leading, described)
+        run = RunIdentity(checkpoint_key, seed, settings, max_calls, leading, described)
         store = Checkpoint(Path(checkpoint), run.key)
         state = _resumed(store, run, target, progress)
 
@@ -166,7 +166,7 @@ def _rough(rough_samples: np.ndarray | None, target: Target) -> WeightedSamples 
     return near_the_top(points[:, target.order], target) if len(points) else None
 
 
-def _resumed(store: Checkpoint, run: Run, target: Target, progress: Progress) -> State:
+def _resumed(store: Checkpoint, run: RunIdentity, target: Target, progress: Progress) -> State:
     """The key cannot see into the likelihood, so a few stored values are computed again."""
     state = store.load(run, progress)
     calls = target.calls

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from shm_update.messages import Notice, joined
-from shm_update.modal.ambient import POOR_FIT
+from shm_update.modal.ambient.search import POOR_FIT
 from shm_update.modal.measured import MeasuredModes
-from shm_update.modal.one_record import NEAR, Overruling, Search
+from shm_update.modal.one_record import NEAR, ModeSearch, Overruling
 from shm_update.modal.result import Setup
 from shm_update.records import Record
 from shm_update.records.checks.delays import check_delays
@@ -31,7 +31,7 @@ def _hertz(frequencies: Iterable[float]) -> str:
     return joined([f"{frequency:.4g} Hz" for frequency in frequencies], 12)
 
 
-def of_record(record: Record, search: Search) -> list[Notice]:
+def of_record(record: Record, search: ModeSearch) -> list[Notice]:
     notices, glitches = check_samples(record)
     if search.estimates:
         frequency = np.concatenate([estimate.frequency for estimate in search.estimates])

@@ -13,8 +13,8 @@ from shm_update.messages import InputError, Notice, Progress, silent
 from shm_update.modal import findings
 from shm_update.modal.assembly import assemble, selected
 from shm_update.modal.one_record import NEAR, Overruling, search_record
-from shm_update.modal.result import Identification, Setup, SetupModes
-from shm_update.modal.roving import merge_setups
+from shm_update.modal.result import IdentifiedModes, Setup, SetupModes
+from shm_update.modal.setups.merge import merge_setups
 from shm_update.modal.spectrum import Spectrum
 from shm_update.models.structure import Location
 from shm_update.records import Record
@@ -33,7 +33,7 @@ def identify(
     keep: Sequence[float] = (),
     drop: Sequence[float] = (),
     progress: Progress = silent,
-) -> Identification:
+) -> IdentifiedModes:
     """Several records are roving setups. Channels on the base are inputs. All else is in Hz.
 
     The result's notices include those of loading and checking the records.
@@ -57,7 +57,7 @@ def identify(
     searched = float(np.min(bands)), float(np.max(bands))
     notices += of_merging + findings.of_modes(modes, searched, wishes)
     scaled = all(all(record.scaled) for record in records)
-    return Identification(modes, tuple(setups), searched, quantity, scaled, tuple(notices))
+    return IdentifiedModes(modes, tuple(setups), searched, quantity, scaled, tuple(notices))
 
 
 def common_quantity(records: Sequence[Record]) -> Quantity:

@@ -18,13 +18,13 @@ _MOST_BURSTS, _MOST_LOST = 0.02, 0.12  # shares of the frames: that begin a burs
 _RAMP, _DRIFT_FRAMES = 2, 3  # frames over which a burst is faded out, and the drift is smoothed
 
 
-class Levels(NamedTuple):
+class VibrationLevels(NamedTuple):
     density: np.ndarray  # typical of the block
     dependence: np.ndarray  # how many lines are worth one, to a mode's estimates
     coarseness: np.ndarray  # the same to a chance peak: knocks count too
 
 
-def levels(frequency: np.ndarray, lines: np.ndarray, at: np.ndarray) -> Levels:
+def levels(frequency: np.ndarray, lines: np.ndarray, at: np.ndarray) -> VibrationLevels:
     """Near each ln frequency `at`.
 
     A level σ that varies correlates neighbouring lines, so that mean σ⁴ / (mean σ²)² of them count
@@ -45,7 +45,7 @@ def levels(frequency: np.ndarray, lines: np.ndarray, at: np.ndarray) -> Levels:
         found.append((np.log(frequency[first + count // 2]), 2 * np.log(size).mean(), *excess))
     middle, *columns = np.transpose(found)
     density, slow, whole = (np.interp(at, middle, column) for column in columns)
-    return Levels(
+    return VibrationLevels(
         np.exp(np.maximum(density, -300)), np.minimum(1 + slow, _MOST_DEPENDENCE), 1 + whole
     )
 

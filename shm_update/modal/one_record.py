@@ -10,14 +10,14 @@ import numpy as np
 from scipy import ndimage
 
 from shm_update.messages import InputError
-from shm_update.modal.ambient import find_clusters, refined_clusters
+from shm_update.modal.ambient.candidates import PeakScan
+from shm_update.modal.ambient.search import find_clusters, refined_clusters
 from shm_update.modal.assembly import ClusterEstimate
-from shm_update.modal.candidates import PeakScan
-from shm_update.modal.harmonics import Machines
 from shm_update.modal.measured import HIGHEST_MODE
+from shm_update.modal.on_base.modes import driven_modes
 from shm_update.modal.poles import Pole
 from shm_update.modal.spectrum import Spectrum, clean_blocks, estimate_spectrum
-from shm_update.modal.transfer_modes import driven_modes
+from shm_update.modal.tones.harmonics import Machines
 from shm_update.records import Record
 from shm_update.records.checks.envelopes import Tone
 from shm_update.units import Quantity
@@ -44,7 +44,7 @@ class Overruling:
     drop: Sequence[float] = ()
 
 
-class Search(NamedTuple):
+class ModeSearch(NamedTuple):
     estimates: list[ClusterEstimate]
     tones: list[Tone]
     spectrum: Spectrum  # of the floors
@@ -55,7 +55,7 @@ class Search(NamedTuple):
 
 def search_record(
     record: Record, floors: list[int], bases: list[int], quantity: Quantity, wishes: Overruling
-) -> Search:
+) -> ModeSearch:
     """With a base, by the transfer function; unless other forces move the building more."""
     driven = None
     if bases:
@@ -71,13 +71,13 @@ def search_record(
     return max([driven, *searches] if driven else searches, key=_count)
 
 
-def _count(search: Search) -> int:
+def _count(search: ModeSearch) -> int:
     return sum(len(estimate.frequency) for estimate in search.estimates)
 
 
 def _search_driven(
     record: Record, floors: list[int], bases: list[int], quantity: Quantity, wishes: Overruling
-) -> tuple[Search, float]:
+) -> tuple[ModeSearch, float]:
     blocks = clean_blocks(record)
     if record.duration < _LONGEST_EARTHQUAKE:  # its ends matter, and are fitted for one block only
         blocks = [max(blocks, key=lambda ends: _energy(record.read(*ends)[:, floors[-1]]))]
@@ -90,10 +90,12 @@ def _search_driven(
     fitted = joint.between(-np.inf, np.log(band[1]) + 2 * _MARGIN * bool(wishes.band))
     fitted = fitted.without(wishes.exclude)
     if len(fitted.lines) < _FEWEST_BINS:
-        return Search([], [], spectrum, band, True), 0.0
+        return ModeSearch([], [], spectrum, band, True), 0.0
     keep = [frequency for frequency in wishes.keep if band[0] <= frequency <= band[1]]
     estimates, tones, prominence, highest = driven_modes(fitted, len(bases), has_ends, keep)
-    return Search(estimates, tones, spectrum, (band[0], min(band[1], highest)), True), prominence
+    return ModeSearch(
+        estimates, tones, spectrum, (band[0], min(band[1], highest)), True
+    ), prominence
 
 
 def _energy(samples: np.ndarray) -> float:
@@ -134,7 +136,7 @@ def _filter_edge(spectrum: Spectrum) -> float:
 
 def _search_ambient(
     record: Record, channels: list[int], quantity: Quantity, wishes: Overruling, fade: bool
-) -> Search:
+) -> ModeSearch:
     """Tones are cut out of the spectrum, and the search goes on without them."""
     spectrum, lines = estimate_spectrum(record, channels, quantity, fade)
     band = _search_band(spectrum, record.sampling_rate, _FEWEST_CYCLES, wishes)
@@ -154,7 +156,7 @@ def _search_ambient(
             break
         fits = refined_clusters(machines.spectrum, machines.unspoilt(fits))
     estimates = [fit.estimate() for fit in fits]
-    return Search(estimates, machines.tones, spectrum, band, False, lines.faded)
+    return ModeSearch(estimates, machines.tones, spectrum, band, False, lines.faded)
 
 
 def _with_kept(peaks: list[Pole], keep: Sequence[float], spectrum: Spectrum) -> list[Pole]:

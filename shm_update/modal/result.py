@@ -57,7 +57,7 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class Identification:
+class IdentifiedModes:
     """The modes of one or several records. `summary()` gives what summary.json holds."""
 
     modes: MeasuredModes

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from shm_update.modal.ambient.whittle import BandFit
 from shm_update.modal.poles import aligned
 from shm_update.modal.spectrum import Spectrum
-from shm_update.modal.whittle import BandFit
 
 
 def regress_shapes(

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
 from shm_update.models.structure import Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
-from shm_update.simd import WIDTH, if_less, load, spread, sqrt, store
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _BEYOND_THE_CACHE = 100  # coordinates; a larger matrix is swept once for every four pivots
 

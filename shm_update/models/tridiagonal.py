@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
-from shm_update.simd import WIDTH, absolute, any_less, if_less, load, spread, sqrt, store
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.simd import WIDTH, absolute, any_less, if_less, load, spread, sqrt, store
 
 _MOST_SWEEPS = 60
 

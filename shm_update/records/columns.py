@@ -15,7 +15,7 @@ from shm_update.messages import InputError, Notice
 from shm_update.records.labels import folded, split_headers
 
 
-class Store(Protocol):
+class SampleTable(Protocol):
     """Samples in rows and channels in columns."""
 
     @property
@@ -60,7 +60,7 @@ class Sensor:
 @dataclass(eq=False)
 class Column:
     name: str
-    store: Store
+    store: SampleTable
     index: int = 0
     unit: str | None = None
     aliases: tuple[str, ...] = ()

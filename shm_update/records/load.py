@@ -11,20 +11,20 @@ from shm_update.records.channels import Channel, channel_names, find_channels
 from shm_update.records.clocks import align, recorders
 from shm_update.records.clocks.jitter import drop_false_jitter
 from shm_update.records.clocks.resample import reach
-from shm_update.records.clocks.tracks import Track, keep_clean_rows
+from shm_update.records.clocks.tracks import ClockedChannel, keep_clean_rows
 from shm_update.records.record import Record
 from shm_update.records.spec import RecordSpec
 
 
-def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[Track]:
-    tracks: dict[object, Track] = {}
+def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[ClockedChannel]:
+    tracks: dict[object, ClockedChannel] = {}
     missing = [value for value in spec.missing or [] if not isinstance(value, str)]
     for slot, channel in enumerate(channels):
         file, column = channel.file, channel.column
         key = (file, file.timing.time_column(column), column.rate, column.start, column.samples)
         if key not in tracks:
             try:
-                tracks[key] = Track(file.path, file.timing.clock(column), missing)
+                tracks[key] = ClockedChannel(file.path, file.timing.clock(column), missing)
             except InputError as error:
                 raise error.located(file.path) from None
         tracks[key].columns.append(column)
@@ -35,7 +35,7 @@ def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[Track]:
 
 
 def _clean(
-    tracks: Sequence[Track], names: Sequence[str], earliest: float, latest: float
+    tracks: Sequence[ClockedChannel], names: Sequence[str], earliest: float, latest: float
 ) -> list[Notice]:
     """Cut the tracks to their clean rows, and warn of channels that are copies."""
     seen: dict[object, str] = {}
@@ -60,7 +60,7 @@ def _clean(
 
 
 def _unequal_spans(
-    tracks: Sequence[Track], until: float | None, aligned: str | None
+    tracks: Sequence[ClockedChannel], until: float | None, aligned: str | None
 ) -> list[Notice]:
     begin, end = align.span(tracks)
     longest = max(track.clock.runs[-1].end - track.clock.runs[0].time for track in tracks)
@@ -95,7 +95,10 @@ def _gaps(
 
 
 def _resampling(
-    tracks: Sequence[Track], stretches: Sequence[align.Stretch], rate: float, given: float | None
+    tracks: Sequence[ClockedChannel],
+    stretches: Sequence[align.Stretch],
+    rate: float,
+    given: float | None,
 ) -> list[Notice]:
     notices, reasons = [], []
     for index, track in enumerate(tracks):

@@ -11,7 +11,7 @@ import numpy as np
 from shm_update.messages import Notice
 from shm_update.records.clocks.align import Stretch
 from shm_update.records.clocks.resample import reach
-from shm_update.records.clocks.tracks import Track
+from shm_update.records.clocks.tracks import ClockedChannel
 from shm_update.records.limits import blocks
 from shm_update.records.spec import ChannelSpec
 from shm_update.units import Quantity
@@ -34,7 +34,7 @@ class Record:
         notices: Sequence[Notice],
         sources: Sequence[Source],
         *,
-        tracks: Sequence[Track],
+        tracks: Sequence[ClockedChannel],
         stretches: Sequence[Stretch],
         factors: Sequence[float],
         offset: float,

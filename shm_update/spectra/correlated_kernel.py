@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
-from shm_update.simd import WIDTH, exp, load, spread, store, total
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.simd import WIDTH, exp, load, spread, store, total
 from shm_update.spectra.driven_kernel import complex_misfit, receptances
 from shm_update.spectra.modal_kernel import modal_spectrum, modal_terms
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
-from shm_update.simd import WIDTH, any_less, exp, if_less, load, log, spread, store, total
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.simd import WIDTH, any_less, exp, if_less, load, log, spread, store, total
 from shm_update.spectra.modal_kernel import PIVOTS_PER_LOG, modal_spectrum, modal_terms
 
 _LEAST_SIGNAL = 0.01  # of the base's spectrum, however much of it a sample calls noise

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
-from shm_update.finite_differences import STEP
-from shm_update.simd import WIDTH, load, spread, sqrt, store
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.finite_differences import STEP
+from shm_update.numerics.simd import WIDTH, load, spread, sqrt, store
 from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood
 
 _MOST_VALUES = 500_000  # of the spectra's derivatives, held at once

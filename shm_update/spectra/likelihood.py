@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from shm_update.simd import WIDTH
+from shm_update.numerics.simd import WIDTH
 from shm_update.spectra.correlated_kernel import correlated_misfit
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.driven_kernel import driven_misfit

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
-from shm_update.simd import WIDTH, exp, if_less, load, log, spread, store, total
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.simd import WIDTH, exp, if_less, load, log, spread, store, total
 
 PIVOTS_PER_LOG = 8  # few enough that their product neither overflows nor underflows
 

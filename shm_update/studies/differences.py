@@ -12,19 +12,19 @@ from shm_update.messages import InputError, joined
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models.parameters import Prior
 from shm_update.spectra.data import SpectralData
-from shm_update.updating.results.result import RecordSpectra, Result
+from shm_update.updating.results.result import RecordSpectra, RunResult
 
 _SAME_DATA = "Evidences can be compared only on the same data: give every job the same [[records]]."
 _SAME_MODES = 1e-4  # in ln frequency and in a unit shape: far below what a record can tell
 _ROUNDING = 1e-6  # between machines, or a record saved in another format
 
 
-def stiffness_priors(result: Result) -> tuple[Prior, ...]:
+def stiffness_priors(result: RunResult) -> tuple[Prior, ...]:
     names = result.building.factor_names
     return tuple(Prior(**result.priors[f"stiffness {name}"]) for name in names)
 
 
-def structure_difference(one: Result, other: Result) -> str | None:
+def structure_difference(one: RunResult, other: RunResult) -> str | None:
     """What `other`'s structure has where `one`'s has something else; None if they are the same."""
     first, second = one.building, other.building
     if first.fingerprint == second.fingerprint:
@@ -59,7 +59,7 @@ class Conditions:
     excitation: str
 
     @classmethod
-    def of(cls, result: Result) -> Conditions:
+    def of(cls, result: RunResult) -> Conditions:
         analysis = result.job["analysis"]
         sensors = {tuple(sorted(record.places, key=_in_order)) for record in result.records}
         if modal := result.modal:
@@ -83,7 +83,7 @@ def _in_order(place: str) -> tuple[int, str]:
     return len(place), place  # floor 9 before floor 10
 
 
-def band_text(result: Result) -> str:
+def band_text(result: RunResult) -> str:
     ranges = [result.band, *sorted(result.job["analysis"]["exclude"])]
     band, *excluded = (f"{low:.9g}–{high:.9g} Hz" for low, high in ranges)
     return band + (f" without {', '.join(excluded)}" if excluded else "")
@@ -108,7 +108,7 @@ def _invariants(data: SpectralData) -> list[tuple[np.ndarray, float]]:
     return [(data.edges, 0), (data.weight, 0), (root, 0), (base, 0), (coherence, 1)]
 
 
-def require_same_data(one: Result, other: Result, first: str, second: str) -> None:
+def require_same_data(one: RunResult, other: RunResult, first: str, second: str) -> None:
     """Raise an error that names the difference, unless the two evidences can be compared."""
 
     def refusal(what: str, now: object, was: object, remedy: str) -> InputError:
@@ -155,7 +155,7 @@ def require_same_data(one: Result, other: Result, first: str, second: str) -> No
     )
 
 
-def _modes_text(result: Result) -> str:
+def _modes_text(result: RunResult) -> str:
     if not result.modal:
         return "spectra"
     return f"modes at {joined([f'{each:.5g}' for each in result.modal.measured.frequency])} Hz"
@@ -194,7 +194,7 @@ def _channels(record: RecordSpectra) -> str:
     return ", ".join(f"{name} ({place})" for place, name in pairs)
 
 
-def _record_files(result: Result) -> str:
+def _record_files(result: RunResult) -> str:
     """Names with the start of each hash, since a file may have changed under its name."""
     of_structure = set(_leaves(result.job["structure"]))
     files = {

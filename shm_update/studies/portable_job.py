@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from shm_update.atomic import write_together
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
 from shm_update.models.spec import file_and_variable
-from shm_update.updating.job.spec import Job
 
 _TCL_DEPTHS = "*.[tT][cC][lL]", "*/*.[tT][cC][lL]"
 _TCL_FILE_NAME = re.compile(r"[\w./-]*\w\.[A-Za-z]\w*")

@@ -8,10 +8,10 @@ from numbers import Integral
 import numpy as np
 from scipy.stats import qmc
 
+from shm_update.jobs.spec import Job, Simulation
 from shm_update.messages import InputError
 from shm_update.models import Structure
-from shm_update.updating.job.inputs import structure_priors
-from shm_update.updating.job.spec import Job, Simulation
+from shm_update.updating.data.spectra.inputs import structure_priors
 from shm_update.updating.simulate import true_factors
 
 Layout = tuple[int, ...]

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from shm_update.jobs.spec import Simulation
 from shm_update.models import Location, Structure
 from shm_update.studies.scenario import Layout, sensor_noise
-from shm_update.updating.job.spec import Simulation
 
 
 @dataclass(frozen=True)
-class Sites:
+class SensorSites:
     """Numbered from 1, floor by floor, with 0 for the base. Where each floor has one site, a
     site's number is its floor's."""
 
@@ -21,7 +21,7 @@ class Sites:
     freedoms: int  # of a floor: so many of its first sites fix its motion
 
     @classmethod
-    def of(cls, structure: Structure) -> Sites:
+    def of(cls, structure: Structure) -> SensorSites:
         return cls(structure.sensor_sites, len(structure.directions))
 
     @cached_property

@@ -15,10 +15,10 @@ import numpy as np
 
 from shm_update.atomic import write_text
 from shm_update.execution.tasks import Failure, run_tasks
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress
 from shm_update.models import build_structure
 from shm_update.studies.portable_job import PortableJob
-from shm_update.updating.job.spec import Job
 from shm_update.updating.simulate import simulate, true_factors
 from shm_update.updating.update import update
 

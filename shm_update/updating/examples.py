@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from shm_update.updating.job.spec import Job
+from shm_update.jobs.spec import Job
 from shm_update.updating.simulate import SimulatedRecord, simulate
 
 _PACKAGE = Path(__file__).parents[1]

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_update.modal.likelihood import ModalLikelihood
+from shm_update.jobs.errors import blaming
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location, Structure
-from shm_update.updating.job.inputs import blaming, prior_range
-from shm_update.updating.job.modal_inputs import ModalInputs
+from shm_update.updating.data.modes.inputs import ModalInputs
+from shm_update.updating.data.modes.likelihood import ModalLikelihood
+from shm_update.updating.data.spectra.inputs import prior_range
 from shm_update.updating.problem import Problem
 
 _SPARE_MODES = 3  # above the measured ones, since modes cross

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from shm_update.inference import Posterior
+from shm_update.jobs.spec import Job
 from shm_update.messages import Notice, Progress
-from shm_update.modal.pairing import NO_PARTNER
 from shm_update.models import Structure
 from shm_update.models.parameters import Prior
-from shm_update.updating.job.modal_inputs import read_modal_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.modes.inputs import read_modal_inputs
+from shm_update.updating.data.modes.pairing import NO_PARTNER
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.modal_sampling import Sampled, sample_modal
 from shm_update.updating.model_check import correlation, identifiability
@@ -21,7 +21,7 @@ from shm_update.updating.model_check.turned_sensors import turned_sensor_notices
 from shm_update.updating.results import estimates, modal_estimates
 from shm_update.updating.results.modal_fit import ModalFit
 from shm_update.updating.results.provenance import provenance
-from shm_update.updating.results.result import Building, Estimates, Result
+from shm_update.updating.results.result import Estimates, RunResult, StructureRecord
 
 _DRAWS_TO_VERIFY = 10
 _PRIOR_DRAWS = 256
@@ -37,7 +37,7 @@ def update_from_modes(
     progress: Progress,
     started: float,
     built: Structure | None = None,
-) -> Result:
+) -> RunResult:
     inputs = read_modal_inputs(job, progress, built)
     progress("Preparing the model", None)
     with ModalProblem(inputs, workers) as problem:
@@ -46,7 +46,7 @@ def update_from_modes(
         return _conclude(problem, sampled, seed, started)
 
 
-def _conclude(problem: ModalProblem, sampled: Sampled, seed: int, started: float) -> Result:
+def _conclude(problem: ModalProblem, sampled: Sampled, seed: int, started: float) -> RunResult:
     inputs, structure, posterior = problem.inputs, problem.structure, sampled.posterior
     rng, weights = np.random.default_rng([seed, 2]), posterior.weights
     values = problem.split(posterior.samples)[0]
@@ -79,10 +79,10 @@ def _conclude(problem: ModalProblem, sampled: Sampled, seed: int, started: float
     along = modal_estimates.main_direction(structure, fit.floor_shapes[1])
     shapes = fit.floor_shapes * modal_estimates.in_metres(structure)
     sensors = [*problem.likelihood.locations, *inputs.bases]
-    return Result(
+    return RunResult(
         job=inputs.job.model_dump(mode="json", exclude_none=True),
         band=inputs.band,
-        building=Building.of(structure, sensors, inputs.nominal_frequency),
+        building=StructureRecord.of(structure, sensors, inputs.nominal_frequency),
         records=tuple(map(estimates.record_spectra, inputs.setups)),
         posterior=posterior,
         priors=_priors(problem, prior),

@@ -15,7 +15,7 @@ from shm_update.likelihood import Likelihood
 from shm_update.messages import InputError
 from shm_update.models import Modes, Structure
 from shm_update.models.parameters import Prior
-from shm_update.simd import WIDTH
+from shm_update.numerics.simd import WIDTH
 from shm_update.updating.search.fisher_scoring import Surface
 
 _T = TypeVar("_T")

@@ -16,7 +16,7 @@ from shm_update.spectra.information import in_parts, linearised
 from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood, scatter
 from shm_update.spectra.line_sums import coarser
 from shm_update.spectra.residuals import judge_residuals
-from shm_update.updating.job.inputs import Inputs
+from shm_update.updating.data.spectra.inputs import Inputs
 from shm_update.updating.mode_tracking import Tracking
 from shm_update.updating.record_unknowns import RecordUnknowns, SetupColumns, plan_modes
 

@@ -7,13 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.messages import InputError
-from shm_update.models import Modes
-from shm_update.models.close_modes import TrackedModes
-from shm_update.models.parameters import Prior
-from shm_update.spectra.likelihood import Dynamics
-from shm_update.updating.job.inputs import Inputs, Setup
-from shm_update.updating.job.priors import (
+from shm_update.jobs.priors import (
     DAMPING_RATIO_SD,
     FORCE_RATIO_SD,
     FORCE_SLOPE_SD,
@@ -21,6 +15,12 @@ from shm_update.updating.job.priors import (
     default_noise,
     one_each,
 )
+from shm_update.messages import InputError
+from shm_update.models import Modes
+from shm_update.models.close_modes import TrackedModes
+from shm_update.models.parameters import Prior
+from shm_update.spectra.likelihood import Dynamics
+from shm_update.updating.data.spectra.inputs import Inputs, RecordSetup
 from shm_update.updating.mode_tracking import Tracking
 
 _NEAR_MODES = 5  # above the fitted ones, each with a force level of its own
@@ -107,7 +107,9 @@ class RecordUnknowns:
         self.priors += priors if len(priors) == len(names) else list(priors) * len(names)
         return slice(start, len(self.names))
 
-    def _add_setup(self, inputs: Inputs, index: int, setup: Setup, floors: int) -> SetupColumns:
+    def _add_setup(
+        self, inputs: Inputs, index: int, setup: RecordSetup, floors: int
+    ) -> SetupColumns:
         plan, analysis, given = self.plan, inputs.job.analysis, inputs.job.priors
         drive = "base" if setup.data.base else analysis.excitation
         if drive in ("modal", "base"):

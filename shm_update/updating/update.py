@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 
 from shm_update.execution.tasks import available_cores
 from shm_update.inference import LocalFit, Posterior, subset_simulation
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.updating.budget import announce_time, planned_calls
-from shm_update.updating.job.choice_of_data import with_chosen_data
-from shm_update.updating.job.inputs import Inputs, read_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.choice import with_chosen_data
+from shm_update.updating.data.spectra.inputs import Inputs, read_inputs
 from shm_update.updating.modal_update import update_from_modes
 from shm_update.updating.model_check import identifiability
 from shm_update.updating.model_check.better_model import with_better_model
@@ -25,7 +25,7 @@ from shm_update.updating.model_check.goodness_of_fit import judge_fit
 from shm_update.updating.record_problem import RecordProblem
 from shm_update.updating.results import estimates
 from shm_update.updating.results.provenance import provenance
-from shm_update.updating.results.result import Building, Result, Survey
+from shm_update.updating.results.result import RecordSurvey, RunResult, StructureRecord
 from shm_update.updating.search.multistart import Search
 from shm_update.updating.search.ridge import rough_samples
 
@@ -38,7 +38,7 @@ def update(
     workers: int | None = None,
     checkpoint: Path | None = None,
     progress: Progress = silent,
-) -> Result:
+) -> RunResult:
     """Writes nothing but the checkpoint, which the caller removes once the result is stored."""
     started = time.perf_counter()
     # A threaded BLAS rounds differently with its number of threads.
@@ -64,11 +64,11 @@ def update(
             return _conclude(problem, posterior, seed, started)
 
 
-def survey(job: Job, progress: Progress = silent) -> Survey:
+def survey(job: Job, progress: Progress = silent) -> RecordSurvey:
     """Check the records and estimate their spectra; no sampling."""
     inputs = read_inputs(job, progress, whole_spectrum=True)
     inputs.structure.close()
-    return Survey(
+    return RecordSurvey(
         title=job.title,
         band=inputs.band,
         exclude=tuple(job.analysis.exclude),
@@ -127,7 +127,7 @@ def _key(inputs: Inputs) -> str:
     return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()
 
 
-def _conclude(problem: RecordProblem, posterior: Posterior, seed: int, started: float) -> Result:
+def _conclude(problem: RecordProblem, posterior: Posterior, seed: int, started: float) -> RunResult:
     inputs, structure, weights = problem.inputs, problem.structure, posterior.weights
     leading = (posterior.labels == 0) & (weights > 0)
     best = posterior.samples[np.where(leading, posterior.log_likelihoods, -np.inf).argmax()]
@@ -154,10 +154,10 @@ def _conclude(problem: RecordProblem, posterior: Posterior, seed: int, started: 
         *identifiability.resolution_notices(problem, plain, weights),
     ]
     sensors = [place for setup in inputs.setups for place in setup.locations]
-    return Result(
+    return RunResult(
         job=inputs.job.model_dump(mode="json", exclude_none=True),
         band=inputs.band,
-        building=Building.of(structure, sensors, inputs.nominal_frequency),
+        building=StructureRecord.of(structure, sensors, inputs.nominal_frequency),
         records=estimates.updated_spectra(problem, best),
         posterior=posterior,
         priors={

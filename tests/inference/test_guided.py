@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from shm_update.finite_differences import slopes, stepped
 from shm_update.inference import PriorTransform
 from shm_update.inference.guided.guide import Guide, nearest
 from shm_update.inference.guided.pooling import Start, guided_simulation
 from shm_update.messages import silent
+from shm_update.numerics.finite_differences import slopes, stepped
 
 DIMENSION, PAIRS, WIDTH = 60, 8, 0.02
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from modal_records import ambient, record, unit
 
+from shm_update.modal.ambient.tracking import track
 from shm_update.modal.identify import identify
-from shm_update.modal.tracking import track
 
 FREQUENCY = np.array([1.0, 1.08, 3.1, 6.0])
 SHAPES = unit([[1, 2, 3, 0.2], [0.5, -0.2, 0.3, 2], [-2, -1, 2, 0], [2, -2, 1, 0.5]])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from shm_update.modal.ambient.whittle import BandFit
 from shm_update.modal.poles import Pole, resonance
 from shm_update.modal.spectrum import Spectrum
-from shm_update.modal.whittle import BandFit
 
 
 def test_a_resonance_is_the_mean_of_an_oscillator_over_the_bin_with_its_slopes():

@@ -6,11 +6,11 @@ from models import square_building as square
 
 import shm_update
 from shm_update.inference import checkpoint
+from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models import Location, Modes
 from shm_update.models.close_modes import references, tracked
-from shm_update.updating.job.inputs import read_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.mode_tracking import Tracking
 from shm_update.updating.record_likelihood import RecordLikelihood
 from shm_update.updating.record_problem import RecordProblem

@@ -9,10 +9,10 @@ import scipy.io
 from models.conftest import SCRIPTS, STRUCTURES
 
 import shm_update
+from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models import StructureSpec
-from shm_update.updating.job.inputs import read_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.record_problem import RecordProblem
 from shm_update.updating.search.multistart import search_peaks
 

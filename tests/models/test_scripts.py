@@ -9,14 +9,14 @@ from models.conftest import SCRIPTS
 from models.opensees_answer import opensees_modes, unit
 from models.test_model_files import contents
 
+from shm_update.jobs.spec import Analysis, Job
 from shm_update.messages import InputError, silent
 from shm_update.models import Location, StructureSpec, build_structure, general
 from shm_update.models.opensees import script_model
 from shm_update.models.reduction import box_points
 from shm_update.studies.portable_job import PortableJob
-from shm_update.updating.job.choice_of_data import with_chosen_data
-from shm_update.updating.job.inputs import choose_band
-from shm_update.updating.job.spec import Analysis, Job
+from shm_update.updating.data.choice import with_chosen_data
+from shm_update.updating.data.spectra.inputs import choose_band
 
 # A cantilever 3 m high with 10 t at its top: k = 3 E I / L³ = 4000.
 POST = """

@@ -7,9 +7,9 @@ import numpy as np
 
 import shm_update
 from shm_update.inference.posterior import Solution
+from shm_update.jobs.spec import Job
 from shm_update.models import build_structure
 from shm_update.models.parameters import Prior
-from shm_update.updating.job.spec import Job
 from shm_update.updating.model_check.identifiability import identified_factors
 from shm_update.updating.results.result import Estimates, MisfitMap
 

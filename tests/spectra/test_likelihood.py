@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy_likelihood import modal_spectrum, receptance, wishart
 
-from shm_update.finite_differences import STEP
+from shm_update.numerics.finite_differences import STEP
 from shm_update.spectra.data import BaseMotion, SpectralData
 from shm_update.spectra.information import linearised
 from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood, scatter

@@ -1,7 +1,7 @@
 from benchmarks import jobs
 from shm_update.messages import silent
 from shm_update.updating.budget import planned_calls
-from shm_update.updating.job.inputs import read_inputs
+from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.record_problem import RecordProblem
 
 

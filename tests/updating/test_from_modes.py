@@ -8,7 +8,7 @@ from scipy import linalg
 
 import shm_update
 from shm_update import InputError
-from shm_update.modal.discrepancy import Discrepancy
+from shm_update.updating.data.modes.discrepancy import Discrepancy
 from shm_update.updating.results.draws import parameter_values, updated_structure
 
 MASS, STIFFNESS, FACTORS = 2e5, 2e8, np.array([0.7, 1.0, 1.2])

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.simd import WIDTH
+from shm_update.numerics.simd import WIDTH
 
 COLUMN, BEAM, CHORD, BRACE, WALL_SHEAR, WALL_BENDING = range(6)
 _CRACKED = COLUMN, BEAM, BRACE, WALL_SHEAR, WALL_BENDING  # not the chords, which are axial

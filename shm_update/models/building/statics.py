@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.compilation import inlined, kernel
 from shm_update.models.building.members import (
     BEAM,
     BRACE,
@@ -25,7 +24,8 @@ from shm_update.models.building.members import (
     Members,
     in_lanes,
 )
-from shm_update.simd import WIDTH, load, spread, store
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.simd import WIDTH, load, spread, store
 
 CASES = 3  # load cases solved together, so that each entry of the matrix is read once for all
 UNKNOWNS = 4  # of a storey, in each direction

@@ -13,7 +13,7 @@ from shm_update.models.drawing import Drawing
 from shm_update.models.eigen import to_hertz
 from shm_update.models.general import MOST_MODES, FullModel
 from shm_update.models.opensees.extraction import Extract
-from shm_update.models.opensees.geometry import Geometry
+from shm_update.models.opensees.geometry import MeshGeometry
 from shm_update.models.opensees.node_places import NodePlaces
 from shm_update.models.opensees.process import Pool
 from shm_update.models.opensees.wire_frame import wire_frame
@@ -37,7 +37,7 @@ class OpenSeesModel(FullModel):
     factor_of_element: dict[int, int]
     _unused: list[tuple[int, int]]
 
-    def _sited(self, extract: Extract, geometry: Geometry, siting: Siting) -> System:
+    def _sited(self, extract: Extract, geometry: MeshGeometry, siting: Siting) -> System:
         if (self.pool.builder.vertical or 0) > geometry.dimensions:
             raise InputError("the model has no such axis as `vertical` names", "Remove the key.")
         system = extract.system(extract.places(siting.floors, siting.ground_direction))
@@ -62,8 +62,8 @@ class OpenSeesModel(FullModel):
             self.remarks += (f"{are} to no element, and so play{'s' * (not nodes[1:])} no part.",)
         return replace(system, places=self.places)
 
-    def _geometry(self, factors: np.ndarray) -> Geometry:
-        found = Geometry(**self.pool.ask("geometry", factors))
+    def _geometry(self, factors: np.ndarray) -> MeshGeometry:
+        found = MeshGeometry(**self.pool.ask("geometry", factors))
         return replace(found, vertical=self.pool.builder.vertical or found.vertical)
 
     def shaken_along(self, base: Location) -> Structure:

@@ -15,7 +15,7 @@ _FLAT = 1e-9  # of the model's size
 
 
 @dataclass(frozen=True, eq=False)
-class Geometry:
+class MeshGeometry:
     nodes: list[int]
     coordinates: np.ndarray  # (nodes, dimensions)
     mass: np.ndarray  # what each node was given, without that of the elements

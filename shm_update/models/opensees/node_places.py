@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from shm_update.messages import InputError
-from shm_update.models.opensees.geometry import AXES, Geometry
+from shm_update.models.opensees.geometry import AXES, MeshGeometry
 from shm_update.models.places import Places, Weights
 from shm_update.models.structure import Location
 
@@ -18,7 +18,7 @@ _OUTSIDE = 0.05  # of the model's size: a sensor on a wall's face is beyond its 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NodePlaces(Places):
-    geometry: Geometry
+    geometry: MeshGeometry
     metres: float | None  # in the model's unit of length, if that is known
     ground_direction: int
     is_still: np.ndarray  # for each freedom: held, or acted on by nothing

@@ -15,9 +15,14 @@ from shm_update.models.linear import LinearModel
 from shm_update.models.opensees.base import OpenSeesModel, Siting
 from shm_update.models.opensees.child.script import Stop
 from shm_update.models.opensees.extraction import Extract, linear_stiffness
-from shm_update.models.opensees.geometry import AXES, Geometry
+from shm_update.models.opensees.geometry import AXES, MeshGeometry
 from shm_update.models.opensees.process import Builder, Pool
-from shm_update.models.opensees.storeys import Levels, find_levels, given_levels, storey_of_elements
+from shm_update.models.opensees.storeys import (
+    FloorLevels,
+    find_levels,
+    given_levels,
+    storey_of_elements,
+)
 from shm_update.models.shear import storey_factor_names, storey_factors
 from shm_update.models.spec import MAX_FACTORS
 from shm_update.models.structure import Location
@@ -80,7 +85,7 @@ class ScriptModel(OpenSeesModel, LinearModel):
         if of_storey:
             self.has_storeys, self.factor_of_storey = True, tuple(of_storey)
 
-    def _floors(self, geometry: Geometry, siting: Siting) -> tuple[Levels, Siting]:
+    def _floors(self, geometry: MeshGeometry, siting: Siting) -> tuple[FloorLevels, Siting]:
         direction = siting.ground_direction
         if siting.floors:
             nodes = [[place.node or 0 for place in floor] for floor in siting.floors]
@@ -108,7 +113,7 @@ class ScriptModel(OpenSeesModel, LinearModel):
             yield "opensees_frequency_error", abs(ours / own - 1).max()
 
 
-def _factor_of_storey(levels: Levels, groups: Sequence[Sequence[int]]) -> list[int]:
+def _factor_of_storey(levels: FloorLevels, groups: Sequence[Sequence[int]]) -> list[int]:
     count = len(levels.nodes)
     remedy = "List each floor's nodes in `floors`, or give `factors` by element tag."
     if not count:
@@ -123,7 +128,9 @@ def _factor_of_storey(levels: Levels, groups: Sequence[Sequence[int]]) -> list[i
     return of_storey
 
 
-def _by_storey(geometry: Geometry, levels: Levels, of_storey: list[int]) -> list[list[int]]:
+def _by_storey(
+    geometry: MeshGeometry, levels: FloorLevels, of_storey: list[int]
+) -> list[list[int]]:
     groups: list[list[int]] = [[] for _ in set(of_storey)]
     for tag, storey in storey_of_elements(geometry, levels).items():
         groups[of_storey[storey]].append(tag)
@@ -138,7 +145,7 @@ def _stopped(stop: Stop, file: Path) -> str:
     return f"{file.name} was stopped {stop.reason}{where}. The model is taken {state}."
 
 
-def _found(geometry: Geometry, levels: Levels) -> Iterator[str]:
+def _found(geometry: MeshGeometry, levels: FloorLevels) -> Iterator[str]:
     if geometry.has_height and levels.nodes:
         heights = joined([f"{height:.6g}" for height in levels.heights], len(levels.nodes))
         floors = "Floors were" if levels.nodes[1:] else "One floor was"

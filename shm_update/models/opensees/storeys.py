@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.models.opensees.geometry import Geometry
+from shm_update.models.opensees.geometry import MeshGeometry
 
 _SAME_LEVEL = 1e-4  # of the model's height: typed coordinates are rounded
 _SAME_FLOOR = 0.25  # of the usual storey height: joint panels, offsets and steps lie closer
@@ -18,7 +18,7 @@ _LEAST_SPAN, _LEAST_MASS, _LEAST_MASS_OF_A_STICK = 0.1, 0.25, 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class FloorLevels:
     base: float
     heights: np.ndarray  # of the floors, lowest first
     tops: np.ndarray  # how far up each floor's own members reach
@@ -29,7 +29,7 @@ class Levels:
         return np.diff([self.base, *self.heights])
 
 
-def find_levels(geometry: Geometry, direction: int) -> Levels:
+def find_levels(geometry: MeshGeometry, direction: int) -> FloorLevels:
     """A floor is a height with beams, a slab or a diaphragm, or with much of the mass."""
     tolerance, base = _tolerance(geometry), _base(geometry, direction)
     order = np.argsort(geometry.heights)
@@ -47,7 +47,7 @@ def find_levels(geometry: Geometry, direction: int) -> Levels:
             floors.append(own)
     floors.sort()
     near = [candidates[abs(height[candidates] - height[own]) <= reach] for own in floors]
-    return Levels(
+    return FloorLevels(
         base,
         height[floors],
         np.array([height[own].max() + tolerance for own in near]),
@@ -55,10 +55,12 @@ def find_levels(geometry: Geometry, direction: int) -> Levels:
     )
 
 
-def given_levels(geometry: Geometry, direction: int, floors: Sequence[Sequence[int]]) -> Levels:
+def given_levels(
+    geometry: MeshGeometry, direction: int, floors: Sequence[Sequence[int]]
+) -> FloorLevels:
     """Of the floors whose nodes the job lists."""
     own = [geometry.heights[geometry.rows(list(nodes))] for nodes in floors]
-    return Levels(
+    return FloorLevels(
         _base(geometry, direction),
         np.array([heights.mean() for heights in own]),
         np.array([heights.max() for heights in own]) + _tolerance(geometry),
@@ -66,7 +68,7 @@ def given_levels(geometry: Geometry, direction: int, floors: Sequence[Sequence[i
     )
 
 
-def storey_of_elements(geometry: Geometry, levels: Levels) -> dict[int, int]:
+def storey_of_elements(geometry: MeshGeometry, levels: FloorLevels) -> dict[int, int]:
     """From 0. A storey has its columns and the floor above; a hinge goes with its member."""
     points = np.column_stack([geometry.plan, geometry.heights])
     storeys, members_at, springs = {}, defaultdict(list), []
@@ -85,16 +87,16 @@ def storey_of_elements(geometry: Geometry, levels: Levels) -> dict[int, int]:
     return storeys
 
 
-def _tolerance(geometry: Geometry) -> float:
+def _tolerance(geometry: MeshGeometry) -> float:
     return _SAME_LEVEL * float(np.ptp(geometry.heights))
 
 
-def _base(geometry: Geometry, direction: int) -> float:
+def _base(geometry: MeshGeometry, direction: int) -> float:
     supports = geometry.is_held(direction) & geometry.attached
     return float(geometry.heights[supports if supports.any() else slice(None)].min())
 
 
-def _is_still(geometry: Geometry, direction: int) -> np.ndarray:
+def _is_still(geometry: MeshGeometry, direction: int) -> np.ndarray:
     still = geometry.is_held(direction)
     for follower, leader in map(geometry.rows, geometry.ties):
         still[follower] |= still[leader]
@@ -102,7 +104,7 @@ def _is_still(geometry: Geometry, direction: int) -> np.ndarray:
 
 
 def _strength(
-    geometry: Geometry, level: np.ndarray, moves: np.ndarray, can_be: np.ndarray
+    geometry: MeshGeometry, level: np.ndarray, moves: np.ndarray, can_be: np.ndarray
 ) -> np.ndarray:
     """How surely each level is a floor; 0 if it is none."""
     span = np.zeros(len(can_be))

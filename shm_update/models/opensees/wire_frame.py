@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from shm_update.models.drawing import Drawing
-from shm_update.models.opensees.geometry import AXES, Geometry
+from shm_update.models.opensees.geometry import AXES, MeshGeometry
 from shm_update.models.opensees.node_places import NodePlaces
 from shm_update.models.structure import Location
 
@@ -41,7 +41,7 @@ def wire_frame(
 
 
 def factors_by_coupling(
-    geometry: Geometry,
+    geometry: MeshGeometry,
     freedoms: Sequence[tuple[int, int]],
     whole: sparse.csr_array,
     parts: Sequence[sparse.csr_array],
@@ -68,6 +68,6 @@ def _edges(rows: list[int], points: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(corners, corners[1:] + corners[:1], strict=True))
 
 
-def _is_supported(geometry: Geometry) -> np.ndarray:
+def _is_supported(geometry: MeshGeometry) -> np.ndarray:
     held = [geometry.is_held(own) for own in range(1, geometry.dimensions + 1)]
     return np.all(held, axis=0) & geometry.attached

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from shm_update.messages import InputError, Notice
 from shm_update.records.clocks import resample
-from shm_update.records.clocks.stamps import NEGLIGIBLE, Run
-from shm_update.records.clocks.tracks import Track, on_grid
+from shm_update.records.clocks.stamps import NEGLIGIBLE, UnbrokenRows
+from shm_update.records.clocks.tracks import ClockedChannel, on_grid
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,12 @@ class Stretch:
     start: int
     stop: int
     time: float
-    runs: tuple[Run, ...]
+    runs: tuple[UnbrokenRows, ...]
     exact: tuple[bool, ...]
     """For each track, whether its rows are used as they are."""
 
 
-def span(tracks: Sequence[Track]) -> tuple[float, float]:
+def span(tracks: Sequence[ClockedChannel]) -> tuple[float, float]:
     """From when the last track starts to when the first one ends."""
     return (
         max(track.clock.runs[0].time for track in tracks),
@@ -30,7 +30,7 @@ def span(tracks: Sequence[Track]) -> tuple[float, float]:
     )
 
 
-def share_origin(tracks: Sequence[Track], align: str | None) -> list[Notice]:
+def share_origin(tracks: Sequence[ClockedChannel], align: str | None) -> list[Notice]:
     """Count every track's time from the same moment."""
     first = tracks[0].clock
     timed = [track for track in tracks if track.clock.origin is not None]
@@ -73,14 +73,14 @@ def share_origin(tracks: Sequence[Track], align: str | None) -> list[Notice]:
     return []
 
 
-def reference_track(tracks: Sequence[Track]) -> int:
+def reference_track(tracks: Sequence[ClockedChannel]) -> int:
     """The track whose samples give the record's clock: the first even one of the slowest."""
     slowest = min(track.clock.rate for track in tracks)
     slow = [index for index, track in enumerate(tracks) if track.clock.rate < 1.02 * slowest]
     return min(slow, key=lambda i: any(run.stamps is not None for run in tracks[i].clock.runs))
 
 
-def _overlaps(tracks: Sequence[Track]) -> Iterator[tuple[Run, ...]]:
+def _overlaps(tracks: Sequence[ClockedChannel]) -> Iterator[tuple[UnbrokenRows, ...]]:
     at = [0] * len(tracks)
     while all(index < len(track.clock.runs) for index, track in zip(at, tracks, strict=True)):
         runs = tuple(track.clock.runs[index] for index, track in zip(at, tracks, strict=True))
@@ -95,7 +95,7 @@ def _grid(anchor: float, step: float, begin: float, end: float) -> tuple[float, 
 
 
 def common_stretches(
-    tracks: Sequence[Track], reference: int, earliest: float, latest: float
+    tracks: Sequence[ClockedChannel], reference: int, earliest: float, latest: float
 ) -> list[Stretch]:
     """Stretches numbered in samples from `earliest`, so that a gap keeps its length."""
     step = tracks[reference].clock.runs[0].step

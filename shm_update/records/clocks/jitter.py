@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from shm_update.records.clocks.stamps import Run, straightened
-from shm_update.records.clocks.tracks import Track
+from shm_update.records.clocks.stamps import UnbrokenRows, straightened
+from shm_update.records.clocks.tracks import ClockedChannel
 from shm_update.records.limits import LARGEST_SAMPLE
 
 _SEGMENT, _MOST_SEGMENTS = 256, 64
@@ -20,7 +20,9 @@ _STRONG = 10.0
 _EVIDENCE = 6.0
 
 
-def _segments(track: Track, lines: dict[int, Run]) -> tuple[np.ndarray, np.ndarray]:
+def _segments(
+    track: ClockedChannel, lines: dict[int, UnbrokenRows]
+) -> tuple[np.ndarray, np.ndarray]:
     """Samples as (segments, rows, channels), and how late their stamps are, in samples."""
     starts = [
         (index, start)
@@ -53,7 +55,7 @@ def _only_the_stamps_scatter(values: np.ndarray, lateness: np.ndarray) -> bool:
     return bool(information > _EVIDENCE**2 and seen < 0.4 * information)
 
 
-def drop_false_jitter(track: Track) -> None:
+def drop_false_jitter(track: ClockedChannel) -> None:
     """Give the track an even clock, if its samples show that they were taken on one."""
     runs = track.clock.runs
     lines = {index: line for index, run in enumerate(runs) if (line := straightened(run))}

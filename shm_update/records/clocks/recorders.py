@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from shm_update.messages import Notice, joined
 from shm_update.records.clocks.align import span
 from shm_update.records.clocks.stamps import NEGLIGIBLE
-from shm_update.records.clocks.tracks import Track
+from shm_update.records.clocks.tracks import ClockedChannel
 
 _DAY = 86400
 
 
-def _starts(starts: dict[Track, float]) -> str:
+def _starts(starts: dict[ClockedChannel, float]) -> str:
     """Which channels start how long after the first ones."""
     first = min(starts.values())
     names: dict[str, list[str]] = {}
@@ -23,7 +23,9 @@ def _starts(starts: dict[Track, float]) -> str:
     return "; ".join(f"{own} began {late} s after {earliest}" for late, own in later[:5])
 
 
-def choose_alignment(tracks: Sequence[Track], align: str | None) -> tuple[str | None, list[Notice]]:
+def choose_alignment(
+    tracks: Sequence[ClockedChannel], align: str | None
+) -> tuple[str | None, list[Notice]]:
     """Align by the first samples where only clocks disagree that their files call unreliable."""
     starts = {track: track.clock.origin for track in tracks if track.clock.origin is not None}
     trusted = {start for track, start in starts.items() if not track.columns[0].start_is_doubtful}
@@ -41,7 +43,7 @@ def choose_alignment(tracks: Sequence[Track], align: str | None) -> tuple[str | 
     return "start", [Notice("started_apart", message)]
 
 
-def started_apart(tracks: Sequence[Track]) -> list[Notice]:
+def started_apart(tracks: Sequence[ClockedChannel]) -> list[Notice]:
     """Name the recorders that began late, once the tracks share their origin."""
     starts = {track: track.clock.runs[0].time for track in tracks}
     begin, end = span(tracks)

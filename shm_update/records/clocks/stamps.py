@@ -18,7 +18,7 @@ _AVERAGED = 256
 
 
 @dataclass(frozen=True)
-class Run:
+class UnbrokenRows:
     """Rows `start` to `stop` of a file, with no gap among them."""
 
     start: int
@@ -43,13 +43,13 @@ class Run:
             return self.start + float(np.searchsorted(self.stamps, time))
         return self.start + (time - self.time) / self.step
 
-    def part(self, start: int, stop: int) -> Run:
+    def part(self, start: int, stop: int) -> UnbrokenRows:
         stamps = self.stamps
         if stamps is not None:
             stamps = stamps[start - self.start : stop - self.start]
-        return Run(start, stop, self.at(start), self.step, stamps)
+        return UnbrokenRows(start, stop, self.at(start), self.step, stamps)
 
-    def shifted(self, seconds: float) -> Run:
+    def shifted(self, seconds: float) -> UnbrokenRows:
         stamps = None if self.stamps is None else self.stamps + seconds
         return replace(self, time=self.time + seconds, stamps=stamps)
 
@@ -136,7 +136,9 @@ def _round_step(step: float, seconds: float, rounding: float, stated: float | No
     return next((1 / rate for rate in rates if abs(rate * step - 1) <= min(doubt, 1e-3)), step)
 
 
-def _fit(times: np.ndarray, pieces: np.ndarray, rounding: float, stated: float | None) -> list[Run]:
+def _fit(
+    times: np.ndarray, pieces: np.ndarray, rounding: float, stated: float | None
+) -> list[UnbrokenRows]:
     refuse_fragments(len(pieces))
     if not len(pieces):
         return []
@@ -150,9 +152,9 @@ def _fit(times: np.ndarray, pieces: np.ndarray, rounding: float, stated: float |
         low, mean, high = _offsets(times[start:stop], step)
         even = high - low <= 1.1 * rounding + 2 * NEGLIGIBLE * step
         runs.append(
-            Run(start, stop, float(mean), step)
+            UnbrokenRows(start, stop, float(mean), step)
             if even
-            else Run(start, stop, float(times[start]), step, times[start:stop])
+            else UnbrokenRows(start, stop, float(times[start]), step, times[start:stop])
         )
     return runs
 
@@ -175,7 +177,7 @@ def _lost_samples(times: np.ndarray, step: float) -> np.ndarray:
     return np.concatenate(found)
 
 
-def straightened(run: Run) -> Run | None:
+def straightened(run: UnbrokenRows) -> UnbrokenRows | None:
     """The even run about which an uneven one's stamps scatter, unless they wander from it."""
     if run.stamps is None:
         return None
@@ -184,10 +186,10 @@ def straightened(run: Run) -> Run | None:
     line = mean + run.step * (_AVERAGED * (np.arange(count) + 0.5) - 0.5)
     if np.any(np.abs(averages - line) > 0.2 * run.step):
         return None
-    return Run(run.start, run.stop, mean, run.step)
+    return UnbrokenRows(run.start, run.stop, mean, run.step)
 
 
-def batched_run(times: np.ndarray, rounding: float, stated: float | None) -> Run | None:
+def batched_run(times: np.ndarray, rounding: float, stated: float | None) -> UnbrokenRows | None:
     """An even run for samples stamped in batches, whose long steps would be taken for gaps.
 
     Samples lost at regular intervals look the same, unless the mean rate is the stated one or
@@ -207,7 +209,7 @@ def batched_run(times: np.ndarray, rounding: float, stated: float | None) -> Run
     return straightened(line[0]) if line else None
 
 
-def find_runs(times: np.ndarray, rounding: float, stated: float | None) -> list[Run]:
+def find_runs(times: np.ndarray, rounding: float, stated: float | None) -> list[UnbrokenRows]:
     """Split stamps at their gaps. `rounding` is their resolution."""
     steps = sample_steps(times)
     step = typical_step(steps)

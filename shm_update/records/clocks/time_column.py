@@ -10,7 +10,7 @@ import numpy as np
 from shm_update.messages import InputError
 from shm_update.records import labels
 from shm_update.records.clocks import stamps
-from shm_update.records.clocks.stamps import Run
+from shm_update.records.clocks.stamps import UnbrokenRows
 from shm_update.records.columns import Column
 from shm_update.records.limits import blocks
 
@@ -20,7 +20,7 @@ IGNORE = "To ignore the column, set time_column = false and `sampling_rate`."
 
 @dataclass
 class Clock:
-    runs: list[Run]
+    runs: list[UnbrokenRows]
     origin: float | None = None
     """The time from which the runs count; None where the file does not say."""
     period: float | None = None
@@ -132,7 +132,7 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
     for start, stop in blocks(0, time.samples, time.store.shape[1]):
         times[start:stop] = time.read(start, stop)
     times[np.isinf(times)] = np.nan
-    runs: list[Run] = []
+    runs: list[UnbrokenRows] = []
     evened = False
     if np.isfinite(times).sum() > 1:
         _unwrap(times, time, tick)
@@ -154,7 +154,7 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
     return Clock(runs, first * tick, period, runs[0].start + time.samples - runs[-1].stop, evened)
 
 
-def _refuse_changing_rate(runs: list[Run], time: Column) -> None:
+def _refuse_changing_rate(runs: list[UnbrokenRows], time: Column) -> None:
     for run in runs:
         if run.stamps is not None and len(steps := np.diff(run.stamps[::500]) / 500):
             changed = np.abs(steps / steps[0] - 1) > 0.15

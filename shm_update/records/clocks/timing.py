@@ -6,7 +6,7 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records import labels
-from shm_update.records.clocks.stamps import Run
+from shm_update.records.clocks.stamps import UnbrokenRows
 from shm_update.records.clocks.time_column import (
     IGNORE,
     Clock,
@@ -95,7 +95,7 @@ class Timing:
                     "the sampling rate is not known: the file has no clock and states no rate",
                     "Add `sampling_rate` (in Hz) to the record, or name its `time_column`.",
                 )
-            runs = [Run(0, column.samples, 0.0, 1 / stated)]
+            runs = [UnbrokenRows(0, column.samples, 0.0, 1 / stated)]
             if time is not None:
                 runs = stamped_clock(time, 1 / stated, stated).runs
             return Clock(runs, column.start)

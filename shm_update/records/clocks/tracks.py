@@ -12,14 +12,14 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records.clocks import resample
-from shm_update.records.clocks.stamps import NEGLIGIBLE, Run, refuse_fragments
+from shm_update.records.clocks.stamps import NEGLIGIBLE, UnbrokenRows, refuse_fragments
 from shm_update.records.clocks.time_column import Clock
-from shm_update.records.columns import Column, Store
+from shm_update.records.columns import Column, SampleTable
 from shm_update.records.limits import LARGEST_SAMPLE, blocks
 
 
 @dataclass(eq=False)
-class Track:
+class ClockedChannel:
     file: Path | None
     clock: Clock
     missing: list[float]
@@ -36,7 +36,7 @@ class Track:
         return max(len(self.columns), *(column.store.shape[1] for column in self.columns))
 
     def rows(self, start: int, stop: int) -> np.ndarray:
-        by_store: dict[Store, list[int]] = defaultdict(list)
+        by_store: dict[SampleTable, list[int]] = defaultdict(list)
         for slot, column in enumerate(self.columns):
             by_store[column.store].append(slot)
         values = np.empty((stop - start, len(self.columns)))
@@ -49,7 +49,9 @@ class Track:
             values[:, slots if len(by_store) > 1 else slice(None)] = block
         return values
 
-    def sample(self, run: Run, time: float, step: float, count: int, exact: bool) -> np.ndarray:
+    def sample(
+        self, run: UnbrokenRows, time: float, step: float, count: int, exact: bool
+    ) -> np.ndarray:
         """`count` samples of a run from `time` on: its own rows if `exact`, else interpolated."""
         if exact:
             first = round(run.row(time))
@@ -76,14 +78,14 @@ def _like(block: np.ndarray) -> np.dtype:
     return block.dtype if block.dtype.kind == "f" else np.dtype(float)
 
 
-def on_grid(run: Run, time: float, step: float, count: int) -> bool:
+def on_grid(run: UnbrokenRows, time: float, step: float, count: int) -> bool:
     """Whether the run's own rows were taken at the `count` times from `time` on."""
     first, last = run.row(time), run.row(time + (count - 1) * step) - (count - 1)
     error = max(abs(first - round(first)), abs(last - round(first)))
     return run.stamps is None and error <= NEGLIGIBLE
 
 
-def keep_clean_rows(track: Track, earliest: float, latest: float) -> list[tuple[int, int]]:
+def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> list[tuple[int, int]]:
     """Cut the track's runs to rows with a number in every column, and refuse dead channels.
 
     Returns a fingerprint of each column, to find identical ones.
@@ -92,7 +94,7 @@ def keep_clean_rows(track: Track, earliest: float, latest: float) -> list[tuple[
     low, high = np.full(width, np.inf), np.full(width, -np.inf)
     sums, counts = np.zeros(width, np.uint64), np.zeros(width, int)
     checksums, total = [0] * width, 0
-    clean: list[Run] = []
+    clean: list[UnbrokenRows] = []
     for run in track.clock.runs:
         first = math.floor(max(run.row(earliest), run.start) if earliest < run.end else run.stop)
         last = math.ceil(min(run.row(latest) + 1, run.stop) if latest > run.time else run.start)

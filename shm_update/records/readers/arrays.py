@@ -19,7 +19,7 @@ from shm_update.records.columns import (
     Column,
     Contents,
     InMemory,
-    Store,
+    SampleTable,
     label_columns,
     unnamed,
 )
@@ -67,7 +67,7 @@ def in_memory(array: np.ndarray) -> InMemory:
     return InMemory(upright(array))
 
 
-def _matrix(store: Store) -> Contents:
+def _matrix(store: SampleTable) -> Contents:
     limits.refuse_shape(*store.shape)
     return Contents([Column(unnamed(index), store, index) for index in range(store.shape[1])])
 

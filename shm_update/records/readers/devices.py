@@ -11,7 +11,7 @@ import numpy as np
 
 from shm_update.messages import InputError, Notice, joined
 from shm_update.records import labels
-from shm_update.records.columns import Column, Contents, SeveralTables, Store
+from shm_update.records.columns import Column, Contents, SampleTable, SeveralTables
 from shm_update.records.limits import MAX_CHANNELS, blocks
 from shm_update.records.spec import FileOptions
 
@@ -28,7 +28,7 @@ _PERHAPS = re.compile(rf"{_THING}|id|name|sn|address|addr|uid|uuid|unit(id|no)")
 
 
 class _SomeRows:
-    def __init__(self, store: Store, rows: np.ndarray) -> None:
+    def __init__(self, store: SampleTable, rows: np.ndarray) -> None:
         self.store, self.rows, self.shape = store, rows, (len(rows), store.shape[1])
 
     def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray:
@@ -139,7 +139,7 @@ def _device_column(contents: Contents, options: FileOptions) -> Column | None:
 
 
 def _with_rows(contents: Contents, chooser: Column, rows: np.ndarray) -> list[Column]:
-    stores: dict[Store, Store] = {}
+    stores: dict[SampleTable, SampleTable] = {}
     cut: dict[Column, Column] = {}
     for column in contents.columns:
         if column.samples == chooser.samples:

@@ -16,8 +16,8 @@ from shm_update.records.columns import (
     Column,
     Contents,
     InMemory,
+    SampleTable,
     SeveralTables,
-    Store,
     label_columns,
     unnamed,
 )
@@ -34,7 +34,7 @@ class Entry:
 
     path: str
     shape: tuple[int, ...]
-    store: Callable[[], Store]
+    store: Callable[[], SampleTable]
     attributes: Mapping[str, Any] = field(default_factory=dict)
 
     @property

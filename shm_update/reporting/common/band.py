@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from shm_update.messages import joined
 from shm_update.reporting.common.tables import Facts
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 Band = tuple[float, float]
 
@@ -16,7 +16,7 @@ def is_used(frequency: float, band: Band, exclude: Sequence[Band]) -> bool:
     return band[0] <= frequency <= band[1] and not excluded
 
 
-def exclusions(result: Result) -> list[Band]:
+def exclusions(result: RunResult) -> list[Band]:
     return [(low, high) for low, high in result.job["analysis"].get("exclude", ())]
 
 

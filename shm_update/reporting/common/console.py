@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from shm_update.reporting.common.tables import Table
+from shm_update.reporting.common.tables import ReportTable
 from shm_update.reporting.common.text import printable
 
 MOST_ROWS = 26  # that a screen holds; a longer table is left to the report
 
 
-def answer_lines(answer: Sequence[str], *tables: Table | None) -> list[str]:
+def answer_lines(answer: Sequence[str], *tables: ReportTable | None) -> list[str]:
     lines = [*answer, ""]
     for table in tables:
         if table and 0 < len(table.rows) <= MOST_ROWS:
@@ -18,7 +18,7 @@ def answer_lines(answer: Sequence[str], *tables: Table | None) -> list[str]:
     return lines
 
 
-def _aligned(table: Table) -> list[str]:
+def _aligned(table: ReportTable) -> list[str]:
     rows = [list(map(printable, cells)) for cells in (table.header, *(r.cells for r in table.rows))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [

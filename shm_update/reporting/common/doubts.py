@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from shm_update.messages import joined
-from shm_update.updating.results.doubts import DOUBTS, Doubts
+from shm_update.notices import DOUBTS, Doubts
 
 LIMIT_SIGNS = {"lower": "≤\u00a0", "upper": "≥\u00a0", "both": "≈\u00a0", "": ""}
 """Before an estimate, by the side on which a prior's bound may hide the true value."""

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from shm_update.jobs.spec import Job
 from shm_update.models.outline import Outline
 from shm_update.reporting.common.figures import HALF, new_axes
 from shm_update.reporting.common.text import number, printable
 from shm_update.units import SI_UNIT
-from shm_update.updating.job.spec import Job
 
 _EXCITATION = {
     "modal": "an independent force on each mode",

@@ -10,7 +10,7 @@ import numpy as np
 
 from shm_update.reporting.common.band import Band
 from shm_update.reporting.common.spectra_curves import measured_psd
-from shm_update.reporting.common.tables import Facts, Row, Table
+from shm_update.reporting.common.tables import Facts, ReportTable, Row
 from shm_update.reporting.common.text import counted, duration, number
 from shm_update.updating.results.result import RecordSpectra
 
@@ -24,14 +24,14 @@ def record_line(record: RecordSpectra) -> str:
     )
 
 
-def channel_table(record: RecordSpectra, band: Band) -> Table:
+def channel_table(record: RecordSpectra, band: Band) -> ReportTable:
     rows = [
         Row([name, place, quantity, f"{number(rms)} {_MOTION_UNIT[quantity]}"])
         for name, place, quantity, rms in zip(
             record.names, record.places, record.quantities, rms_in_band(record, band), strict=True
         )
     ]
-    return Table(["Channel", "Place", "Quantity", "RMS in the band"], rows, (0, 1, 2))
+    return ReportTable(["Channel", "Place", "Quantity", "RMS in the band"], rows, (0, 1, 2))
 
 
 def rms_in_band(record: RecordSpectra, band: Band) -> np.ndarray:

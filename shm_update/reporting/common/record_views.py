@@ -12,8 +12,8 @@ from markupsafe import Markup
 from shm_update.reporting.common.figures import inline, styled
 from shm_update.reporting.common.record_tables import channel_table, record_line
 from shm_update.reporting.common.spectra_figures import psd_figure, singular_value_figure
-from shm_update.reporting.common.tables import Table
-from shm_update.updating.results.result import Result, Survey
+from shm_update.reporting.common.tables import ReportTable
+from shm_update.updating.results.result import RecordSurvey, RunResult
 
 _T = TypeVar("_T")
 _MOST_PLOTS = 64  # of channels, in all records together: it bounds the page's size
@@ -24,7 +24,7 @@ _PLOTS_TO_A_PAGE = 18  # six rows of three fill a printed page
 class RecordView:
     heading: str  # empty if there is only one record
     line: str
-    channels: Table
+    channels: ReportTable
     has_base: bool
     singular_values: Markup | None  # none for one channel, where it would repeat the PSD
     psds: list[Markup]
@@ -32,7 +32,7 @@ class RecordView:
 
 
 @styled()
-def record_views(source: Result | Survey) -> list[RecordView]:
+def record_views(source: RunResult | RecordSurvey) -> list[RecordView]:
     views, several = [], len(source.records) > 1
     total = sum(len(record.names) for record in source.records)
     for index, record in enumerate(source.records):
@@ -60,11 +60,11 @@ def in_parts(items: Sequence[_T], size: int) -> list[Sequence[_T]]:
     return [items[first : first + size] for first in range(0, len(items), size)]
 
 
-def _plotted(source: Result | Survey, record: int, most: int) -> list[int]:
+def _plotted(source: RunResult | RecordSurvey, record: int, most: int) -> list[int]:
     """The channels that fit worst or, with no test of fit, some evenly spread."""
     count = len(source.records[record].names)
     if count <= most:
         return list(range(count))
-    if isinstance(source, Result) and source.fit:
+    if isinstance(source, RunResult) and source.fit:
         return sorted(np.argsort(-source.fit.maps[record].score.max(axis=0))[:most].tolist())
     return np.linspace(0, count - 1, most).round().astype(int).tolist()

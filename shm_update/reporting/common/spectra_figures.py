@@ -23,7 +23,7 @@ from shm_update.reporting.common.spectra_curves import (
     singular_curves,
 )
 from shm_update.reporting.common.text import capitalised
-from shm_update.updating.results.result import RecordSpectra, Result, Survey
+from shm_update.updating.results.result import RecordSpectra, RecordSurvey, RunResult
 
 _UNUSED, _EXCLUDED = tint(GREY, 0.12), tint(GREY, 0.55)
 _MEASURED, _MODEL = tint(BLUE, 0.6), "#b34700"  # pale and broad under dark and thin: both show
@@ -45,8 +45,8 @@ class _Backdrop:
     has_model: bool = False
 
     @classmethod
-    def of(cls, source: Result | Survey, record: RecordSpectra) -> _Backdrop:
-        if isinstance(source, Survey):
+    def of(cls, source: RunResult | RecordSurvey, record: RecordSpectra) -> _Backdrop:
+        if isinstance(source, RecordSurvey):
             reach = float(record.data.edges[0, 0]), float(record.data.edges[-1, 1])
             return cls(reach, source.band, source.exclude, source.nominal_frequency, True)
         modes = np.average(source.plain.frequency, axis=0, weights=source.solution_weights(0))
@@ -104,7 +104,7 @@ class _Backdrop:
 
 
 @styled()
-def singular_value_figure(source: Result | Survey, record: int = 0) -> Figure:
+def singular_value_figure(source: RunResult | RecordSurvey, record: int = 0) -> Figure:
     """The largest singular values of one record (from 0), with the modes numbered above."""
     spectra = source.records[record]
     backdrop = _Backdrop.of(source, spectra)
@@ -127,7 +127,7 @@ def singular_value_figure(source: Result | Survey, record: int = 0) -> Figure:
 
 @styled()
 def psd_figure(
-    source: Result | Survey, record: int = 0, channels: Sequence[int] | None = None
+    source: RunResult | RecordSurvey, record: int = 0, channels: Sequence[int] | None = None
 ) -> Figure:
     """A plot for each of `channels` (from 0; by default all) of one record."""
     spectra = source.records[record]

@@ -24,7 +24,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Formatted cells, for the `table` macro. Columns align right, but for `text_columns`."""
 
     header: Sequence[str]
@@ -32,12 +32,14 @@ class Table:
     text_columns: Sequence[int] = (0,)
 
 
-def without_empty_columns(header: list[str], rows: list[Row], texts: tuple[str, ...]) -> Table:
+def without_empty_columns(
+    header: list[str], rows: list[Row], texts: tuple[str, ...]
+) -> ReportTable:
     """`texts` are the headers of the text columns."""
     kept = [
         at for at in range(len(header)) if any(row.cells[at] not in ("", MISSING) for row in rows)
     ]
-    return Table(
+    return ReportTable(
         [header[at] for at in kept],
         [Row([row.cells[at] for at in kept], row.style) for row in rows],
         [column for column, at in enumerate(kept) if header[at] in texts],

@@ -17,14 +17,14 @@ from shm_update.reporting.damage.words import (
     share_text,
     with_interval,
 )
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Comparison, FactorChange, is_a_change
 from shm_update.updating.results.statistics import SURE
 
 _WORTH_NAMING = 0.1  # a storey's probability
 
 
-def damage_answer(damage: Damage) -> list[str]:
+def damage_answer(damage: DamageAssessment) -> list[str]:
     """Of a series: the latest run, then the course of the series."""
     latest = damage.comparisons[damage.in_time[-1]]
     headline, *details = comparison_answer(damage, latest)
@@ -36,7 +36,7 @@ def damage_answer(damage: Damage) -> list[str]:
     return [*qualified([headline, *details], latest.doubts, "this comparison"), *course]
 
 
-def comparison_answer(damage: Damage, comparison: Comparison) -> list[str]:
+def comparison_answer(damage: DamageAssessment, comparison: Comparison) -> list[str]:
     return [
         headline(damage, comparison),
         _probability(damage, comparison),
@@ -52,7 +52,7 @@ def _having(comparison: Comparison, *verdicts: str) -> list[int]:
     return [at for at, factor in enumerate(comparison.factors) if factor.verdict in verdicts]
 
 
-def headline(damage: Damage, comparison: Comparison) -> str:
+def headline(damage: DamageAssessment, comparison: Comparison) -> str:
     beyond = f"more than {share_text(damage.threshold)}"
     noun = "storey" if damage.building.plans else damage.building.noun
     if local := _having(comparison, "local_loss"):
@@ -81,7 +81,7 @@ def headline(damage: Damage, comparison: Comparison) -> str:
     return f"No {noun} has lost {beyond} of its stiffness."
 
 
-def _probability(damage: Damage, comparison: Comparison) -> str:
+def _probability(damage: DamageAssessment, comparison: Comparison) -> str:
     sentence = (
         f"The probability of damage, a local loss anywhere, is {chance(comparison.p_damage)}."
     )
@@ -90,7 +90,7 @@ def _probability(damage: Damage, comparison: Comparison) -> str:
     return f"{sentence} It is {'; '.join(places[:MOST_SENTENCES])}." if places else sentence
 
 
-def _losses(damage: Damage, comparison: Comparison) -> Iterator[str]:
+def _losses(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
     found = _having(comparison, "local_loss") or _having(comparison, "loss")
     if not found and comparison.p_damage > 0.5 and (loss := comparison.where[0].loss):
         size = "{} (90\u00a0% interval {})".format(*loss_text(loss))
@@ -118,7 +118,7 @@ def _limited(factor: FactorChange) -> str:
     return f"{limit[factor.at_bound].format(mean)} (90\u00a0% interval {interval})"
 
 
-def _bounds(damage: Damage, comparison: Comparison) -> Iterator[str]:
+def _bounds(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
     if pressed := [at for at, factor in enumerate(comparison.factors) if factor.at_bound]:
         yield (
             f"The prior, and not the record, sets the ratio of {factors_text(damage, pressed)}. "
@@ -145,7 +145,7 @@ def _common(comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _open_questions(damage: Damage, comparison: Comparison) -> Iterator[str]:
+def _open_questions(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
     if undecided := _having(comparison, "undecided"):
         yield f"The records leave {factors_text(damage, undecided)} undecided."
     if unknown := _having(comparison, "not_identified"):
@@ -160,7 +160,7 @@ def _open_questions(damage: Damage, comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _basis(damage: Damage, comparison: Comparison) -> Iterator[str]:
+def _basis(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
     if comparison.basis == "change_of_modes":
         yield from _reach(comparison)
     elif comparison.basis == "error_independent":

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from shm_update.reporting.common.figures import BLUE, GREEN, GREY, HALF, ORANGE, RED, new_axes
 from shm_update.reporting.common.text import printable
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Comparison, Ratio
 from shm_update.updating.results.statistics import SURE
 
@@ -29,7 +29,7 @@ _MOST_LABELS = 30  # more would touch
 _DIRECTIONS = {"x": "along x", "y": "along y", "twist": "in twist"}
 
 
-def comparison_figures(damage: Damage, comparison: Comparison) -> list[Figure]:
+def comparison_figures(damage: DamageAssessment, comparison: Comparison) -> list[Figure]:
     """Where the damage is likely; the ratios in each direction; and the local ratios, where they
     are not those of the first figure's hypotheses."""
     factors, directions = comparison.factors, damage.building.directions
@@ -57,7 +57,7 @@ def comparison_figures(damage: Damage, comparison: Comparison) -> list[Figure]:
     return [_where(damage, comparison), *(figure for figure, _ in panels)]
 
 
-def _where(damage: Damage, comparison: Comparison) -> Figure:
+def _where(damage: DamageAssessment, comparison: Comparison) -> Figure:
     figure, axes = _storey_axes(damage)
     storeys, shares = np.array([(p.storey, 100 * p.probability) for p in comparison.where]).T
     axes.barh(
@@ -67,7 +67,7 @@ def _where(damage: Damage, comparison: Comparison) -> Figure:
     return figure
 
 
-def _storey_axes(damage: Damage) -> tuple[Figure, Axes]:
+def _storey_axes(damage: DamageAssessment) -> tuple[Figure, Axes]:
     building = damage.building
     rows, is_spatial = len(building.factor_of_storey) // len(building.directions), building.plans
     labels = map(str, range(1, rows + 1)) if is_spatial else building.row_labels
@@ -83,7 +83,7 @@ def _storey_axes(damage: Damage) -> tuple[Figure, Axes]:
 
 
 def _ratios(
-    damage: Damage,
+    damage: DamageAssessment,
     comparison: Comparison,
     direction: int,
     ratios: Sequence[Ratio | None],

@@ -12,7 +12,7 @@ from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import json_text
 from shm_update.reporting.damage import csv_files, figures, series_figures, tables, words
 from shm_update.reporting.damage.answer import comparison_answer, damage_answer
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Comparison
 from shm_update.studies.damage.sites import PRIOR_OF_DAMAGE
 
@@ -28,7 +28,7 @@ _VERDICT_NAMES = {
 }
 
 
-def write_damage(damage: Damage, folder: Path) -> None:
+def write_damage(damage: DamageAssessment, folder: Path) -> None:
     summary = damage.summary()
     files = {
         "damage.csv": csv_files.damage_csv(summary),
@@ -40,7 +40,7 @@ def write_damage(damage: Damage, folder: Path) -> None:
 
 
 @styled()
-def _page(damage: Damage) -> str:
+def _page(damage: DamageAssessment) -> str:
     latest_first = [damage.comparisons[at] for at in reversed(damage.in_time)]
     return render_page(
         "damage/report.html",
@@ -58,11 +58,11 @@ def _page(damage: Damage) -> str:
     )
 
 
-def _threshold_key(damage: Damage) -> tuple[str, str, str]:
+def _threshold_key(damage: DamageAssessment) -> tuple[str, str, str]:
     return "dash", RED, f"A loss of {words.share_text(damage.threshold)}"
 
 
-def _series(damage: Damage) -> dict[str, Any]:
+def _series(damage: DamageAssessment) -> dict[str, Any]:
     names, colours = damage.building.factor_names, series_figures.series_colours(damage)
     drawn = series_figures.series_figures(damage, words.labels(damage))
     key = [("line", colour, names[at]) for at, colour in colours.items()]
@@ -77,7 +77,7 @@ def _series(damage: Damage) -> dict[str, Any]:
     }
 
 
-def _detail(damage: Damage, comparison: Comparison) -> dict[str, Any]:
+def _detail(damage: DamageAssessment, comparison: Comparison) -> dict[str, Any]:
     present = {factor.verdict for factor in comparison.factors}
     found = [
         ("dot", figures.COLOURS[v], name) for v, name in _VERDICT_NAMES.items() if v in present

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from shm_update.reporting.damage.words import MOST_SENTENCES, change_text, factors_text, labels
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.updating.results.statistics import SURE, Stats
 
 
-def series_answer(damage: Damage) -> Iterator[str]:
+def series_answer(damage: DamageAssessment) -> Iterator[str]:
     if len(damage.comparisons) < 2:
         return
     ordered, label = [damage.comparisons[at] for at in damage.in_time], labels(damage)

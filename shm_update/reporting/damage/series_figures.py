@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from shm_update.reporting.common.figures import FAINT, RED, SERIES, new_axes
 from shm_update.reporting.common.text import printable
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Ratio
 from shm_update.updating.results.statistics import Stats
 
@@ -17,7 +17,7 @@ _MOST_COLOURED = 5  # more lines cannot be told apart
 _MOST_RUN_LABELS = 8  # that fit side by side
 
 
-def series_colours(damage: Damage) -> dict[int, str]:
+def series_colours(damage: DamageAssessment) -> dict[int, str]:
     """The factors that stand out in a series: all of a few, or else the lowest with a loss."""
     factors = range(len(damage.building.factor_names))
     course = [[each.factors[at] for each in damage.comparisons] for at in factors]
@@ -33,7 +33,7 @@ def _suspect(local: Ratio | None) -> bool:
     return local is not None and local.p_loss > 0.5
 
 
-def series_figures(damage: Damage, labels: dict[str, str]) -> list[Figure]:
+def series_figures(damage: DamageAssessment, labels: dict[str, str]) -> list[Figure]:
     ordered = [damage.comparisons[at] for at in damage.in_time]
     factors, colours = range(len(damage.building.factor_names)), series_colours(damage)
     panels = {"Later over baseline": [[c.factors[at].ratio for c in ordered] for at in factors]}
@@ -55,7 +55,7 @@ def series_figures(damage: Damage, labels: dict[str, str]) -> list[Figure]:
     return figures
 
 
-def _time_axis(damage: Damage, axes: Axes, labels: dict[str, str]) -> np.ndarray:
+def _time_axis(damage: DamageAssessment, axes: Axes, labels: dict[str, str]) -> np.ndarray:
     runs = [damage.runs[0], *(damage.runs[at + 1] for at in damage.in_time)]
     if runs[0].date:
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)

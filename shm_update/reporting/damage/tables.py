@@ -6,7 +6,7 @@ from collections import Counter
 from statistics import median_high
 
 from shm_update.reporting.common.doubts import LIMIT_SIGNS, qualified, remark
-from shm_update.reporting.common.tables import Row, Table, without_empty_columns
+from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
 from shm_update.reporting.common.text import (
     MISSING,
     chance,
@@ -24,7 +24,7 @@ from shm_update.reporting.damage.words import (
     labels,
     loss_text,
 )
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
 from shm_update.studies.damage.trend import Slope, Trend
 from shm_update.updating.results.statistics import Stats
@@ -46,7 +46,7 @@ def _ratio_cells(ratio: Ratio | None, at_bound: str = "") -> list[str]:
     return [mean, _interval(ratio.stats), chance(ratio.p_loss)]
 
 
-def where_table(damage: Damage, comparison: Comparison) -> Table:
+def where_table(damage: DamageAssessment, comparison: Comparison) -> ReportTable:
     is_spatial, rows = len(damage.building.directions) > 1, []
     likely = sum(place.probability >= _LEAST_LISTED for place in comparison.where)
     # Grouped storeys have one name.
@@ -57,10 +57,10 @@ def where_table(damage: Damage, comparison: Comparison) -> Table:
         cells = [place.name, chance(place.probability), *direction, *size]
         rows.append(Row(cells, "strong" * (place.probability > 0.5)))
     header = ["Place", "Probability", *["Along"] * is_spatial, "Loss, if there", _INTERVAL]
-    return Table(header, rows)
+    return ReportTable(header, rows)
 
 
-def ratio_table(comparison: Comparison, with_local: bool = True) -> Table:
+def ratio_table(comparison: Comparison, with_local: bool = True) -> ReportTable:
     with_local &= comparison.common is not None
     header = ["Place", "Ratio", _INTERVAL, _P_LOSS]
     header += ["Local ratio", _INTERVAL, "Probability of local loss"] * with_local
@@ -82,7 +82,7 @@ def ratio_table(comparison: Comparison, with_local: bool = True) -> Table:
     if comparison.common:
         blank = [*[""] * (len(header) - 4), remark(comparison.doubts)]
         rows.append(Row(["common change", *_ratio_cells(comparison.common), *blank]))
-    return Table([*header, "Finding"], rows, (0, len(header)))
+    return ReportTable([*header, "Finding"], rows, (0, len(header)))
 
 
 def _finding(factor: FactorChange, comparison: Comparison) -> str:
@@ -90,7 +90,7 @@ def _finding(factor: FactorChange, comparison: Comparison) -> str:
     return VERDICTS[factor.verdict] + f" ({doubt})" * bool(doubt and factor.verdict != "fixed")
 
 
-def widths_table(comparison: Comparison) -> Table:
+def widths_table(comparison: Comparison) -> ReportTable:
     header = ["Place"]
     for basis, name in (("error_shared", "Shared"), ("error_independent", "Independent")):
         used = " (used)" * (comparison.basis == basis)
@@ -99,10 +99,10 @@ def widths_table(comparison: Comparison) -> Table:
         Row([f.name, *_ratio_cells(f.error_shared)[1:], *_ratio_cells(f.error_independent)[1:]])
         for f in comparison.factors
     ]
-    return Table(header, rows)
+    return ReportTable(header, rows)
 
 
-def pairings_table(comparison: Comparison) -> Table:
+def pairings_table(comparison: Comparison) -> ReportTable:
     rows = []
     for pairing in comparison.pairings[:_MOST_PAIRINGS]:
         lowest, highest = (
@@ -111,14 +111,16 @@ def pairings_table(comparison: Comparison) -> Table:
         )
         cells = [f"{pairing.baseline} → {pairing.later}", percent(pairing.weight), lowest, highest]
         rows.append(Row(cells, "strong" * pairing.central))
-    return Table(["Baseline → later solution", "Weight", "Lowest ratio", "Highest ratio"], rows)
+    return ReportTable(
+        ["Baseline → later solution", "Weight", "Lowest ratio", "Highest ratio"], rows
+    )
 
 
-def frequency_table(comparison: Comparison) -> Table:
+def frequency_table(comparison: Comparison) -> ReportTable:
     if comparison.matched:
         return _matched_table(comparison)
     rows = [Row([str(mode), *cells]) for mode, cells in enumerate(_changes(comparison), 1)]
-    return Table(["Mode", "Change in frequency", _INTERVAL], rows)
+    return ReportTable(["Mode", "Change in frequency", _INTERVAL], rows)
 
 
 def _changes(comparison: Comparison) -> list[tuple[str, str]]:
@@ -127,7 +129,7 @@ def _changes(comparison: Comparison) -> list[tuple[str, str]]:
     return [change_text(each, places=places) for each in comparison.frequency]
 
 
-def _matched_table(comparison: Comparison) -> Table:
+def _matched_table(comparison: Comparison) -> ReportTable:
     rows = [
         Row(
             [
@@ -142,10 +144,10 @@ def _matched_table(comparison: Comparison) -> Table:
     before, after = ([number(each, 4) for each in own] for own in comparison.unmatched)
     alone = [*((each, MISSING) for each in before), *((MISSING, each) for each in after)]
     rows += [Row(["not compared", *each, *[MISSING] * 3], "muted") for each in alone]
-    return Table(["Mode", "Baseline, Hz", "Later, Hz", "Change", _INTERVAL, "MAC"], rows)
+    return ReportTable(["Mode", "Baseline, Hz", "Later, Hz", "Change", _INTERVAL, "MAC"], rows)
 
 
-def series_table(damage: Damage) -> Table:
+def series_table(damage: DamageAssessment) -> ReportTable:
     label, rows = labels(damage), []
     for comparison in (damage.comparisons[at] for at in damage.in_time):
         known = [factor for factor in comparison.factors if factor.identified]
@@ -160,12 +162,12 @@ def series_table(damage: Damage) -> Table:
             " ".join(qualified([headline(damage, comparison)], comparison.doubts, "this")),
         ]
         rows.append(Row(cells))
-    return Table(
+    return ReportTable(
         ["Run", "Probability of damage", "Common change", "Lowest ratio", "Finding"], rows, (0, 4)
     )
 
 
-def trend_table(damage: Damage, trend: Trend) -> Table:
+def trend_table(damage: DamageAssessment, trend: Trend) -> ReportTable:
     def cells(slope: Slope) -> list[str]:
         places = places_for(100 * slope.rate["sd"], 1, 4)
         mean, low, high = (decimal(100 * slope.rate[key], places) for key in ("mean", "q05", "q95"))
@@ -179,7 +181,7 @@ def trend_table(damage: Damage, trend: Trend) -> Table:
     ]
     if trend.common:
         rows.append(Row(["common change", *cells(trend.common), "", "", ""]))
-    return Table(header, rows)
+    return ReportTable(header, rows)
 
 
 def _sensors_text(places: tuple[str, ...]) -> str:
@@ -192,7 +194,7 @@ def _sensors_text(places: tuple[str, ...]) -> str:
     )
 
 
-def runs_table(damage: Damage) -> Table:
+def runs_table(damage: DamageAssessment) -> ReportTable:
     rows = [
         Row(
             [

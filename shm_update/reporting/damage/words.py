@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from shm_update.messages import joined, spans
 from shm_update.reporting.common.comparisons import run_labels
 from shm_update.reporting.common.text import decimal, places_for
-from shm_update.studies.damage.assessment import Damage
+from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.places import Place
 from shm_update.updating.results.statistics import Stats
 
@@ -23,7 +23,7 @@ VERDICTS = {
 }
 
 
-def labels(damage: Damage) -> dict[str, str]:
+def labels(damage: DamageAssessment) -> dict[str, str]:
     return run_labels([run.name for run in damage.runs])
 
 
@@ -57,12 +57,12 @@ def loss_text(loss: Stats) -> tuple[str, str]:
     return f"{mean}\u00a0%", f"{low} to {high}\u00a0%"
 
 
-def place_name(damage: Damage, place: Place) -> str:
+def place_name(damage: DamageAssessment, place: Place) -> str:
     is_spatial = len(damage.building.directions) > 1
     return place.name + (f" along {place.direction}" if is_spatial and place.direction else "")
 
 
-def factors_text(damage: Damage, factors: Sequence[int]) -> str:
+def factors_text(damage: DamageAssessment, factors: Sequence[int]) -> str:
     """ "storeys 1–4", "storey 1 along x and y", or the factors' own names. Twist goes unnamed in a
     storey that is named for x or y, since it follows from them."""
     building = damage.building

@@ -7,7 +7,7 @@ import numpy as np
 from shm_update.messages import joined
 from shm_update.reporting.common.text import chance, number, percent
 from shm_update.studies.earthquake.drift_limits import DriftLimit
-from shm_update.studies.earthquake.result import Quake
+from shm_update.studies.earthquake.result import QuakeAssessment
 
 _FAULTS = {
     "clipped": "a channel clipped",
@@ -29,11 +29,11 @@ def limit_text(limit: DriftLimit) -> str:
     return size if limit.name.split() == size.split() else f"{limit.name} ({size})"
 
 
-def _worst_direction(quake: Quake, storey: int) -> int:
+def _worst_direction(quake: QuakeAssessment, storey: int) -> int:
     return int(np.median(quake.peaks.drift[:, :, storey - 1], axis=0).argmax())
 
 
-def quake_answer(quake: Quake) -> list[str]:
+def quake_answer(quake: QuakeAssessment) -> list[str]:
     sentences = [_where(quake), _how_far(quake), _limits(quake), _softening(quake)]
     codes = {notice.code for notice in quake.warnings}
     if faults := [text for code, text in _FAULTS.items() if code in codes]:
@@ -42,12 +42,12 @@ def quake_answer(quake: Quake) -> list[str]:
     return [*filter(None, sentences), caveat]
 
 
-def is_alarming(quake: Quake) -> bool:
+def is_alarming(quake: QuakeAssessment) -> bool:
     yielded = any(notice.code == "yielded" for notice in quake.warnings)
     return yielded or quake.p_passed(quake.limits[0]) > 0.5
 
 
-def _where(quake: Quake) -> str:
+def _where(quake: QuakeAssessment) -> str:
     storeys = quake.inspect_first
     sure = chance(quake.p_worst[np.array(storeys) - 1].sum())
     if len(storeys) == 1:
@@ -65,7 +65,7 @@ def _where(quake: Quake) -> str:
     )
 
 
-def _how_far(quake: Quake) -> str:
+def _how_far(quake: QuakeAssessment) -> str:
     storey = quake.inspect_first[0]
     axis = _worst_direction(quake, storey)
     low, middle, high = np.quantile(quake.peaks.drift[:, axis, storey - 1], [0.05, 0.5, 0.95])
@@ -76,7 +76,7 @@ def _how_far(quake: Quake) -> str:
     )
 
 
-def _limits(quake: Quake) -> str:
+def _limits(quake: QuakeAssessment) -> str:
     named = [each for each in quake.limits if quake.p_passed(each) >= WORTH_NAMING]
     chances = [
         f"{chance(quake.p_passed(each))} for {limit_text(each)}"
@@ -91,7 +91,7 @@ def _limits(quake: Quake) -> str:
     )
 
 
-def _softening(quake: Quake) -> str:
+def _softening(quake: QuakeAssessment) -> str:
     codes = {notice.code for notice in quake.warnings}
     drop = max(max(track.drop, track.lasting_drop) for track in quake.tracks)
     if codes & {"yielded", "softened"}:

@@ -13,7 +13,7 @@ from shm_update.reporting.common.figures import BLUE, FULL, GREY, HALF, INK, ORA
 from shm_update.reporting.common.text import printable
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.left_out import LeftOut
-from shm_update.studies.earthquake.result import Quake
+from shm_update.studies.earthquake.result import QuakeAssessment
 
 DIRECTION_COLOURS = {"x": BLUE, "y": ORANGE}
 _MOST_POINTS = 1500  # of a history
@@ -21,7 +21,7 @@ _LABEL_WIDTH = 0.055  # of the axis
 _NEAR_ENOUGH = 2.0  # a limit is drawn if it is within this many times the largest drift
 
 
-def drift_profile(quake: Quake, axis: int) -> Figure:
+def drift_profile(quake: QuakeAssessment, axis: int) -> Figure:
     low, middle, high = 100 * np.quantile(quake.peaks.drift, [0.05, 0.5, 0.95], axis=0)
     figure, axes = _profile(quake, axis, "Peak drift, %", "Storey")
     storeys = np.arange(1, len(quake.heights) + 1)
@@ -65,7 +65,9 @@ def _draw_limits(axes: Axes, limits: Sequence[DriftLimit]) -> None:
         previous = drift
 
 
-def floor_profile(quake: Quake, axis: int, draws: np.ndarray, label: str, base: float) -> Figure:
+def floor_profile(
+    quake: QuakeAssessment, axis: int, draws: np.ndarray, label: str, base: float
+) -> Figure:
     low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
     figure, axes = _profile(quake, axis, label, "Floor")
     floors = np.arange(len(quake.heights) + 1)
@@ -78,7 +80,7 @@ def floor_profile(quake: Quake, axis: int, draws: np.ndarray, label: str, base: 
     return figure
 
 
-def _profile(quake: Quake, axis: int, label: str, rows: str) -> tuple[Figure, Axes]:
+def _profile(quake: QuakeAssessment, axis: int, label: str, rows: str) -> tuple[Figure, Axes]:
     count = len(quake.heights)
     figure, axes = new_axes(HALF, min(4.6, 1.7 + 0.1 * count), left=0.5, top=0.28)
     scale = scales.whole(0 if rows == "Floor" else 1, count, 16)
@@ -90,14 +92,14 @@ def _profile(quake: Quake, axis: int, label: str, rows: str) -> tuple[Figure, Ax
     return figure, axes
 
 
-def ground_history(quake: Quake) -> Figure:
+def ground_history(quake: QuakeAssessment) -> Figure:
     figure, axes = _history(quake, "Base, m/s²")
     for direction, ground in zip(quake.directions, quake.shaking.ground, strict=True):
         _trace(axes, quake.shaking.time, ground, DIRECTION_COLOURS[direction])
     return figure
 
 
-def drift_history(quake: Quake) -> Figure:
+def drift_history(quake: QuakeAssessment) -> Figure:
     storey = quake.inspect_first[0]
     figure, axes = _history(quake, f"Storey {storey}'s drift, %")
     sway = np.diff(quake.motion.displacement, axis=1, prepend=0)[:, storey - 1]
@@ -106,7 +108,7 @@ def drift_history(quake: Quake) -> Figure:
     return figure
 
 
-def frequency_history(quake: Quake) -> Figure:
+def frequency_history(quake: QuakeAssessment) -> Figure:
     figure, axes = _history(quake, "First frequency, Hz")
     for track in quake.tracks:
         colour = DIRECTION_COLOURS[track.direction]
@@ -118,7 +120,7 @@ def frequency_history(quake: Quake) -> Figure:
     return figure
 
 
-def prediction(quake: Quake, left_out: LeftOut) -> Figure:
+def prediction(quake: QuakeAssessment, left_out: LeftOut) -> Figure:
     """The part of the record around the measured peak."""
     figure, axes = new_axes(HALF, 1.7, top=0.28)
     measured, predicted = 1e3 * left_out.displacement
@@ -133,7 +135,7 @@ def prediction(quake: Quake, left_out: LeftOut) -> Figure:
     return figure
 
 
-def _history(quake: Quake, label: str) -> tuple[Figure, Axes]:
+def _history(quake: QuakeAssessment, label: str) -> tuple[Figure, Axes]:
     figure, axes = new_axes(FULL, 1.75, left=0.75)
     axes.set(xlabel="Time, s", ylabel=label, xlim=quake.shaking.time[[0, -1]])
     return figure, axes

@@ -15,12 +15,12 @@ from shm_update.reporting.common.record_tables import file_facts
 from shm_update.reporting.common.tables import json_text
 from shm_update.reporting.earthquake import figures, tables
 from shm_update.reporting.earthquake.answer import is_alarming, quake_answer
-from shm_update.studies.earthquake.result import Quake
+from shm_update.studies.earthquake.result import QuakeAssessment
 
 _MOST_PREDICTIONS = 6
 
 
-def write_quake(quake: Quake, folder: Path) -> None:
+def write_quake(quake: QuakeAssessment, folder: Path) -> None:
     summary = quake.summary()
     files = {
         "storeys.csv": tables.summary_csv(summary["storeys"]),
@@ -33,7 +33,7 @@ def write_quake(quake: Quake, folder: Path) -> None:
 
 
 @styled()
-def _page(quake: Quake, summary: dict[str, Any]) -> str:
+def _page(quake: QuakeAssessment, summary: dict[str, Any]) -> str:
     along = list(enumerate(quake.directions))
     return render_page(
         "earthquake/report.html",
@@ -69,7 +69,7 @@ def _page(quake: Quake, summary: dict[str, Any]) -> str:
     )
 
 
-def _histories(quake: Quake) -> list[Markup]:
+def _histories(quake: QuakeAssessment) -> list[Markup]:
     plots = [
         inline(figures.ground_history(quake), "The base's acceleration over time"),
         inline(figures.drift_history(quake), "The worst storey's drift over time"),
@@ -79,7 +79,7 @@ def _histories(quake: Quake) -> list[Markup]:
     return plots
 
 
-def _floor_profiles(quake: Quake) -> list[Markup]:
+def _floor_profiles(quake: QuakeAssessment) -> list[Markup]:
     ground = np.abs(quake.shaking.ground).max(axis=1)
     quantities = [
         (quake.peaks.acceleration, "Peak acceleration, m/s²", ground),
@@ -94,7 +94,7 @@ def _floor_profiles(quake: Quake) -> list[Markup]:
     ]
 
 
-def _predictions(quake: Quake) -> list[Markup]:
+def _predictions(quake: QuakeAssessment) -> list[Markup]:
     """Of each floor, the channel that moved most."""
     rising = sorted(quake.left_out, key=lambda each: (-each.floor, each.peak_displacement[0]))
     shown = list({each.floor: each for each in rising}.values())

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from shm_update.messages import spans
-from shm_update.reporting.common.tables import Facts, Row, Table, csv_text
+from shm_update.reporting.common.tables import Facts, ReportTable, Row, csv_text
 from shm_update.reporting.common.text import MISSING, chance, decimal, number, percent
 from shm_update.reporting.earthquake.answer import WORTH_NAMING, limit_text
-from shm_update.studies.earthquake.result import Quake
+from shm_update.studies.earthquake.result import QuakeAssessment
 
 Summary = Mapping[str, Any]
 
@@ -21,7 +21,7 @@ def _interval(statistics: Mapping[str, float], factor: float) -> list[str]:
     return [middle, f"{low} – {high}"]
 
 
-def storey_table(quake: Quake, summary: Summary) -> Table:
+def storey_table(quake: QuakeAssessment, summary: Summary) -> ReportTable:
     """From the top down, as the building stands."""
     rows = []
     for storey in range(len(quake.heights), 0, -1):
@@ -30,10 +30,10 @@ def storey_table(quake: Quake, summary: Summary) -> Table:
         style = "strong" if storey in quake.inspect_first else ""
         rows.append(Row([str(storey), *drifts, chance(quake.p_worst[storey - 1])], style))
     drifts = [cell for each in quake.directions for cell in (f"Along {each}, %", "90 % interval")]
-    return Table(["Storey", *drifts, "Probability of being the worst"], rows, ())
+    return ReportTable(["Storey", *drifts, "Probability of being the worst"], rows, ())
 
 
-def limits_table(quake: Quake) -> Table:
+def limits_table(quake: QuakeAssessment) -> ReportTable:
     """Storeys that hardly reached any limit share one row."""
     either = quake.peaks.drift.max(axis=1)
     chances = np.array([limit.probability(either) for limit in quake.limits]).T
@@ -45,10 +45,10 @@ def limits_table(quake: Quake) -> Table:
         rows.append(
             Row([spans(np.flatnonzero(~notable) + 1), *map(chance, chances[~notable].max(0))])
         )
-    return Table(["Storey", *map(limit_text, quake.limits)], rows)
+    return ReportTable(["Storey", *map(limit_text, quake.limits)], rows)
 
 
-def floor_table(summary: Summary) -> Table:
+def floor_table(summary: Summary) -> ReportTable:
     rows = [
         Row(
             [
@@ -63,10 +63,10 @@ def floor_table(summary: Summary) -> Table:
         for row in sorted(summary["floors"], key=lambda row: (row["direction"], -row["floor"]))
     ]
     peaks = ["Acceleration, m/s²", "90 % interval", "Displacement, mm", "90 % interval"]
-    return Table(["Floor", "Along", "Source", *peaks], rows, (1, 2))
+    return ReportTable(["Floor", "Along", "Source", *peaks], rows, (1, 2))
 
 
-def frequency_table(quake: Quake) -> Table:
+def frequency_table(quake: QuakeAssessment) -> ReportTable:
     rows = []
     for track in quake.tracks:
         phases = [track.before, track.during, track.after]
@@ -81,10 +81,10 @@ def frequency_table(quake: Quake) -> Table:
         "Change during",
         "Lasting change",
     ]
-    return Table(header, rows)
+    return ReportTable(header, rows)
 
 
-def left_out_table(quake: Quake) -> Table:
+def left_out_table(quake: QuakeAssessment) -> ReportTable:
     rows = [
         Row(
             [
@@ -98,16 +98,16 @@ def left_out_table(quake: Quake) -> Table:
         for each in sorted(quake.left_out, key=lambda each: -each.floor)
     ]
     peaks = ["Peak, mm", "Predicted, mm", "Peak, m/s²", "Predicted, m/s²"]
-    return Table(["Floor", "Channel", *peaks, "Error"], rows, (1,))
+    return ReportTable(["Floor", "Channel", *peaks, "Error"], rows, (1,))
 
 
-def channel_table(quake: Quake) -> Table:
+def channel_table(quake: QuakeAssessment) -> ReportTable:
     peaks = np.abs(quake.shaking.acceleration).max(axis=1)
     channels = zip(quake.shaking.names, quake.places, map(number, peaks), strict=True)
-    return Table(["Channel", "Place", "Peak, m/s²"], [Row(each) for each in channels], (0, 1))
+    return ReportTable(["Channel", "Place", "Peak, m/s²"], [Row(each) for each in channels], (0, 1))
 
 
-def method_facts(quake: Quake) -> Facts:
+def method_facts(quake: QuakeAssessment) -> Facts:
     limits = ", ".join(map(limit_text, quake.limits))
     settings, allowance = quake.settings, quake.allowance
     source = (
@@ -144,7 +144,7 @@ def summary_csv(rows: list[Mapping[str, Any]]) -> str:
     return csv_text(list(flat[0]), [list(row.values()) for row in flat])
 
 
-def frequencies_csv(quake: Quake) -> str:
+def frequencies_csv(quake: QuakeAssessment) -> str:
     rows = [
         (track.direction, *window)
         for track in quake.tracks

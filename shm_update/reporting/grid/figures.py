@@ -16,7 +16,7 @@ from shm_update.reporting.common.planning import (
     storeys_height,
 )
 from shm_update.reporting.common.text import printable
-from shm_update.studies.grid.result import Cell, Study
+from shm_update.studies.grid.result import Cell, GridResult
 
 
 def sd_and_error(cells: Sequence[Cell], names: Sequence[str]) -> Markup:
@@ -34,7 +34,7 @@ def sd_and_error(cells: Sequence[Cell], names: Sequence[str]) -> Markup:
     return inline(figure, "The stated sd and the actual error of stiffness, for each setting")
 
 
-def by_storey(study: Study, series: Sequence[Sequence[Cell]]) -> Markup:
+def by_storey(study: GridResult, series: Sequence[Sequence[Cell]]) -> Markup:
     """Each series at its last duration."""
     figure, axes = storey_axes(study.outline)
     for cells, colour in zip(series, SERIES, strict=False):
@@ -43,7 +43,7 @@ def by_storey(study: Study, series: Sequence[Sequence[Cell]]) -> Markup:
     return inline(figure, "The sd of each stiffness factor")
 
 
-def by_duration(study: Study, series: Sequence[Sequence[Cell]]) -> Markup:
+def by_duration(study: GridResult, series: Sequence[Sequence[Cell]]) -> Markup:
     height = storeys_height(len(study.outline.row_labels))
     figure, axes = new_axes(HALF, height, left=0.85, right=0.2)
     for cells, colour in zip(series, SERIES, strict=False):

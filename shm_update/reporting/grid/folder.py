@@ -9,7 +9,7 @@ from shm_update.reporting.common.figures import BLUE, ORANGE, SERIES, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.planning import as_interval, assumptions, floors_text, short_layout
-from shm_update.reporting.common.tables import Row, Table, csv_text, json_text
+from shm_update.reporting.common.tables import ReportTable, Row, csv_text, json_text
 from shm_update.reporting.common.text import (
     MISSING,
     capitalised,
@@ -19,12 +19,12 @@ from shm_update.reporting.common.text import (
     percent,
 )
 from shm_update.reporting.grid import figures as plots
-from shm_update.studies.grid.result import COLUMNS, Cell, Setting, Study
+from shm_update.studies.grid.result import COLUMNS, Cell, GridResult, Setting
 
 _MOST_DRAWN = 40  # settings, which fill a printed page
 
 
-def write_study(study: Study, folder: Path) -> None:
+def write_study(study: GridResult, folder: Path) -> None:
     files = {
         "study.csv": csv_text(COLUMNS, study.rows()),
         "report.html": _page(study),
@@ -33,7 +33,7 @@ def write_study(study: Study, folder: Path) -> None:
     write_folder(folder, files)
 
 
-def study_answer(study: Study) -> list[str]:
+def study_answer(study: GridResult) -> list[str]:
     ranked = _narrowest_first(study)
     best, worst = ranked[0], ranked[-1]
     lead = "The narrowest intervals come from " if len(ranked) > 1 else ""
@@ -58,7 +58,7 @@ def study_answer(study: Study) -> list[str]:
     return sentences
 
 
-def _narrowest_first(study: Study) -> list[Cell]:
+def _narrowest_first(study: GridResult) -> list[Cell]:
     return sorted((cell for cell in study.cells if cell.finished), key=lambda cell: cell.mean_sd)
 
 
@@ -68,7 +68,7 @@ def _name(setting: Setting, with_duration: bool = True) -> str:
     return " · ".join([floors_text(setting.floors), *modes, *length])
 
 
-def settings_table(study: Study) -> Table:
+def settings_table(study: GridResult) -> ReportTable:
     best, rows = _narrowest_first(study)[0], []
     for cell in study.cells:
         setting = cell.setting
@@ -92,19 +92,19 @@ def settings_table(study: Study) -> Table:
         "Error",
         "Truth in 90\u00a0% interval",
     ]
-    return Table([*header, "Several solutions"], rows)
+    return ReportTable([*header, "Several solutions"], rows)
 
 
-def _failure_table(study: Study) -> Table:
+def _failure_table(study: GridResult) -> ReportTable:
     rows = []
     for position, failure in study.failures.items():
         run = study.runs[position - 1]
         name = capitalised(_name(run.setting))
         rows.append(Row([str(position), name, str(run.repeat), failure.message]))
-    return Table(["Run", "Setting", "Repeat", "Cause"], rows, (1, 3))
+    return ReportTable(["Run", "Setting", "Repeat", "Cause"], rows, (1, 3))
 
 
-def _series(study: Study) -> list[list[Cell]]:
+def _series(study: GridResult) -> list[list[Cell]]:
     """The cells of each layout and number of modes, by duration; the narrowest series first."""
     series: dict[tuple[object, ...], list[Cell]] = {}
     for cell in _narrowest_first(study):
@@ -113,7 +113,7 @@ def _series(study: Study) -> list[list[Cell]]:
 
 
 @styled()
-def _page(study: Study) -> str:
+def _page(study: GridResult) -> str:
     assert study.job.simulation
     ranked, every_series = _narrowest_first(study), _series(study)
     drawn, series = ranked[:_MOST_DRAWN], every_series[: len(SERIES)]

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from markupsafe import Markup
 
+from shm_update.jobs.spec import RecordsJob
 from shm_update.messages import joined
 from shm_update.modal.floor_motion import FloorMotion, floor_motion
-from shm_update.modal.result import Identification, Setup
+from shm_update.modal.result import IdentifiedModes, Setup
 from shm_update.reporting.common.band import band_facts
 from shm_update.reporting.common.figures import inline, styled
 from shm_update.reporting.common.folder import write_folder
@@ -21,13 +22,12 @@ from shm_update.reporting.common.text import counted, duration
 from shm_update.reporting.modes import figures, tables
 from shm_update.reporting.modes.animation import moving_frame
 from shm_update.reporting.modes.universal_file import uff_text
-from shm_update.updating.job.spec import RecordsJob
 
 _MOST_DRAWN = 24  # modes, which keeps the page small and quick
 _DENSITY_UNIT = {"acceleration": "(m/s²)²/Hz", "velocity": "(m/s)²/Hz", "displacement": "m²/Hz"}
 
 
-def write_modes(found: Identification, job: RecordsJob, folder: Path) -> None:
+def write_modes(found: IdentifiedModes, job: RecordsJob, folder: Path) -> None:
     plan, levels = None, []
     if spec := job.structure:
         plan = np.mean(spec.plan, axis=0) if spec.plan else None
@@ -43,7 +43,7 @@ def write_modes(found: Identification, job: RecordsJob, folder: Path) -> None:
 
 
 @styled()
-def _page(found: Identification, job: RecordsJob, floors: FloorMotion | None) -> str:
+def _page(found: IdentifiedModes, job: RecordsJob, floors: FloorMotion | None) -> str:
     modes, drawn = found.modes, min(len(found.modes), _MOST_DRAWN)
     names = floors.names if floors else ()
     has_shapes = drawn and len(modes.channels) > 1
@@ -78,7 +78,7 @@ def _page(found: Identification, job: RecordsJob, floors: FloorMotion | None) ->
     )
 
 
-def _setup_view(found: Identification, setup: Setup) -> tuple[str, Markup]:
+def _setup_view(found: IdentifiedModes, setup: Setup) -> tuple[str, Markup]:
     line = (
         f"{counted(len(setup.found.modes.channels), 'channel')}, {duration(setup.duration)} used, "
         f"at {setup.sampling_rate:.6g}\u00a0Hz"
@@ -90,7 +90,7 @@ def _setup_view(found: Identification, setup: Setup) -> tuple[str, Markup]:
     return line, inline(figure, "Singular values of the spectra, with the modes marked")
 
 
-def _fits(found: Identification, drawn: int) -> Markup:
+def _fits(found: IdentifiedModes, drawn: int) -> Markup:
     """Each mode in the first setup that shows it."""
     fits = []
     for mode in range(drawn):

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from shm_update.messages import joined
-from shm_update.modal.ambient import POOR_FIT
-from shm_update.modal.result import Identification
+from shm_update.modal.ambient.search import POOR_FIT
+from shm_update.modal.result import IdentifiedModes
 from shm_update.reporting.common.band import hertz
-from shm_update.reporting.common.tables import Row, Table, csv_text, without_empty_columns
+from shm_update.reporting.common.tables import ReportTable, Row, csv_text, without_empty_columns
 from shm_update.reporting.common.text import counted, decimal, number, places_for
 from shm_update.updating.results.statistics import STATS, Stats
 
 _TOLD = 3  # modes that the answer gives in words
 
 
-def modes_answer(found: Identification, names: Sequence[str] = ()) -> list[str]:
+def modes_answer(found: IdentifiedModes, names: Sequence[str] = ()) -> list[str]:
     modes = found.modes
     heard = sorted(tone.frequency for each in found.setups for tone in each.tones)
     tones = list(dict.fromkeys(f"{number(frequency)}\u00a0Hz" for frequency in heard))
@@ -40,7 +40,7 @@ def modes_answer(found: Identification, names: Sequence[str] = ()) -> list[str]:
     return [*sentences, *machines * bool(tones), unseen]
 
 
-def mode_table(found: Identification, names: Sequence[str] = ()) -> Table:
+def mode_table(found: IdentifiedModes, names: Sequence[str] = ()) -> ReportTable:
     modes, interval = found.modes, "90 % interval"
     digits = places_for(10 * float(modes.frequency_sd.min()))
     rows = []
@@ -60,7 +60,7 @@ def _cells(stats: Stats, digits: int, scale: float) -> list[str]:
     return [median, " – ".join(ends)]
 
 
-def _remark(found: Identification, mode: int) -> str:
+def _remark(found: IdentifiedModes, mode: int) -> str:
     seen = [setup for setup in found.setups if mode in setup.merged_as]
     remarks = [f"in {len(seen)} of {len(found.setups)} setups"] * (len(seen) < len(found.setups))
     if any(setup.found.fits[setup.merged_as.index(mode)].misfit > POOR_FIT for setup in seen):
@@ -68,16 +68,16 @@ def _remark(found: Identification, mode: int) -> str:
     return "; ".join(remarks)
 
 
-def channel_table(found: Identification) -> Table:
+def channel_table(found: IdentifiedModes) -> ReportTable:
     modes = found.modes
     rows = [
         Row([str(number), name, str(place or "not given")])
         for number, (name, place) in enumerate(zip(modes.channels, modes.locations, strict=True), 1)
     ]
-    return Table(["Channel", "Name", "Place"], rows, (1, 2))
+    return ReportTable(["Channel", "Name", "Place"], rows, (1, 2))
 
 
-def modes_csv(found: Identification) -> str:
+def modes_csv(found: IdentifiedModes) -> str:
     """What `[measured_modes]` reads."""
     quantities, shapes = ("frequency", "damping"), ("shape", "shape_sd")
     header = ["mode", *(f"{quantity}_{name}" for quantity in quantities for name in STATS)]

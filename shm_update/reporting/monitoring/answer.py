@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.messages import joined
-from shm_update.reporting.common.tables import Facts, Row, Table
+from shm_update.reporting.common.tables import Facts, ReportTable, Row
 from shm_update.reporting.common.text import MISSING, counted, decimal, duration, number, percent
-from shm_update.studies.monitoring.result import STATES, WATCHED, Monitoring
+from shm_update.studies.monitoring.result import STATES, WATCHED, MonitoringState
 from shm_update.studies.monitoring.robust import median
 
 _MOST_TOLD = 4  # alerts in the opening; the table has all
 
 
-def present_state(found: Monitoring) -> list[str]:
+def present_state(found: MonitoringState) -> list[str]:
     text, watch = found.calendar.text, found.period.watch
     last, standing = text(found.track.time[-1]), found.standing
     if standing:
@@ -44,7 +44,7 @@ def present_state(found: Monitoring) -> list[str]:
     return [f"No lasting change, as of {last}.", f"No alert stands.{earlier} {reach}"]
 
 
-def alerts_table(found: Monitoring) -> Table:
+def alerts_table(found: MonitoringState) -> ReportTable:
     rows = []
     for alert in reversed(found.alerts):
         state = "stands" if alert.stands else "ended" if alert.ended else "accepted"
@@ -52,10 +52,10 @@ def alerts_table(found: Monitoring) -> Table:
         rows.append(
             Row([f"{alert.kind}, {state}", *times, alert.message], "" if alert.stands else "muted")
         )
-    return Table(["Alert", "Began", "Raised", "What changed"], rows, (0, 3))
+    return ReportTable(["Alert", "Began", "Raised", "What changed"], rows, (0, 3))
 
 
-def modes_table(found: Monitoring) -> Table:
+def modes_table(found: MonitoringState) -> ReportTable:
     track, rows = found.track, []
     judged = found.judgement.state == WATCHED
     steps = np.diff((track.ln_frequency - found.judgement.expected)[judged], axis=0)
@@ -84,10 +84,10 @@ def modes_table(found: Monitoring) -> Table:
         "Scatter, %",
         "Change now, %",
     ]
-    return Table(header, rows)
+    return ReportTable(header, rows)
 
 
-def sensors_table(found: Monitoring) -> Table:
+def sensors_table(found: MonitoringState) -> ReportTable:
     track, rows = found.track, []
     levels = np.where(track.levels > 0, track.levels, np.nan)
     usual, latest = median(levels), median(levels[-24:])
@@ -104,12 +104,12 @@ def sensors_table(found: Monitoring) -> Table:
             number(latest[index]),
         ]
         rows.append(Row(cells, "" if state == "sound" else "strong"))
-    return Table(
+    return ReportTable(
         ["Channel", "Place", "Now", "Windows sound", "Usual RMS", "Latest RMS"], rows, (0, 1, 2)
     )
 
 
-def method_facts(found: Monitoring) -> Facts:
+def method_facts(found: MonitoringState) -> Facts:
     track, text, watch = found.track, found.calendar.text, found.period.watch
     counts = np.bincount(found.judgement.state, minlength=len(STATES))
     facts = [

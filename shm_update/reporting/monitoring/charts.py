@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.reporting.common.text import printable
-from shm_update.studies.monitoring.result import STATES, WATCHED, Monitoring
+from shm_update.studies.monitoring.result import STATES, WATCHED, MonitoringState
 from shm_update.studies.monitoring.robust import trailing_median
 
 _MOST_VALUES = 3_000_000  # in a page, at 2.7 bytes each; beyond that, windows are skipped
@@ -16,7 +16,7 @@ _LEVELS = 2**16 - 2  # and one more stands for NaN
 _MOST_MODES = 24
 
 
-def chart_data(found: Monitoring) -> dict[str, Any]:
+def chart_data(found: MonitoringState) -> dict[str, Any]:
     track, judged, calendar = found.track, found.judgement, found.calendar
     modes = range(min(len(track.modes), _MOST_MODES))
     step = 1 + len(track) * (4 * len(modes) + 2 * len(track.channels) + 6) // _MOST_VALUES
@@ -72,7 +72,7 @@ def _wall_clock(moment: Any) -> float:
     return float(np.datetime64(moment.replace(tzinfo=None), "s").astype(float))
 
 
-def _temperature(found: Monitoring) -> tuple[str, np.ndarray]:
+def _temperature(found: MonitoringState) -> tuple[str, np.ndarray]:
     """The weather that matters most, as the structure feels it."""
     lag, watch = 0, found.period.watch
     offered = sorted(found.environment, key=lambda each: each.kind != "temperature")

@@ -19,7 +19,7 @@ from shm_update.reporting.common.tables import csv_text, json_text
 from shm_update.reporting.common.text import counted
 from shm_update.reporting.monitoring import answer
 from shm_update.reporting.monitoring.charts import chart_data
-from shm_update.studies.monitoring.result import STATES, Monitoring
+from shm_update.studies.monitoring.result import STATES, MonitoringState
 
 TRACK = "track.csv"
 
@@ -28,7 +28,7 @@ _ROWS_AT_ONCE = 500
 _MARK = "\ufeff"
 
 
-def write_monitoring(found: Monitoring, folder: Path) -> None:
+def write_monitoring(found: MonitoringState, folder: Path) -> None:
     files = {TRACK: partial(_write_track, found), "report.html": _page(found)}
     write_folder(folder, {**files, "summary.json": json_text(found.summary())})  # type: ignore[dict-item]
 
@@ -39,7 +39,7 @@ def is_track(path: Path) -> bool:
     return False
 
 
-def _page(found: Monitoring) -> str:
+def _page(found: MonitoringState) -> str:
     script = resources.files(__package__).joinpath("charts.js").read_text("utf-8")
     track, text = found.track, found.calendar.text
     return render_page(
@@ -62,7 +62,7 @@ def _page(found: Monitoring) -> str:
     )
 
 
-def _columns(found: Monitoring) -> Iterator[tuple[str, np.ndarray]]:
+def _columns(found: MonitoringState) -> Iterator[tuple[str, np.ndarray]]:
     track, judged = found.track, found.judgement
     for variable in found.environment:
         values = variable.values[:, 0]
@@ -84,7 +84,7 @@ def _columns(found: Monitoring) -> Iterator[tuple[str, np.ndarray]]:
             yield f"shape_{mode + 1}_{name}", track.shapes[:, mode, channel]
 
 
-def _write_track(found: Monitoring, path: Path) -> None:
+def _write_track(found: MonitoringState, path: Path) -> None:
     """In pieces, so that years of windows are never text all at once."""
     track, judged, standing = found.track, found.judgement, _standing(found)
     names, columns = zip(*_columns(found), strict=True)
@@ -115,7 +115,7 @@ def _cells(values: np.ndarray) -> list[str]:
     return [f"{value:.7g}" if value == value else "" for value in values.tolist()]
 
 
-def _standing(found: Monitoring) -> list[str]:
+def _standing(found: MonitoringState) -> list[str]:
     """By window: the kinds of alert that had been raised, and were not yet ended or accepted."""
     time, date = found.track.time, found.calendar.of_date
     kinds = np.zeros(len(time), int)

@@ -13,19 +13,19 @@ from shm_update.reporting.common.figures import BLUE, INK, RED, SERIES, styled
 from shm_update.reporting.common.panels import Margins, Mark, Sheet, tint
 from shm_update.reporting.common.spectra_figures import psd_figure, singular_value_figure
 from shm_update.studies.paper_cases.accuracy import Case
-from shm_update.studies.paper_cases.cases import SixCases
-from shm_update.updating.results.result import Survey
+from shm_update.studies.paper_cases.cases import CaseResults
+from shm_update.updating.results.result import RecordSurvey
 
 _SAMPLES = 120  # enough lines to show the spread, and few enough to follow
 _MARGINS = Margins(left=0.3, bottom=0.25, right=0.15)
 
 
 @styled()
-def case_figures(six: SixCases) -> dict[str, tuple[Figure, str]]:
+def case_figures(six: CaseResults) -> dict[str, tuple[Figure, str]]:
     """Each with its caption, by a name that suits a file."""
     whole, practical = six.case(6).result, six.case(4).result
     records = (replace(whole.records[0], updated=None),)
-    record = Survey("", whole.band, (), whole.building.nominal_frequency, records, {}, ())
+    record = RecordSurvey("", whole.band, (), whole.building.nominal_frequency, records, {}, ())
     return {
         "figure-6a": (psd_figure(record), "Figure 6a. The record's PSD on each floor."),
         "figure-6b": (
@@ -58,7 +58,7 @@ def _title(case: Case) -> str:
     return f"{case.number}: floors {floors}; {case.overview()['modes']} modes"
 
 
-def _samples(six: SixCases) -> Figure:
+def _samples(six: CaseResults) -> Figure:
     key = [Mark("line", BLUE, "Sample (a colour for each solution)"), Mark("dash", RED, "Truth")]
     key.append(Mark("dot", INK, "Sensor, on the floor above the storey"))
     sheet = Sheet(6, 3, 2.4, _MARGINS, key, "Stiffness / nominal", "Storey")
@@ -80,7 +80,7 @@ def _samples(six: SixCases) -> Figure:
     return sheet.figure
 
 
-def _errors(six: SixCases) -> Figure:
+def _errors(six: CaseResults) -> Figure:
     key = [Mark("dot", BLUE, "Mean"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
     key.append(Mark("dash", RED, "Truth"))
     sheet = Sheet(6, 3, 2.0, _MARGINS, key, "Error of the stiffness factor", "Storey")

@@ -10,16 +10,16 @@ from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import json_text
 from shm_update.reporting.paper_cases import tables
 from shm_update.reporting.paper_cases.figures import case_figures
-from shm_update.studies.paper_cases.cases import SixCases
+from shm_update.studies.paper_cases.cases import CaseResults
 
 
-def write_cases(six: SixCases, folder: Path) -> None:
+def write_cases(six: CaseResults, folder: Path) -> None:
     files = {"report.html": _page(six), "summary.json": json_text(six.summary())}
     write_folder(folder, tables.cases_csv(six) | files)
 
 
 @styled()
-def _page(six: SixCases) -> str:
+def _page(six: CaseResults) -> str:
     drawn = case_figures(six).items()
     figures = {name: (inline(figure, caption), caption) for name, (figure, caption) in drawn}
     return render_page(

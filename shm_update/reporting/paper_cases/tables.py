@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from shm_update.messages import spans
 from shm_update.reporting.common.comparisons import evidence_text
-from shm_update.reporting.common.tables import Row, Table, csv_text
+from shm_update.reporting.common.tables import ReportTable, Row, csv_text
 from shm_update.reporting.common.text import decimal, duration, number, places_for
 from shm_update.studies.paper_cases.accuracy import Case
-from shm_update.studies.paper_cases.cases import MODAL, SixCases
+from shm_update.studies.paper_cases.cases import MODAL, CaseResults
 from shm_update.studies.paper_cases.conclusions import PRINTED_COV, conclusions
 from shm_update.units import STANDARD_GRAVITY
 
@@ -20,7 +20,7 @@ _MODAL_COLUMNS = {
 }
 
 
-def cases_answer(six: SixCases) -> list[str]:
+def cases_answer(six: CaseResults) -> list[str]:
     best, *_, worst = sorted(six.cases, key=lambda case: case.rms_error)
     held = [bool(each) for case in six.cases for each in case.held()]
     found = conclusions(six.cases)
@@ -38,7 +38,7 @@ def cases_answer(six: SixCases) -> list[str]:
     return sentences
 
 
-def overview_table(six: SixCases) -> Table:
+def overview_table(six: CaseResults) -> ReportTable:
     """The paper's Table 3, with what each run found and cost."""
     rows = []
     for case in six.cases:
@@ -52,10 +52,10 @@ def overview_table(six: SixCases) -> Table:
         ]
         rows.append(Row(cells))
     header = ["Case", "Floors", "Modes", "Dimension", "Points", "Log evidence", "Calls", "Time"]
-    return Table(header, rows, ())
+    return ReportTable(header, rows, ())
 
 
-def accuracy_table(six: SixCases) -> Table:
+def accuracy_table(six: CaseResults) -> ReportTable:
     rows = [
         Row(
             [
@@ -71,10 +71,10 @@ def accuracy_table(six: SixCases) -> Table:
         for case in six.cases
     ]
     header = ["Case", "rms error", "Mean sd", "90 % intervals holding the truth", "Storeys biased"]
-    return Table([*header, "Solutions", "Warnings"], rows, (6,))
+    return ReportTable([*header, "Solutions", "Warnings"], rows, (6,))
 
 
-def stiffness_table(six: SixCases) -> Table:
+def stiffness_table(six: CaseResults) -> ReportTable:
     def cell(stats: dict[str, float]) -> str:
         places = places_for(10 * stats["sd"], 2, 4)
         return f"{decimal(stats['mean'], places)} ± {decimal(stats['sd'], places)}"
@@ -84,10 +84,10 @@ def stiffness_table(six: SixCases) -> Table:
         Row([str(storey), decimal(found[0]["true"], 2), *map(cell, found)])
         for storey, found in enumerate(by_storey, 1)
     ]
-    return Table(["Storey", "True", *(f"Case {case.number}" for case in six.cases)], rows, ())
+    return ReportTable(["Storey", "True", *(f"Case {case.number}" for case in six.cases)], rows, ())
 
 
-def modal_table(case: Case) -> Table:
+def modal_table(case: Case) -> ReportTable:
     """The paper's Table 5. Case 4 has the printed c.o.v.s in brackets."""
     header, columns = ["Mode"], []
     for name, (heading, scale, places) in _MODAL_COLUMNS.items():
@@ -101,18 +101,18 @@ def modal_table(case: Case) -> Table:
             ]
         )
     by_mode = enumerate(zip(*columns, strict=True), 1)
-    return Table(header, [Row([str(mode), *cells]) for mode, cells in by_mode], ())
+    return ReportTable(header, [Row([str(mode), *cells]) for mode, cells in by_mode], ())
 
 
-def conclusion_table(six: SixCases) -> Table:
+def conclusion_table(six: CaseResults) -> ReportTable:
     rows = [
         Row([each.claim, each.test, each.measured, "yes" if each.holds else "no"])
         for each in conclusions(six.cases)
     ]
-    return Table(["The paper says", "Test", "Measured", "Holds"], rows, (0, 1, 2))
+    return ReportTable(["The paper says", "Test", "Measured", "Holds"], rows, (0, 1, 2))
 
 
-def cases_csv(six: SixCases) -> dict[str, str]:
+def cases_csv(six: CaseResults) -> dict[str, str]:
     """File names with their content, in SI."""
     overviews = [_flat_overview(case) for case in six.cases]
     keys = list(six.cases[0].rows("stiffness")[0])

@@ -33,13 +33,13 @@ from shm_update.reporting.common.planning import (
 )
 from shm_update.reporting.common.text import capitalised, decimal
 from shm_update.studies.placement.layout_scores import Scored
-from shm_update.studies.placement.result import Confirmation, Placement
+from shm_update.studies.placement.result import Confirmation, RankedLayouts
 
 MATTERS = "#cfe2f3"
 _SD = "Expected sd of the factor"
 
 
-def on_the_building(placement: Placement, layouts: Sequence[Scored]) -> Markup:
+def on_the_building(placement: RankedLayouts, layouts: Sequence[Scored]) -> Markup:
     floors = len(placement.outline.floors)
     figure, axes = new_axes(FULL, float(np.clip(1.2 + 0.17 * floors, 2, 5)), left=0.5, bottom=0.5)
     size = float(np.clip(220 / floors, 2.5, 7.5))
@@ -78,26 +78,26 @@ def on_the_building(placement: Placement, layouts: Sequence[Scored]) -> Markup:
     return inline(figure, "The leading layouts, as sensors on the building's floors")
 
 
-def _across(placement: Placement, place: Location) -> float:
+def _across(placement: RankedLayouts, place: Location) -> float:
     """Where a floor's site is drawn, from the middle of the building."""
     sites = placement.sites.by_floor[(place.floor or 1) - 1]
     return 0.12 * (sites.index(place) - (len(sites) - 1) / 2) if place in sites else 0.0
 
 
-def shaded_storeys(placement: Placement) -> list[int]:
+def shaded_storeys(placement: RankedLayouts) -> list[int]:
     """Those that the score is about, unless that is all of them."""
     storeys = placement.outline.storeys(placement.focus)
     return storeys if len(storeys) < len(placement.outline.factor_of_storey) else []
 
 
-def label(placement: Placement, layout: Scored) -> str:
+def label(placement: RankedLayouts, layout: Scored) -> str:
     rank = placement.rank(layout.sites)
     if any(layout.sites == each.sites for each in placement.named):
         return f"Yours (no. {rank})" if rank else "Yours"
     return f"No. {rank}"
 
 
-def sd_by_storey(placement: Placement, layouts: Sequence[Scored]) -> Markup:
+def sd_by_storey(placement: RankedLayouts, layouts: Sequence[Scored]) -> Markup:
     figure, axes = storey_axes(placement.outline)
     for layout, colour in reversed(list(zip(layouts, SERIES, strict=False))):
         width = 2 if layout is placement.recommended else 0.9
@@ -108,7 +108,7 @@ def sd_by_storey(placement: Placement, layouts: Sequence[Scored]) -> Markup:
     return inline(figure, "The expected sd of each stiffness factor, for the leading layouts")
 
 
-def scores(placement: Placement, layouts: Sequence[Scored]) -> Markup:
+def scores(placement: RankedLayouts, layouts: Sequence[Scored]) -> Markup:
     height = storeys_height(len(placement.outline.factor_of_storey))
     figure, axes = new_axes(HALF, height)
     every = [each.score for each in placement.layouts]
@@ -122,7 +122,7 @@ def scores(placement: Placement, layouts: Sequence[Scored]) -> Markup:
     return inline(figure, "The score of each layout, best first")
 
 
-def gain_from_sensors(placement: Placement) -> Markup:
+def gain_from_sensors(placement: RankedLayouts) -> Markup:
     figure, axes = new_axes(HALF, left=0.85)
     counts = [len(each.sites) for each in placement.by_sensors]
     _mean_and_worst(axes, placement, counts, placement.by_sensors, placement.choice.sensors)
@@ -131,7 +131,7 @@ def gain_from_sensors(placement: Placement) -> Markup:
     return inline(figure, "The expected sd against the number of sensors")
 
 
-def gain_from_duration(placement: Placement) -> Markup:
+def gain_from_duration(placement: RankedLayouts) -> Markup:
     assert placement.job.simulation
     figure, axes = new_axes(HALF, left=0.85, right=0.2)
     seconds, layouts = zip(*placement.by_duration.items(), strict=True)
@@ -141,7 +141,11 @@ def gain_from_duration(placement: Placement) -> Markup:
 
 
 def _mean_and_worst(
-    axes: Axes, placement: Placement, x: Sequence[float], layouts: Sequence[Scored], planned: float
+    axes: Axes,
+    placement: RankedLayouts,
+    x: Sequence[float],
+    layouts: Sequence[Scored],
+    planned: float,
 ) -> None:
     mean = [placement.mean_sd(each.sd) for each in layouts]
     worst = [placement.worst_sd(each.sd) for each in layouts]
@@ -151,7 +155,7 @@ def _mean_and_worst(
     log_sd_axis(axes, "y", mean + worst, _SD)
 
 
-def against_the_run(placement: Placement, confirmation: Confirmation) -> Markup:
+def against_the_run(placement: RankedLayouts, confirmation: Confirmation) -> Markup:
     assert confirmation.run
     name = floors_text(confirmation.floors)
     figure, axes = storey_axes(placement.outline, capitalised(name))
@@ -166,7 +170,7 @@ def against_the_run(placement: Placement, confirmation: Confirmation) -> Markup:
     return inline(figure, f"The predicted sds and the full run's, for {name}")
 
 
-def solutions(placement: Placement, confirmation: Confirmation) -> Markup:
+def solutions(placement: RankedLayouts, confirmation: Confirmation) -> Markup:
     assert confirmation.run
     name = floors_text(confirmation.floors)
     figure, axes = storey_axes(placement.outline, capitalised(name))

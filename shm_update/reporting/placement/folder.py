@@ -10,7 +10,7 @@ from shm_update.reporting.common.figures import BLUE, FAINT, GREY, INK, ORANGE, 
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.planning import as_interval, assumptions, floors_text, short_layout
-from shm_update.reporting.common.tables import Row, Table, csv_text, json_text
+from shm_update.reporting.common.tables import ReportTable, Row, csv_text, json_text
 from shm_update.reporting.common.text import (
     MISSING,
     capitalised,
@@ -21,7 +21,7 @@ from shm_update.reporting.common.text import (
 )
 from shm_update.reporting.placement import figures as plots
 from shm_update.studies.placement.layout_scores import Scored
-from shm_update.studies.placement.result import Confirmation, Placement
+from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.scenario import layout_text
 
 _LISTED, _DRAWN = 10, 5  # layouts: enough to choose from, and as many as fit side by side
@@ -32,7 +32,7 @@ _VERDICTS = {
 }
 
 
-def write_placement(placement: Placement, folder: Path) -> None:
+def write_placement(placement: RankedLayouts, folder: Path) -> None:
     files = {
         "layouts.csv": _layouts_csv(placement),
         "report.html": _page(placement),
@@ -41,7 +41,7 @@ def write_placement(placement: Placement, folder: Path) -> None:
     write_folder(folder, files)
 
 
-def placement_answer(placement: Placement) -> list[str]:
+def placement_answer(placement: RankedLayouts) -> list[str]:
     best, first, simulation = placement.recommended, placement.layouts[0], placement.job.simulation
     assert simulation
     which = "" if placement.scores_all else f" of {placement.outline.listed(placement.focus)}"
@@ -76,12 +76,12 @@ def placement_answer(placement: Placement) -> list[str]:
     return sentences
 
 
-def _with_named(placement: Placement, count: int) -> list[Scored]:
+def _with_named(placement: RankedLayouts, count: int) -> list[Scored]:
     layouts = [*placement.layouts[:count], placement.recommended, *placement.named]
     return list({each.sites: each for each in layouts}.values())
 
 
-def ranking_table(placement: Placement) -> Table:
+def ranking_table(placement: RankedLayouts) -> ReportTable:
     rows, named = [], {each.sites for each in placement.named}
     confirmed_ranks = len({each.sites for each in placement.confirmations} - named)
     for layout in _with_named(placement, max(_LISTED, confirmed_ranks)):
@@ -94,10 +94,10 @@ def ranking_table(placement: Placement) -> Table:
             cells.append(_verdict(placement, placement.confirmation(layout.sites)))
         rows.append(Row(cells, "strong" if layout is placement.recommended else ""))
     header = ["Rank", "Floors", "Score", "Mean sd", "Worst sd"]
-    return Table(header + ["Full run"] * bool(placement.confirmations), rows, (1, 5))
+    return ReportTable(header + ["Full run"] * bool(placement.confirmations), rows, (1, 5))
 
 
-def channel_table(placement: Placement) -> Table | None:
+def channel_table(placement: RankedLayouts) -> ReportTable | None:
     """The recommended sensors, where a floor does not say all."""
     if placement.sites.are_floors:
         return None
@@ -111,10 +111,10 @@ def channel_table(placement: Placement) -> Table | None:
         )
         for keys in placement.channels
     ]
-    return Table(["Floor", "x, m", "y, m", "Direction"], rows, (3,))
+    return ReportTable(["Floor", "x, m", "y, m", "Direction"], rows, (3,))
 
 
-def _sensors_text(placement: Placement, sites: Sequence[int]) -> str:
+def _sensors_text(placement: RankedLayouts, sites: Sequence[int]) -> str:
     """ "2, 5", or where a floor does not say all, "2x, 2y, 5x"."""
     if placement.sites.are_floors:
         return short_layout(placement.sites.floors(sites))
@@ -122,19 +122,19 @@ def _sensors_text(placement: Placement, sites: Sequence[int]) -> str:
     return ", ".join(f"{own.floor}{own.as_keys().get('direction', '')}" for own in places)
 
 
-def _layout_name(placement: Placement, layout: Scored) -> str:
+def _layout_name(placement: RankedLayouts, layout: Scored) -> str:
     """Where a floor has several sites, many layouts have the same floors."""
     if placement.sites.are_floors:
         return capitalised(floors_text(layout.floors))
     return plots.label(placement, layout)
 
 
-def _figures(placement: Placement, layout: Scored) -> list[str]:
+def _figures(placement: RankedLayouts, layout: Scored) -> list[str]:
     sds = placement.mean_sd(layout.sd), placement.worst_sd(layout.sd)
     return [decimal(layout.score, 2), *(number(sd, 3) for sd in sds)]
 
 
-def _verdict(placement: Placement, confirmation: Confirmation | None) -> str:
+def _verdict(placement: RankedLayouts, confirmation: Confirmation | None) -> str:
     if confirmation is None:
         return ""
     if (doubt := placement.doubt(confirmation)) is None:
@@ -142,7 +142,7 @@ def _verdict(placement: Placement, confirmation: Confirmation | None) -> str:
     return _VERDICTS.get(doubt.code) or f"{len((confirmation.run or {})['solutions'])} solutions"
 
 
-def _gain_table(placement: Placement) -> Table:
+def _gain_table(placement: RankedLayouts) -> ReportTable:
     rows, before = [], None
     for layout in placement.by_sensors:
         added = sorted({*layout.sites} - {*(before.sites if before else ())})
@@ -157,10 +157,10 @@ def _gain_table(placement: Placement) -> Table:
         ]
         rows.append(Row(cells, "strong" if len(layout.sites) == placement.choice.sensors else ""))
         before = layout
-    return Table(["Sensors", "Adds", "Gain", "Score", "Mean sd", "Worst sd"], rows, (1,))
+    return ReportTable(["Sensors", "Adds", "Gain", "Score", "Mean sd", "Worst sd"], rows, (1,))
 
 
-def _confirmation_table(placement: Placement) -> Table:
+def _confirmation_table(placement: RankedLayouts) -> ReportTable:
     rows = []
     for each in placement.confirmations:
         predicted, found = placement.mean_sd(each.predicted_sd), [MISSING] * 2
@@ -177,10 +177,10 @@ def _confirmation_table(placement: Placement) -> Table:
         ]
         rows.append(Row(cells))
     header = ["Floors", "Predicted mean sd", "Run's mean sd", "Truth in 90 % interval", "Verdict"]
-    return Table(header, rows, (0, 4))
+    return ReportTable(header, rows, (0, 4))
 
 
-def _layouts_csv(placement: Placement) -> str:
+def _layouts_csv(placement: RankedLayouts) -> str:
     names = placement.outline.column_names
     listed = [] if placement.sites.are_floors else ["channels"]
     ranks = {each.sites: rank for rank, each in enumerate(placement.layouts, 1)}
@@ -201,7 +201,7 @@ def _layouts_csv(placement: Placement) -> str:
     return csv_text([*header, *(f"sd_{name}" for name in names), *listed], rows)
 
 
-def _facts(placement: Placement) -> list[tuple[str, str]]:
+def _facts(placement: RankedLayouts) -> list[tuple[str, str]]:
     simulation, choice = placement.job.simulation, placement.choice
     assert simulation
     stiffness = f"{counted(len(placement.buildings), 'building')} drawn from the prior"
@@ -230,7 +230,7 @@ def _facts(placement: Placement) -> list[tuple[str, str]]:
 
 
 @styled()
-def _page(placement: Placement) -> str:
+def _page(placement: RankedLayouts) -> str:
     drawn = _with_named(placement, max(3, _DRAWN - len(placement.named)))[: len(SERIES)]
     runs = [each for each in placement.confirmations if each.run]
     rivals = [each for each in runs if len((each.run or {})["solutions"]) > 1]

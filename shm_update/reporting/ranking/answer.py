@@ -7,13 +7,13 @@ import math
 from shm_update.reporting.common.comparisons import evidence_text, run_labels
 from shm_update.reporting.common.doubts import LIMIT_SIGNS, qualified
 from shm_update.reporting.common.text import chance
-from shm_update.studies.ranking.probabilities import RankedModel, Ranking
+from shm_update.studies.ranking.probabilities import RankedModel, RankedModels
 from shm_update.updating.results.statistics import SURE
 
 _MOST_ESTIMATES = 3  # that a sentence can hold
 
 
-def labels(ranking: Ranking) -> dict[str, str]:
+def labels(ranking: RankedModels) -> dict[str, str]:
     return run_labels([model.run for model in ranking.models])
 
 
@@ -31,7 +31,7 @@ def estimates_text(model: RankedModel) -> str:
     return "; ".join(parts) or "none"
 
 
-def ranking_answer(ranking: Ranking) -> list[str]:
+def ranking_answer(ranking: RankedModels) -> list[str]:
     best, second = ranking.models[:2]
     label = labels(ranking)
     first, other = label[best.run], label[second.run]

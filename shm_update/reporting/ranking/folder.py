@@ -15,7 +15,7 @@ from shm_update.reporting.common.doubts import caveat, is_grave, remark
 from shm_update.reporting.common.figures import BLUE, HALF, INK, inline, new_axes, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
-from shm_update.reporting.common.tables import Row, Table, csv_text, json_text
+from shm_update.reporting.common.tables import ReportTable, Row, csv_text, json_text
 from shm_update.reporting.common.text import (
     MISSING,
     chance,
@@ -27,11 +27,11 @@ from shm_update.reporting.common.text import (
 )
 from shm_update.reporting.ranking import answer as words
 from shm_update.studies.differences import band_text, structure_difference
-from shm_update.studies.ranking.probabilities import Ranking
-from shm_update.updating.results.result import Result
+from shm_update.studies.ranking.probabilities import RankedModels
+from shm_update.updating.results.result import RunResult
 
 _MOST_DRAWN = 25  # models, which fill a printed page
-_ASPECTS: dict[str, Callable[[Result], object]] = {
+_ASPECTS: dict[str, Callable[[RunResult], object]] = {
     "excitation": lambda result: result.job["analysis"]["excitation"],
     "number of modes": lambda result: result.job["analysis"].get("modes"),
     "channels' places": lambda result: (
@@ -41,7 +41,7 @@ _ASPECTS: dict[str, Callable[[Result], object]] = {
 }
 
 
-def write_ranking(ranking: Ranking, folder: Path) -> None:
+def write_ranking(ranking: RankedModels, folder: Path) -> None:
     summary = ranking.summary()
     header = [key for key in summary["models"][0] if key not in ("stiffness", "warnings")]
     rows = [model | {"doubts": " ".join(model["doubts"])} for model in summary["models"]]
@@ -54,7 +54,7 @@ def write_ranking(ranking: Ranking, folder: Path) -> None:
 
 
 @styled()
-def _page(ranking: Ranking) -> str:
+def _page(ranking: RankedModels) -> str:
     return render_page(
         "ranking/report.html",
         kind="Model ranking",
@@ -75,7 +75,7 @@ def _page(ranking: Ranking) -> str:
     )
 
 
-def _data(best: Result) -> list[tuple[str, str]]:
+def _data(best: RunResult) -> list[tuple[str, str]]:
     data = [
         (f"Record {number}", f"{', '.join(each.names)}; {duration(each.data.seconds)}")
         for number, each in enumerate(best.records, 1)
@@ -88,7 +88,7 @@ def _data(best: Result) -> list[tuple[str, str]]:
     return [*data, ("Frequencies", f"{band_text(best)}, in {bins}"), ("Method", best.method)]
 
 
-def probability_table(ranking: Ranking) -> Table:
+def probability_table(ranking: RankedModels) -> ReportTable:
     label, top = words.labels(ranking), max(model.log_evidence for model in ranking.models)
     has_doubts = any(model.doubts for model in ranking.models)
     rows = [
@@ -107,10 +107,10 @@ def probability_table(ranking: Ranking) -> Table:
         for model in ranking.models
     ]
     header = ["Model", "Probability", "90 % interval", "Log evidence", "Below the best", "Prior"]
-    return Table(header + ["Remark"] * has_doubts, rows, (0, len(header)))
+    return ReportTable(header + ["Remark"] * has_doubts, rows, (0, len(header)))
 
 
-def _model_table(ranking: Ranking) -> Table:
+def _model_table(ranking: RankedModels) -> ReportTable:
     label, best = words.labels(ranking), ranking.models[0].result
     rows = [
         Row(
@@ -126,10 +126,10 @@ def _model_table(ranking: Ranking) -> Table:
         for model in ranking.models
     ]
     header = ["Model", "Title", "Free stiffness", "Unlike the first in", "Unknowns"]
-    return Table([*header, "Warnings"], rows, (0, 1, 2, 3, 5))
+    return ReportTable([*header, "Warnings"], rows, (0, 1, 2, 3, 5))
 
 
-def _differences(best: Result, other: Result) -> list[str]:
+def _differences(best: RunResult, other: RunResult) -> list[str]:
     found = [
         f"structure ({text.replace('`', '')})"
         for text in [structure_difference(best, other)]
@@ -140,7 +140,7 @@ def _differences(best: Result, other: Result) -> list[str]:
     return found + [f"{key} prior" for key in first | second if first.get(key) != second.get(key)]
 
 
-def _model_axes(ranking: Ranking, title: str) -> tuple[Figure, Axes]:
+def _model_axes(ranking: RankedModels, title: str) -> tuple[Figure, Axes]:
     label = words.labels(ranking)
     names = [printable(label[model.run], 20) for model in ranking.models[:_MOST_DRAWN]]
     left = 0.2 + 0.07 * max(map(len, names))
@@ -151,7 +151,7 @@ def _model_axes(ranking: Ranking, title: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _probability_figure(ranking: Ranking) -> Figure:
+def _probability_figure(ranking: RankedModels) -> Figure:
     figure, axes = _model_axes(ranking, "Probability, %")
     for row, model in enumerate(ranking.models[:_MOST_DRAWN]):
         axes.barh(row, 100 * model.probability, 0.6, color=BLUE, alpha=0.75)
@@ -160,7 +160,7 @@ def _probability_figure(ranking: Ranking) -> Figure:
     return figure
 
 
-def _evidence_figure(ranking: Ranking) -> Figure:
+def _evidence_figure(ranking: RankedModels) -> Figure:
     figure, axes = _model_axes(ranking, "Log evidence below the best")
     values = np.array([model.log_evidence for model in ranking.models])
     gaps = (values.max() - values)[:_MOST_DRAWN]

@@ -13,7 +13,7 @@ from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.spectra_figures import channel_title
 from shm_update.reporting.common.text import number
 from shm_update.reporting.run.statistics import RunStatistics
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 MOST_SHAPES = 18  # three rows of six
 _SCATTER = 2.0  # a normal score that a right model seldom passes
@@ -45,7 +45,7 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
     return sheet.figure
 
 
-def _sensor_floors(result: Result) -> list[int]:
+def _sensor_floors(result: RunResult) -> list[int]:
     places = {place for record in result.records for place in record.places}
     if result.modal:
         places |= {str(own) for own in result.modal.measured.locations}
@@ -55,7 +55,7 @@ def _sensor_floors(result: Result) -> list[int]:
 
 
 @styled()
-def misfit_figure(result: Result, record: int = 0) -> Figure:
+def misfit_figure(result: RunResult, record: int = 0) -> Figure:
     """The test of fit by frequency and channel. The ranges are drawn equally wide."""
     assert result.fit
     found = result.fit.maps[record]
@@ -87,7 +87,7 @@ def misfit_figure(result: Result, record: int = 0) -> Figure:
 
 
 @styled()
-def level_figure(result: Result) -> Figure:
+def level_figure(result: RunResult) -> Figure:
     """How the levels climbed, where the evidence came from, and how freely the chains moved."""
     levels, posterior = result.posterior.levels, result.posterior
     index = np.arange(len(levels))

@@ -12,7 +12,7 @@ from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.tables import csv_text, json_text
 from shm_update.reporting.run.page import run_page
 from shm_update.reporting.run.statistics import RunStatistics
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import STATS, Stats
 from shm_update.updating.results.storage import RESULT_FILE, save_result
 
@@ -24,19 +24,19 @@ _OF_SOME_RUNS = {  # with how each begins
 }
 
 
-def write_run(result: Result, folder: Path) -> None:
+def write_run(result: RunResult, folder: Path) -> None:
     """Write result.h5 and all that is made from it. A failure leaves earlier files whole."""
     files = _report_files(result)
     write_folder(folder, {RESULT_FILE: partial(save_result, result), **files})
     _remove_outdated(Path(folder), files)
 
 
-def write_report(result: Result, folder: Path) -> None:
+def write_report(result: RunResult, folder: Path) -> None:
     """Write everything but result.h5."""
     write_folder(folder, _report_files(result))
 
 
-def _report_files(result: Result) -> dict[str, str]:
+def _report_files(result: RunResult) -> dict[str, str]:
     run = RunStatistics(result)
     # summary.json comes last: it marks a whole result.
     return _tables(run) | {
@@ -45,7 +45,7 @@ def _report_files(result: Result) -> dict[str, str]:
     }
 
 
-def report_tables(result: Result) -> dict[str, str]:
+def report_tables(result: RunResult) -> dict[str, str]:
     return _tables(RunStatistics(result))
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from shm_update.messages import joined, spans
 from shm_update.models.parameters import Prior
 from shm_update.reporting.common.band import band_facts, exclusions
-from shm_update.reporting.common.tables import Facts, Row, Table
+from shm_update.reporting.common.tables import Facts, ReportTable, Row
 from shm_update.reporting.common.text import counted, duration, number
 from shm_update.updating.results.modal_fit import ModalFit
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 _NUMBERED = re.compile(
     r"(.* (?:storey|mode|floor|channel))s? (\d{1,3})(?:–(\d{1,3}))?( record \d+)?"
@@ -56,7 +56,7 @@ _MODEL_CHECKS = {
 }
 
 
-def analysis_facts(result: Result) -> Facts:
+def analysis_facts(result: RunResult) -> Facts:
     analysis, building = result.job["analysis"], result.building
     driven = ["the measured base" if each.data.base else "" for each in result.records]
     drives = dict.fromkeys(each or _EXCITATION[analysis["excitation"]] for each in driven)
@@ -74,7 +74,7 @@ def analysis_facts(result: Result) -> Facts:
     ]
 
 
-def _modal_facts(result: Result, fit: ModalFit, factors: str) -> Facts:
+def _modal_facts(result: RunResult, fit: ModalFit, factors: str) -> Facts:
     source = "as given in the job"
     if result.records:
         source = f"identified from the record{'s' * (len(result.records) > 1)}"
@@ -94,7 +94,7 @@ def _modal_facts(result: Result, fit: ModalFit, factors: str) -> Facts:
     return facts + (band_facts(result.band, exclusions(result)) if has_band else [])
 
 
-def _model(result: Result) -> str:
+def _model(result: RunResult) -> str:
     structure = result.job["structure"]
     if "model" in structure:
         return f"the OpenSees model {PureWindowsPath(structure['model']).name}"
@@ -106,7 +106,7 @@ def _model(result: Result) -> str:
     return f"a shear building of {counted(len(result.building.factor_of_storey), 'storey')}{solver}"
 
 
-def by_storey(result: Result, key: str) -> tuple[np.ndarray, str]:
+def by_storey(result: RunResult, key: str) -> tuple[np.ndarray, str]:
     """The job's "mass" or "stiffness" in a handy unit; no unit if it is not given."""
     given = result.job["structure"].get(key)
     if not given:
@@ -117,7 +117,7 @@ def by_storey(result: Result, key: str) -> tuple[np.ndarray, str]:
     return values / size, unit
 
 
-def structure_table(result: Result) -> Table | None:
+def structure_table(result: RunResult) -> ReportTable | None:
     """What the job tells of each storey, equal storeys in one row."""
     building, columns = result.building, {}
     if building.heights and result.storey_stiffness is not None:
@@ -133,10 +133,10 @@ def structure_table(result: Result) -> Table | None:
         Row([spans(storey for storey, _ in run), *values])
         for values, run in groupby(storeys, key=lambda storey: storey[1])
     ]
-    return Table(["Storey", *columns], rows) if rows else None
+    return ReportTable(["Storey", *columns], rows) if rows else None
 
 
-def prior_table(result: Result, has_forms: bool = False) -> Table:
+def prior_table(result: RunResult, has_forms: bool = False) -> ReportTable:
     """Neighbours that differ only in their number, and share a prior, are one row."""
     rows = []
     priors = _telling_priors(result) if has_forms else result.priors
@@ -145,10 +145,10 @@ def prior_table(result: Result, has_forms: bool = False) -> Table:
         numbers = [numbered for each in run for numbered in each[1]]
         name = f"{before}{'s' * (len(numbers) > 1)} {spans(numbers)}{after}" if numbers else before
         rows.append(Row([_in_words(name), prior]))
-    return Table(["Unknown", "Prior, in SI units"], rows, (0, 1))
+    return ReportTable(["Unknown", "Prior, in SI units"], rows, (0, 1))
 
 
-def _telling_priors(result: Result) -> dict[str, dict[str, Any]]:
+def _telling_priors(result: RunResult) -> dict[str, dict[str, Any]]:
     """Of a built-in building's fifty kinds of prior, those that set the level of stiffness."""
     return {
         words + name.removeprefix(start): prior
@@ -203,7 +203,7 @@ def model_check_facts(check: Mapping[str, float]) -> Facts:
     ]
 
 
-def provenance_facts(result: Result) -> Facts:
+def provenance_facts(result: RunResult) -> Facts:
     made = result.provenance
     return [
         ("Run at", made.created.replace("T", " ").replace("+00:00", " UTC")),

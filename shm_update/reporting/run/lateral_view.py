@@ -14,7 +14,7 @@ from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, RED, inline
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
-from shm_update.reporting.common.tables import Row, Table
+from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import MISSING, chance, decimal
 from shm_update.reporting.run.statistics import RunStatistics, interval, kilonewtons
 from shm_update.updating.results.lateral import SOFT, sensor_floors
@@ -31,8 +31,8 @@ Storeys = Sequence[Mapping[str, Any]]
 class LateralView:
     profile: Markup
     ratios: Markup | None  # one storey has none above it
-    tables: list[tuple[str, Table]]  # under the direction's name
-    series: Table | None
+    tables: list[tuple[str, ReportTable]]  # under the direction's name
+    series: ReportTable | None
 
 
 def lateral_view(run: RunStatistics) -> LateralView | None:
@@ -153,7 +153,7 @@ def stiffness_cells(stats: Mapping[str, Any]) -> list[str]:
     return [kilonewtons(stats["mean"]), " – ".join(kilonewtons(stats[q]) for q in ("q05", "q95"))]
 
 
-def _storey_table(storeys: Storeys) -> Table:
+def _storey_table(storeys: Storeys) -> ReportTable:
     """From the roof down, as the figures have it."""
     ratios = {"ratio_to_above": "To the storey above", "ratio_to_three_above": "To the three above"}
     ratios = {key: name for key, name in ratios.items() if storeys[0][key]}
@@ -171,10 +171,10 @@ def _storey_table(storeys: Storeys) -> Table:
         cells += ["" if row["identified"] else "not identified"] * has_remarks
         is_soft = (row["p_soft"] or 0) >= LIKELY
         rows.append(Row(cells, "strong" if is_soft else "" if row["identified"] else "doubtful"))
-    return Table(header + ["Remark"] * has_remarks, rows, (len(header),))
+    return ReportTable(header + ["Remark"] * has_remarks, rows, (len(header),))
 
 
-def _series_table(run: RunStatistics) -> Table | None:
+def _series_table(run: RunStatistics) -> ReportTable | None:
     if not run.series:
         return None
     is_spatial = len(run.result.building.directions) > 1
@@ -190,7 +190,7 @@ def _series_table(run: RunStatistics) -> Table | None:
         shares = [decimal(100 * share["mean"], 1), interval(share, 1, 100)]
         cells += (["100", MISSING] if is_whole else shares) * has_parts
         rows.append(Row(cells, "strong" if is_whole and has_parts else ""))
-    return Table(header, rows, range(1 + is_spatial))
+    return ReportTable(header, rows, range(1 + is_spatial))
 
 
 def _between(run: RunStatistics, row: Mapping[str, Any]) -> str:

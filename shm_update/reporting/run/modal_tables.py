@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from shm_update.modal.floor_motion import floor_motion, mode_name, radius_of_gyration
-from shm_update.reporting.common.tables import Row, Table, without_empty_columns
+from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
 from shm_update.reporting.common.text import MISSING, capitalised, chance, decimal, number
 from shm_update.reporting.run.statistics import RunStatistics, interval, places
 from shm_update.updating.results.modal_fit import ModalFit
@@ -37,7 +37,7 @@ def mode_names(run: RunStatistics, fit: ModalFit) -> list[str]:
     return [mode_name(own, np.full(len(own), True), True) for own in floor_shapes(run, fit)[1]]
 
 
-def correlation_table(run: RunStatistics, fit: ModalFit) -> Table:
+def correlation_table(run: RunStatistics, fit: ModalFit) -> ReportTable:
     names, rows = mode_names(run, fit), []
     motion = floor_motion(fit.measured, np.array(run.result.building.plans[-1])) if names else None
     for at, (measured, partner) in enumerate(zip(fit.measured.frequency, fit.partner, strict=True)):
@@ -53,7 +53,7 @@ def correlation_table(run: RunStatistics, fit: ModalFit) -> Table:
     return without_empty_columns([*header, "Motion", "Remark"], rows, ("Motion", "Remark"))
 
 
-def model_mode_table(run: RunStatistics, fit: ModalFit) -> Table:
+def model_mode_table(run: RunStatistics, fit: ModalFit) -> ReportTable:
     building, modes, names = run.result.building, run.summary["modes"], mode_names(run, fit)
     digits, rows = places([mode["frequency"] for mode in modes]), []
     for at, mode in enumerate(modes):
@@ -95,7 +95,7 @@ def form_probabilities(fit: ModalFit) -> dict[str, list[tuple[str, float]]]:
     return found
 
 
-def form_table(fit: ModalFit) -> Table | None:
+def form_table(fit: ModalFit) -> ReportTable | None:
     rows = [
         Row(
             [_ASPECTS[aspect] * (not rank), FORM_WORDS[name], f'{aspect} = "{name}"', chance(p)],
@@ -105,15 +105,15 @@ def form_table(fit: ModalFit) -> Table | None:
         for rank, (name, p) in enumerate(ranked)
     ]
     return (
-        Table(["The building", "Form", "In a job", "Probability"], rows, (0, 1, 2))
+        ReportTable(["The building", "Form", "In a job", "Probability"], rows, (0, 1, 2))
         if rows
         else None
     )
 
 
-def channel_table(fit: ModalFit) -> Table | None:
+def channel_table(fit: ModalFit) -> ReportTable | None:
     pairs = zip(fit.measured.channels, fit.measured.locations, strict=True)
     rows = [
         Row([str(at), name, capitalised(str(place))]) for at, (name, place) in enumerate(pairs, 1)
     ]
-    return Table(["Channel", "Name", "Place"], rows, (0, 1, 2)) if rows else None
+    return ReportTable(["Channel", "Name", "Place"], rows, (0, 1, 2)) if rows else None

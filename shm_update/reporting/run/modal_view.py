@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from shm_update.reporting.common.figures import inline
 from shm_update.reporting.common.record_views import in_parts
-from shm_update.reporting.common.tables import Table
+from shm_update.reporting.common.tables import ReportTable
 from shm_update.reporting.run import modal_figures, modal_tables
 from shm_update.reporting.run.statistics import RunStatistics
 
@@ -17,11 +17,11 @@ _OVERLAYS_TO_A_FIGURE = 16  # four rows of four fill a printed page
 
 @dataclass(frozen=True)
 class ModalView:
-    correlation: Table
+    correlation: ReportTable
     overlays: list[Markup]
     has_mac: bool
-    forms: Table | None
-    channels: Table | None
+    forms: ReportTable | None
+    channels: ReportTable | None
 
 
 def modal_view(run: RunStatistics) -> ModalView | None:

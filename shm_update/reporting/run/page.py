@@ -27,7 +27,7 @@ from shm_update.reporting.run.model_figures import model_view
 from shm_update.reporting.run.site_figures import site_view
 from shm_update.reporting.run.statistics import RunStatistics
 from shm_update.updating.model_check.goodness_of_fit import FALSE_ALARM_RATE
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 _MARGINALS_TO_A_FIGURE = 20  # four rows of five; a printed page cannot break a figure
 
@@ -75,7 +75,7 @@ def run_page(run: RunStatistics) -> str:
     )
 
 
-def _byline(result: Result) -> str:
+def _byline(result: RunResult) -> str:
     records = result.records
     parts = [counted(len(records), "record")] * (len(records) > 1)
     if records:
@@ -117,21 +117,21 @@ def _shapes(run: RunStatistics) -> Markup | None:
     return inline(figures.mode_shape_figure(run), "Mode shapes")
 
 
-def _misfits(result: Result) -> list[Markup]:
+def _misfits(result: RunResult) -> list[Markup]:
     return [
         inline(figures.misfit_figure(result, index), f"Test of fit of record {index + 1}")
         for index in range(len(result.fit.maps) if result.fit else 0)
     ]
 
 
-def _p_value(result: Result) -> str:
+def _p_value(result: RunResult) -> str:
     if result.fit is None:
         return ""
     chance = result.fit.p_value
     return "p < 0.0001" if chance < 1e-4 else f"p = {number(chance, 2)}"
 
 
-def _levels(result: Result) -> Markup | None:
+def _levels(result: RunResult) -> Markup | None:
     # From modes, the calibrated sampler starts each peak's levels there, and not at the prior.
     is_guided = result.modal and result.posterior.method == "calibrated"
     if is_guided or len(result.posterior.levels) < 2:

@@ -13,7 +13,7 @@ from shm_update.models.parameters import Prior
 from shm_update.reporting.common.band import exclusions, is_used
 from shm_update.reporting.common.text import decimal, number, places_for, printable
 from shm_update.updating.model_check.identifiability import identified_factors
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import Stats, statistics
 
 
@@ -45,7 +45,7 @@ class Factor:
 
 
 class RunStatistics:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: RunResult) -> None:
         self.result = result
         self.weights = [float(each.weight) for each in result.posterior.solutions]
         self.noun = result.building.noun

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.reporting.common.tables import Row, Table
+from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import (
     MISSING,
     counted,
@@ -17,7 +17,7 @@ from shm_update.reporting.common.text import (
 from shm_update.reporting.run.input_tables import by_storey
 from shm_update.reporting.run.modal_tables import mass_cells
 from shm_update.reporting.run.statistics import Factor, RunStatistics, interval, places
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import Stats
 
 _SOLUTIONS_SIDE_BY_SIDE = 3  # that fit the page's width
@@ -25,7 +25,7 @@ _FAR_SHORT = 20  # in ln z; well beyond the levels' usual error
 _INTERVAL, _UNWIDENED = "90\u00a0% interval", "Before widening"
 
 
-def stiffness_table(run: RunStatistics) -> Table:
+def stiffness_table(run: RunStatistics) -> ReportTable:
     """A row for each factor. With several solutions, use `solution_tables` for their values."""
     several, widened = len(run.weights) > 1, bool(run.result.widened)
     nominal, unit = by_storey(run.result, "stiffness")
@@ -49,7 +49,7 @@ def stiffness_table(run: RunStatistics) -> Table:
     return _with_remarks(header, rows)
 
 
-def solution_tables(run: RunStatistics) -> list[Table]:
+def solution_tables(run: RunStatistics) -> list[ReportTable]:
     """Each solution's estimates and own intervals, a few solutions to a table."""
     tables, digits, count = [], _places(run), len(run.weights)
     for first in range(0, count if count > 1 else 0, _SOLUTIONS_SIDE_BY_SIDE):
@@ -64,11 +64,11 @@ def solution_tables(run: RunStatistics) -> list[Table]:
                 mean = decimal(part.stats["mean"], digits)
                 cells += [mean if part.identified else f"({mean})", interval(part.stats, digits)]
             rows.append(Row(cells))
-        tables.append(Table(header, rows))
+        tables.append(ReportTable(header, rows))
     return tables
 
 
-def modal_table(run: RunStatistics) -> Table:
+def modal_table(run: RunStatistics) -> ReportTable:
     result, widened = run.result, bool(run.result.widened)
     header = ["Mode", "Nominal, Hz"]
     for name in ("Updated, Hz", "Damping, %"):
@@ -92,7 +92,7 @@ def modal_table(run: RunStatistics) -> Table:
     return _with_remarks(header, rows, text_columns=())
 
 
-def sampler_facts(result: Result) -> list[tuple[str, str]]:
+def sampler_facts(result: RunResult) -> list[tuple[str, str]]:
     posterior, levels = result.posterior, len(result.posterior.levels)
     state = "converged" if posterior.converged else "did not converge"
     facts = [("Outcome", state if posterior.finished else "stopped at its limit of calls")]
@@ -131,11 +131,11 @@ def _with_intervals(stats: Stats, others: list[Stats], digits: int, scale: float
 
 def _with_remarks(
     header: list[str], rows: list[Row], text_columns: tuple[int, ...] = (0,)
-) -> Table:
+) -> ReportTable:
     """Each row ends in a remark; the column is dropped if they are all empty."""
     if any(row.cells[-1] for row in rows):
-        return Table([*header, "Remark"], rows, (*text_columns, len(header)))
-    return Table(header, [Row(row.cells[:-1], row.style) for row in rows], text_columns)
+        return ReportTable([*header, "Remark"], rows, (*text_columns, len(header)))
+    return ReportTable(header, [Row(row.cells[:-1], row.style) for row in rows], text_columns)
 
 
 def factor_remark(factor: Factor) -> str:

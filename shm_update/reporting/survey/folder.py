@@ -16,14 +16,14 @@ from shm_update.reporting.common.record_views import record_views
 from shm_update.reporting.common.spectra_curves import measured_psd, peak_frequencies
 from shm_update.reporting.common.tables import csv_text, json_text
 from shm_update.reporting.common.text import counted, duration, number
-from shm_update.updating.results.result import Survey
+from shm_update.updating.results.result import RecordSurvey
 
 SURVEY_FORMAT = 1
 _MOST_FREQUENCIES = 12  # that a sentence can hold
 _FAR_FROM_NOMINAL = math.log(3) / 2  # in ln frequency: where the default prior on stiffness ends
 
 
-def write_survey(survey: Survey, folder: Path) -> None:
+def write_survey(survey: RecordSurvey, folder: Path) -> None:
     peaks = _peaks(survey)
     seconds = sum(record.data.seconds for record in survey.records)
     channels = sum(len(record.names) for record in survey.records)
@@ -49,11 +49,11 @@ def write_survey(survey: Survey, folder: Path) -> None:
     )
 
 
-def _peaks(survey: Survey) -> list[list[float]]:
+def _peaks(survey: RecordSurvey) -> list[list[float]]:
     return [peak_frequencies(record, survey.band, survey.exclude) for record in survey.records]
 
 
-def survey_answer(survey: Survey) -> list[str]:
+def survey_answer(survey: RecordSurvey) -> list[str]:
     peaks = _peaks(survey)
     records = "the records" if len(survey.records) > 1 else "the record"
     headline = f"The checks found nothing wrong with {records}."
@@ -94,7 +94,7 @@ def _frequencies(values: list[float]) -> str:
     return f"{joined(map(number, values))}\u00a0Hz"
 
 
-def _summary(survey: Survey, peaks: list[list[float]]) -> dict[str, Any]:
+def _summary(survey: RecordSurvey, peaks: list[list[float]]) -> dict[str, Any]:
     records = []
     for record, found in zip(survey.records, peaks, strict=True):
         columns = record.names, record.places, record.quantities, rms_in_band(record, survey.band)
@@ -116,7 +116,7 @@ def _summary(survey: Survey, peaks: list[list[float]]) -> dict[str, Any]:
     }
 
 
-def _spectra_csv(survey: Survey) -> str:
+def _spectra_csv(survey: RecordSurvey) -> str:
     """A column for each channel of each record; a record's rows are empty in the others'."""
     several = len(survey.records) > 1
     names = [

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from shm_update.models.outline import Outline
-from shm_update.studies.damage.common_change import Background, Level
+from shm_update.studies.damage.common_change import Background, ConditionLevel
 from shm_update.studies.damage.sensitivity import ModelChange
 from shm_update.studies.damage.sites import PARTS
 
@@ -40,7 +40,7 @@ class Allowances:
         side = matched.before
         self._gains = np.einsum("tmc,mc->tc", side.maps[..., 1:], side.unit(side.modes.shapes))
 
-    def at(self, slopes: np.ndarray, common: float, levels: Sequence[Level]) -> Background:
+    def at(self, slopes: np.ndarray, common: float, levels: Sequence[ConditionLevel]) -> Background:
         """For these `slopes` (terms, changes), and this common change of ln stiffness."""
         count, factors = len(self._matched), self._model.factors
         local = self._matched.change[:count] - common / 2

@@ -12,15 +12,15 @@ import numpy as np
 
 from shm_update.messages import Notice
 from shm_update.modal.measured import MeasuredModes
+from shm_update.notices import Doubts, in_order
 from shm_update.spectra.data import SpectralData
 from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
 from shm_update.studies.damage.draws import RunDraws
-from shm_update.studies.damage.reference import Reference
+from shm_update.studies.damage.reference import BaselineReference
 from shm_update.studies.damage.trend import Trend, fit_trend
 from shm_update.studies.differences import Conditions, same_modes, same_spectra
 from shm_update.studies.run_warnings import with_run_names
-from shm_update.updating.results.doubts import Doubts, in_order
-from shm_update.updating.results.result import Building, Result
+from shm_update.updating.results.result import RunResult, StructureRecord
 
 DAMAGE_FORMAT = 1
 
@@ -36,9 +36,9 @@ class ComparedRun:
 
 
 @dataclass(frozen=True)
-class Damage:
+class DamageAssessment:
     threshold: float
-    building: Building
+    building: StructureRecord
     runs: tuple[ComparedRun, ...]  # the baseline, then the later runs as they were given
     comparisons: tuple[Comparison, ...]  # one for each later run
     trend: Trend | None  # from three runs on
@@ -132,12 +132,12 @@ def _factor(change: FactorChange) -> dict[str, Any]:
 
 
 def assess(
-    results: Iterable[tuple[str, Result]],
+    results: Iterable[tuple[str, RunResult]],
     threshold: float,
     dates: Sequence[datetime] | None,
     seed: int,
     run_model: bool = False,
-) -> Damage:
+) -> DamageAssessment:
     """`results` are named, the baseline first. They are taken one at a time and not kept."""
     rng, remaining = np.random.default_rng(seed), iter(results)
     name, first = next(remaining)
@@ -146,7 +146,7 @@ def assess(
     seen = [_Data.of(baseline)]
     comparisons, times, changes = [], [], []
     notices = [(name, notice) for notice in baseline.warnings]
-    with closing(Reference(first, baseline, threshold, seed, run_model)) as reference:
+    with closing(BaselineReference(first, baseline, threshold, seed, run_model)) as reference:
         for position, (name, result) in enumerate(remaining, 1):
             reference.require_same_structure(name, result)
             later = RunDraws.of(name, result, rng)
@@ -165,7 +165,9 @@ def assess(
             comparisons.append(comparison)
     trend = fit_trend(times, bool(dates), changes, rng)
     warnings = tuple(with_run_names(notices))
-    return Damage(threshold, first.building, tuple(runs), tuple(comparisons), trend, warnings)
+    return DamageAssessment(
+        threshold, first.building, tuple(runs), tuple(comparisons), trend, warnings
+    )
 
 
 def _described(run: RunDraws, date: datetime | None) -> ComparedRun:

@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from shm_update.models.outline import Outline
 
 
-class Level(NamedTuple):
+class ConditionLevel(NamedTuple):
     """How unlike the conditions of two records are."""
 
     common: float  # the sd of the common change of ln stiffness
@@ -22,10 +22,10 @@ class Level(NamedTuple):
 
 
 AMBIENT = (
-    Level(0.035, 0.001, 0.0002, 0.4),  # like days
-    Level(0.06, 0.01, 0.001, 0.3),  # seasons
-    Level(0.2, 0.04, 0.003, 0.2),  # weak and strong shaking
-    Level(0.15, 0.03, 0.015, 0.1),  # modes that repeat poorly
+    ConditionLevel(0.035, 0.001, 0.0002, 0.4),  # like days
+    ConditionLevel(0.06, 0.01, 0.001, 0.3),  # seasons
+    ConditionLevel(0.2, 0.04, 0.003, 0.2),  # weak and strong shaking
+    ConditionLevel(0.15, 0.03, 0.015, 0.1),  # modes that repeat poorly
 )
 EARTHQUAKES = tuple(
     level._replace(chance=chance)
@@ -50,10 +50,10 @@ class Background:
     def of(
         cls,
         outline: Outline,
-        levels: Sequence[Level],
+        levels: Sequence[ConditionLevel],
         uniform: np.ndarray,
         slopes: np.ndarray,
-        covariance: Callable[[Level], np.ndarray],
+        covariance: Callable[[ConditionLevel], np.ndarray],
     ) -> Background:
         """`uniform` (terms,) and `slopes` (terms, factors) are by ln stiffness, of all and of each
         factor. `covariance` gives that of all else, at a level."""

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from shm_update.notices import Doubts
 from shm_update.studies.damage.places import Place
-from shm_update.updating.results.doubts import Doubts
 from shm_update.updating.results.statistics import SURE, Stats
 
 _NOTABLE = 0.005  # the least common change that is spoken of

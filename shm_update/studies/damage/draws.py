@@ -13,7 +13,7 @@ from shm_update.spectra.data import SpectralData
 from shm_update.studies.damage.posterior import DRAWS
 from shm_update.studies.differences import Conditions, stiffness_priors
 from shm_update.updating.model_check.identifiability import identified_factors
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 # How far a prior's bound may hide the truth, as an sd of ln stiffness. If the model fails the test
 # of fit, or is not tested, nothing limits that: the interval then reaches 2.5 times further.
@@ -32,7 +32,7 @@ class Drawn:
     scatter: np.ndarray  # the share of its variance that differs from record to record
 
     @classmethod
-    def of(cls, result: Result, quantity: str, rows: np.ndarray) -> Drawn:
+    def of(cls, result: RunResult, quantity: str, rows: np.ndarray) -> Drawn:
         sampled = np.log(getattr(result.plain, quantity)[rows])
         error = np.log(getattr(result.estimates, quantity)[rows]) - sampled
         solution = result.posterior.labels[rows]
@@ -65,7 +65,7 @@ class RunDraws:
     known: tuple[bool, ...] | None  # by factor, where no prior of its own tells that
 
     @classmethod
-    def of(cls, name: str, result: Result, rng: np.random.Generator) -> RunDraws:
+    def of(cls, name: str, result: RunResult, rng: np.random.Generator) -> RunDraws:
         cumulative = np.cumsum(result.posterior.weights)
         # One in each equal stratum; a regular comb would beat against a period in the weights.
         evenly = (rng.permutation(DRAWS) + rng.random(DRAWS)) / DRAWS
@@ -101,7 +101,7 @@ class RunDraws:
         return np.array(identified_factors(self.priors, np.exp(stiffness), np.ones(DRAWS)))
 
 
-def _beyond_bounds(result: Result, sampled: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _beyond_bounds(result: RunResult, sampled: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A pressed factor is at its bound or beyond it, at even odds. The others may be off either
     way, since they make up for it."""
     side = np.array([{"lower": -1, "upper": 1, "": 0}[each] for each in result.at_bound])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from shm_update.studies.damage.common_change import Background
-from shm_update.studies.damage.sites import Sites
+from shm_update.studies.damage.sites import DamageSites
 
 _BEAM_WIDTH = 6  # sets that are extended by another site
 _HOPELESS = 4.0  # ln evidence below the best, where larger sets are no longer tried
@@ -27,7 +27,7 @@ class Fits:
 class Evidence:
     """Of one draw of the structure, whose `slopes` are (terms, changes)."""
 
-    def __init__(self, sites: Sites, slopes: np.ndarray, background: Background) -> None:
+    def __init__(self, sites: DamageSites, slopes: np.ndarray, background: Background) -> None:
         self._sites, self._ln_weight = sites, background.ln_weight
         patterns = sites.patterns.reshape(len(sites.patterns), -1)
         self._slopes = background.whitening @ slopes @ patterns

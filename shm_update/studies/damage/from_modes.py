@@ -21,7 +21,7 @@ from shm_update.studies.damage.comparison import (
 )
 from shm_update.studies.damage.localisation import STRUCTURE_DRAWS, Located, locate
 from shm_update.updating.results.draws import parameter_values, updated_structure
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import SURE, Stats, statistics
 
 _LEAST_RATIO, _MOST_RATIO = 0.15, 1.5  # the changes for which a reduced model must hold
@@ -40,7 +40,7 @@ class BaselineModel:
     on_a_base: bool
 
     @classmethod
-    def of(cls, result: Result, run_model: bool, rng: np.random.Generator) -> BaselineModel:
+    def of(cls, result: RunResult, run_model: bool, rng: np.random.Generator) -> BaselineModel:
         """Raises `InputError` if the structure cannot be built again."""
         assert result.modal
         if StructureSpec.parse(result.job["structure"]).is_a_program and not run_model:

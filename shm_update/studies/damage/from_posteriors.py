@@ -19,7 +19,7 @@ from shm_update.studies.damage.comparison import (
     is_softer_as_a_whole,
 )
 from shm_update.studies.damage.draws import RunDraws
-from shm_update.studies.damage.posterior import DRAWS, Change, weigh_ratios
+from shm_update.studies.damage.posterior import DRAWS, ChangeSamples, weigh_ratios
 from shm_update.updating.results.statistics import SURE, statistics
 
 # The share of a model's error that a unit change of ln stiffness leaves uncancelled. Set so that
@@ -123,7 +123,7 @@ def _weighed(
     nearest: np.ndarray,
     is_measured: np.ndarray,
     rng: np.random.Generator,
-) -> Change:
+) -> ChangeSamples:
     """The least changed pairing of solutions, with the spread that there is within a pairing."""
     pairing = baseline.solution * (later.solution.max() + 1) + later.solution
     within = change.copy()

@@ -13,12 +13,12 @@ from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Structure
 from shm_update.models.outline import Outline
 from shm_update.studies.damage.allowances import Allowances
-from shm_update.studies.damage.common_change import AMBIENT, EARTHQUAKES, Level
+from shm_update.studies.damage.common_change import AMBIENT, EARTHQUAKES, ConditionLevel
 from shm_update.studies.damage.evidence import Evidence, first_of_each
 from shm_update.studies.damage.matching import Matched
-from shm_update.studies.damage.posterior import Change, Hypotheses
+from shm_update.studies.damage.posterior import ChangeSamples, Hypotheses
 from shm_update.studies.damage.sensitivity import ModelChange
-from shm_update.studies.damage.sites import Sites
+from shm_update.studies.damage.sites import DamageSites
 
 STRUCTURE_DRAWS = 16
 _MOST_STEPS = 10
@@ -30,7 +30,7 @@ _SHOWN_SDS = 4.0  # the evidence then outweighs the odds against any one site
 
 
 @dataclass(frozen=True)
-class Located(Change):
+class Located(ChangeSamples):
     detectable: np.ndarray  # by factor: the least share lost that these records would show
     matched: Matched  # the modes that were compared
     matches: np.ndarray  # (2, modes): their positions in the baseline, and in the later record
@@ -69,7 +69,9 @@ def locate(
 class _Search:
     """Large losses are far from linear, so the modes are linearised anew about the likeliest."""
 
-    def __init__(self, model: ModelChange, outline: Outline, levels: Sequence[Level]) -> None:
+    def __init__(
+        self, model: ModelChange, outline: Outline, levels: Sequence[ConditionLevel]
+    ) -> None:
         self._levels = levels
         self._model, self._outline, self._count = model, outline, len(model.matched)
         self._common = 2 * float(np.median(model.matched.change[: self._count]))
@@ -77,7 +79,7 @@ class _Search:
         self._expected = np.zeros(self._count)
         self._linear = model.linearised(self._about, self._expected)
         shares = model.part_shares(self._linear)
-        self._sites = Sites.of(outline, shares)
+        self._sites = DamageSites.of(outline, shares)
         self._allowances = Allowances(model, outline, shares)
 
     def step(self) -> bool:
@@ -128,7 +130,7 @@ class _Search:
         distance = np.linalg.norm(self._best[:, None] - self._best[solved], axis=2)
         return np.array(exact)[distance.argmin(axis=1)]
 
-    def sample(self, rng: np.random.Generator) -> Change:
+    def sample(self, rng: np.random.Generator) -> ChangeSamples:
         hypotheses = Hypotheses(self._outline, self._sites, self._sets, self._background)
         return hypotheses.sample(self._measured().swapaxes(0, 1), self._linear.slopes, rng)
 

@@ -11,13 +11,13 @@ from shm_update.models.outline import Outline
 from shm_update.studies.damage.common_change import AMBIENT, Background
 from shm_update.studies.damage.evidence import Evidence
 from shm_update.studies.damage.places import Place, places_of
-from shm_update.studies.damage.sites import Sites
+from shm_update.studies.damage.sites import DamageSites
 
 DRAWS = 10_000  # a probability is then good to 0.005
 
 
 @dataclass(frozen=True)
-class Change:
+class ChangeSamples:
     """Equally weighted samples of ln (later over baseline), in random order."""
 
     outline: Outline
@@ -38,11 +38,13 @@ class Change:
 @dataclass(frozen=True)
 class Hypotheses:
     outline: Outline
-    sites: Sites
+    sites: DamageSites
     sets: np.ndarray
     background: Background
 
-    def sample(self, measured: np.ndarray, slopes: np.ndarray, rng: np.random.Generator) -> Change:
+    def sample(
+        self, measured: np.ndarray, slopes: np.ndarray, rng: np.random.Generator
+    ) -> ChangeSamples:
         """`measured` (draws, sets, terms) less `slopes` (draws, terms, changes) times the change
         is the background."""
         whitened = measured[:, None] @ self.background.whitening.swapaxes(1, 2)
@@ -62,7 +64,7 @@ class Hypotheses:
         common, uneven = ratios[:, :1], ratios[:, 1:] - ratios[:, :1]
         local = changes[:, : uneven.shape[1]]
         whole = self._with_twist(local + uneven) + common
-        return Change(self.outline, self._with_twist(local), whole, common)
+        return ChangeSamples(self.outline, self._with_twist(local), whole, common)
 
     def _of_draw(
         self, counts: np.ndarray, measured: np.ndarray, slopes: np.ndarray, rng: np.random.Generator
@@ -96,9 +98,9 @@ def weigh_ratios(
     covariance: np.ndarray,
     is_measured: np.ndarray,
     rng: np.random.Generator,
-) -> Change:
+) -> ChangeSamples:
     """The same hypotheses, where the measured terms are the factors' own ln ratios."""
-    count, sites = len(ln_ratios), Sites.of(outline, {})
+    count, sites = len(ln_ratios), DamageSites.of(outline, {})
     slopes = np.eye(count)
     if len(outline.directions) > 1:
         storeys = count // 3

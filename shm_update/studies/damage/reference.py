@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from shm_update.messages import InputError, Notice
+from shm_update.notices import doubts_of
 from shm_update.studies.damage.comparison import Comparison, LogRatios
 from shm_update.studies.damage.draws import RunDraws
 from shm_update.studies.damage.from_modes import BaselineModel
 from shm_update.studies.damage.from_posteriors import compare_posteriors
 from shm_update.studies.differences import structure_difference
-from shm_update.updating.results.doubts import doubts_of
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 # These undermine a run's posterior, and not its measured modes.
 _OF_THE_POSTERIOR = (
@@ -26,9 +26,9 @@ _OF_THE_POSTERIOR = (
 )
 
 
-class Reference:
+class BaselineReference:
     def __init__(
-        self, result: Result, baseline: RunDraws, threshold: float, seed: int, run_model: bool
+        self, result: RunResult, baseline: RunDraws, threshold: float, seed: int, run_model: bool
     ) -> None:
         self._result, self._baseline, self._threshold = result, baseline, threshold
         self._rng, self._run_model = np.random.default_rng([seed, 1]), run_model
@@ -38,7 +38,7 @@ class Reference:
         if self._model:
             self._model.structure.close()
 
-    def require_same_structure(self, name: str, result: Result) -> None:
+    def require_same_structure(self, name: str, result: RunResult) -> None:
         if difference := structure_difference(self._result, result):
             raise InputError(
                 f"its structure is not that of {self._baseline.name}: {difference}",

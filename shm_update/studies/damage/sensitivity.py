@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.modal.measured import MeasuredModes
-from shm_update.modal.pairing import NO_PARTNER, Pairs, pair
 from shm_update.models import Modes, Structure
 from shm_update.studies.damage.matching import Matched, match, shared_channels
+from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
 from shm_update.updating.modal_problem import modes_to_solve
 
 _REACH = 0.1  # the gap in ln frequency within which the model's modes may turn to fit a record's

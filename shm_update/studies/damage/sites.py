@@ -34,7 +34,7 @@ PARTS = {"beams": 0.5, "walls": 0.4}  # which may lose more or less than the sto
 
 
 @dataclass(frozen=True)
-class Sites:
+class DamageSites:
     """Site 0 is none, and fills up the smaller sets. A set is a row of sites."""
 
     patterns: np.ndarray  # (changes, places, patterns): of a loss of 1, then its departures
@@ -44,7 +44,7 @@ class Sites:
     ln_prior: np.ndarray  # given its storey
 
     @classmethod
-    def of(cls, outline: Outline, details: Mapping[str, np.ndarray]) -> Sites:
+    def of(cls, outline: Outline, details: Mapping[str, np.ndarray]) -> DamageSites:
         """`details` of the structure's damage, each with its share in the factors along x and y."""
         storeys = len(outline.factor_names) // len(outline.directions)
         ways = _WAYS if len(outline.directions) > 1 else _IN_ONE_PLANE

@@ -7,6 +7,8 @@ from contextlib import closing
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from shm_update.jobs.errors import blaming
+from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.models import build_structure
 from shm_update.studies.earthquake import model_error
@@ -16,14 +18,14 @@ from shm_update.studies.earthquake.high_pass import tuned_with_smoother
 from shm_update.studies.earthquake.left_out import leave_floors_out
 from shm_update.studies.earthquake.model_draws import ModelDraws, draw_models
 from shm_update.studies.earthquake.peaks import draw_peaks
-from shm_update.studies.earthquake.result import Quake
+from shm_update.studies.earthquake.result import QuakeAssessment
 from shm_update.studies.earthquake.tracking import track_frequencies
 from shm_update.studies.earthquake.tuning import tuned_like
-from shm_update.updating.job.inputs import blaming
-from shm_update.updating.job.spec import Job
 
 
-def assess_quake(job: Job, seed: int, workers: int | None, progress: Progress = silent) -> Quake:
+def assess_quake(
+    job: Job, seed: int, workers: int | None, progress: Progress = silent
+) -> QuakeAssessment:
     # A threaded BLAS rounds differently with its number of threads.
     with threadpool_limits(1), blaming(job), closing(build_structure(job.structure)) as structure:
         progress("Reading records", None)
@@ -33,7 +35,9 @@ def assess_quake(job: Job, seed: int, workers: int | None, progress: Progress = 
         )
 
 
-def estimate(job: Job, event: Event, draws: ModelDraws, seed: int, progress: Progress) -> Quake:
+def estimate(
+    job: Job, event: Event, draws: ModelDraws, seed: int, progress: Progress
+) -> QuakeAssessment:
     building, shaking = event.building, event.shaking
     progress("Following the frequencies", None)
     likeliest, smoother = tuned_with_smoother(shaking, draws.models[0], event.settings.high_pass)
@@ -53,7 +57,7 @@ def estimate(job: Job, event: Event, draws: ModelDraws, seed: int, progress: Pro
         *draws.notices,
         *job.notices,
     )
-    return Quake(
+    return QuakeAssessment(
         title=job.title,
         settings=event.settings,
         directions=building.directions,

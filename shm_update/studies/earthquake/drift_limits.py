@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from shm_update.updating.job.quake import QuakeSpec
+from shm_update.jobs.quake import QuakeSpec
 
 _STATES = ("slight", "moderate", "extensive", "complete")
 _HAZUS_DISPERSION = 0.4

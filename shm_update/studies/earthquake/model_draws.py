@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from shm_update.execution.tasks import available_cores
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Notice, Progress, joined
 from shm_update.models import Location
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
 from shm_update.studies.earthquake.smoother import ModalModel
-from shm_update.updating.job.inputs import structure_priors
-from shm_update.updating.job.modal_inputs import read_modal_inputs
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.modes.inputs import read_modal_inputs
+from shm_update.updating.data.spectra.inputs import structure_priors
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.modal_sampling import sample_modal
 from shm_update.updating.results.draws import parameter_values

@@ -10,7 +10,7 @@ from shm_update.messages import Notice, joined
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.left_out import LeftOut
 from shm_update.studies.earthquake.peaks import Allowance, Peaks
-from shm_update.studies.earthquake.smoother import FloorMotion
+from shm_update.studies.earthquake.smoother import FloorHistories
 from shm_update.studies.earthquake.tracking import FrequencyTrack
 
 # Set on buildings and records other than those that benchmarks/earthquake.py reports on.
@@ -91,7 +91,7 @@ def prediction_notices(left_out: Sequence[LeftOut]) -> list[Notice]:
     return [Notice("poorly_predicted", message)]
 
 
-def ending_notices(motion: FloorMotion) -> list[Notice]:
+def ending_notices(motion: FloorHistories) -> list[Notice]:
     roof = np.abs(motion.displacement[:, -1]).max(axis=0)
     if roof[-len(roof) // 4 :].max() < _STILL_SWAYING * roof.max():
         return []

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shm_update.messages import Progress
-from shm_update.studies.earthquake.smoother import FloorMotion, ModalModel, Smoother
+from shm_update.studies.earthquake.smoother import FloorHistories, ModalModel, Smoother
 
 _ERRORS_A_MODEL = 25
 _SENSOR_GAIN = 0.01  # sd of an accelerometer's calibration
@@ -58,7 +58,7 @@ def draw_peaks(
 
 
 def _with_errors(
-    motion: FloorMotion,
+    motion: FloorHistories,
     axis: int,
     measured: np.ndarray,
     allowance: Allowance,

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.jobs.quake import QuakeSpec
 from shm_update.messages import Notice
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.left_out import LeftOut
 from shm_update.studies.earthquake.peaks import Allowance, Peaks
 from shm_update.studies.earthquake.shaking import Shaking
-from shm_update.studies.earthquake.smoother import FloorMotion
+from shm_update.studies.earthquake.smoother import FloorHistories
 from shm_update.studies.earthquake.tracking import FrequencyTrack
-from shm_update.updating.job.quake import QuakeSpec
 from shm_update.updating.results.statistics import Stats, statistics
 
 SUMMARY_FORMAT = 1
@@ -24,7 +24,7 @@ _MOST_TO_INSPECT = 6
 
 
 @dataclass(frozen=True)
-class Quake:
+class QuakeAssessment:
     """An earthquake's effect on each storey. Arrays run over `directions`, then up the building."""
 
     title: str
@@ -34,7 +34,7 @@ class Quake:
     measured: np.ndarray  # (directions, floors)
     shaking: Shaking
     places: tuple[str, ...]  # of the shaking's channels
-    motion: FloorMotion  # by the likeliest model
+    motion: FloorHistories  # by the likeliest model
     peaks: Peaks
     limits: tuple[DriftLimit, ...]
     tracks: tuple[FrequencyTrack, ...]

@@ -47,7 +47,7 @@ class ModalModel:
 
 
 @dataclass(frozen=True)
-class FloorMotion:
+class FloorHistories:
     """Histories (directions, floors, samples), from floor 1 up."""
 
     displacement: np.ndarray  # relative to the base
@@ -95,7 +95,7 @@ class Smoother:
         dynamic.real, dynamic.imag = ratio**2 - 1, 2 * model.damping[:, None] * ratio
         return _times(model.participation, np.ascontiguousarray(self.ground[:, lines])) / dynamic
 
-    def estimate(self, model: ModalModel, gains: np.ndarray | float = 1.0) -> FloorMotion:
+    def estimate(self, model: ModalModel, gains: np.ndarray | float = 1.0) -> FloorHistories:
         """`gains` multiply the sensors' relative motion, to carry an error of their calibration."""
         modal = self.driven(model)
         misfit = (np.reshape(gains, (-1, 1)) * self.relative) - _times(model.at_sensors.T, modal)
@@ -104,7 +104,7 @@ class Smoother:
         for band, own, inverse in zip(self._bands, variance, precision, strict=True):
             modal[:, band] += ((own[:, None] * model.at_sensors) @ inverse) @ misfit[:, band]
         floors = _times(np.moveaxis(model.at_floors, 0, -1), modal)
-        return FloorMotion(
+        return FloorHistories(
             displacement=self.history(floors / -(self._omega**2)),
             acceleration=self.history(floors) + self._ground_history[:, None],
         )

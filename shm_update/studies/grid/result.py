@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from shm_update.execution.tasks import Failure
+from shm_update.jobs.spec import Job
 from shm_update.messages import Notice
 from shm_update.models.outline import Outline
 from shm_update.studies.scenario import Layout, layout_text
 from shm_update.studies.trials import Outcome
-from shm_update.updating.job.spec import Job
 from shm_update.updating.results.statistics import STATS
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Run:
+class GridRun:
     setting: Setting
     repeat: int
     seed: int
@@ -77,11 +77,11 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Study:
+class GridResult:
     job: Job  # as the runs share it: no records, and a whole [simulation]
     seed: int
     outline: Outline
-    runs: tuple[Run, ...]
+    runs: tuple[GridRun, ...]
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:

@@ -10,19 +10,23 @@ from typing import Any
 import numpy as np
 
 from shm_update.execution.tasks import Failure
+from shm_update.jobs.places import location_of
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.models import Structure, build_structure
 from shm_update.records import ChannelSpec
 from shm_update.studies import scenario
-from shm_update.studies.grid.result import Run, Setting, Study
+from shm_update.studies.grid.result import GridResult, GridRun, Setting
 from shm_update.studies.grid.spec import Grid
 from shm_update.studies.portable_job import PortableJob
 from shm_update.studies.scenario import Layout
-from shm_update.studies.sites import Sites
+from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Trial, run_trials
-from shm_update.updating.job.inputs import choose_band, nominal_frequencies, structure_priors
-from shm_update.updating.job.places import location_of
-from shm_update.updating.job.spec import Job
+from shm_update.updating.data.spectra.inputs import (
+    choose_band,
+    nominal_frequencies,
+    structure_priors,
+)
 
 _MOST_RUNS = 100_000  # more would take weeks, and is likelier a typing error
 
@@ -37,7 +41,7 @@ def run_study(
     workers: int | None,
     scheduler: str | None,
     progress: Progress = silent,
-) -> Study:
+) -> GridResult:
     """`file` is for errors to name. Finished runs are kept in `folder`, and found there again."""
     progress("Preparing the model", None)
     try:
@@ -54,11 +58,11 @@ def run_study(
             raise mistake.located(file)
         raise ChildProcessError(f"every run failed. The first: {failures[0].message}")
     runs = zip(cells, trials, outcomes, strict=True)
-    return Study(
+    return GridResult(
         job=trials[0].portable.job,
         seed=seed,
         outline=structure.outline,
-        runs=tuple(Run(*cell, trial.seed, outcome) for cell, trial, outcome in runs),
+        runs=tuple(GridRun(*cell, trial.seed, outcome) for cell, trial, outcome in runs),
     )
 
 
@@ -66,7 +70,7 @@ def _plan(
     job: Job, grid: Grid, structure: Structure, seed: int
 ) -> tuple[list[tuple[Setting, int]], list[Trial]]:
     floors, nominal = scenario.floor_count(structure), nominal_frequencies(structure)
-    layouts, sites = _layouts(job, grid, floors), Sites.of(structure)
+    layouts, sites = _layouts(job, grid, floors), SensorSites.of(structure)
     own = {} if sites.are_floors or grid.layouts else _own_channels(job)
     job = scenario.for_any_layout(job, nominal)
     assert job.simulation

@@ -8,10 +8,10 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
 from shm_update.models.spec import Whole
 from shm_update.schema import Duration, JobPath, OneOrMany, Table, TomlFile, read_toml
-from shm_update.updating.job.spec import Job
 
 _T = TypeVar("_T")
 

@@ -13,7 +13,7 @@ from shm_update.messages import joined
 from shm_update.studies.monitoring.calendar import Calendar
 from shm_update.studies.monitoring.period import Period
 from shm_update.studies.monitoring.sensors import Fault
-from shm_update.studies.monitoring.watch import Change
+from shm_update.studies.monitoring.watch import LastingChange
 
 _SAME_EVENT = 6  # windows between the starts of faults that one visit or one power cut made
 _MOST_SAID = 6  # modes in one sentence
@@ -70,7 +70,7 @@ def alert_summary(alert: Alert) -> dict[str, Any]:
     }
 
 
-def structure_alert(change: Change, period: Period, calendar: Calendar) -> Alert:
+def structure_alert(change: LastingChange, period: Period, calendar: Calendar) -> Alert:
     assert period.charted is not None and period.watch is not None
     time, seen = period.track.time, change.is_measured
     names = [period.track.modes[mode] for mode in period.charted[seen]]
@@ -148,7 +148,7 @@ def _symptom(fault: Fault, names: Sequence[str]) -> str:
 
 def _dated(
     kind: Literal["structure", "sensor"],
-    event: Change | Fault,
+    event: LastingChange | Fault,
     message: str,
     period: Period,
     calendar: Calendar,

@@ -8,9 +8,9 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
+from shm_update.jobs.monitor import zone_named
 from shm_update.messages import InputError, Notice
 from shm_update.studies.monitoring.track import DAY, HOUR
-from shm_update.updating.job.monitor import zone_named
 
 _EPOCH = datetime(1970, 1, 1)
 _NAMED_DATE = re.compile(

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.jobs.spec import Analysis
 from shm_update.messages import InputError
+from shm_update.modal.ambient.tracking import track
 from shm_update.modal.identify import common_quantity, identify
 from shm_update.modal.measured import MeasuredModes
-from shm_update.modal.tracking import track
 from shm_update.records import RecordSpec
 from shm_update.records.checks.samples import check_samples
 from shm_update.records.windows import SeriesFile, Window
-from shm_update.studies.monitoring.pairing import Reference, pair_with
-from shm_update.updating.job.spec import Analysis
+from shm_update.studies.monitoring.pairing import ReferenceModes, pair_with
 
 SEARCHED = 24
 """So many of the first windows are searched in full, and give the modes to track."""
@@ -32,7 +32,7 @@ class FileTask:
     spec: RecordSpec
     window: float | None
     analysis: Analysis
-    reference: Reference | None = None
+    reference: ReferenceModes | None = None
     first: int = 0
     content: bytes | None = None  # the file itself, for a worker that shares no disk
 
@@ -84,7 +84,7 @@ def _searched(window: Window, wishes: Analysis) -> tuple[np.ndarray, list[list[f
     return _rows(setup.found.modes, setup.found.amplitude, window), tones
 
 
-def _tracked(window: Window, reference: Reference, wishes: Analysis) -> np.ndarray:
+def _tracked(window: Window, reference: ReferenceModes, wishes: Analysis) -> np.ndarray:
     """A large change hides the modes from the quick way, so a poor result is searched again."""
     known, rows = reference.seen_by(window.live), np.zeros((0, 4 + len(window.levels)))
     if len(known):

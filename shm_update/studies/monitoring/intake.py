@@ -19,14 +19,14 @@ from typing import Any
 import numpy as np
 
 from shm_update.execution.tasks import Failure, run_tasks
+from shm_update.jobs.monitor import MonitorSpec
+from shm_update.jobs.spec import Analysis
 from shm_update.messages import InputError, Progress
 from shm_update.records import RecordSpec
 from shm_update.studies.monitoring.calendar import time_in_name
 from shm_update.studies.monitoring.identification import SEARCHED, FileTask, identify_file
-from shm_update.studies.monitoring.pairing import Reference, reference_of
+from shm_update.studies.monitoring.pairing import ReferenceModes, reference_of
 from shm_update.studies.monitoring.store import Store
-from shm_update.updating.job.monitor import MonitorSpec
-from shm_update.updating.job.spec import Analysis
 
 _FILES_AT_ONCE, _BYTES_AT_ONCE = 1000, 2**27  # handed to the workers, which bounds the memory
 _PASSING = ("cannot be read (", "the file does not exist")  # faults that the file's date won't show
@@ -95,7 +95,7 @@ class Intake:
             [record.model_dump(exclude_defaults=True, exclude_none=True), spec.window, wishes]
         )
         self.files: list[File] = []
-        self.reference: Reference | None = None
+        self.reference: ReferenceModes | None = None
         self.removed = 0
         self._founders: list[File] = []
         self._read: set[File] = set()
@@ -197,7 +197,7 @@ class Intake:
             self.reference and [self.reference.rows.tolist(), self.reference.tones]
         )
 
-    def _identify(self, files: Sequence[File], reference: Reference | None) -> None:
+    def _identify(self, files: Sequence[File], reference: ReferenceModes | None) -> None:
         stage = "Tracking the modes" if reference else "Searching the first windows for modes"
         count, scheduler, progress = (
             self._workers.count,
@@ -227,7 +227,7 @@ class Intake:
                 yield batch
                 batch, size = [], 0
 
-    def _task(self, file: File, reference: Reference | None) -> FileTask:
+    def _task(self, file: File, reference: ReferenceModes | None) -> FileTask:
         path, content = self._folder / file.name, None
         if self._workers.scheduler:
             with suppress(OSError):  # the worker will then say that it cannot read the file

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from shm_update.jobs.errors import blaming
+from shm_update.jobs.monitor import MonitorSpec, zone_named
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Notice, Progress
 from shm_update.studies.monitoring import findings
 from shm_update.studies.monitoring.alerts import Alert, sensor_alerts, structure_alert
@@ -16,20 +19,17 @@ from shm_update.studies.monitoring.environment import Variable
 from shm_update.studies.monitoring.intake import Workers
 from shm_update.studies.monitoring.period import Period, watch_period
 from shm_update.studies.monitoring.readings import frequency_track, variable_of
-from shm_update.studies.monitoring.result import Monitoring, judgement_of
+from shm_update.studies.monitoring.result import MonitoringState, judgement_of
 from shm_update.studies.monitoring.series import Files, track_files
 from shm_update.studies.monitoring.store import Store, opened_store
 from shm_update.studies.monitoring.storeys import with_storey
 from shm_update.studies.monitoring.tables import Reading, read_table
 from shm_update.studies.monitoring.track import DAY, Track
-from shm_update.updating.job.inputs import blaming
-from shm_update.updating.job.monitor import MonitorSpec, zone_named
-from shm_update.updating.job.spec import Job
 
 _TO_RAISE = 3 * DAY  # past an accepted date, so that the change that was accepted stays on record
 
 
-def monitor_job(job: Job, folder: Path | None, workers: Workers) -> Monitoring:
+def monitor_job(job: Job, folder: Path | None, workers: Workers) -> MonitoringState:
     """`folder` holds the store."""
     with blaming(job):
         if (spec := job.monitor) is None:
@@ -66,7 +66,7 @@ def _watched(
     calendar: Calendar,
     store: Store,
     progress: Progress,
-) -> Monitoring:
+) -> MonitoringState:
     trainings = _training_dates(spec, track, calendar)
     starts = [-np.inf, *(start for start, _ in trainings[1:]), np.inf]
     periods, alerts = [], []
@@ -78,7 +78,7 @@ def _watched(
     judged = judgement_of(track, periods)
     notices = findings.of_period(period, dates, calendar)
     notices += findings.of_weather(track, period, judged, calendar)
-    return Monitoring(
+    return MonitoringState(
         job.title, track, calendar, environment, period, dates, judged, alerts, Files(), notices
     )
 

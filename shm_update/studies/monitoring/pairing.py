@@ -29,7 +29,7 @@ _NEVER = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class ReferenceModes:
     rows: np.ndarray
     tones: tuple[tuple[float, float], ...] = ()  # bands in Hz
 
@@ -46,7 +46,7 @@ class Reference:
 
 def reference_of(
     windows: Sequence[np.ndarray], tones: Sequence[Sequence[float]], most: int | None = None
-) -> Reference:
+) -> ReferenceModes:
     """The lowest modes that recur in the searched windows. `tones` are their (Hz, low, high)."""
     groups: list[list[np.ndarray]] = []
     for rows in sorted(windows, key=len, reverse=True):
@@ -68,7 +68,7 @@ def reference_of(
         for _, low, high in tones
         if sum(low <= tone[0] <= high for tone in tones) >= _RECURRING * len(windows)
     }
-    return Reference(
+    return ReferenceModes(
         kept[np.argsort(kept[:, FREQUENCY])[: most or _USUAL_MODES]], tuple(sorted(steady))
     )
 
@@ -85,7 +85,7 @@ def aligned_shapes(shapes: np.ndarray) -> np.ndarray:
     return shapes * np.where(known @ principal < 0, -1, 1)[:, None]
 
 
-def pair_with(reference: Reference, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pair_with(reference: ReferenceModes, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The indices of reference modes, and of the rows that are theirs."""
     if not len(rows):
         return np.zeros(0, int), np.zeros(0, int)
@@ -115,7 +115,7 @@ def _twins(rows: np.ndarray) -> np.ndarray:
     return np.abs(np.log(rows[:, FREQUENCY] / rows[:, FREQUENCY, None])) < _TWINS
 
 
-def strangers(reference: Reference, shapes: np.ndarray) -> np.ndarray:
+def strangers(reference: ReferenceModes, shapes: np.ndarray) -> np.ndarray:
     """(windows, modes): estimates whose shape is neither the mode's nor that of its neighbours.
 
     They are other peaks, taken where the mode was too weak to be seen.

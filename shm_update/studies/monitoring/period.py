@@ -11,7 +11,7 @@ from shm_update.studies.monitoring.environment import Variable, joint_movement
 from shm_update.studies.monitoring.learning import Learner, moving_span
 from shm_update.studies.monitoring.sensors import Fault, ShapeCheck, dead_channels, modal_level
 from shm_update.studies.monitoring.track import Track
-from shm_update.studies.monitoring.watch import Change, Watch
+from shm_update.studies.monitoring.watch import LastingChange, Watch
 
 FEWEST_WINDOWS = 16  # to train on
 _OFTEN_SEEN = 0.25  # the share of training windows that must give a mode, for it to be charted
@@ -34,7 +34,7 @@ class Period:
     unused: tuple[str, ...] = ()  # variables that training had too little of
 
     @property
-    def changes(self) -> list[Change]:
+    def changes(self) -> list[LastingChange]:
         return self.watch.changes if self.watch else []
 
 
@@ -90,7 +90,7 @@ def _with_watch(period: Period, offered: Sequence[Variable], threshold: float) -
 
 
 def _is_the_structures(
-    fault: Fault, faults: Sequence[Fault], changes: Sequence[Change], span: int
+    fault: Fault, faults: Sequence[Fault], changes: Sequence[LastingChange], span: int
 ) -> bool:
     """Damage changes shapes too, but then the frequencies change with them."""
     together = sum(abs(other.start - fault.start) <= span for other in faults)

@@ -73,7 +73,7 @@ def _states(period: Period) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Monitoring:
+class MonitoringState:
     """The state of a monitored building.
 
     Attributes

@@ -10,6 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from shm_update.jobs.monitor import MonitorSpec
+from shm_update.jobs.places import location_of
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Notice
 from shm_update.records import RecordSpec
 from shm_update.records.windows import ALL_DEAD, LEAST_SPAN
@@ -18,9 +21,6 @@ from shm_update.studies.monitoring.calendar import Calendar, time_in_name
 from shm_update.studies.monitoring.intake import File, Intake, Workers, matching
 from shm_update.studies.monitoring.store import Store
 from shm_update.studies.monitoring.track import Track
-from shm_update.updating.job.monitor import MonitorSpec
-from shm_update.updating.job.places import location_of
-from shm_update.updating.job.spec import Job
 
 _NO_TIME = (
     "has no date, in a clock of its own or in its name. Name it as 2025-03-31T1400, or give "
@@ -130,7 +130,7 @@ def _start_times(files: Sequence[File], spec: MonitorSpec, calendar: Calendar) -
 
 
 def _track(
-    intake: Intake, reference: pairing.Reference, starts: dict[File, float], record: RecordSpec
+    intake: Intake, reference: pairing.ReferenceModes, starts: dict[File, float], record: RecordSpec
 ) -> tuple[Track, list[Notice]]:
     most, (modes, width) = sum(file.count or 1 for file in starts), reference.rows.shape
     rows = np.full((most, modes, width), np.nan, np.float32)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, joined, silent
 from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
 from shm_update.models import build_structure
@@ -17,9 +18,8 @@ from shm_update.studies.monitoring.pairing import aligned_shapes
 from shm_update.studies.monitoring.period import Period
 from shm_update.studies.monitoring.robust import MAD_TO_SD, median
 from shm_update.studies.monitoring.store import Store
-from shm_update.studies.monitoring.watch import SETTLING, Change
-from shm_update.updating.job.modal_inputs import inputs_of_modes
-from shm_update.updating.job.spec import Job
+from shm_update.studies.monitoring.watch import SETTLING, LastingChange
+from shm_update.updating.data.modes.inputs import inputs_of_modes
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.modal_sampling import sample_modal
 
@@ -33,7 +33,7 @@ _WORTH_NAMING = 0.1
 
 
 def with_storey(
-    alert: Alert, change: Change, period: Period, job: Job, store: Store, progress: Progress
+    alert: Alert, change: LastingChange, period: Period, job: Job, store: Store, progress: Progress
 ) -> Alert:
     """The alert must get out, so a structure that cannot be used is only remarked on."""
     before, after = _modes_around(change, period)
@@ -106,7 +106,7 @@ def _in_words(found: dict[str, Any]) -> str:
     return f"{text}; then {joined(rivals)}." if rivals else f"{text}."
 
 
-def _modes_around(change: Change, period: Period) -> tuple[MeasuredModes, MeasuredModes]:
+def _modes_around(change: LastingChange, period: Period) -> tuple[MeasuredModes, MeasuredModes]:
     """In the training's usual weather, from the windows just before and just after."""
     watch, charted = period.watch, period.charted
     assert watch and charted is not None

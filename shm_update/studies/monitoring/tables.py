@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shm_update.jobs.monitor import TimedFile
 from shm_update.messages import InputError, Notice, joined
 from shm_update.records import labels
 from shm_update.records.columns import Column, Contents
@@ -15,7 +16,6 @@ from shm_update.records.readers import read_file
 from shm_update.records.readers.dates import has_zone, is_ambiguous
 from shm_update.studies.monitoring.calendar import Calendar
 from shm_update.studies.monitoring.track import DAY, HOUR
-from shm_update.updating.job.monitor import TimedFile
 
 _NO_READING = (-999.0, -9999.0, -999.9, -99.9, 9999.0, 999.9, 9999.9, -99999.0)
 _SPREADSHEET_DAYS, _DAYS_TO_1970 = (25_000, 75_000), 25_569

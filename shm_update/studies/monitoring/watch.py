@@ -28,7 +28,7 @@ _RELAPSE = 20  # after an alert's end, in which it can reopen
 
 
 @dataclass(eq=False)
-class Change:
+class LastingChange:
     """A lasting change of the frequencies. Its times are windows' indices."""
 
     start: int
@@ -56,7 +56,7 @@ class Watch:
         self.chart = np.full(count, np.nan)
         """Each window's distance from the trained building, of which 1 is the limit."""
         self.judged, self.outside = np.zeros((2, count), bool)
-        self.changes: list[Change] = []
+        self.changes: list[LastingChange] = []
         self._chart_training()
         position = learner.first
         while position < count:
@@ -67,7 +67,7 @@ class Watch:
         return self.learner.baseline
 
     @property
-    def _standing(self) -> Change | None:
+    def _standing(self) -> LastingChange | None:
         return next((each for each in reversed(self.changes) if each.ended is None), None)
 
     def _chart_training(self) -> None:
@@ -161,12 +161,19 @@ class Watch:
             last.latest, last.ended, last.size = start, None, level + step - last.before
             last.is_gradual |= not is_abrupt
         else:
-            self.changes.append(Change(start, row, level, step, covariance, start, not is_abrupt))
+            self.changes.append(
+                LastingChange(start, row, level, step, covariance, start, not is_abrupt)
+            )
         self.learner.forget(start, row + _RETURN * self.span)
         return True
 
     def _is_more_of(
-        self, last: Change, row: int, step: np.ndarray, covariance: np.ndarray, is_abrupt: bool
+        self,
+        last: LastingChange,
+        row: int,
+        step: np.ndarray,
+        covariance: np.ndarray,
+        is_abrupt: bool,
     ) -> bool:
         share = float(_share(step, last.size, covariance))
         if last.ended is not None:
@@ -174,7 +181,7 @@ class Watch:
         is_young = self._spans_since(last.latest, row) < SETTLING
         return not is_abrupt or is_young or (share > 0 and self._is_growing(last, row))
 
-    def _is_growing(self, change: Change | None, row: int) -> bool:
+    def _is_growing(self, change: LastingChange | None, row: int) -> bool:
         if change is None or not change.is_gradual:
             return False
         return self._spans_since(change.latest, row) < _LOOK_BACK
@@ -195,7 +202,7 @@ class Watch:
         is_abrupt = len(rows) - first < 2 * self.span and np.sum(before) < _SNEAKED * len(before)
         return int(rows[first]), step, bool(is_abrupt)
 
-    def _follow(self, change: Change, recent: np.ndarray, means: Means) -> None:
+    def _follow(self, change: LastingChange, recent: np.ndarray, means: Means) -> None:
         """Measure a young change again, and end one that has gone."""
         rows = change.latest + np.flatnonzero(self.judged[change.latest : recent[-1] + 1])
         mean, covariance = (part[self.span :] for part in means)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import weighted_quantiles
 
 _TAIL = 0.001  # as far out as 3 sd: chance rarely puts any of ten storeys there
@@ -18,7 +18,7 @@ _TAIL = 0.001  # as far out as 3 sd: chance rarely puts any of ten storeys there
 @dataclass(frozen=True)
 class Case:
     number: int
-    result: Result
+    result: RunResult
     truth: Mapping[str, np.ndarray]
 
     @cached_property

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.jobs.spec import Job
 from shm_update.messages import Notice
 from shm_update.models import build_structure
 from shm_update.studies.paper_cases.accuracy import Case
 from shm_update.studies.paper_cases.conclusions import conclusions
 from shm_update.studies.run_warnings import with_run_names
 from shm_update.updating.examples import case_job, case_record
-from shm_update.updating.job.spec import Job
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.simulate import true_factors
 from shm_update.updating.update import update
 
@@ -30,7 +30,7 @@ def case_jobs(method: str, sampler: str | None, seed: int) -> dict[int, Job]:
     return {n: case_job(n, record, method).changed(sampler=sampling) for n in NUMBERS}
 
 
-def run_case(task: tuple[Job, int, int]) -> Result:
+def run_case(task: tuple[Job, int, int]) -> RunResult:
     """The job, its seed and its threads. The job holds its record, so a worker needs no disk."""
     return update(*task)
 
@@ -49,11 +49,11 @@ def true_values(job: Job) -> dict[str, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class SixCases:
+class CaseResults:
     cases: tuple[Case, ...]
 
     @classmethod
-    def of(cls, results: Mapping[int, Result], job: Job) -> SixCases:
+    def of(cls, results: Mapping[int, RunResult], job: Job) -> CaseResults:
         truth = true_values(job)
         return cls(tuple(Case(number, results[number], truth) for number in NUMBERS))
 

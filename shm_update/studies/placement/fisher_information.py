@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.finite_differences import STEP
+from shm_update.numerics.finite_differences import STEP
 
 _VALUES_AT_ONCE = 400_000  # few enough to stay in the processor's cache
 

@@ -12,15 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.finite_differences import slopes, stepped
 from shm_update.inference import PriorTransform
-from shm_update.modal.error_levels import usual_errors
 from shm_update.models import Location, Structure
+from shm_update.numerics.finite_differences import slopes, stepped
 from shm_update.spectra.data import DERIVATIVES
 from shm_update.studies.placement.layout_scores import Scored, Scorer
 from shm_update.studies.scenario import Layout
-from shm_update.updating.job.inputs import Inputs
-from shm_update.updating.job.modal_inputs import USUAL_MODES
+from shm_update.updating.data.modes.error_levels import usual_errors
+from shm_update.updating.data.modes.inputs import USUAL_MODES
+from shm_update.updating.data.spectra.inputs import Inputs
 from shm_update.updating.simulate import modal_values
 
 _STEP = 1e-4  # of the differences: the reduced eigen-solvers are not smooth on a finer scale

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from shm_update.jobs.errors import blaming
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, require_whole, silent
 from shm_update.models import Structure, build_structure
 from shm_update.studies import scenario
@@ -19,20 +21,18 @@ from shm_update.studies.placement.expected_spectra import SpectraPlan
 from shm_update.studies.placement.layout_scores import Scorer, SpectralScorer
 from shm_update.studies.placement.layout_search import Choice
 from shm_update.studies.placement.modal_scores import ModalScorer
-from shm_update.studies.placement.result import Confirmation, Placement
+from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.portable_job import PortableJob
 from shm_update.studies.scenario import Layout, checked_layout, checked_numbers, layout_text
-from shm_update.studies.sites import Sites
+from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Trial, run_trials
-from shm_update.updating.job.inputs import (
+from shm_update.updating.data.spectra.inputs import (
     Inputs,
-    blaming,
     choose_band,
     nominal_frequencies,
     prior_range,
     structure_priors,
 )
-from shm_update.updating.job.spec import Job
 from shm_update.updating.simulate import true_values
 
 _DRAWS = 16  # halved above each of these numbers of floors, to keep the time in bounds
@@ -57,7 +57,9 @@ class Request:
     draws: int | None = None
 
 
-def rank_layouts(job: Job, request: Request, seed: int, progress: Progress = silent) -> Placement:
+def rank_layouts(
+    job: Job, request: Request, seed: int, progress: Progress = silent
+) -> RankedLayouts:
     """The ranking. Its confirmations are planned, and have no outcome yet."""
     require_whole(request.confirm, "confirm", 0, _MOST_CONFIRMED)
     if request.draws is not None:
@@ -70,7 +72,7 @@ def rank_layouts(job: Job, request: Request, seed: int, progress: Progress = sil
             floors, inputs = scenario.floor_count(structure), _planned(job, structure)
         job, excitation = inputs.job, inputs.job.analysis.excitation
         assert job.simulation
-        sites = Sites.of(structure)
+        sites = SensorSites.of(structure)
         choice = _choice(request, sites, excitation)
         named = list(map(sites.enough_on, _named(request, floors, excitation)))
         focus = _focus(request, inputs)
@@ -105,7 +107,7 @@ def rank_layouts(job: Job, request: Request, seed: int, progress: Progress = sil
         progress("Weighing more sensors and longer records", None)
         known = {each.sites: each for each in ranked}
         best = [each.sites for each in ranked[: request.confirm]]
-        return Placement(
+        return RankedLayouts(
             job=job,
             seed=seed,
             outline=structure.outline,
@@ -132,12 +134,12 @@ def rank_layouts(job: Job, request: Request, seed: int, progress: Progress = sil
 
 
 def confirmed(
-    placement: Placement,
+    placement: RankedLayouts,
     folder: Path | None,
     workers: int | None,
     scheduler: str | None,
     progress: Progress = silent,
-) -> Placement:
+) -> RankedLayouts:
     """Run each planned confirmation, all on one building and one realisation of its motion."""
     if not placement.confirmations:
         return placement
@@ -198,7 +200,7 @@ def _modes_in_band(frequency: np.ndarray, band: tuple[float, float]) -> int:
     return int(np.ceil(np.median(counts)))
 
 
-def _choice(request: Request, sites: Sites, excitation: str) -> Choice:
+def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
     floors = len(sites.by_floor)
     require_whole(request.sensors, "sensors", 1)
     required = checked_numbers(request.require, "floor", 0, floors, "require")

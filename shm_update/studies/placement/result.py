@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from shm_update.execution.tasks import Failure
+from shm_update.jobs.spec import Job
 from shm_update.messages import Notice
 from shm_update.models.outline import Outline
 from shm_update.studies.placement.layout_scores import Scored
 from shm_update.studies.placement.layout_search import Choice
 from shm_update.studies.scenario import Layout, layout_text
-from shm_update.studies.sites import Sites
+from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Outcome
-from shm_update.updating.job.spec import Job
 from shm_update.updating.model_check.identifiability import listed
 
 PLACEMENT_FORMAT = 1
@@ -38,11 +38,11 @@ class Confirmation:
 
 
 @dataclass(frozen=True)
-class Placement:
+class RankedLayouts:
     job: Job  # as it was planned for: no records, and a whole [simulation]
     seed: int
     outline: Outline
-    sites: Sites
+    sites: SensorSites
     band: tuple[float, float]
     modes_in_band: int
     buildings: np.ndarray  # (buildings, factors), over which scores are averaged

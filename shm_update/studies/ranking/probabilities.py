@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import softmax
 
 from shm_update.messages import InputError, Notice, joined
+from shm_update.notices import Doubts, doubts_of, in_order
 from shm_update.studies.differences import require_same_data, stiffness_priors
 from shm_update.studies.run_warnings import with_run_names
-from shm_update.updating.results.doubts import Doubts, doubts_of, in_order
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import SURE
 
 RANK_FORMAT = 1
@@ -32,12 +32,12 @@ class RankedModel:
     interval: tuple[float, float]  # 90 %, of the probability, from the evidences' sampling errors
     p_best: float  # that it would come first if the evidences were exact
     free: dict[str, dict[str, Any]]  # by factor that is not fixed: STATS, identified and at_bound
-    result: Result
+    result: RunResult
     doubts: Doubts = ()  # its run's, and the ranking's
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RankedModels:
     models: tuple[RankedModel, ...]  # best first
     warnings: tuple[Notice, ...]
     doubts: Doubts = ()
@@ -66,8 +66,8 @@ class Ranking:
 
 
 def rank_models(
-    results: Sequence[tuple[str, Result]], prior: Sequence[float], seed: int
-) -> Ranking:
+    results: Sequence[tuple[str, RunResult]], prior: Sequence[float], seed: int
+) -> RankedModels:
     """`prior` weighs the named results, in their order."""
     first_name, first = results[0]
     for name, result in results:
@@ -102,10 +102,10 @@ def rank_models(
     of_runs, of_ranking = list(_of_runs(models)), list(_of_ranking(models))
     doubts = doubts_of([*(notice for _, notice in of_runs), *of_ranking])
     models = [replace(model, doubts=in_order(doubts + model.result.doubts)) for model in models]
-    return Ranking(tuple(models), (*with_run_names(of_runs), *of_ranking), doubts)
+    return RankedModels(tuple(models), (*with_run_names(of_runs), *of_ranking), doubts)
 
 
-def _free_factors(result: Result) -> dict[str, dict[str, Any]]:
+def _free_factors(result: RunResult) -> dict[str, dict[str, Any]]:
     names, priors = result.building.factor_names, stiffness_priors(result)
     return {
         names[at]: stats | {"identified": result.identified[at], "at_bound": result.at_bound[at]}
@@ -135,7 +135,7 @@ def _of_runs(models: Sequence[RankedModel]) -> Iterator[tuple[str, Notice]]:
             yield model.run, Notice("same_model", message)
 
 
-def _model(result: Result) -> tuple[Any, ...]:
+def _model(result: RunResult) -> tuple[Any, ...]:
     # A channel's place and sign are part of the model: they leave the data as they are.
     wiring = [
         (record.places, np.sign(record.data.matrix.real.sum(axis=0)).tolist())
@@ -149,7 +149,7 @@ def _model(result: Result) -> tuple[Any, ...]:
     return result.building.fingerprint, priors, result.job["analysis"]["excitation"], wiring
 
 
-def _fitted_modes(result: Result) -> int:
+def _fitted_modes(result: RunResult) -> int:
     return sum(name.startswith("damping mode") for name in result.priors)
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from shm_update.jobs.spec import Job
 from shm_update.messages import Notice, joined
 from shm_update.models.switch import change_to_building
-from shm_update.updating.job.spec import Job
 
 
 def with_better_model(notices: Iterable[Notice], job: Job) -> tuple[Notice, ...]:

@@ -9,9 +9,9 @@ import numpy as np
 from shm_update.inference import Posterior
 from shm_update.messages import Notice, joined
 from shm_update.models.parameters import Prior
+from shm_update.notices import MOST_PRIOR_SHARE, pressed_bound
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.record_problem import RecordProblem
-from shm_update.updating.results.doubts import MOST_PRIOR_SHARE, pressed_bound
 from shm_update.updating.results.result import Estimates
 from shm_update.updating.results.statistics import weighted_quantiles
 

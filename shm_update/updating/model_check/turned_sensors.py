@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from shm_update.messages import Notice
-from shm_update.modal.likelihood import ModalLikelihood
+from shm_update.updating.data.modes.likelihood import ModalLikelihood
 from shm_update.updating.modal_problem import ModalProblem
-from shm_update.updating.search.subspace import Subspace
+from shm_update.updating.search.subspace import FormSpace
 
 _SUSPECTS = 2
 _DECISIVE = 12.0  # in ln density
@@ -21,7 +21,7 @@ def turned_sensor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notic
     measured, form = problem.likelihood.measured, problem.structure.forms[0]
     if len(measured.channels) < 2 or np.isnan(measured.shapes).all():
         return []
-    space, blurred = Subspace(problem, form, "overall"), problem.likelihood.blurred(1)
+    space, blurred = FormSpace(problem, form, "overall"), problem.likelihood.blurred(1)
     if not (told := space.climb(problem.transform.to_normal(best[None])[0], 15, 0.5, blurred)):
         return []
     model, count = problem.models_at(told.whole[None]), blurred.mode_count

@@ -6,10 +6,10 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.models import Location, Structure, StructureSpec, build_structure
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 
-def updated_structure(result: Result) -> Structure:
+def updated_structure(result: RunResult) -> Structure:
     """The caller closes it. An OpenSees or matrix model is read from its files again."""
     structure = build_structure(StructureSpec.parse(result.job["structure"]))
     if structure.fingerprint() != result.building.fingerprint:
@@ -20,7 +20,7 @@ def updated_structure(result: Result) -> Structure:
     return structure.shaken_along(Location(floor=0)) if has_base else structure
 
 
-def parameter_values(result: Result, structure: Structure) -> np.ndarray:
+def parameter_values(result: RunResult, structure: Structure) -> np.ndarray:
     """(samples, parameters), for `structure.solver`. Their weights are the posterior's."""
     posterior = result.posterior
     sampled = dict(zip(posterior.names, posterior.samples.T, strict=True))

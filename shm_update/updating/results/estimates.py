@@ -6,7 +6,7 @@ import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.spectra.likelihood import base_driven
-from shm_update.updating.job.inputs import Setup
+from shm_update.updating.data.spectra.inputs import RecordSetup
 from shm_update.updating.record_problem import RecordProblem
 from shm_update.updating.results.result import Estimates, RecordSpectra
 
@@ -45,7 +45,7 @@ def mode_shapes(problem: RecordProblem, posterior: Posterior, modes: int, seed: 
     return np.quantile(shapes, [0.05, 0.5, 0.95], axis=0)
 
 
-def record_spectra(setup: Setup, updated: np.ndarray | None = None) -> RecordSpectra:
+def record_spectra(setup: RecordSetup, updated: np.ndarray | None = None) -> RecordSpectra:
     places = tuple(map(str, setup.locations))
     return RecordSpectra(
         setup.names, places, setup.quantities, setup.sampling_rate, setup.data, updated

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_update.modal.measured import MeasuredModes
-from shm_update.modal.pairing import EQUAL, NO_PARTNER, pair
 from shm_update.models import Modes, Structure
 from shm_update.models.structure import FloorModes
+from shm_update.updating.data.modes.pairing import EQUAL, NO_PARTNER, pair
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.results.statistics import weighted_quantiles
 

@@ -7,7 +7,7 @@ import time
 from datetime import UTC, datetime
 from importlib import metadata
 
-from shm_update.updating.job.spec import Job
+from shm_update.jobs.spec import Job
 from shm_update.updating.results.result import Provenance
 
 _PACKAGES = ("shm-update", "numpy", "scipy", "numba", "pandas", "h5py")

@@ -15,10 +15,10 @@ from shm_update.messages import Notice
 from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
 from shm_update.models.parameters import Prior
+from shm_update.notices import Doubts, doubts_of, in_order, pressed_bound
 from shm_update.spectra.data import SpectralData
 from shm_update.stored import stored
 from shm_update.updating.results import summary
-from shm_update.updating.results.doubts import Doubts, doubts_of, in_order, pressed_bound
 from shm_update.updating.results.modal_fit import ModalFit
 from shm_update.updating.results.statistics import statistics, weighted_quantiles
 
@@ -31,14 +31,14 @@ SUMMARY_FORMAT = 1
     "remarks drawing nominal_frequency fingerprint",
 )
 @dataclass(frozen=True)
-class Building(Outline):
+class StructureRecord(Outline):
     nominal_frequency: np.ndarray
     fingerprint: str  # equal for the same masses, nominal stiffness and factors
 
     @classmethod
     def of(
         cls, structure: Structure, sensors: Sequence[Location], nominal_frequency: np.ndarray
-    ) -> Building:
+    ) -> StructureRecord:
         return cls(
             **vars(replace(structure.outline, drawing=structure.drawing(sensors))),
             nominal_frequency=nominal_frequency,
@@ -98,7 +98,7 @@ class Provenance:
     "provenance storey_stiffness participating_mass modal",
 )
 @dataclass(frozen=True)
-class Result:
+class RunResult:
     """What a run found: enough to make its report. `run` and `load_result` return one.
 
     Attributes
@@ -118,7 +118,7 @@ class Result:
 
     job: dict[str, Any]  # the job's tables, in SI, with defaults filled in
     band: tuple[float, float]
-    building: Building
+    building: StructureRecord
     records: tuple[RecordSpectra, ...]
     posterior: Posterior
     priors: dict[str, dict[str, Any]]  # by parameter name, as in the job file; stiffness first
@@ -265,7 +265,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Survey:
+class RecordSurvey:
     """The records as they are, before any sampling. The spectra reach beyond the band."""
 
     title: str

@@ -16,7 +16,7 @@ import numpy as np
 from shm_update.atomic import atomic_path, new_hdf5
 from shm_update.messages import InputError
 from shm_update.stored import field_name, stored_parts
-from shm_update.updating.results.result import Result
+from shm_update.updating.results.result import RunResult
 
 RESULT_FILE = "result.h5"
 RESULT_FORMAT = 2
@@ -27,13 +27,13 @@ _UPGRADES: dict[int, Callable[[dict[str, Any]], None]] = {}
 format's, in place. A new field with a default needs none."""
 
 
-def save_result(result: Result, path: Path) -> None:
+def save_result(result: RunResult, path: Path) -> None:
     with atomic_path(path) as scratch, new_hdf5(scratch) as file:
         file.attrs["format"] = RESULT_FORMAT
         _write_fields(file, result)
 
 
-def load_result(path: str | Path) -> Result:
+def load_result(path: str | Path) -> RunResult:
     """Read a stored result. Nothing in the file is executed.
 
     Parameters
@@ -66,7 +66,7 @@ def load_result(path: str | Path) -> Result:
         for older in range(version, RESULT_FORMAT):
             if older in _UPGRADES:
                 _UPGRADES[older](contents)
-        return _rebuilt(contents, Result)
+        return _rebuilt(contents, RunResult)
     except InputError:
         raise
     except (OSError, AttributeError, KeyError, TypeError, ValueError) as error:

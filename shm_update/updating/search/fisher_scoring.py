@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.finite_differences import stepped
 from shm_update.likelihood import Likelihood, Residuals
 from shm_update.models import Modes
+from shm_update.numerics.finite_differences import stepped
 
 _STIFFENING = np.array([0, 3, 30, 300, 3e3, 3e4])  # Levenberg's, added to the curvature
 _LENGTHS = np.array([0.3, 1, 2, 4])  # of each step, all tried in one batch

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.messages import Progress, silent
-from shm_update.modal.likelihood import ModalLikelihood
+from shm_update.updating.data.modes.likelihood import ModalLikelihood
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.multistart import search_peaks
 from shm_update.updating.search.subspace import (
     FormPeak,
-    Subspace,
+    FormSpace,
     distinct_peaks,
     with_learned_scatter,
 )
@@ -45,19 +45,19 @@ def search_forms(
     problem: Problem[ModalLikelihood], seed: int, progress: Progress = silent
 ) -> FormSearch:
     forms = problem.structure.forms
-    spaces = [Subspace(problem, form, "overall", "local", "scatter") for form in forms]
+    spaces = [FormSpace(problem, form, "overall", "local", "scatter") for form in forms]
     if len(spaces) == 1 and len(spaces[0].having("overall")) == len(problem.names):
         plain = search_peaks(problem, seed, progress=progress)
         peaks = [FormPeak(spaces[0], peak, peak.log_evidence) for peak in plain.peaks]
         return FormSearch(
             distinct_peaks(peaks), plain.calls, plain.is_sure and plain.has_every_rival
         )
-    rough = [Subspace(problem, form, "overall") for form in forms]
+    rough = [FormSpace(problem, form, "overall") for form in forms]
     general, is_sure = _general_peaks(problem, rough[0], spaces[0], seed, progress)
     progress("Searching for solutions: each form", None)
     lowest = problem.likelihood.of_lowest(2 * _MODES_AT_ONCE)
 
-    def climbed(space_and_start: tuple[Subspace, FormPeak]) -> FormPeak | None:
+    def climbed(space_and_start: tuple[FormSpace, FormPeak]) -> FormPeak | None:
         space, start = space_and_start
         own = space.climb(start.whole, 6, 1.0, lowest)
         return space.climb(own.whole, 20, 0.3) if own else None
@@ -73,8 +73,8 @@ def search_forms(
 
 def _general_peaks(
     problem: Problem[ModalLikelihood],
-    rough: Subspace,
-    fine: Subspace,
+    rough: FormSpace,
+    fine: FormSpace,
     seed: int,
     progress: Progress,
 ) -> tuple[list[FormPeak], bool]:
@@ -116,7 +116,7 @@ def _general_peaks(
 
 def _rough_peaks(
     problem: Problem[ModalLikelihood],
-    space: Subspace,
+    space: FormSpace,
     likelihood: ModalLikelihood,
     rng: np.random.Generator,
 ) -> tuple[list[FormPeak], int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.finite_differences import slopes, stepped
+from shm_update.numerics.finite_differences import slopes, stepped
 from shm_update.updating.problem import Problem
 
 _STEPS = 10  # enough for most starts to come within `CLOSE_ENOUGH`

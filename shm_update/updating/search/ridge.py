@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.finite_differences import slopes, stepped
 from shm_update.inference.weights import normalised
 from shm_update.messages import Progress, silent
 from shm_update.models import Modes
+from shm_update.numerics.finite_differences import slopes, stepped
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Peak
 from shm_update.updating.search.isospectral import within_reach

@@ -18,7 +18,7 @@ _APART = 25.0  # the squared distance between distinct peaks, in their own sds
 _TIGHTEST = 25.0  # the most curvature that counts for that, since ridges bend
 
 
-class Subspace:
+class FormSpace:
     """The parameters of one form that have these roles. All others keep their values."""
 
     def __init__(self, problem: Problem[Any], form: Form, *roles: Role) -> None:
@@ -72,7 +72,7 @@ class Subspace:
 
 @dataclass(frozen=True)
 class FormPeak:
-    space: Subspace
+    space: FormSpace
     peak: Peak
     log_evidence: float  # of its form, by Laplace's approximation
 
@@ -81,7 +81,7 @@ class FormPeak:
         return self.space.whole(self.peak.point)
 
 
-def with_learned_scatter(space: Subspace, point: np.ndarray) -> tuple[np.ndarray, float]:
+def with_learned_scatter(space: FormSpace, point: np.ndarray) -> tuple[np.ndarray, float]:
     """A Newton step of each scatter on Laplace's evidence (MacKay's rule), and the longest."""
     slope, precision = space.surface().slope_and_precision(point)
     informed = 1 - np.linalg.inv(precision).diagonal()

@@ -8,8 +8,8 @@ import pytest
 
 import shm_update
 from shm_update.messages import Notice
+from shm_update.notices import doubts_of
 from shm_update.reporting.damage.answer import damage_answer
-from shm_update.updating.results.doubts import doubts_of
 from shm_update.updating.results.storage import save_result
 
 QUICK = {"sampler": {"samples_per_level": 300}}

@@ -10,7 +10,7 @@ from reporting.test_browser import A4_TEXT_WIDTH, LAYOUT_FAULTS
 from scipy import signal
 
 import shm_update
-from shm_update.modal.table_file import read_modes
+from shm_update.jobs.modes_file import read_modes
 from shm_update.models import Location
 from shm_update.reporting.modes.universal_file import uff_text
 

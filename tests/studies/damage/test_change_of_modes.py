@@ -16,7 +16,7 @@ from scipy import linalg, stats
 
 import shm_update
 from shm_update import InputError
-from shm_update.modal.stated import StatedModes
+from shm_update.jobs.stated_modes import StatedModes
 from shm_update.models import Location
 from shm_update.reporting.damage.answer import damage_answer
 from shm_update.studies.damage.common_change import AMBIENT, Background
@@ -24,7 +24,7 @@ from shm_update.studies.damage.evidence import Evidence
 from shm_update.studies.damage.from_modes import BaselineModel
 from shm_update.studies.damage.localisation import locate
 from shm_update.studies.damage.matching import match
-from shm_update.studies.damage.sites import PRIOR_OF_DAMAGE, Sites
+from shm_update.studies.damage.sites import PRIOR_OF_DAMAGE, DamageSites
 
 STOREYS, SD = 4, 0.001
 MASSES = 2e5 * np.array([1.08, 0.95, 1.03, 0.9])
@@ -196,7 +196,11 @@ def test_modes_are_matched_whichever_are_left(kept, common):
 
 def test_the_evidence_is_the_normal_density_of_the_terms(sound):
     outline, rng = sound.building, np.random.default_rng(0)
-    sites, slopes, measured = Sites.of(outline, {}), rng.normal(size=(5, 3)), rng.normal(size=5) / 9
+    sites, slopes, measured = (
+        DamageSites.of(outline, {}),
+        rng.normal(size=(5, 3)),
+        rng.normal(size=5) / 9,
+    )
     background = Background.of(outline, AMBIENT, np.ones(5), slopes, lambda _: 1e-3 * np.eye(5))
     sets = np.array([[0, 0], [2, 0], [3, 9]])
     whitened = (background.whitening @ measured)[:, None]

@@ -13,8 +13,8 @@ from studies.earthquake import shaken
 
 import shm_update
 from shm_update.cli import app
+from shm_update.jobs.quake import QuakeSpec
 from shm_update.reporting.earthquake.answer import quake_answer
-from shm_update.updating.job.quake import QuakeSpec
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "earthquake.md").read_text("utf-8")
 FLOORS = (0, 2, 4, 6)

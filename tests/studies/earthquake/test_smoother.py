@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from studies.earthquake import shaken
 
+from shm_update.jobs.quake import QuakeSpec
 from shm_update.messages import silent
 from shm_update.studies.earthquake.drift_limits import drift_limits
 from shm_update.studies.earthquake.left_out import leave_floors_out
@@ -14,7 +15,6 @@ from shm_update.studies.earthquake.peaks import Allowance, draw_peaks
 from shm_update.studies.earthquake.smoother import Smoother
 from shm_update.studies.earthquake.tracking import track_frequencies
 from shm_update.studies.earthquake.tuning import tuned
-from shm_update.updating.job.quake import QuakeSpec
 
 FIRST = shaken.model().frequency[0]
 

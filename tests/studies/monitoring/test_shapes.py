@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from shm_update.studies.monitoring.alerts import sensor_alerts
 from shm_update.studies.monitoring.calendar import Calendar
-from shm_update.studies.monitoring.pairing import Reference, pair_with, reference_of, strangers
+from shm_update.studies.monitoring.pairing import ReferenceModes, pair_with, reference_of, strangers
 from shm_update.studies.monitoring.period import watch_period
 from shm_update.studies.monitoring.track import Track
 
@@ -24,7 +24,7 @@ def rows(frequency, shapes=SHAPES):
 @given(st.floats(-0.05, 0.05), st.floats(0.75, 1.05), st.permutations(range(3)))
 def test_modes_keep_their_names_through_a_crossing_and_a_common_fall(apart, common, order):
     window = rows(common * np.array([1.0 + apart, 1.02, 3.0]))[order]
-    modes, found = pair_with(Reference(rows([1.0, 1.02, 3.0])), window)
+    modes, found = pair_with(ReferenceModes(rows([1.0, 1.02, 3.0])), window)
     assert modes.tolist() == [0, 1, 2] and [order[each] for each in found] == [0, 1, 2]
 
 
@@ -37,7 +37,7 @@ def test_the_reference_has_the_modes_that_recur_and_no_passing_peak():
 def test_a_stray_shape_is_refused_but_a_lasting_new_one_is_kept():
     shapes = np.tile(SHAPES, (30, 1, 1))
     shapes[5, 0] = shapes[20:, 0] = SHAPES[2]
-    refused = strangers(Reference(rows([1, 3, 5])), shapes)
+    refused = strangers(ReferenceModes(rows([1, 3, 5])), shapes)
     assert np.argwhere(refused).tolist() == [[5, 0]]
 
 

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shm_update import InputError
+from shm_update.jobs.monitor import TimedFile
 from shm_update.studies.monitoring.calendar import Calendar, time_in_name
 from shm_update.studies.monitoring.environment import LAGS, lagged
 from shm_update.studies.monitoring.readings import frequency_track, variable_of
 from shm_update.studies.monitoring.robust import median
 from shm_update.studies.monitoring.tables import read_table
-from shm_update.updating.job.monitor import TimedFile
 
 TWO_PM = datetime(2025, 3, 31, 14, tzinfo=UTC).timestamp()
 AUTUMN = pd.date_range("2025-10-25", periods=60, freq="h", tz="UTC")

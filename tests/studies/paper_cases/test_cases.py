@@ -8,7 +8,7 @@ import pytest
 
 import shm_update
 from shm_update import InputError
-from shm_update.studies.paper_cases.cases import SixCases, case_jobs
+from shm_update.studies.paper_cases.cases import CaseResults, case_jobs
 from shm_update.studies.paper_cases.conclusions import conclusions
 
 
@@ -70,7 +70,7 @@ def test_verdicts_follow_the_measurements(paper, shift, biased):
         posterior = replace(result.posterior, weights=even)
         return replace(case, result=replace(result, plain=plain, posterior=posterior))
 
-    six = SixCases(tuple(map(centred, paper[0].cases)))
+    six = CaseResults(tuple(map(centred, paper[0].cases)))
     holds = {each.claim: each.holds for each in conclusions(six.cases)}
     assert holds["Case 1 is biased"] == holds["Case 2 is biased"] == biased
     assert holds["Cases 5 and 6 are accurate and precise"] != biased

@@ -3,7 +3,7 @@ from updating.small_runs import codes, run
 
 from benchmarks import jobs, solutions
 from shm_update.messages import silent
-from shm_update.updating.job.inputs import read_inputs
+from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.record_problem import RecordProblem
 from shm_update.updating.search.multistart import search_peaks
 

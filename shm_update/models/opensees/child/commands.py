@@ -9,7 +9,7 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-from .failures import AnalysisFailed, Line, Refusal, last_output, running_line
+from .failures import AnalysisRefusal, Line, Refusal, last_output, running_line
 from .library import import_opensees, why_not_imported
 from .mirror import Mirror
 
@@ -35,7 +35,7 @@ class Commands:
             raise Refusal(*why_not_imported(error)) from None
         self.mirror, self.ops = mirror, SimpleNamespace(**vars(self.public))
         self.line: Callable[[], Line | None] = partial(running_line, mirror)
-        self.failure: AnalysisFailed | None = None
+        self.failure: AnalysisRefusal | None = None
         self._changed: tuple[str, Line | None] | None = None  # the command that set a parameter
         self._parameter_elements: set[int] = set()
         for name in _ONLY_OUTPUT:
@@ -73,7 +73,7 @@ class Commands:
         self._changed = None
         status = self.ops.analyze(*words)
         # Only the last attempt counts: scripts try other algorithms after a failure.
-        self.failure = AnalysisFailed(last_output(), self.line()) if status else None
+        self.failure = AnalysisRefusal(last_output(), self.line()) if status else None
         return status
 
     def wipe(self, *words: Any) -> None:

@@ -21,7 +21,7 @@ class Refusal(Exception):
         self.cause, self.remedy, self.line = cause, remedy, line
 
 
-class AnalysisFailed(Refusal):
+class AnalysisRefusal(Refusal):
     def __init__(self, output: str, line: Line | None) -> None:
         super().__init__(
             f"an analysis in the model failed, so its loads are not in place{output}",

@@ -12,7 +12,7 @@ import signal
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .failures import AnalysisFailed, explained, forget_output
+from .failures import AnalysisRefusal, explained, forget_output
 from .mirror import Mirror
 
 
@@ -76,7 +76,7 @@ class Server:
 
     def _refuse(self, error: BaseException) -> None:
         refusal = explained(error, self.mirror, bool(self.settings["names"]))
-        kind = "analysis failed" if isinstance(refusal, AnalysisFailed) else "refusal"
+        kind = "analysis failed" if isinstance(refusal, AnalysisRefusal) else "refusal"
         self._send(kind, (refusal.cause, refusal.remedy, refusal.line))
 
     def _progress(self, share: float) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .commands import Commands
-from .failures import AnalysisFailed, Refusal
+from .failures import AnalysisRefusal, Refusal
 from .geometry import geometry
 from .matrices import WINDOW, Entries, Mesh, at_once, by_windows
 from .script import Script
@@ -54,7 +54,7 @@ class Session:
         for factors in batch:
             try:
                 mesh = self._standing(factors)
-            except AnalysisFailed:
+            except AnalysisRefusal:
                 if not skip_failed:
                     raise
                 found.append(None)

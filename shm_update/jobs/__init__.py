@@ -1,0 +1,1 @@
+"""A job's tables, and their loading."""

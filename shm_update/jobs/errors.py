@@ -1,0 +1,20 @@
+"""Input errors, traced to the job's file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from shm_update.jobs.spec import Job
+from shm_update.messages import InputError
+
+
+@contextmanager
+def blaming(job: Job, place: str | None = None) -> Iterator[None]:
+    """Give input errors that name no file the job's file, and a place in it."""
+    try:
+        yield
+    except InputError as error:
+        if job.file is None and not error.file:
+            raise InputError(error.cause, error.remedy, None, error.place or place) from None
+        raise error.located(job.file, place) from None

@@ -1,0 +1,251 @@
+"""The job file: a structure, its records, and how to analyse or simulate them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic import PrivateAttr as Private
+
+from shm_update.inference.settings import LEAST_PROBABILITY, MOST_EXTRA_SAMPLES, MOST_SAMPLES
+from shm_update.jobs.measured_modes import MeasuredModesSpec, Places
+from shm_update.jobs.monitor import MonitorSpec, SeriesSpec
+from shm_update.jobs.priors import Priors
+from shm_update.jobs.quake import QuakeSpec
+from shm_update.messages import InputError
+from shm_update.models import StructureSpec
+from shm_update.records import RecordSpec
+from shm_update.schema import (
+    Duration,
+    Frequency,
+    OneOrMany,
+    Table,
+    TomlFile,
+    in_si,
+    positive,
+    read_toml,
+)
+from shm_update.spectra.likelihood import Excitation
+from shm_update.units import Quantity
+
+
+def _rising(band: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= band[0] < band[1]:
+        raise InputError(
+            f"[{band[0]:g}, {band[1]:g}] is no range of frequencies", "Write [low, high] in Hz."
+        )
+    return band
+
+
+def _pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise InputError(f"{value!r} is no range of frequencies", "Write [low, high] in Hz.")
+    return value
+
+
+def _below_critical(ratio: float) -> float:
+    if ratio >= 1:
+        raise InputError(f"a damping ratio of {ratio:g} is overdamped", 'Write 0.02 or "2 %".')
+    return ratio
+
+
+def _list_of_pairs(value: object) -> object:
+    one_pair = isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
+    return [value] if one_pair else value
+
+
+_Hertz = Annotated[float, in_si("frequency")]
+Band = Annotated[tuple[_Hertz, _Hertz], BeforeValidator(_pair), AfterValidator(_rising)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+_Ratio = Annotated[float, positive("ratio")]
+_Level = Annotated[float, in_si("spectral density"), Field(ge=0)]
+
+
+class Analysis(Table):
+    data: Literal["spectra", "modes"] | None = None
+    method: Literal["calibrated", "paper"] = "calibrated"
+    band: Band | None = None
+    exclude: Annotated[list[Band], BeforeValidator(_list_of_pairs)] = Field(default_factory=list)
+    keep: Annotated[list[Frequency], OneOrMany] = Field(default_factory=list)
+    drop: Annotated[list[Frequency], OneOrMany] = Field(default_factory=list)
+    modes: Count | None = None
+    excitation: Excitation = "modal"
+    segment: Duration = 10.0
+
+
+class Sampler(Table):
+    """Left out, each takes the sampler's own default; `method` follows the analysis."""
+
+    method: Literal["calibrated", "paper", "abus"] | None = None
+    samples_per_level: Annotated[int, Field(strict=True, ge=100, le=MOST_SAMPLES)] | None = None
+    level_probability: Annotated[float, Field(ge=LEAST_PROBABILITY, le=0.5)] | None = None
+    max_calls: Annotated[int, Field(ge=1000)] | None = None
+    extra_samples: Annotated[int, Field(strict=True, ge=0, le=MOST_EXTRA_SAMPLES)] = 0
+
+
+class Simulation(Table):
+    stiffness_factor: Annotated[list[_Ratio], OneOrMany] | None = None
+    damping: Annotated[list[Annotated[_Ratio, AfterValidator(_below_critical)]], OneOrMany] = [0.01]
+    force_psd: Annotated[list[_Level], OneOrMany] = [1e-8]
+    noise_psd: Annotated[list[_Level], OneOrMany] = [1e-8]
+    force_slope: Annotated[float, Field(ge=-6, le=6)] = 0.0
+    excitation: Excitation | None = None
+    quantity: Quantity = "acceleration"
+    duration: Duration = 1800.0
+    sampling_rate: Frequency = 50.0
+    floors: Annotated[list[Annotated[int, Field(ge=0)]], OneOrMany, Field(min_length=1)] | None = (
+        None
+    )
+    channels: Places | None = None
+    series: SeriesSpec | None = None
+
+    @model_validator(mode="after")
+    def _places_are_clear(self) -> Self:
+        if self.channels and self.floors:
+            raise InputError("has both `floors` and `channels`", "Give one of them.")
+        if not all(channel.has_place for channel in self.channels or ()):
+            raise InputError("one of its `channels` has no place", "Give its `floor`.")
+        return self
+
+
+class Job(Table):
+    """A checked job. Build one with `Job.load`; docs/job.md describes each table.
+
+    Attributes
+    ----------
+    title, structure, records, analysis, priors, sampler, simulation
+        Its tables, in SI and with their defaults filled in.
+    """
+
+    title: str = ""
+    structure: StructureSpec
+    records: Annotated[list[RecordSpec], OneOrMany] = Field(default_factory=list)
+    measured_modes: MeasuredModesSpec | None = None
+    analysis: Analysis = Analysis()
+    priors: Priors = Priors()
+    sampler: Sampler = Sampler()
+    simulation: Simulation | None = None
+    quake: QuakeSpec | None = None
+    monitor: MonitorSpec | None = None
+    _file: Path | None = Private(default=None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _needs_a_structure(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
+        # A misspelt table is reported as that, by the check of the keys.
+        known = isinstance(data, Mapping) and set(data) <= set(cls.model_fields)
+        if known and data.get("structure") is None and cls.model_fields["structure"].is_required():
+            remedy = "Add a [structure] table, which this command needs. `modes` needs none."
+            raise InputError("this key is missing", remedy, place="structure")
+        return validate(data)
+
+    @field_validator("structure", mode="before")
+    @classmethod
+    def _from_its_own_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str | Path):
+            return value
+        path = Path((info.context or {}).get("folder", "")) / value
+        tables = read_toml(path)
+        if not isinstance(own := tables.get("structure", tables), Mapping):
+            raise InputError("has no [structure] table", "Describe the building in it.", path)
+        return StructureSpec.parse(TomlFile(own, tables.notices), path)
+
+    @model_validator(mode="after")
+    def _one_kind_of_data(self) -> Self:
+        if self.measured_modes and self.records:
+            remedy = "Keep one: [measured_modes] takes the place of [[records]]."
+            raise InputError("the job has both records and measured modes", remedy)
+        if self.measured_modes and self.analysis.data == "spectra":
+            remedy = "Remove `data` from [analysis], or give [[records]]."
+            raise InputError("measured modes have no spectra", remedy, place="analysis.data")
+        return self
+
+    @property
+    def data(self) -> Literal["spectra", "modes"]:
+        """What the structure is updated from."""
+        return "modes" if self.measured_modes else self.analysis.data or self.structure.usual_data
+
+    @classmethod
+    def load(cls, source: str | Path | Mapping[str, Any] | Self) -> Self:
+        """Read and check a job.
+
+        Parameters
+        ----------
+        source
+            A TOML file, or its tables as a mapping. A `Job` is returned as it is.
+
+        Returns
+        -------
+        Job
+            Paths in it are relative to its file, or else to the working folder.
+
+        Raises
+        ------
+        InputError
+            The file cannot be read, or a key is missing, unknown or wrong.
+        """
+        if isinstance(source, Mapping):
+            return cls.parse(source)
+        if not isinstance(source, str | Path):
+            return source
+        job = cls.parse(read_toml(Path(source)), Path(source))
+        job._file = Path(source)
+        return job
+
+    @property
+    def file(self) -> Path | None:
+        return self._file
+
+    def changed(self, **changes: Any) -> Self:
+        """Copy the job with other values: `job.changed(analysis={"modes": 5}, records=[...])`.
+
+        Parameters
+        ----------
+        changes
+            By table. A mapping updates the keys that it names; anything else replaces the whole.
+            So does a whole structure or a whole record; other keys of `records` go to every record.
+
+        Returns
+        -------
+        Job
+            The copy, checked.
+
+        Raises
+        ------
+        InputError
+            A key is unknown or wrong.
+        """
+        tables = self.written()
+        for name, change in changes.items():
+            tables[name] = _changed(getattr(self, name, None), change)
+        job = self.parse(tables, self._file)
+        job._file = self._file
+        return job
+
+
+def _changed(old: Any, change: Any) -> Any:
+    if not isinstance(change, Mapping) or isinstance(old, StructureSpec):
+        return change
+    if isinstance(old, Table):
+        return old.written() | dict(change)
+    is_whole_record = "channels" in change and change.keys() & {"file", "data"}
+    if not isinstance(old, list) or not old or is_whole_record:
+        return change
+    # A new source of samples takes the place of the old.
+    source = {"file": None, "data": None} if change.keys() & {"file", "data"} else {}
+    return [each.written() | source | dict(change) for each in old]
+
+
+class RecordsJob(Job):
+    """A job for the commands that need no model."""
+
+    structure: StructureSpec | None = None  # type: ignore[assignment]

@@ -1,0 +1,1 @@
+"""Modes from the response to a measured base."""

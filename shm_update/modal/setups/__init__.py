@@ -1,0 +1,1 @@
+"""Roving setups, merged into one set of modes."""

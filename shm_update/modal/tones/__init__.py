@@ -1,0 +1,1 @@
+"""Machine tones, told apart from modes."""

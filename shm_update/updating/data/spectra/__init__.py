@@ -1,0 +1,1 @@
+"""Updating from the records' spectra."""

@@ -1,1 +1,0 @@
-"""The job file, and the structure and records that it names."""
