@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
 from typing import Any, cast
-
-from shm_update.stored import stored
 
 Progress = Callable[[str, float | None], None]
 """Receives "stage" or "stage: detail", and the share of that stage done where it is known."""
@@ -17,15 +14,6 @@ Progress = Callable[[str, float | None], None]
 
 def silent(message: str, share: float | None) -> None:
     """The `Progress` that shows nothing."""
-
-
-@stored("Notice", "code message")
-@dataclass(frozen=True)
-class Notice:
-    """A warning that travels with a result. The message says what to do next."""
-
-    code: str
-    message: str
 
 
 class InputError(ValueError):

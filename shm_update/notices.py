@@ -1,80 +1,175 @@
-"""The warnings that undermine a number, which is then qualified wherever it is shown.
+"""Every warning's code, gravity and subject. A test checks docs/warnings.md against this list.
 
-`model_misfit`, `multiple_solutions` and `not_identified` are not among them: the intervals
-already allow for those.
+A released code stays as it is. Logic reads a warning's code, and never its message.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
-import numpy as np
+from shm_update.stored import stored
 
-from shm_update.messages import Notice
+Subject = Literal[
+    "records", "identification", "model", "updating", "comparison", "monitoring", "earthquake"
+]
+Gravity = Literal["note", "doubt", "grave"]
+"""A doubt means that numbers may be a little off, and a grave one that they may be far off."""
+Finding = Literal["stiffness", "modes", "drift"]
+"""The numbers that a doubt can undermine. "modes" are the frequencies and the damping."""
 
-MOST_PRIOR_SHARE = 0.45  # of the prior's probability inside an identified factor's 90 % interval
-_PRESSED = 0.25  # what a Gaussian gives whose peak is 1.6 sd inside the bound
+_UPDATED: tuple[Finding, ...] = ("stiffness", "modes")
 
 
-class Doubt(NamedTuple):
-    cause: str
-    is_grave: bool = False  # the numbers may be far off, and not just a little
+class WarningKind(NamedTuple):
+    subject: Subject
+    gravity: Gravity = "note"
+    cause: str = ""  # a doubt, in the words that qualify each number which it undermines
+    undermines: tuple[Finding, ...] = ()
 
 
-DOUBTS = {
-    "not_converged": Doubt("the sampler did not converge", True),
-    "wrong_model": Doubt("the model cannot reach the measured frequencies", True),
-    "flipped_sign": Doubt("a sensor's sign or floor seems to be wrong", True),
-    "floor_order": Doubt("a sensor's sign or floor seems to be wrong", True),
-    "at_prior_bound": Doubt("an estimate is pressed against a bound of its prior", True),
-    "search_incomplete": Doubt("the search may have missed a solution"),
-    "storey_or_soil": Doubt("the lowest storey may be taking the blame for the soil"),
-    "opensees_mismatch": Doubt("the model that was sampled is not quite the one given"),
-    "reduction_error": Doubt("the model that was sampled is not quite the one given"),
-    "unsynchronised": Doubt("the channels seem not to be synchronised"),
-    "identical_channels": Doubt("two channels are copies"),
-    "clipped": Doubt("a channel is clipped"),
-    "non_stationary": Doubt("the vibration is unsteady, so intervals may be too narrow"),
-    "short_record": Doubt("the record is short, so damping reads high"),
-    "same_record": Doubt("two runs are of the same record"),
-    "different_setup": Doubt("the runs differ in set-up"),
-    "different_priors": Doubt("the runs differ in their priors"),
-    "rough_evidence": Doubt("an evidence is rough"),
-    "different_modes": Doubt("the runs fit different numbers of modes"),
-    "same_model": Doubt("one model is counted twice"),
+def _note(subject: Subject) -> WarningKind:
+    return WarningKind(subject)
+
+
+def _doubt(subject: Subject, cause: str, undermines: tuple[Finding, ...] = _UPDATED) -> WarningKind:
+    return WarningKind(subject, "doubt", cause, undermines)
+
+
+def _grave(subject: Subject, cause: str) -> WarningKind:
+    return WarningKind(subject, "grave", cause, _UPDATED)
+
+
+_MISWIRED = "a sensor's sign or floor seems to be wrong"
+_APPROXIMATED = "the model that was sampled is not quite the one given"
+
+WARNINGS: dict[str, WarningKind] = {
+    "not_converged": _grave("updating", "the sampler did not converge"),
+    "wrong_model": _grave("updating", "the model cannot reach the measured frequencies"),
+    "flipped_sign": _grave("updating", _MISWIRED),
+    "floor_order": _grave("updating", _MISWIRED),
+    "at_prior_bound": _grave("updating", "an estimate is pressed against a bound of its prior"),
+    "search_incomplete": _doubt("updating", "the search may have missed a solution"),
+    "storey_or_soil": _doubt("updating", "the lowest storey may be taking the blame for the soil"),
+    "opensees_mismatch": _doubt("model", _APPROXIMATED),
+    "reduction_error": _doubt("model", _APPROXIMATED),
+    "unsynchronised": _doubt("records", "the channels seem not to be synchronised"),
+    "identical_channels": _doubt("records", "two channels are copies"),
+    "clipped": _doubt("records", "a channel is clipped", (*_UPDATED, "drift")),
+    "non_stationary": _doubt(
+        "records", "the vibration is unsteady, so intervals may be too narrow"
+    ),
+    "short_record": _doubt("updating", "the record is short, so damping reads high", ("modes",)),
+    "same_record": _doubt("comparison", "two runs are of the same record"),
+    "different_setup": _doubt("comparison", "the runs differ in set-up"),
+    "different_priors": _doubt("comparison", "the runs differ in their priors"),
+    "rough_evidence": _doubt("comparison", "an evidence is rough"),
+    "different_modes": _doubt("comparison", "the runs fit different numbers of modes"),
+    "same_model": _doubt("comparison", "one model is counted twice"),
+    "started_apart": _doubt("records", "the recorders started apart", ("drift",)),
+    "reversed_channel": _doubt("earthquake", "a channel seems to point backwards", ("drift",)),
+    "poorly_predicted": _doubt(
+        "earthquake", "the model predicts a measured floor poorly", ("drift",)
+    ),
+    "not_updated": _doubt("earthquake", "the model could not be updated", ("drift",)),
+    "direction_not_measured": _doubt("earthquake", "one direction was not measured", ("drift",)),
+    # These three are no doubts, since the intervals already allow for them.
+    "model_misfit": _note("updating"),
+    "multiple_solutions": _note("updating"),
+    "not_identified": _note("updating"),
+    "unfinished": _note("updating"),
+    "unpaired_mode": _note("updating"),
+    "unused_prior": _note("updating"),
+    "not_verified": _note("model"),
+    "blank_rows": _note("records"),
+    "converted": _note("records"),
+    "cut_short": _note("records"),
+    "dropouts": _note("records"),
+    "encoding": _note("records"),
+    "gaps": _note("records"),
+    "harmonic": _note("records"),
+    "header_mismatch": _note("records"),
+    "resampled": _note("records"),
+    "sampling_rate": _note("records"),
+    "skipped_columns": _note("records"),
+    "skipped_files": _note("records"),
+    "skipped_rows": _note("records"),
+    "spikes": _note("records"),
+    "timestamps": _note("records"),
+    "trimmed": _note("records"),
+    "base_unused": _note("identification"),
+    "bursts": _note("identification"),
+    "close_modes": _note("identification"),
+    "no_modes": _note("identification"),
+    "overruling": _note("identification"),
+    "poor_fit": _note("identification"),
+    "rough_damping": _note("identification"),
+    "setups": _note("identification"),
+    "close_ranking": _note("comparison"),
+    "modes_not_compared": _note("comparison"),
+    "run_failed": _note("comparison"),
+    "wider_than_predicted": _note("comparison"),
+    "bad_files": _note("monitoring"),
+    "lost_modes": _note("monitoring"),
+    "no_weather": _note("monitoring"),
+    "outside_training": _note("monitoring"),
+    "removed_files": _note("monitoring"),
+    "time_zone": _note("monitoring"),
+    "training": _note("monitoring"),
+    "ended_early": _note("earthquake"),
+    "softened": _note("earthquake"),
+    "yielded": _note("earthquake"),
 }
-"""By warning code, the gravest first."""
+"""By code. Doubts come first, in the order in which a report names them."""
 
 Doubts = tuple[str, ...]
-"""Keys of `DOUBTS`, in its order."""
+"""Codes of `WARNINGS`, in its order."""
 
 
-def doubts_of(warnings: Iterable[Notice], *, modal: bool = False) -> Doubts:
-    """Those that bear on the stiffness, or else on the `modal` values."""
-    harmless = ["force_psd", "force_slope", "noise_psd", *["damping"] * (not modal)]
-    bounds = tuple(f"The {kind} of" for kind in harmless)
-    return in_order(
-        notice.code
-        for notice in warnings
-        if not (notice.code == "at_prior_bound" and notice.message.startswith(bounds))
-        and (modal or notice.code != "short_record")
-    )
+@stored("Notice", "code message spares")
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result. The message says what to do next."""
+
+    code: str
+    message: str
+    spares: tuple[Finding, ...] = ()  # what its code undermines, but this one case does not
+
+    @property
+    def gravity(self) -> Gravity:
+        if not self.undermines:
+            return "note"
+        return WARNINGS[self.code].gravity
+
+    @property
+    def undermines(self) -> tuple[Finding, ...]:
+        kind = WARNINGS.get(self.code)  # a later version may have stored a code of its own
+        findings = kind.undermines if kind else ()
+        return tuple(finding for finding in findings if finding not in self.spares)
+
+    def prefixed(self, text: str) -> Notice:
+        """The same warning, with `text` before its message."""
+        return replace(self, message=text + self.message)
+
+    def __repr__(self) -> str:
+        return f"Notice(code={self.code!r}, message={self.message!r})"
+
+
+def warning_rows(notices: Iterable[Notice]) -> list[dict[str, str]]:
+    """As summary.json lists them."""
+    return [{"code": notice.code, "message": notice.message} for notice in notices]
+
+
+def doubts_of(notices: Iterable[Notice], finding: Finding = "stiffness") -> Doubts:
+    return in_order(notice.code for notice in notices if finding in notice.undermines)
 
 
 def in_order(codes: Iterable[str]) -> Doubts:
-    found = set(codes)
-    return tuple(code for code in DOUBTS if code in found)
+    """Those of the codes that are doubts, each once, the gravest first."""
+    given = set(codes)
+    return tuple(code for code, kind in WARNINGS.items() if code in given and kind.undermines)
 
 
-def pressed_bound(prior: Any, quantiles: Sequence[float] | np.ndarray) -> str:
-    """ "upper", "lower" or "", from a posterior's 5, 50 and 95 % quantiles and its frozen prior.
-
-    It is pressed against a bound when it is narrow and ends there. A bound of 0 hides nothing.
-    """
-    first, median, last = prior.cdf(quantiles)
-    if last - first > MOST_PRIOR_SHARE:
-        return ""
-    if 1 - last < _PRESSED * (last - median):
-        return "upper"
-    return "lower" if first < _PRESSED * (median - first) and prior.support()[0] else ""
+def is_grave(doubts: Doubts) -> bool:
+    return any(WARNINGS[code].gravity == "grave" for code in doubts)

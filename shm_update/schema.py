@@ -24,7 +24,8 @@ from pydantic import (
     model_validator,
 )
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.units import to_si
 
 _LARGEST = 1e30  # far beyond any structure, and products of a few such values do not overflow

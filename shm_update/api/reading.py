@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shm_update.notices import warning_rows
 from shm_update.records import load_file
 from shm_update.records.limits import refuse_span
 from shm_update.units import SI_UNIT
@@ -46,7 +47,7 @@ def read(file: str | Path, **keys: Any) -> pd.DataFrame:
         "sampling_rate": rate,
         "units": {n: SI_UNIT[q] for n, q in zip(record.names, record.quantities, strict=True)},
         "account": [f"{name}: {text}" for name, text in record.account],
-        "warnings": [{"code": own.code, "message": own.message} for own in record.notices],
+        "warnings": warning_rows(record.notices),
     }
     for notice in record.notices:
         warnings.warn(notice.message, stacklevel=2)

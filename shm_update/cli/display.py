@@ -10,7 +10,8 @@ from pathlib import Path
 
 import typer
 
-from shm_update.messages import Notice, Progress, silent
+from shm_update.messages import Progress, silent
+from shm_update.notices import Notice
 
 _SECONDS_BETWEEN_LINES = 5.0
 

@@ -10,7 +10,7 @@ from shm_update.inference.state import State, WeightedSamples
 from shm_update.inference.subset.chains import lag_correlation
 from shm_update.inference.subset.evidence import log_slices
 from shm_update.inference.target import log_prior
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 
 _MORE_SAMPLES = 4  # the factor advised, which halves an error
 _LARGEST_SD = 0.15  # of ln z; beyond it the stated sd is itself unreliable

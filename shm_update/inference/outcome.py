@@ -10,7 +10,7 @@ from shm_update.inference.solutions import find_solutions
 from shm_update.inference.state import Stage, State, WeightedSamples, stream
 from shm_update.inference.subset import evidence
 from shm_update.inference.target import Target
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 
 
 def posterior_of(

@@ -10,7 +10,8 @@ import numpy as np
 from shm_update.extras import import_extra
 from shm_update.inference.settings import MOST_EXTRA_SAMPLES
 from shm_update.inference.weights import systematic
-from shm_update.messages import Notice, require_whole
+from shm_update.messages import require_whole
+from shm_update.notices import Notice
 from shm_update.stored import stored
 
 if TYPE_CHECKING:

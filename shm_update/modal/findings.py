@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
 from shm_update.modal.ambient.search import POOR_FIT
 from shm_update.modal.measured import MeasuredModes
 from shm_update.modal.one_record import NEAR, ModeSearch, Overruling
 from shm_update.modal.result import Setup
+from shm_update.notices import Notice
 from shm_update.records import Record
 from shm_update.records.checks.delays import check_delays
 from shm_update.records.checks.samples import check_samples

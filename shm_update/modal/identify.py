@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from shm_update.messages import InputError, Notice, Progress, silent
+from shm_update.messages import InputError, Progress, silent
 from shm_update.modal import findings
 from shm_update.modal.assembly import assemble, selected
 from shm_update.modal.one_record import NEAR, Overruling, search_record
@@ -17,6 +17,7 @@ from shm_update.modal.result import IdentifiedModes, Setup, SetupModes
 from shm_update.modal.setups.merge import merge_setups
 from shm_update.modal.spectrum import Spectrum
 from shm_update.models.structure import Location
+from shm_update.notices import Notice
 from shm_update.records import Record
 from shm_update.units import Quantity
 
@@ -46,7 +47,7 @@ def identify(
         with threadpool_limits(1):  # the matrices are too small to share among threads
             setup, searched, own = _setup(record, places, quantity, wishes)
         prefix = f"Record {index + 1}: " if len(records) > 1 else ""
-        notices += [Notice(notice.code, prefix + notice.message) for notice in own]
+        notices += [notice.prefixed(prefix) for notice in own]
         setups.append(setup)
         bands.append(searched)
     modes, members, of_merging = merge_setups([setup.found.modes for setup in setups])

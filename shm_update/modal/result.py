@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.messages import Notice
 from shm_update.modal.measured import MeasuredModes
+from shm_update.notices import Notice, warning_rows
 from shm_update.records import Source
 from shm_update.records.checks.envelopes import Tone
 from shm_update.units import Quantity
@@ -85,7 +85,7 @@ class IdentifiedModes:
             ],
             "band": list(self.band),
             "harmonics": sorted(float(t.frequency) for setup in self.setups for t in setup.tones),
-            "warnings": [{"code": each.code, "message": each.message} for each in self.notices],
+            "warnings": warning_rows(self.notices),
         }
 
 

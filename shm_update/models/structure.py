@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
 from shm_update.models.drawing import Drawing
 from shm_update.models.outline import Outline
 from shm_update.models.parameters import Form, Parameter
+from shm_update.notices import Notice
 from shm_update.stored import stored
 
 

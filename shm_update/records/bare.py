@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records.channels import Channel, make_channel
 from shm_update.records.describe import describe_columns, signals
 from shm_update.records.files import OpenFile, open_devices

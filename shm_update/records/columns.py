@@ -11,7 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records.labels import folded, split_headers
 
 

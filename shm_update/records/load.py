@@ -6,7 +6,8 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records.channels import Channel, channel_names, find_channels
 from shm_update.records.clocks import align, recorders
 from shm_update.records.clocks.jitter import drop_false_jitter

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.records.clocks.align import Stretch
 from shm_update.records.clocks.resample import reach
 from shm_update.records.clocks.tracks import ClockedChannel

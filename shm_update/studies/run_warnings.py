@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 
 _MOST_NAMED = 4  # runs; more names would bury the message
 
@@ -15,7 +16,6 @@ def with_run_names(warnings: Iterable[tuple[str, Notice]]) -> list[Notice]:
     for name, notice in warnings:
         givers.setdefault(notice, {})[name] = None
     notices = [
-        Notice(notice.code, f"{joined(names, _MOST_NAMED)}: {notice.message}")
-        for notice, names in givers.items()
+        notice.prefixed(f"{joined(names, _MOST_NAMED)}: ") for notice, names in givers.items()
     ]
     return sorted(notices, key=lambda notice: notice.code != "not_converged")

@@ -10,7 +10,8 @@ from shm_update.inference import Posterior, Solution, subset_simulation
 from shm_update.inference.guided.guide import Guide, nearest
 from shm_update.inference.guided.pooling import Pooled, Start, guided_simulation, solution
 from shm_update.inference.weights import log_sum, normalised
-from shm_update.messages import InputError, Notice, Progress
+from shm_update.messages import InputError, Progress
+from shm_update.notices import Notice
 from shm_update.numerics.finite_differences import slopes, stepped
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.results.modal_fit import FormWeight

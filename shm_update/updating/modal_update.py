@@ -8,9 +8,10 @@ import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.jobs.spec import Job
-from shm_update.messages import Notice, Progress
+from shm_update.messages import Progress
 from shm_update.models import Structure
 from shm_update.models.parameters import Prior
+from shm_update.notices import Notice
 from shm_update.updating.data.modes.inputs import read_modal_inputs
 from shm_update.updating.data.modes.pairing import NO_PARTNER
 from shm_update.updating.modal_problem import ModalProblem

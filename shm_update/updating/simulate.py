@@ -12,8 +12,9 @@ from shm_update.jobs.errors import blaming
 from shm_update.jobs.places import channel_locations, location_of
 from shm_update.jobs.priors import by_factor, one_each
 from shm_update.jobs.spec import Job, Simulation
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
 from shm_update.models import Location, Structure, build_structure
+from shm_update.notices import Notice
 from shm_update.spectra.data import DERIVATIVES
 from shm_update.spectra.simulation import Ambient, synthesise
 from shm_update.units import SI_UNIT

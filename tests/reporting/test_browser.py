@@ -9,7 +9,7 @@ import pytest
 from reporting.made_up import KINDS, MARKUP, NAMES, building, kind, real_run, simulated_job
 
 import shm_update
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.reporting.run.folder import write_report
 
 A4_TEXT_WIDTH = 673  # pixels, between the margins

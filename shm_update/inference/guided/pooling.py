@@ -15,7 +15,8 @@ from shm_update.inference.posterior import Posterior, Solution
 from shm_update.inference.state import Stage, stream
 from shm_update.inference.transform import PriorTransform
 from shm_update.inference.weights import log_sum, normalised
-from shm_update.messages import Notice, Progress
+from shm_update.messages import Progress
+from shm_update.notices import Notice
 
 CHAINS, LEVEL_PROBABILITY = 80, 0.25
 _FEWEST_CHAINS = 16

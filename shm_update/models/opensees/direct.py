@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy import sparse
 
-from shm_update.messages import Notice
 from shm_update.models.eigen import Unstable
 from shm_update.models.general import FullModel, stacked
 from shm_update.models.opensees.child.matrices import Entries
@@ -18,6 +17,7 @@ from shm_update.models.opensees.rebuilding import Rebuilder
 from shm_update.models.prepared import PreparedModel
 from shm_update.models.structure import Location, ModalSolver, Modes
 from shm_update.models.system import System
+from shm_update.notices import Notice
 
 _DENSE_UP_TO = 150  # freedoms
 _ENTRIES_PER_REQUEST = 2_000_000

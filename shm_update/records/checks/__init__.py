@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.records.record import Record
 
 

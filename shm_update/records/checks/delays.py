@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 from shm_update.records.checks.segments import (
     Band,
     longest_segment,

@@ -6,7 +6,8 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 from shm_update.records.record import Record
 
 _LEVELS = 6

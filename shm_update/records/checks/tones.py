@@ -7,7 +7,8 @@ import math
 import numpy as np
 from scipy import ndimage, special
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 from shm_update.records.checks.envelopes import Tone, wandering_tones
 from shm_update.records.checks.segments import (
     Band,

@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records.clocks import resample
 from shm_update.records.clocks.stamps import NEGLIGIBLE, UnbrokenRows
 from shm_update.records.clocks.tracks import ClockedChannel, on_grid

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 from shm_update.records.clocks.align import span
 from shm_update.records.clocks.stamps import NEGLIGIBLE
 from shm_update.records.clocks.tracks import ClockedChannel

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records import limits
 from shm_update.records.columns import (
     NO_SAMPLES,

@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records import limits
 from shm_update.records.columns import Column, Contents
 from shm_update.records.labels import natural_order

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 
 _LONGEST_ROW = 10
 

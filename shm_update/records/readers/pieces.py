@@ -7,7 +7,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records.columns import Column, InMemory
 
 _SCATTER = 0.1

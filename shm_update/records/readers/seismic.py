@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from shm_update.extras import import_extra
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records import labels, limits
 from shm_update.records.clocks.stamps import refuse_fragments
 from shm_update.records.columns import Column, Contents, InMemory, Sensor

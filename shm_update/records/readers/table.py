@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records import labels
 from shm_update.records.columns import (
     NO_SAMPLES,

@@ -13,7 +13,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records import labels, limits
 from shm_update.records.columns import Contents
 from shm_update.records.readers.decoding import as_utf8

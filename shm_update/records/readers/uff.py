@@ -14,7 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records import labels
 from shm_update.records.columns import NO_SAMPLES, Column, Contents, InMemory, unnamed
 from shm_update.records.readers import fortran

@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from shm_update.messages import joined
-from shm_update.notices import DOUBTS, Doubts
+from shm_update.notices import WARNINGS, Doubts, is_grave
 
 LIMIT_SIGNS = {"lower": "≤\u00a0", "upper": "≥\u00a0", "both": "≈\u00a0", "": ""}
 """Before an estimate, by the side on which a prior's bound may hide the true value."""
 
 
-def is_grave(doubts: Doubts) -> bool:
-    return any(DOUBTS[code].is_grave for code in doubts)
+def causes(doubts: Sequence[str]) -> str:
+    """In words, each once."""
+    return joined(dict.fromkeys(WARNINGS[code].cause for code in doubts))
 
 
 def caveat(doubts: Doubts, subject: str = "these numbers") -> str:
     """A sentence, or nothing. Grave doubts crowd out the others."""
     grave = is_grave(doubts)
-    causes = dict.fromkeys(DOUBTS[code].cause for code in doubts if DOUBTS[code].is_grave == grave)
+    named = [code for code in doubts if is_grave((code,)) == grave]
     advice = f"Do not rely on {subject}" if grave else f"Treat {subject} with care"
-    return f"{advice}: {joined(causes)}." if causes else ""
+    return f"{advice}: {causes(named)}." if named else ""
 
 
 def qualified(answer: Sequence[str], doubts: Doubts, subject: str = "these numbers") -> list[str]:

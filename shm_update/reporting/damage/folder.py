@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from shm_update.reporting.common.doubts import caveat, is_grave, qualified
+from shm_update.notices import is_grave
+from shm_update.reporting.common.doubts import caveat, qualified
 from shm_update.reporting.common.figures import FAINT, GREEN, GREY, RED, inline, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page

@@ -5,18 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.messages import joined
+from shm_update.notices import doubts_of
+from shm_update.reporting.common.doubts import causes
 from shm_update.reporting.common.text import chance, number, percent
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.result import QuakeAssessment
 
-_FAULTS = {
-    "clipped": "a channel clipped",
-    "started_apart": "the recorders started apart",
-    "reversed_channel": "a channel seems to point backwards",
-    "poorly_predicted": "the model predicts a measured floor poorly",
-    "not_updated": "the model could not be updated",
-    "direction_not_measured": "one direction was not measured",
-}
 WORTH_NAMING = 0.01
 
 
@@ -35,9 +29,8 @@ def _worst_direction(quake: QuakeAssessment, storey: int) -> int:
 
 def quake_answer(quake: QuakeAssessment) -> list[str]:
     sentences = [_where(quake), _how_far(quake), _limits(quake), _softening(quake)]
-    codes = {notice.code for notice in quake.warnings}
-    if faults := [text for code, text in _FAULTS.items() if code in codes]:
-        sentences.append(f"Read the warnings before relying on this: {joined(faults)}.")
+    if doubts := doubts_of(quake.warnings, "drift"):
+        sentences.append(f"Read the warnings before relying on this: {causes(doubts)}.")
     caveat = "Drift shows where to look first. Only an inspection can tell what was damaged."
     return [*filter(None, sentences), caveat]
 

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shm_update.messages import joined
+from shm_update.notices import is_grave
 from shm_update.reporting.common.comparisons import evidence_text
-from shm_update.reporting.common.doubts import caveat, is_grave, remark
+from shm_update.reporting.common.doubts import caveat, remark
 from shm_update.reporting.common.figures import BLUE, HALF, INK, inline, new_axes, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page

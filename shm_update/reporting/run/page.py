@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from markupsafe import Markup
 
+from shm_update.notices import is_grave
 from shm_update.reporting.common.band import hertz
-from shm_update.reporting.common.doubts import caveat, is_grave
+from shm_update.reporting.common.doubts import caveat
 from shm_update.reporting.common.figures import inline, styled
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.record_tables import file_facts

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.messages import Notice
 from shm_update.modal.measured import MeasuredModes
-from shm_update.notices import Doubts, in_order
+from shm_update.notices import Doubts, Notice, in_order
 from shm_update.spectra.data import SpectralData
 from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
 from shm_update.studies.damage.draws import RunDraws

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.messages import Notice
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models.parameters import Prior
+from shm_update.notices import Notice
 from shm_update.spectra.data import SpectralData
 from shm_update.studies.damage.posterior import DRAWS
 from shm_update.studies.differences import Conditions, stiffness_priors

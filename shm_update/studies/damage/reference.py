@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice
-from shm_update.notices import doubts_of
+from shm_update.messages import InputError
+from shm_update.notices import Notice, doubts_of
 from shm_update.studies.damage.comparison import Comparison, LogRatios
 from shm_update.studies.damage.draws import RunDraws
 from shm_update.studies.damage.from_modes import BaselineModel

@@ -10,8 +10,9 @@ from shm_update.jobs.errors import blaming
 from shm_update.jobs.places import channel_locations
 from shm_update.jobs.quake import QuakeSpec
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
 from shm_update.models import Structure
+from shm_update.notices import Notice
 from shm_update.records import load_record
 from shm_update.studies.earthquake import signal_checks
 from shm_update.studies.earthquake.instrumented import Instrumented, instrumented, storey_heights

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
 from shm_update.models import Location, Structure
+from shm_update.notices import Notice
 from shm_update.studies.earthquake.smoother import ModalModel
 
 _AZIMUTHS = {"x": 0.0, "y": 90.0}

@@ -11,8 +11,9 @@ import numpy as np
 
 from shm_update.execution.tasks import available_cores
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError, Notice, Progress, joined
+from shm_update.messages import InputError, Progress, joined
 from shm_update.models import Location
+from shm_update.notices import Notice
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
 from shm_update.studies.earthquake.smoother import ModalModel
@@ -72,7 +73,7 @@ def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
     drawn = np.random.default_rng(seed).choice(len(leading), DRAWS - 1, p=posterior.weights)
     values = parameter_values(result, structure)[[best, *drawn]]
     notices = tuple(
-        Notice(notice.code, f"In the earlier run: {notice.message}")
+        notice.prefixed("In the earlier run: ")
         for notice in result.warnings
         if notice.code in (*result.doubts, "model_misfit")
     )

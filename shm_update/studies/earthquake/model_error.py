@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.left_out import LeftOut
 from shm_update.studies.earthquake.peaks import Allowance, Peaks

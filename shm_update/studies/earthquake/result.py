@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.quake import QuakeSpec
-from shm_update.messages import Notice
+from shm_update.notices import Notice, warning_rows
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.left_out import LeftOut
 from shm_update.studies.earthquake.peaks import Allowance, Peaks
@@ -83,7 +83,7 @@ class QuakeAssessment:
             "left_out": [_left_out(each) for each in self.left_out],
             "high_pass": self.high_pass,
             "seed": self.seed,
-            "warnings": [{"code": each.code, "message": each.message} for each in self.warnings],
+            "warnings": warning_rows(self.warnings),
         }
 
     def _storey(self, axis: int, at: int) -> dict[str, Any]:

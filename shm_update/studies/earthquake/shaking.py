@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.records import Record
 
 _LONGEST_BRIDGE = 0.1  # s: a straight line over a shorter gap costs less than half the record

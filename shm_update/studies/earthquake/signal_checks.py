@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records import Record
 from shm_update.records.checks.samples import check_samples
 from shm_update.studies.earthquake.shaking import Shaking, smoothed

@@ -12,8 +12,8 @@ import numpy as np
 
 from shm_update.execution.tasks import Failure
 from shm_update.jobs.spec import Job
-from shm_update.messages import Notice
 from shm_update.models.outline import Outline
+from shm_update.notices import Notice
 from shm_update.studies.scenario import Layout, layout_text
 from shm_update.studies.trials import Outcome
 from shm_update.updating.results.statistics import STATS

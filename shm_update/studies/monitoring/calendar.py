@@ -9,7 +9,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import numpy as np
 
 from shm_update.jobs.monitor import zone_named
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.studies.monitoring.track import DAY, HOUR
 
 _EPOCH = datetime(1970, 1, 1)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
+from shm_update.notices import Notice
 from shm_update.studies.monitoring.calendar import Calendar
 from shm_update.studies.monitoring.period import FEWEST_WINDOWS, Period
 from shm_update.studies.monitoring.result import NO_WEATHER, OUTSIDE, Judgement

@@ -11,7 +11,8 @@ import numpy as np
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.monitor import MonitorSpec, zone_named
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError, Notice, Progress
+from shm_update.messages import InputError, Progress
+from shm_update.notices import Notice
 from shm_update.studies.monitoring import findings
 from shm_update.studies.monitoring.alerts import Alert, sensor_alerts, structure_alert
 from shm_update.studies.monitoring.calendar import Calendar

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records.labels import folded
 from shm_update.studies.monitoring.environment import Variable, lagged
 from shm_update.studies.monitoring.robust import median

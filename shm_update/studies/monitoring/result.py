@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.studies.monitoring.alerts import Alert, alert_summary
 from shm_update.studies.monitoring.calendar import Calendar
 from shm_update.studies.monitoring.environment import LAGS, Variable

@@ -13,7 +13,8 @@ import numpy as np
 from shm_update.jobs.monitor import MonitorSpec
 from shm_update.jobs.places import location_of
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records import RecordSpec
 from shm_update.records.windows import ALL_DEAD, LEAST_SPAN
 from shm_update.studies.monitoring import pairing

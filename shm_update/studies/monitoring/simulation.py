@@ -13,8 +13,9 @@ from scipy import signal
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.monitor import SeriesSpec
 from shm_update.jobs.spec import Job, Simulation
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
 from shm_update.models import Structure, build_structure
+from shm_update.notices import Notice
 from shm_update.studies.monitoring.track import DAY, HOUR
 from shm_update.updating.simulate import SimulatedRecord, simulate_on, true_factors
 

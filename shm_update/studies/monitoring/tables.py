@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.jobs.monitor import TimedFile
-from shm_update.messages import InputError, Notice, joined
+from shm_update.messages import InputError, joined
+from shm_update.notices import Notice
 from shm_update.records import labels
 from shm_update.records.columns import Column, Contents
 from shm_update.records.readers import read_file

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.spec import Job
-from shm_update.messages import Notice
 from shm_update.models import build_structure
+from shm_update.notices import Notice
 from shm_update.studies.paper_cases.accuracy import Case
 from shm_update.studies.paper_cases.conclusions import conclusions
 from shm_update.studies.run_warnings import with_run_names

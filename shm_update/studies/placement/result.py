@@ -9,8 +9,8 @@ import numpy as np
 
 from shm_update.execution.tasks import Failure
 from shm_update.jobs.spec import Job
-from shm_update.messages import Notice
 from shm_update.models.outline import Outline
+from shm_update.notices import Notice
 from shm_update.studies.placement.layout_scores import Scored
 from shm_update.studies.placement.layout_search import Choice
 from shm_update.studies.scenario import Layout, layout_text

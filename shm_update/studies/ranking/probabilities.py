@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from shm_update.messages import InputError, Notice, joined
-from shm_update.notices import Doubts, doubts_of, in_order
+from shm_update.messages import InputError, joined
+from shm_update.notices import Doubts, Notice, doubts_of, in_order
 from shm_update.studies.differences import require_same_data, stiffness_priors
 from shm_update.studies.run_warnings import with_run_names
 from shm_update.updating.results.result import RunResult

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from shm_update.jobs.spec import Job
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
 from shm_update.models.switch import change_to_building
+from shm_update.notices import Notice
 
 
 def with_better_model(notices: Iterable[Notice], job: Job) -> tuple[Notice, ...]:

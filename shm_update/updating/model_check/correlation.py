@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_update.messages import Notice, joined, spans
+from shm_update.messages import joined, spans
 from shm_update.models import Location
 from shm_update.models.outline import Outline
+from shm_update.notices import Notice
 from shm_update.updating.model_check.goodness_of_fit import FALSE_ALARM_RATE
 from shm_update.updating.results.modal_fit import ModalFit
 from shm_update.updating.results.statistics import weighted_quantiles

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.likelihood import MisfitMap
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.updating.model_check.identifiability import listed
 from shm_update.updating.model_check.model_error import (
     FreeModes,

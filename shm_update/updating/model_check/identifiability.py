@@ -7,11 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from shm_update.inference import Posterior
-from shm_update.messages import Notice, joined
+from shm_update.messages import joined
 from shm_update.models.parameters import Prior
-from shm_update.notices import MOST_PRIOR_SHARE, pressed_bound
+from shm_update.notices import Notice
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.results.prior_bounds import (
+    MOST_PRIOR_SHARE,
+    SPARED_BY_A_BOUND,
+    pressed_bound,
+)
 from shm_update.updating.results.result import Estimates
 from shm_update.updating.results.statistics import weighted_quantiles
 
@@ -77,6 +82,7 @@ def bound_notices(problem: RecordProblem | ModalProblem, posterior: Posterior) -
             "the true value may lie beyond it and other values be shifted to make up for it. "
             f"Widen `{'stiffness_factor' if kind == 'stiffness' else kind}` in [priors], or check "
             "the model, the units and the channels' floors.",
+            SPARED_BY_A_BOUND.get(kind, ()),
         )
         for (kind, side), names in pressed.items()
     ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.updating.data.modes.likelihood import ModalLikelihood
 from shm_update.updating.modal_problem import ModalProblem
 from shm_update.updating.search.subspace import FormSpace

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.updating.record_likelihood import View
 from shm_update.updating.record_problem import RecordProblem
 from shm_update.updating.search.fisher_scoring import Peak

@@ -11,15 +11,15 @@ import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.likelihood import MisfitMap
-from shm_update.messages import Notice
 from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
 from shm_update.models.parameters import Prior
-from shm_update.notices import Doubts, doubts_of, in_order, pressed_bound
+from shm_update.notices import Doubts, Notice, doubts_of, in_order, warning_rows
 from shm_update.spectra.data import SpectralData
 from shm_update.stored import stored
 from shm_update.updating.results import summary
 from shm_update.updating.results.modal_fit import ModalFit
+from shm_update.updating.results.prior_bounds import pressed_bound
 from shm_update.updating.results.statistics import statistics, weighted_quantiles
 
 SUMMARY_FORMAT = 1
@@ -158,7 +158,7 @@ class RunResult:
 
     @property
     def modal_doubts(self) -> Doubts:
-        return in_order([*self.doubts, *doubts_of(self.warnings, modal=True)])
+        return in_order([*self.doubts, *doubts_of(self.warnings, "modes")])
 
     @cached_property
     def at_bound(self) -> tuple[str, ...]:
@@ -260,7 +260,7 @@ class RunResult:
             "solutions": solutions,
             **({"remarks": list(building.remarks)} if building.remarks else {}),
             "model_check": self.provenance.model_check,
-            "warnings": [{"code": each.code, "message": each.message} for each in self.warnings],
+            "warnings": warning_rows(self.warnings),
         }
 
 
@@ -276,3 +276,6 @@ class RecordSurvey:
     files: dict[str, str]
     warnings: tuple[Notice, ...]
     account: tuple[tuple[str, str], ...] = ()  # a file's name, and what was used of it
+
+
+Result = RunResult

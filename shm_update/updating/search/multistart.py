@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.messages import Notice, Progress, silent
+from shm_update.messages import Progress, silent
+from shm_update.notices import Notice
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import BETTER, Peak, distinct
 from shm_update.updating.search.isospectral import with_frequencies

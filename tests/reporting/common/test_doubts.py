@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import shm_update
-from shm_update.messages import Notice
-from shm_update.notices import doubts_of
+from shm_update.notices import Notice, doubts_of
 from shm_update.reporting.damage.answer import damage_answer
 from shm_update.updating.results.storage import save_result
 
@@ -98,9 +97,9 @@ def test_a_ranking_qualifies_the_leader_and_its_stiffness(ruined, small_job, com
 
 def test_a_doubt_of_the_damping_leaves_the_stiffness_alone():
     warnings = [
-        Notice("at_prior_bound", "The damping of mode 1 is pressed"),
+        Notice("at_prior_bound", "The damping of mode 1 is pressed", ("stiffness",)),
         Notice("short_record", ""),
         Notice("gaps", ""),
     ]
     assert doubts_of(warnings) == ()
-    assert doubts_of(warnings, modal=True) == ("at_prior_bound", "short_record")
+    assert doubts_of(warnings, "modes") == ("at_prior_bound", "short_record")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from reporting.made_up import kind, made_up, real_run
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.reporting.run.answer import plain_answer
 from shm_update.reporting.run.statistics import RunStatistics
 

@@ -23,7 +23,7 @@ from updating.test_from_modes import (
 )
 
 import shm_update
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.reporting.run.answer import plain_answer
 from shm_update.reporting.run.console import console_lines
 from shm_update.reporting.run.folder import write_report, write_run

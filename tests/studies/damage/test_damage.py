@@ -9,7 +9,7 @@ from scipy import stats
 
 import shm_update
 from shm_update import InputError
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.reporting.damage.answer import damage_answer
 from shm_update.updating.results.storage import save_result
 

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import shm_update
 from shm_update import InputError
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.reporting.ranking.answer import ranking_answer
 from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.examples import example_path

@@ -6,8 +6,8 @@ import tomllib
 import pytest
 
 from shm_update import Job
-from shm_update.messages import Notice
 from shm_update.models import build_structure
+from shm_update.notices import Notice
 from shm_update.updating.model_check.better_model import with_better_model
 
 SHEAR = {"storeys": 3, "mass": 2e5, "stiffness": 2e8}

@@ -8,7 +8,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from shm_update.messages import InputError, Notice
+from shm_update.messages import InputError
+from shm_update.notices import Notice
 from shm_update.records import limits
 from shm_update.records.columns import Column, InMemory
 from shm_update.units import motion_unit

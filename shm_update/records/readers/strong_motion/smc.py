@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from shm_update.messages import Notice
+from shm_update.notices import Notice
 from shm_update.records.columns import NO_SAMPLES, Column, InMemory, Sensor
 from shm_update.records.readers import fortran
 from shm_update.records.readers.counts import promised

@@ -12,10 +12,11 @@ from shm_update.jobs.errors import blaming
 from shm_update.jobs.places import channel_locations
 from shm_update.jobs.priors import by_factor
 from shm_update.jobs.spec import Analysis, Job
-from shm_update.messages import InputError, Notice, Progress
+from shm_update.messages import InputError, Progress
 from shm_update.modal.measured import HIGHEST_MODE
 from shm_update.models import Location, Structure, build_structure
 from shm_update.models.parameters import Prior
+from shm_update.notices import Notice
 from shm_update.records import Record, RecordSpec, check_record, load_record
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.estimate import Band, binned_spectra, segment_spectra
@@ -166,7 +167,7 @@ def _read(job: Job, structure: Structure, progress: Progress, whole_spectrum: bo
         found = [*record.notices]
         found += check_record(record, band, job.analysis.exclude, stationary=base is None)
         prefix = f"Record {number}: " if len(records) > 1 else ""
-        notices += [Notice(notice.code, prefix + notice.message) for notice in found]
+        notices += [notice.prefixed(prefix) for notice in found]
         for source in record.sources:
             known = files.get(source.file, source.sha256) == source.sha256
             files[source.file if known else f"{source.file} (record {number})"] = source.sha256
