@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shm_update.api.arguments import without_a_job
+from shm_update.api.bare_files import bare_record
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.jobs.identification import identify_job
 from shm_update.jobs.spec import Job, RecordsJob
-from shm_update.messages import InputError, Progress, silent
+from shm_update.messages import Progress, silent
 from shm_update.modal.result import IdentifiedModes
-from shm_update.records import Record, RecordSpec, load_file
+from shm_update.records import RecordSpec
 
 if TYPE_CHECKING:
     import numpy as np
@@ -78,7 +78,7 @@ def modes(
         job = job.changed(analysis=analysis, records=[_at(each, rate) for each in job.records])
     with output_folder(out, _FILES, force) as folder:
         progress("Reading records", None)
-        records = [_bare_record(path, source, rate)] if bare else None
+        records = [bare_record(path, source, rate)] if bare else None
         found = identify_job(job, records, progress)
         found = replace(found, notices=(*job.notices, *found.notices))
         if folder:
@@ -91,16 +91,6 @@ def modes(
 
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _bare_record(path: Path | None, data: object, rate: Mapping[str, Any]) -> Record:
-    try:
-        return load_file(path, **rate) if path else load_file(None, data=data, **rate)
-    except InputError as error:
-        if rate or "sampling_rate" not in error.remedy:
-            raise without_a_job(error) from None
-        remedy = "Give it as --sampling-rate HZ (sampling_rate= in Python)."
-        raise InputError(error.cause, remedy, error.file) from None
 
 
 def _at(record: RecordSpec, rate: Mapping[str, Any]) -> RecordSpec | dict[str, Any]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from shm_update.jobs.errors import blaming
-from shm_update.jobs.places import location_of
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.modal.identify import identify
@@ -22,7 +21,7 @@ def identify_job(
         analysis = job.analysis
         return identify(
             records,
-            [[location_of(channel) for channel in record.sensors] for record in records],
+            [[channel.location for channel in record.sensors] for record in records],
             band=analysis.band,
             exclude=analysis.exclude,
             keep=analysis.keep,

@@ -9,12 +9,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from shm_update.jobs.places import channel_locations
 from shm_update.jobs.stated_modes import StatedModes
 from shm_update.messages import InputError
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location
-from shm_update.records.spec import ChannelSpec
+from shm_update.records.spec import ChannelSpec, channel_locations
 from shm_update.schema import Frequency, JobPath, OneOrMany, Table
 from shm_update.units import to_si
 
@@ -77,7 +76,7 @@ class MeasuredModesSpec(Table):
             if getattr(self, key) is not None:
                 raise InputError(f"both `file` and `{key}` are given", "Remove one of them.")
         for number, channel in enumerate(self.channels, 1):
-            if not channel.has_place:
+            if not channel.location:
                 remedy = "Give exactly one of `floor`, `node` with `direction`, or `dof`."
                 raise InputError(f"channel {number} is given no place", remedy)
             for key in {"file", "dataset", "sheet", "unit"} & channel.model_fields_set:

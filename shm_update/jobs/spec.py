@@ -112,7 +112,7 @@ class Simulation(Table):
     def _places_are_clear(self) -> Self:
         if self.channels and self.floors:
             raise InputError("has both `floors` and `channels`", "Give one of them.")
-        if not all(channel.has_place for channel in self.channels or ()):
+        if not all(channel.location for channel in self.channels or ()):
             raise InputError("one of its `channels` has no place", "Give its `floor`.")
         return self
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from shm_update.modal.measured import Cluster, MeasuredModes
 from shm_update.modal.result import ModeFit, SetupModes
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 
 class ClusterEstimate(NamedTuple):

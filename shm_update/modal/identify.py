@@ -16,9 +16,9 @@ from shm_update.modal.one_record import NEAR, Overruling, search_record
 from shm_update.modal.result import IdentifiedModes, Setup, SetupModes
 from shm_update.modal.setups.merge import merge_setups
 from shm_update.modal.spectrum import Spectrum
-from shm_update.models.structure import Location
 from shm_update.notices import Notice
 from shm_update.records import Record
+from shm_update.records.location import Location
 from shm_update.units import Quantity
 
 _SHOWN_VALUES = 4

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 from shm_update.stored import stored
 
 LN_FREQUENCY, LN_DAMPING, SHAPE = 0, 1, slice(2, None)

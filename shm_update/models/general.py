@@ -13,9 +13,10 @@ from shm_update.messages import InputError
 from shm_update.models.close_modes import CLOSE, EQUAL, groups_within, references
 from shm_update.models.eigen import MASSLESS_RATIO, Unstable, to_hertz
 from shm_update.models.reduction import WHOLE_UP_TO
-from shm_update.models.structure import Location, ModalSolver, Modes, Structure
+from shm_update.models.structure import ModalSolver, Modes, Structure
 from shm_update.models.system import Stiffness, System, describe, fingerprint
 from shm_update.notices import Notice
+from shm_update.records.location import Location
 
 MOST_MODES = 100
 _SOFTEST = 0.01  # of a factor's upper bound: a prior may start at 0, where there are no modes

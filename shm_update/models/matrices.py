@@ -13,8 +13,9 @@ from shm_update.models.linear import LinearModel
 from shm_update.models.matrix_files import read_symmetric, read_vector
 from shm_update.models.places import Places
 from shm_update.models.spec import StructureSpec
-from shm_update.models.structure import Location, Structure
+from shm_update.models.structure import Structure
 from shm_update.models.system import Stiffness, System, in_use
+from shm_update.records.location import Location
 
 
 class MatrixModel(LinearModel):

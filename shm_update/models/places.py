@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from shm_update.messages import InputError
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 Floors = Sequence[Sequence[Location]]
 """The freedoms of each floor, lowest first. A floor moves as their mean."""

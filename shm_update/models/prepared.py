@@ -10,7 +10,8 @@ import numpy as np
 from shm_update.models.close_modes import EQUAL, groups_within, tracked
 from shm_update.models.drawing import Drawing
 from shm_update.models.general import FullModel
-from shm_update.models.structure import Location, ModalSolver, Modes, Structure
+from shm_update.models.structure import ModalSolver, Modes, Structure
+from shm_update.records.location import Location
 
 
 class PreparedModel(Structure):

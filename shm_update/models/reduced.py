@@ -10,9 +10,10 @@ from shm_update.models.eigen import Unstable
 from shm_update.models.general import FullModel
 from shm_update.models.prepared import PreparedModel
 from shm_update.models.reduction import Reduction, reduce
-from shm_update.models.structure import Location, ModalSolver
+from shm_update.models.structure import ModalSolver
 from shm_update.models.subspace import Subspace
 from shm_update.notices import Notice
+from shm_update.records.location import Location
 
 # A large model's errors in the prior's corners may be this many times the usual. That halves the
 # cost of a call, and leaves about 0.02 % where a building is likely to be.

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_update.messages import InputError
-from shm_update.models.structure import Location, ModalSolver, Modes, Structure
+from shm_update.models.structure import ModalSolver, Modes, Structure
 from shm_update.models.tridiagonal import diagonalise, write_modes
 from shm_update.numerics.compilation import kernel
 from shm_update.numerics.simd import WIDTH, load, store
+from shm_update.records.location import Location
 
 
 class ShearBuilding(Structure):

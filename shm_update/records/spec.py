@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Annotated, Any, Literal, Self
 
@@ -25,6 +25,7 @@ from shm_update.messages import InputError
 from shm_update.records import directions
 from shm_update.records.labels import is_raw_unit
 from shm_update.records.limits import MAX_CHANNELS
+from shm_update.records.location import Location
 from shm_update.schema import Duration, Frequency, JobPath, OneOrMany, Table, in_si
 from shm_update.units import motion_unit, to_si
 
@@ -122,9 +123,18 @@ class ChannelSpec(Table):
         return self._azimuth
 
     @property
-    def has_place(self) -> bool:
-        return any(
-            place is not None for place in (self.floor, self.node, self.coordinates, self.dof)
+    def location(self) -> Location | None:
+        """None for a channel that is given no place."""
+        if all(key is None for key in (self.floor, self.node, self.coordinates, self.dof)):
+            return None
+        return Location(
+            floor=self.floor,
+            node=self.node,
+            direction=self.direction,
+            dof=self.dof,
+            at=self.at,
+            azimuth=self.azimuth,
+            coordinates=self.coordinates,
         )
 
     @model_validator(mode="wrap")
@@ -169,6 +179,17 @@ class ChannelSpec(Table):
         if self.azimuth is not None:
             keys["direction"] = self.azimuth
         return keys
+
+
+def channel_locations(channels: Sequence[ChannelSpec]) -> list[Location]:
+    """Of channels that must each have a place."""
+    locations = []
+    for channel in channels:
+        if channel.location is None:
+            remedy = "Give exactly one of `floor`, `node`, `coordinates` or `dof`."
+            raise InputError(f"column {channel.column!r} is given no place", remedy)
+        locations.append(channel.location)
+    return locations
 
 
 class FileOptions(Table):

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.errors import blaming
-from shm_update.jobs.places import channel_locations, location_of
 from shm_update.jobs.priors import by_factor, one_each
 from shm_update.jobs.spec import Job, Simulation
 from shm_update.messages import InputError
 from shm_update.models import Location, Structure, build_structure
 from shm_update.notices import Notice
+from shm_update.records.spec import channel_locations
 from shm_update.spectra.data import DERIVATIVES
 from shm_update.spectra.simulation import Ambient, synthesise
 from shm_update.units import SI_UNIT
@@ -127,7 +127,7 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
 
 def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Location]:
     if wanted.channels:
-        return [each for each in map(location_of, wanted.channels) if each]
+        return channel_locations(wanted.channels)
     if job.records and not wanted.floors:
         return channel_locations(job.records[0].channels)
     if not structure.floors and not wanted.floors:

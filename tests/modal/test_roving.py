@@ -4,7 +4,7 @@ from modal_records import ambient, record, unit
 
 from shm_update.modal.identify import identify
 from shm_update.modal.measured import mac
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 FREQUENCY = np.array([1.0, 2.2, 4.0])
 SHAPES = unit([[3, 2, 0.5, 1, 1.5, 2.5], [2, -1, -1, -2, -1, 1], [1, 2, 2, 0.5, -2, -1]])

@@ -4,7 +4,7 @@ from modal_records import ambient, earthquake, oscillator, record, unit
 
 from shm_update.modal.identify import identify
 from shm_update.modal.measured import mac
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 RATE, FREQUENCY = 50, np.array([1.0, 3.1, 5.3])
 SHAPES = np.array([[0.3, 0.7, 1], [-0.8, -0.5, 1], [1, -1, 0.5]])

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from shm_update.messages import InputError
 from shm_update.models.shear import ShearBuilding
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 
 def dense_modes(mass, springs):

@@ -30,7 +30,7 @@ def test_a_direction_at_a_node_is_a_freedom():
     spec = channel(node=7, direction="y")
     assert (spec.direction, spec.azimuth) == (2, None)
     assert ChannelSpec.parse(spec.model_dump()) == spec
-    assert spec.has_place and not channel().has_place
+    assert spec.location and not channel().location
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from shm_update.api.arguments import without_a_job
+from shm_update.api.bare_files import without_a_job
 from shm_update.api.destination import output_file
 from shm_update.api.starter.model import ModelTables, model_tables
 from shm_update.api.starter.records import EXAMPLE, EXAMPLE_IN_PLAN, RecordTable, record_table

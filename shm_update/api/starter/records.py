@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from shm_update.api.arguments import without_a_job
+from shm_update.api.bare_files import without_a_job
 from shm_update.api.starter.sensors import Placed, Placing, place_by_names, place_sensors
 from shm_update.api.starter.toml_text import commented, path_from, quoted
 from shm_update.messages import InputError

@@ -13,8 +13,8 @@ from scipy.sparse import csgraph
 from shm_update.messages import joined
 from shm_update.modal.measured import SHAPE, Cluster, MeasuredModes, mac
 from shm_update.modal.setups.close_shapes import Members, merged_shapes
-from shm_update.models.structure import Location
 from shm_update.notices import Notice
+from shm_update.records.location import Location
 
 _DRIFT = 0.04  # in ln Hz: how far the weather and the amplitude may move a mode between setups
 _LEAST_MAC = 0.5  # at the references, for two setups' modes to be one

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from shm_update.models.drawing import Drawing
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _WIDTH = 1.3  # of a building in one plane, in storey heights × √storeys: a sketch, not a size

@@ -9,7 +9,7 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 _BEYOND_THE_EDGE = 1.04  # a sensor on the façade lies a little outside the columns' grid
 

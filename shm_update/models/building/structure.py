@@ -29,14 +29,8 @@ from shm_update.models.building.statics import storey_stiffness
 from shm_update.models.building.unknowns import FOUNDATIONS, SYSTEMS, Group, groups_of
 from shm_update.models.drawing import Drawing
 from shm_update.models.parameters import Form, Parameter, Prior
-from shm_update.models.structure import (
-    ChangedSolver,
-    FloorModes,
-    Location,
-    ModalSolver,
-    Modes,
-    Structure,
-)
+from shm_update.models.structure import ChangedSolver, FloorModes, ModalSolver, Modes, Structure
+from shm_update.records.location import Location
 from shm_update.units import STANDARD_GRAVITY
 
 _SAMPLES_AT_ONCE = 256  # their springs then stay in the processor's cache

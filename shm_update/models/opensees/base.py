@@ -18,8 +18,9 @@ from shm_update.models.opensees.node_places import NodePlaces
 from shm_update.models.opensees.process import Pool
 from shm_update.models.opensees.wire_frame import wire_frame
 from shm_update.models.places import Floors
-from shm_update.models.structure import Location, Structure
+from shm_update.models.structure import Structure
 from shm_update.models.system import System
+from shm_update.records.location import Location
 
 
 @dataclass(frozen=True)

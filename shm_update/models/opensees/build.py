@@ -11,7 +11,7 @@ from shm_update.models.opensees.function_model import FunctionModel
 from shm_update.models.opensees.process import Builder
 from shm_update.models.opensees.script_model import ScriptModel
 from shm_update.models.spec import FloorNode, StructureSpec
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 from shm_update.units import to_si
 
 

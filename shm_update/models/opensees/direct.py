@@ -15,9 +15,10 @@ from shm_update.models.opensees.extraction import checked
 from shm_update.models.opensees.process import AnalysisFailed, Pool
 from shm_update.models.opensees.rebuilding import Rebuilder
 from shm_update.models.prepared import PreparedModel
-from shm_update.models.structure import Location, ModalSolver, Modes
+from shm_update.models.structure import ModalSolver, Modes
 from shm_update.models.system import System
 from shm_update.notices import Notice
+from shm_update.records.location import Location
 
 _DENSE_UP_TO = 150  # freedoms
 _ENTRIES_PER_REQUEST = 2_000_000

@@ -12,8 +12,8 @@ from shm_update.messages import InputError
 from shm_update.models.opensees.child.matrices import Entries
 from shm_update.models.opensees.constraints import allowed_motion
 from shm_update.models.places import Floors, Places
-from shm_update.models.structure import Location
 from shm_update.models.system import Stiffness, System, in_use
+from shm_update.records.location import Location
 
 _ROUNDING = 1e-13
 

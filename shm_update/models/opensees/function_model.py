@@ -20,8 +20,9 @@ from shm_update.models.opensees.rebuilding import Rebuilder
 from shm_update.models.opensees.wire_frame import factors_by_coupling
 from shm_update.models.reduced import ReducedModel
 from shm_update.models.reduction import box_points
-from shm_update.models.structure import Location, Structure
+from shm_update.models.structure import Structure
 from shm_update.models.system import System
+from shm_update.records.location import Location
 
 _STEP = 0.25  # down from 1: a function may well refuse factors above nominal
 _LINEAR_WITHIN = 2e-4  # in frequency; gravity's P-Δ effect, for one, is only nearly linear

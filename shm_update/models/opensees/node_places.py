@@ -11,7 +11,7 @@ import numpy as np
 from shm_update.messages import InputError
 from shm_update.models.opensees.geometry import AXES, MeshGeometry
 from shm_update.models.places import Places, Weights
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 _OUTSIDE = 0.05  # of the model's size: a sensor on a wall's face is beyond its centre line
 

@@ -25,7 +25,7 @@ from shm_update.models.opensees.storeys import (
 )
 from shm_update.models.shear import storey_factor_names, storey_factors
 from shm_update.models.spec import MAX_FACTORS
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 _NOMINAL = np.empty(0)  # the script takes no factors
 _MOST_FACTORS_FOR_SPECTRA = 10  # of a large model: more leave ridges that take a million calls

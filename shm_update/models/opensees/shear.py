@@ -14,7 +14,8 @@ from shm_update.models.opensees.process import Builder
 from shm_update.models.reduced import ReducedModel
 from shm_update.models.reduction import Reduction
 from shm_update.models.shear import ShearBuilding
-from shm_update.models.structure import Location, ModalSolver, Structure
+from shm_update.models.structure import ModalSolver, Structure
+from shm_update.records.location import Location
 
 
 class OpenSeesShearBuilding(ReducedModel):

@@ -10,7 +10,7 @@ from scipy import sparse
 from shm_update.models.drawing import Drawing
 from shm_update.models.opensees.geometry import AXES, MeshGeometry
 from shm_update.models.opensees.node_places import NodePlaces
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 _FAINT = 0.002  # of a member's stiffness: gravity's load shifts when its neighbours soften
 _BRICK_EDGES = [(own, own // 4 * 4 + (own + 1) % 4) for own in range(8)]

@@ -130,7 +130,7 @@ def _pairs(record: Record) -> list[tuple[int, int]]:
     modes of nearly one frequency may move different directions independently."""
     by_direction = defaultdict(list)
     for index, sensor in enumerate(record.sensors):
-        if sensor.has_place and sensor.floor != 0:
+        if sensor.location and sensor.floor != 0:
             axis = (sensor.azimuth or 0.0) % 180
             by_direction[sensor.direction, axis].append(index)
     apart = max(3, 132 // len(record.sensors))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_update.models.structure import Location, direction_name
+from shm_update.records.location import Location, direction_name
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import SERIES
 

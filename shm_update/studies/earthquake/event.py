@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.jobs.errors import blaming
-from shm_update.jobs.places import channel_locations
 from shm_update.jobs.quake import QuakeSpec
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
 from shm_update.models import Structure
 from shm_update.notices import Notice
 from shm_update.records import load_record
+from shm_update.records.spec import channel_locations
 from shm_update.studies.earthquake import signal_checks
 from shm_update.studies.earthquake.instrumented import Instrumented, instrumented, storey_heights
 from shm_update.studies.earthquake.shaking import Shaking, shaking_of

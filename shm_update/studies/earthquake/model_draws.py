@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 from shm_update.execution.tasks import available_cores
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, joined
-from shm_update.models import Location
 from shm_update.notices import Notice
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
@@ -106,11 +105,7 @@ def _as_record(event: Event) -> dict[str, Any]:
         "data": np.vstack([shaking.acceleration[~shaking.on_base], shaking.ground]).T,
         "sampling_rate": shaking.rate,
         "unit": "m/s2",
-        "channels": [_as_channel(column, place) for column, place in enumerate(places, 1)],
+        "channels": [
+            {"column": column} | place.as_keys() for column, place in enumerate(places, 1)
+        ],
     }
-
-
-def _as_channel(column: int, place: Location) -> dict[str, Any]:
-    keys = asdict(place)
-    azimuth = keys.pop("azimuth")
-    return keys | {"column": column, "direction": place.direction or azimuth}

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from shm_update.execution.tasks import Failure
-from shm_update.jobs.places import location_of
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.models import Structure, build_structure
@@ -107,7 +106,7 @@ def _channels(job: Job) -> list[ChannelSpec]:
 
 def _own_channels(job: Job) -> dict[str, Any]:
     """As keys of [simulation], for a building in which a floor does not say where a sensor is."""
-    places = [place.as_keys() for place in map(location_of, _channels(job)) if place]
+    places = [channel.location.as_keys() for channel in _channels(job) if channel.location]
     return {"channels": places} if places else {}
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from shm_update.jobs.monitor import MonitorSpec
-from shm_update.jobs.places import location_of
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
 from shm_update.notices import Notice
@@ -176,7 +175,7 @@ def _track(
         rows[:, :, pairing.SHAPE],
         levels[:count],
         _channel_names(channels, record),
-        tuple(map(location_of, record.channels)),
+        tuple(channel.location for channel in record.channels),
         tuple(names),
     )
     told = (f"In {n:,} file(s), lastly {examples[code]}" for code, n in remarks.items())
@@ -185,7 +184,7 @@ def _track(
 
 def _channel_names(in_the_file: Sequence[str], record: RecordSpec) -> tuple[str, ...]:
     """A column with no name is known by its place, if that is its own."""
-    places = [str(location_of(channel) or "") for channel in record.channels]
+    places = [str(channel.location or "") for channel in record.channels]
     return tuple(
         place if place and places.count(place) == 1 and name.startswith("column ") else name
         for name, place in zip(in_the_file, places, strict=True)

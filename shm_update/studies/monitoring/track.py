@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.models.structure import Location
+from shm_update.records.location import Location
 
 HOUR, DAY = 3600.0, 86400.0
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.identification import identify_job
-from shm_update.jobs.places import channel_locations
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress
 from shm_update.modal.measured import Cluster, MeasuredModes
@@ -18,6 +17,7 @@ from shm_update.models import Location, Structure, build_structure
 from shm_update.models.parameters import Prior
 from shm_update.notices import Notice
 from shm_update.records import Record, load_record
+from shm_update.records.spec import channel_locations
 from shm_update.spectra.estimate import Band, binned_spectra
 from shm_update.updating.data.spectra import inputs
 from shm_update.updating.data.spectra.inputs import RecordSetup

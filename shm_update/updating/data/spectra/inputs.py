@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.jobs.errors import blaming
-from shm_update.jobs.places import channel_locations
 from shm_update.jobs.priors import by_factor
 from shm_update.jobs.spec import Analysis, Job
 from shm_update.messages import InputError, Progress
@@ -18,6 +17,7 @@ from shm_update.models import Location, Structure, build_structure
 from shm_update.models.parameters import Prior
 from shm_update.notices import Notice
 from shm_update.records import Record, RecordSpec, check_record, load_record
+from shm_update.records.spec import channel_locations
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.estimate import Band, binned_spectra, segment_spectra
 
