@@ -20,7 +20,7 @@ from benchmarks.harness import measured, options, print_table
 from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.updating.data.modes.inputs import read_modal_inputs
-from shm_update.updating.modal_problem import ModalProblem
+from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.search.forms import search_forms
 
 CLEARLY_HIGHER = 5.0  # in ln evidence

@@ -18,7 +18,7 @@ from benchmarks.reference import long_evidence
 from shm_update.inference import subset_simulation
 from shm_update.messages import silent
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.update import sample
 
 PROBLEMS = ["case-4", "case-2", "example-c"]

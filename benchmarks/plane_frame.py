@@ -20,7 +20,7 @@ from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models.opensees import import_opensees
 from shm_update.updating.data.spectra.inputs import prior_range, read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 
 ROOT = Path(__file__).parents[1]
 JOB = ROOT / "structures" / "plane-frame.toml"

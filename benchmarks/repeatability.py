@@ -16,7 +16,7 @@ from benchmarks.problems import CURVED
 from shm_update.inference import Posterior, subset_simulation
 from shm_update.messages import silent
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.update import sample
 
 DIMENSION = 6  # of the curved problems

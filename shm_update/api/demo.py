@@ -18,7 +18,7 @@ from shm_update.records import write_record
 from shm_update.reporting.common.folder import write_folder
 from shm_update.updating.examples import example_path
 from shm_update.updating.results.result import RunResult
-from shm_update.updating.simulate import SimulatedRecord, simulate
+from shm_update.updating.simulate import SyntheticRecord, simulate
 
 _JOB, _STRUCTURE, _RECORD = "case-4.toml", "ten-storey.toml", "ten-storey.h5"
 
@@ -74,17 +74,17 @@ def demo(
         return run_into(folder, Job.load(folder / _JOB), seed, workers, progress)
 
 
-def _record(seed: int) -> SimulatedRecord:
+def _record(seed: int) -> SyntheticRecord:
     job = Job.load(example_path(_JOB))
     floors = [channel.floor for channel in job.records[0].channels]
     return simulate(job.changed(simulation={"floors": floors}), seed)
 
 
-def _write(record: SimulatedRecord, path: Path) -> None:
+def _write(record: SyntheticRecord, path: Path) -> None:
     write_record(path, record.data, record.sampling_rate, record.names, record.unit)
 
 
-def _holds(path: Path, record: SimulatedRecord) -> bool:
+def _holds(path: Path, record: SyntheticRecord) -> bool:
     """Equal but for rounding, which differs between machines."""
     try:
         with h5py.File(path, "r") as file:

@@ -10,12 +10,12 @@ from shm_update.messages import Progress
 from shm_update.records import write_record
 from shm_update.reporting.common.folder import in_the_way, write_folder
 from shm_update.reporting.common.tables import csv_text
-from shm_update.studies.monitoring.simulation import SimulatedSeries, simulate_series
+from shm_update.studies.monitoring.simulation import SyntheticSeries, simulate_series
 
 
 def simulated_series(
     job: Job, out: str | Path | None, seed: int, force: bool, progress: Progress
-) -> SimulatedSeries:
+) -> SyntheticSeries:
     """The records go into records/, by month, and the weather beside them."""
     series = simulate_series(job, seed)
     if out is None:

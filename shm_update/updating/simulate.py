@@ -23,7 +23,7 @@ _MOST_VALUES = 300_000_000
 
 
 @dataclass(frozen=True)
-class SimulatedRecord:
+class SyntheticRecord:
     data: np.ndarray  # (samples, channels), SI
     sampling_rate: float
     unit: str
@@ -50,7 +50,7 @@ class SimulatedRecord:
         }
 
 
-def simulate(job: Job, seed: int) -> SimulatedRecord:
+def simulate(job: Job, seed: int) -> SyntheticRecord:
     with blaming(job):
         if job.simulation is None:
             raise InputError("the job has no [simulation] table", "Add one: see docs/job.md.")
@@ -95,7 +95,7 @@ def modal_values(
     return np.array(damping), np.array(one_each(simulation.force_psd, *inputs, place))
 
 
-def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -> SimulatedRecord:
+def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -> SyntheticRecord:
     factors, rate = true_factors(wanted, structure), wanted.sampling_rate
     locations = _locations(job, wanted, structure)
     excitation = wanted.excitation or job.analysis.excitation
@@ -122,7 +122,7 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
     ambient = Ambient(excitation, force, np.array(noise), wanted.force_slope, derivatives)
     with blaming(job, "simulation.floors"):
         data = synthesise(prepared, factors, damping, ambient, locations, samples, rate, seed)
-    return SimulatedRecord(data, rate, SI_UNIT[wanted.quantity], tuple(locations), job.notices)
+    return SyntheticRecord(data, rate, SI_UNIT[wanted.quantity], tuple(locations), job.notices)
 
 
 def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Location]:

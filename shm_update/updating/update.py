@@ -15,15 +15,15 @@ from shm_update.execution.tasks import available_cores
 from shm_update.inference import LocalFit, Posterior, subset_simulation
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
-from shm_update.updating.budget import announce_time, planned_calls
 from shm_update.updating.data.choice import with_chosen_data
+from shm_update.updating.data.modes.conclusion import update_from_modes
+from shm_update.updating.data.spectra import estimates
+from shm_update.updating.data.spectra.budget import announce_time, planned_calls
+from shm_update.updating.data.spectra.goodness_of_fit import judge_fit
 from shm_update.updating.data.spectra.inputs import Inputs, read_inputs
-from shm_update.updating.modal_update import update_from_modes
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.model_check import identifiability
 from shm_update.updating.model_check.better_model import with_better_model
-from shm_update.updating.model_check.goodness_of_fit import judge_fit
-from shm_update.updating.record_problem import RecordProblem
-from shm_update.updating.results import estimates
 from shm_update.updating.results.provenance import provenance
 from shm_update.updating.results.result import RecordSurvey, RunResult, StructureRecord
 from shm_update.updating.search.multistart import Search

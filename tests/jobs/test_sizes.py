@@ -5,7 +5,7 @@ import shm_update
 from benchmarks import jobs
 from shm_update.messages import silent
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from shm_update.messages import silent
 from shm_update.models import Location, Modes
 from shm_update.models.close_modes import references, tracked
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.mode_tracking import Tracking
-from shm_update.updating.record_likelihood import RecordLikelihood
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.likelihood import RecordLikelihood
+from shm_update.updating.data.spectra.mode_tracking import Tracking
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.update import sample
 
 

@@ -13,7 +13,7 @@ from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models import StructureSpec
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.search.multistart import search_peaks
 
 ROOT = STRUCTURES.parent

@@ -1,8 +1,8 @@
 from benchmarks import jobs
 from shm_update.messages import silent
-from shm_update.updating.budget import planned_calls
+from shm_update.updating.data.spectra.budget import planned_calls
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 
 
 def planned(job):

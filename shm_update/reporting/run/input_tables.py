@@ -15,7 +15,7 @@ from shm_update.models.parameters import Prior
 from shm_update.reporting.common.band import band_facts, exclusions
 from shm_update.reporting.common.tables import Facts, ReportTable, Row
 from shm_update.reporting.common.text import counted, duration, number
-from shm_update.updating.results.modal_fit import ModalFit
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.results.result import RunResult
 
 _NUMBERED = re.compile(

@@ -16,7 +16,7 @@ from shm_update.reporting.common.text import decimal, number
 from shm_update.reporting.run.figures import MOST_SHAPES
 from shm_update.reporting.run.modal_tables import floor_shapes
 from shm_update.reporting.run.statistics import RunStatistics
-from shm_update.updating.results.modal_fit import ModalFit
+from shm_update.updating.data.modes.fit import ModalFit
 
 _SAME_SHAPE = 0.995  # the MAC from which the floors' curve passes for the partner at the sensors
 _ACROSS = Scale(-1.12, 1.12, {})

@@ -10,7 +10,7 @@ from shm_update.modal.floor_motion import floor_motion, mode_name, radius_of_gyr
 from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
 from shm_update.reporting.common.text import MISSING, capitalised, chance, decimal, number
 from shm_update.reporting.run.statistics import RunStatistics, interval, places
-from shm_update.updating.results.modal_fit import ModalFit
+from shm_update.updating.data.modes.fit import ModalFit
 
 FORM_WORDS = {
     "shear": "storeys that shear between stiff floors",

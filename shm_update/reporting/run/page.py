@@ -27,7 +27,7 @@ from shm_update.reporting.run.modal_view import modal_view
 from shm_update.reporting.run.model_figures import model_view
 from shm_update.reporting.run.site_figures import site_view
 from shm_update.reporting.run.statistics import RunStatistics
-from shm_update.updating.model_check.goodness_of_fit import FALSE_ALARM_RATE
+from shm_update.updating.data.spectra.goodness_of_fit import FALSE_ALARM_RATE
 from shm_update.updating.results.result import RunResult
 
 _MARGINALS_TO_A_FIGURE = 20  # four rows of five; a printed page cannot break a figure

@@ -14,7 +14,7 @@ from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Modes, Structure
 from shm_update.studies.damage.matching import Matched, match, shared_channels
 from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
-from shm_update.updating.modal_problem import modes_to_solve
+from shm_update.updating.data.modes.problem import modes_to_solve
 
 _REACH = 0.1  # the gap in ln frequency within which the model's modes may turn to fit a record's
 _STEP = 0.01  # of a change, for its slopes

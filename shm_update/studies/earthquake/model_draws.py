@@ -17,9 +17,9 @@ from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
 from shm_update.studies.earthquake.smoother import ModalModel
 from shm_update.updating.data.modes.inputs import read_modal_inputs
+from shm_update.updating.data.modes.problem import ModalProblem
+from shm_update.updating.data.modes.sampling import sample_modal
 from shm_update.updating.data.spectra.inputs import structure_priors
-from shm_update.updating.modal_problem import ModalProblem
-from shm_update.updating.modal_sampling import sample_modal
 from shm_update.updating.results.draws import parameter_values
 from shm_update.updating.results.storage import load_result
 

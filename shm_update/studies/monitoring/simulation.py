@@ -17,7 +17,7 @@ from shm_update.messages import InputError
 from shm_update.models import Structure, build_structure
 from shm_update.notices import Notice
 from shm_update.studies.monitoring.track import DAY, HOUR
-from shm_update.updating.simulate import SimulatedRecord, simulate_on, true_factors
+from shm_update.updating.simulate import SyntheticRecord, simulate_on, true_factors
 
 _MOST_FILES = 200_000
 _MEAN, _SEASON, _DAILY, _SPELLS = 10.0, 9.0, 4.0, 3.0  # °C, of a temperate climate
@@ -27,7 +27,7 @@ _AMPLITUDE = 0.002  # the fall of frequency from no motion to the usual amplitud
 
 
 @dataclass(frozen=True)
-class SimulatedSeries:
+class SyntheticSeries:
     """`records()` makes each record in turn, with the name of its file."""
 
     job: Job
@@ -37,7 +37,7 @@ class SimulatedSeries:
     count: int
     warnings: tuple[Notice, ...]
 
-    def records(self) -> Iterator[tuple[str, SimulatedRecord]]:
+    def records(self) -> Iterator[tuple[str, SyntheticRecord]]:
         wanted = self.job.simulation
         assert wanted and wanted.series
         series, hour = wanted.series, np.arange(len(self.hours))
@@ -57,7 +57,7 @@ class SimulatedSeries:
                 yield name, _with_faults(record, series, seconds)
 
 
-def simulate_series(job: Job, seed: int) -> SimulatedSeries:
+def simulate_series(job: Job, seed: int) -> SyntheticSeries:
     wanted = job.simulation
     assert wanted and wanted.series
     series, count = wanted.series, int(np.ceil(wanted.series.length / wanted.series.every))
@@ -71,7 +71,7 @@ def simulate_series(job: Job, seed: int) -> SimulatedSeries:
     length = int((series.length + wanted.duration) / HOUR) + 2
     hours = [series.start + timedelta(hours=hour) for hour in range(length)]
     air = _air(hours, np.random.default_rng([seed, 0]))
-    return SimulatedSeries(job, seed, hours, air, count, job.notices)
+    return SyntheticSeries(job, seed, hours, air, count, job.notices)
 
 
 def _following(values: np.ndarray, hours: float) -> np.ndarray:
@@ -130,7 +130,7 @@ def _at(
     )
 
 
-def _with_faults(record: SimulatedRecord, series: SeriesSpec, seconds: float) -> SimulatedRecord:
+def _with_faults(record: SyntheticRecord, series: SeriesSpec, seconds: float) -> SyntheticRecord:
     scales = np.ones(record.data.shape[1])
     for change in sorted(series.changes, key=lambda change: change.after):
         if change.channel and change.channel > len(scales):

@@ -20,8 +20,8 @@ from shm_update.studies.monitoring.robust import MAD_TO_SD, median
 from shm_update.studies.monitoring.store import Store
 from shm_update.studies.monitoring.watch import SETTLING, LastingChange
 from shm_update.updating.data.modes.inputs import inputs_of_modes
-from shm_update.updating.modal_problem import ModalProblem
-from shm_update.updating.modal_sampling import sample_modal
+from shm_update.updating.data.modes.problem import ModalProblem
+from shm_update.updating.data.modes.sampling import sample_modal
 
 _SEED = 1  # fixed, so that every call names the same storey
 _ROUGH = 20_000  # calls of the model: the baseline's posterior gives only a few draws

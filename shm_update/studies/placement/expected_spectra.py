@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.jobs.priors import DAMPING_RATIO_SD, FORCE_RATIO_SD, FORCE_SLOPE_SD, one_each
+from shm_update.jobs.priors import one_each
 from shm_update.messages import InputError
 from shm_update.models import Location, Structure
 from shm_update.models.parameters import Prior
@@ -15,7 +15,8 @@ from shm_update.numerics.finite_differences import STEP
 from shm_update.spectra.data import DERIVATIVES
 from shm_update.studies.placement.fisher_information import SteppedSpectra
 from shm_update.updating.data.spectra.inputs import Inputs
-from shm_update.updating.record_unknowns import plan_modes
+from shm_update.updating.data.spectra.priors import DAMPING_RATIO_SD, FORCE_RATIO_SD, FORCE_SLOPE_SD
+from shm_update.updating.data.spectra.unknowns import plan_modes
 from shm_update.updating.simulate import modal_values
 
 _UNKNOWN_LEVEL = 6.0  # sd of ln: a run takes this prior from its record, and it is about as wide

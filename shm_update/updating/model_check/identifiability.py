@@ -10,8 +10,8 @@ from shm_update.inference import Posterior
 from shm_update.messages import joined
 from shm_update.models.parameters import Prior
 from shm_update.notices import Notice
-from shm_update.updating.modal_problem import ModalProblem
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.modes.problem import ModalProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.results.prior_bounds import (
     MOST_PRIOR_SHARE,
     SPARED_BY_A_BOUND,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from shm_update.inference import Posterior
-from shm_update.updating.results.modal_fit import ModalFit
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.results.statistics import Stats, statistics
 
 SWAYS = ("x", "y")

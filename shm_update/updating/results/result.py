@@ -17,8 +17,8 @@ from shm_update.models.parameters import Prior
 from shm_update.notices import Doubts, Notice, doubts_of, in_order, warning_rows
 from shm_update.spectra.data import SpectralData
 from shm_update.stored import stored
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.results import summary
-from shm_update.updating.results.modal_fit import ModalFit
 from shm_update.updating.results.prior_bounds import pressed_bound
 from shm_update.updating.results.statistics import statistics, weighted_quantiles
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.models.outline import Outline
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.results import lateral
-from shm_update.updating.results.modal_fit import ModalFit
 
 
 def known(numbers: dict[str, float]) -> dict[str, float | None]:

@@ -11,9 +11,9 @@ import shm_update
 from shm_update import InputError
 from shm_update.notices import Notice
 from shm_update.reporting.ranking.answer import ranking_answer
+from shm_update.updating.data.spectra.estimates import record_spectra
 from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.examples import example_path
-from shm_update.updating.results.estimates import record_spectra
 from shm_update.updating.results.storage import save_result
 
 

@@ -4,7 +4,7 @@ from updating.small_runs import codes, run
 from benchmarks import jobs, solutions
 from shm_update.messages import silent
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.search.multistart import search_peaks
 
 SIX_FACTORS = [1.2, 0.8, 0.9, 1, 0.7, 1.1]

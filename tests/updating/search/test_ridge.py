@@ -4,7 +4,7 @@ import pytest
 from benchmarks import jobs
 from shm_update.messages import silent
 from shm_update.updating.data.spectra.inputs import read_inputs
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.search.ridge import rough_samples
 
 STRUCTURE = {"storeys": 3, "mass": 1e5, "stiffness": 4e7}

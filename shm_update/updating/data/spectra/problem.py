@@ -13,8 +13,8 @@ from shm_update.inference.checkpoint import read_checkpoint
 from shm_update.jobs.errors import blaming
 from shm_update.messages import Progress, silent
 from shm_update.updating.data.spectra.inputs import Inputs, prior_range
+from shm_update.updating.data.spectra.likelihood import RecordLikelihood
 from shm_update.updating.problem import Problem
-from shm_update.updating.record_likelihood import RecordLikelihood
 from shm_update.updating.search.fisher_scoring import Peak, distinct
 from shm_update.updating.search.multistart import Search, search_peaks
 

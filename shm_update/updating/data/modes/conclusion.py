@@ -12,15 +12,17 @@ from shm_update.messages import Progress
 from shm_update.models import Structure
 from shm_update.models.parameters import Prior
 from shm_update.notices import Notice
+from shm_update.updating.data.modes import estimates as modal_estimates
+from shm_update.updating.data.modes import goodness_of_fit as correlation
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.inputs import read_modal_inputs
 from shm_update.updating.data.modes.pairing import NO_PARTNER
-from shm_update.updating.modal_problem import ModalProblem
-from shm_update.updating.modal_sampling import Sampled, sample_modal
-from shm_update.updating.model_check import correlation, identifiability
+from shm_update.updating.data.modes.problem import ModalProblem
+from shm_update.updating.data.modes.sampling import Sampled, sample_modal
+from shm_update.updating.data.modes.wiring import turned_sensor_notices
+from shm_update.updating.data.spectra import estimates
+from shm_update.updating.model_check import identifiability
 from shm_update.updating.model_check.better_model import with_better_model
-from shm_update.updating.model_check.turned_sensors import turned_sensor_notices
-from shm_update.updating.results import estimates, modal_estimates
-from shm_update.updating.results.modal_fit import ModalFit
 from shm_update.updating.results.provenance import provenance
 from shm_update.updating.results.result import Estimates, RunResult, StructureRecord
 

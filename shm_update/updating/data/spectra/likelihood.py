@@ -17,8 +17,8 @@ from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood, scatter
 from shm_update.spectra.line_sums import coarser
 from shm_update.spectra.residuals import judge_residuals
 from shm_update.updating.data.spectra.inputs import Inputs
-from shm_update.updating.mode_tracking import Tracking
-from shm_update.updating.record_unknowns import RecordUnknowns, SetupColumns, plan_modes
+from shm_update.updating.data.spectra.mode_tracking import Tracking
+from shm_update.updating.data.spectra.unknowns import RecordUnknowns, SetupColumns, plan_modes
 
 _HEIGHT_ERROR = 2e-4  # of ln L on wide bins, for each line of the record
 

@@ -10,7 +10,7 @@ from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Modes, Structure
 from shm_update.models.structure import FloorModes
 from shm_update.updating.data.modes.pairing import EQUAL, NO_PARTNER, pair
-from shm_update.updating.modal_problem import ModalProblem
+from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.results.statistics import weighted_quantiles
 
 _QUANTILES = [0.05, 0.5, 0.95]

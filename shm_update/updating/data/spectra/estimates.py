@@ -7,7 +7,7 @@ import numpy as np
 from shm_update.inference import Posterior
 from shm_update.spectra.likelihood import base_driven
 from shm_update.updating.data.spectra.inputs import RecordSetup
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.results.result import Estimates, RecordSpectra
 
 _SHAPE_DRAWS = 400

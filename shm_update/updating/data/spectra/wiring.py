@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from shm_update.notices import Notice
-from shm_update.updating.record_likelihood import View
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.likelihood import View
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.search.fisher_scoring import Peak
 from shm_update.updating.search.multistart import search_peaks
 

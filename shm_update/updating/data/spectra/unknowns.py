@@ -7,21 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.jobs.priors import (
-    DAMPING_RATIO_SD,
-    FORCE_RATIO_SD,
-    FORCE_SLOPE_SD,
-    default_force,
-    default_noise,
-    one_each,
-)
+from shm_update.jobs.priors import one_each
 from shm_update.messages import InputError
 from shm_update.models import Modes
 from shm_update.models.close_modes import TrackedModes
 from shm_update.models.parameters import Prior
 from shm_update.spectra.likelihood import Dynamics
 from shm_update.updating.data.spectra.inputs import Inputs, RecordSetup
-from shm_update.updating.mode_tracking import Tracking
+from shm_update.updating.data.spectra.mode_tracking import Tracking
+from shm_update.updating.data.spectra.priors import (
+    DAMPING_RATIO_SD,
+    FORCE_RATIO_SD,
+    FORCE_SLOPE_SD,
+    default_force,
+    default_noise,
+)
 
 _NEAR_MODES = 5  # above the fitted ones, each with a force level of its own
 _FORCE_RATIO = Prior(lognormal=(1, FORCE_RATIO_SD))

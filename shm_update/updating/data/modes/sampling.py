@@ -13,8 +13,8 @@ from shm_update.inference.weights import log_sum, normalised
 from shm_update.messages import InputError, Progress
 from shm_update.notices import Notice
 from shm_update.numerics.finite_differences import slopes, stepped
-from shm_update.updating.modal_problem import ModalProblem
-from shm_update.updating.results.modal_fit import FormWeight
+from shm_update.updating.data.modes.fit import FormWeight
+from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.search.forms import search_forms
 from shm_update.updating.search.subspace import FormPeak
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from shm_update.likelihood import MisfitMap
 from shm_update.notices import Notice
-from shm_update.updating.model_check.identifiability import listed
-from shm_update.updating.model_check.model_error import (
+from shm_update.updating.data.spectra.model_error import (
     FreeModes,
     chance_of_gain,
     modes_without_a_peak,
     sized,
     widen,
 )
-from shm_update.updating.model_check.wiring import wiring_notices
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
+from shm_update.updating.data.spectra.wiring import wiring_notices
+from shm_update.updating.model_check.identifiability import listed
 from shm_update.updating.results.result import Estimates, FitTest
 from shm_update.updating.search.fisher_scoring import Peak
 

@@ -15,7 +15,7 @@ from scipy import special
 from shm_update.modal.measured import mac
 from shm_update.models import Modes
 from shm_update.numerics.finite_differences import slopes, stepped
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.results.result import Estimates
 from shm_update.updating.search.fisher_scoring import Peak, Surface
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from shm_update.notices import Notice
 from shm_update.updating.data.modes.likelihood import ModalLikelihood
-from shm_update.updating.modal_problem import ModalProblem
+from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.search.subspace import FormSpace
 
 _SUSPECTS = 2

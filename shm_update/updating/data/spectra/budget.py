@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from shm_update.messages import Progress
-from shm_update.updating.record_problem import RecordProblem
+from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.search.multistart import Search
 
 _CALLS, _CALLS_PER_PARAMETER = 600_000, 10_000  # the curved ridge of Case 1 takes most of these

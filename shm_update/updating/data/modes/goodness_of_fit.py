@@ -10,8 +10,8 @@ from shm_update.messages import joined, spans
 from shm_update.models import Location
 from shm_update.models.outline import Outline
 from shm_update.notices import Notice
-from shm_update.updating.model_check.goodness_of_fit import FALSE_ALARM_RATE
-from shm_update.updating.results.modal_fit import ModalFit
+from shm_update.updating.data.modes.fit import ModalFit
+from shm_update.updating.data.spectra.goodness_of_fit import FALSE_ALARM_RATE
 from shm_update.updating.results.statistics import weighted_quantiles
 
 _MOST_PRIOR_SHARE = 0.6  # of the width of the prior's 90 % interval
