@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 from shm_update.api.bare_files import bare_record
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.jobs.identification import identify_job
+from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import Job, RecordsJob
 from shm_update.messages import Progress, silent
-from shm_update.modal.result import IdentifiedModes
 from shm_update.records import RecordSpec
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def modes(
     drop: Sequence[float] | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> IdentifiedModes:
+) -> JobModes:
     """Identify a building's modes from its records, with no model.
 
     Parameters

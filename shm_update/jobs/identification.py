@@ -4,33 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from shm_update.jobs.errors import blaming
+from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.modal.identify import identify
-from shm_update.modal.result import IdentifiedModes
 from shm_update.records import Record, load_record
 
 
 def identify_job(
     job: Job, records: Sequence[Record] | None = None, progress: Progress = silent
-) -> IdentifiedModes:
-    """`records` are the job's own, if they are loaded already. Otherwise they need no units."""
+) -> JobModes:
+    """Pass `records` if the job's are loaded already. Otherwise they are read, and need no units."""
     with blaming(job):
-        records = records or _loaded(job)
+        records = records or _load_records(job)
+        locations = [[channel.location for channel in record.sensors] for record in records]
         analysis = job.analysis
-        return identify(
+        identified = identify(
             records,
-            [[channel.location for channel in record.sensors] for record in records],
+            locations,
             band=analysis.band,
             exclude=analysis.exclude,
             keep=analysis.keep,
             drop=analysis.drop,
             progress=progress,
         )
+    bases = [place for places in locations for place in places if place and place.is_base]
+    described = {"title": job.title, "bases": tuple(dict.fromkeys(bases)), "plan": _mean_plan(job)}
+    return JobModes(**vars(identified) | described)
 
 
-def _loaded(job: Job) -> list[Record]:
+def _load_records(job: Job) -> list[Record]:
     if not job.records:
         raise InputError("the job has no records", "Add a [[records]] table.")
     records = []
@@ -38,3 +44,10 @@ def _loaded(job: Job) -> list[Record]:
         with blaming(job, f"records[{number}]"):
             records.append(load_record(spec, need_units=False))
     return records
+
+
+def _mean_plan(job: Job) -> tuple[float, float] | None:
+    if not job.structure or not job.structure.plan:
+        return None
+    along_x, along_y = np.mean(job.structure.plan, axis=0).tolist()
+    return along_x, along_y

@@ -1,4 +1,4 @@
-"""The `[measured_modes]` table of a job: modes that were identified elsewhere."""
+"""The `[measured_modes]` table of a job: modes that were identified before, here or elsewhere."""
 
 from __future__ import annotations
 
@@ -7,36 +7,52 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    ModelWrapValidatorHandler,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
 
-from shm_update.jobs.stated_modes import StatedModes
+from shm_update.jobs.job_modes import JobModes, at_channels, require_places
+from shm_update.jobs.stated_modes import StatedModes, stated_table
 from shm_update.messages import InputError
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location
+from shm_update.notices import Notice
 from shm_update.records.spec import ChannelSpec, channel_locations
-from shm_update.schema import Frequency, JobPath, OneOrMany, Table
+from shm_update.schema import Frequency, JobPath, OneOrMany, Table, TomlFile
 from shm_update.units import to_si
 
-_IN_THE_FILE = ("frequency", "shapes", "damping")
+_KEYS_IN_A_FILE = ("frequency", "shapes", "damping")
+_KEYS_IN_A_RESULT = ("file", *_KEYS_IN_A_FILE, "frequency_sd", "shape_sd")
+_KEYS_OF_A_RECORD = ("file", "dataset", "sheet", "unit")
 
 
 def _numbered(channels: Any) -> Any:
     """A channel's `column` is its place in the list, unless it is given."""
     listed = channels if isinstance(channels, list | tuple) else [channels]
     return [
-        {"column": number, **each} if isinstance(each, Mapping) else each
-        for number, each in enumerate(listed, 1)
+        {"column": number, **channel} if isinstance(channel, Mapping) else channel
+        for number, channel in enumerate(listed, 1)
     ]
 
 
-def _rows(shapes: Any) -> Any:
-    shapes = shapes.tolist() if isinstance(shapes, np.ndarray) else shapes
+def _as_rows(shapes: Any) -> Any:
+    """A number or a flat list is a single row."""
+    if isinstance(shapes, np.ndarray):
+        shapes = shapes.tolist()
     rows = shapes if isinstance(shapes, list | tuple) else [shapes]
-    is_flat = not any(isinstance(row, list | tuple | np.ndarray) for row in rows)
-    return [list(rows)] if is_flat else [np.atleast_1d(row).tolist() for row in rows]
+    if not any(isinstance(row, list | tuple | np.ndarray) for row in rows):
+        return [list(rows)]
+    return [np.atleast_1d(row).tolist() for row in rows]
 
 
-def _entry(value: Any) -> float:
+def _shape_value(value: Any) -> float:
     """nan marks a channel at which the mode was not measured."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return math.nan
@@ -46,93 +62,162 @@ def _entry(value: Any) -> float:
 def _frequency_sd(value: Any) -> float | str:
     """In Hz; a share of the frequency stays as it is written."""
     is_share = isinstance(value, str) and value.strip().endswith("%")
-    if (number := to_si(value, "ratio" if is_share else "frequency")) < 0:
+    number = to_si(value, "ratio" if is_share else "frequency")
+    if number < 0:
         raise InputError(f"an sd of {value!r} is negative", "Give 0 or more.")
     return value if is_share else number
 
 
+def _result_of_modes(value: Any) -> Any:
+    if isinstance(value, MeasuredModes):
+        remedy = "Give the whole result of `shm_update.modes`, and not its `.modes`."
+        raise InputError("these modes do not say whether the base was measured", remedy)
+    if value is not None and not isinstance(value, JobModes):
+        remedy = "To limit the number of modes, set `modes` in [analysis]."
+        raise InputError("this key takes what `shm_update.modes` returns in Python", remedy)
+    return value
+
+
 Places = Annotated[list[ChannelSpec], BeforeValidator(_numbered)]
 """Channels that need no `column`."""
-_Rows = Annotated[list[list[Annotated[float, BeforeValidator(_entry)]]], BeforeValidator(_rows)]
+_ShapeValue = Annotated[float, BeforeValidator(_shape_value)]
+_Rows = Annotated[list[list[_ShapeValue]], BeforeValidator(_as_rows)]
 _Ratio = Annotated[float, BeforeValidator(lambda value: to_si(value, "ratio")), Field(gt=0, lt=1)]
+_FrequencySd = Annotated[Any, BeforeValidator(_frequency_sd)]
+_Identified = Annotated[InstanceOf[JobModes] | None, BeforeValidator(_result_of_modes)]
 
 
 class MeasuredModesSpec(Table):
+    """The modes come from one of three sources: typed values, a `file`, or a result of `modes`."""
+
     channels: Places = Field(default_factory=list)
     file: JobPath | None = None
     frequency: Annotated[list[Frequency], OneOrMany, Field(min_length=1)] | None = None
     shapes: _Rows | None = None
     damping: Annotated[list[_Ratio], OneOrMany] | None = None
-    frequency_sd: (
-        Annotated[list[Annotated[Any, BeforeValidator(_frequency_sd)]], OneOrMany] | None
-    ) = None
+    frequency_sd: Annotated[list[_FrequencySd], OneOrMany] | None = None
     shape_sd: _Rows | None = None
+    identified: SkipJsonSchema[_Identified] = Field(None, alias="modes", exclude=True, repr=False)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _result_as_a_table(cls, keys: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
+        is_result = isinstance(keys, JobModes | MeasuredModes)
+        return build({"modes": keys} if is_result else keys)
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if self.file is None and self.frequency is None:
-            raise InputError("no modes are given", "Add `frequency`, or a `file` that holds them.")
-        for key in _IN_THE_FILE if self.file else ():
-            if getattr(self, key) is not None:
-                raise InputError(f"both `file` and `{key}` are given", "Remove one of them.")
+    def _consistent(self) -> Self:
+        self._require_one_source()
         for number, channel in enumerate(self.channels, 1):
-            if not channel.location:
-                remedy = "Give exactly one of `floor`, `node` with `direction`, or `dof`."
-                raise InputError(f"channel {number} is given no place", remedy)
-            for key in {"file", "dataset", "sheet", "unit"} & channel.model_fields_set:
-                if getattr(channel, key) is not None:
-                    remedy = "Remove it. Use `scale` to bring the channels to one unit."
-                    raise InputError(f"channel {number} has a `{key}`, as in a record", remedy)
+            _require_a_place_alone(channel, number)
         if self.file is None:
-            self.modes()
+            self.modes()  # which checks the values against each other
         return self
+
+    def _require_one_source(self) -> None:
+        if self.identified is not None:
+            self._refuse_beside("modes", _KEYS_IN_A_RESULT)
+        elif self.file is not None:
+            self._refuse_beside("file", _KEYS_IN_A_FILE)
+        elif self.frequency is None:
+            raise InputError("no modes are given", "Add `frequency`, or a `file` that holds them.")
+
+    def _refuse_beside(self, source: str, keys: tuple[str, ...]) -> None:
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise InputError(f"both `{source}` and `{key}` are given", "Remove one of them.")
+
+    @model_serializer(mode="wrap")
+    def _as_json(self, dump: SerializerFunctionWrapHandler) -> Any:
+        """A result of `modes` is stored as the table that states it, which has no correlations."""
+        return stated_table(self.modes()) if self.is_identified else dump(self)
+
+    def written(self) -> TomlFile:
+        keys = super().written()
+        if "identified" in keys:
+            keys["modes"] = keys.pop("identified")
+        return keys
+
+    @property
+    def is_identified(self) -> bool:
+        """Whether they are a result of `modes`, and so every mode that a record showed."""
+        return self.identified is not None
 
     @property
     def locations(self) -> list[Location]:
+        if self.identified and not self.channels:
+            return [location for location in self.identified.modes.locations if location]
         return channel_locations(self.channels)
 
+    @property
+    def bases(self) -> tuple[Location, ...]:
+        """Where the base's motion was measured, in the records that they were identified from."""
+        return self.identified.bases if self.identified else ()
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The warnings of their identification. The job's `notices` include them."""
+        return self.identified.notices if self.identified else ()
+
     def modes(self) -> MeasuredModes:
+        if self.identified:
+            return self._placed(self.identified.modes)
         stated = self._stated()
-        count, shapes = len(stated.frequency), stated.shapes
         if self.frequency_sd is not None:
-            sds = zip(
-                _each(self.frequency_sd, count, "frequency_sd"), stated.frequency, strict=True
-            )
-            in_hertz = [to_si(sd, "ratio") * f if isinstance(sd, str) else sd for sd, f in sds]
-            stated = stated._replace(frequency_sd=np.array(in_hertz))
+            stated = stated._replace(frequency_sd=_in_hertz(self.frequency_sd, stated.frequency))
         if self.shape_sd is not None:
-            stated = stated._replace(shape_sd=self._shape_sd(count))
+            stated = stated._replace(shape_sd=self._typed_shape_sd(len(stated.frequency)))
         scales = np.array([channel.scale for channel in self.channels])
-        stated = stated._replace(shapes=shapes * scales, shape_sd=stated.shape_sd * np.abs(scales))
-        return stated.measured(self._names, self.locations)
+        return stated.scaled(scales).measured(self._names, self.locations)
+
+    def _placed(self, modes: MeasuredModes) -> MeasuredModes:
+        if not len(modes):
+            remedy = "Check the record's sampling rate and the band, or record for longer."
+            raise InputError("`modes` found no mode", remedy)
+        if self.channels:
+            return at_channels(modes, self.channels)
+        require_places(
+            modes,
+            'Give {"modes": found, "channels": [{"floor": 1}, ...]}, with a place for each '
+            "channel in their order; or identify the modes from a job that has the places.",
+        )
+        return modes
 
     @property
     def _names(self) -> list[str]:
-        return [c.name or str(at) for c, at in zip(self.channels, self.locations, strict=True)]
+        return [channel.name or str(channel.location) for channel in self.channels]
 
     def _stated(self) -> StatedModes:
         if self.file:
-            from shm_update.jobs.modes_file import read_modes
+            from shm_update.jobs.modes_file import read_modes  # the readers are slow to load
 
             return read_modes(self.file, [channel.column for channel in self.channels], self._names)
-        frequency, width = np.array(self.frequency), len(self.channels)
-        unknown = np.full((len(frequency), width), np.nan)
-        damping = _each(self.damping or [np.nan], len(frequency), "damping")
-        shapes = unknown if self.shapes is None else self._shapes(len(frequency))
-        none = np.full(len(frequency), np.nan)
-        return StatedModes(frequency, none, np.array(damping), none, shapes, unknown)
+        frequency = np.array(self.frequency)
+        count = len(frequency)
+        damping = _one_per_mode(self.damping or [np.nan], count, "damping")
+        unknown_shapes = np.full((count, len(self.channels)), np.nan)
+        return StatedModes(
+            frequency=frequency,
+            frequency_sd=np.full(count, np.nan),
+            damping=np.array(damping),
+            damping_sd=np.full(count, np.nan),
+            shapes=unknown_shapes if self.shapes is None else self._typed_shapes(count),
+            shape_sd=unknown_shapes,
+        )
 
-    def _shapes(self, count: int) -> np.ndarray:
-        rows, width = self.shapes or [], len(self.channels)
+    def _typed_shapes(self, count: int) -> np.ndarray:
+        rows = self.shapes or []
+        width = len(self.channels)
         if not width:
             remedy = "Add `channels`, such as [{ floor = 3 }, { floor = 6 }]."
             raise InputError("the shapes have no channels", remedy)
         if width == 1 and len(rows) == 1:
             rows = [[value] for value in rows[0]]
         if len(rows) != count:
-            turned = len(rows) == width and all(len(row) == count for row in rows)
-            remedy = "Give a row for each mode" + (", not for each channel." if turned else ".")
-            raise InputError(f"`shapes` has {len(rows)} rows for {count} frequencies", remedy)
+            is_transposed = len(rows) == width and all(len(row) == count for row in rows)
+            ending = ", not for each channel." if is_transposed else "."
+            cause = f"`shapes` has {len(rows)} rows for {count} frequencies"
+            raise InputError(cause, f"Give a row for each mode{ending}")
         for number, row in enumerate(rows, 1):
             if len(row) != width:
                 raise InputError(
@@ -141,11 +226,13 @@ class MeasuredModesSpec(Table):
                 )
         return np.array(rows)
 
-    def _shape_sd(self, count: int) -> np.ndarray:
-        rows, width = self.shape_sd or [], len(self.channels)
+    def _typed_shape_sd(self, count: int) -> np.ndarray:
+        rows = self.shape_sd or []
+        width = len(self.channels)
         if len(rows) == 1 and len(rows[0]) == count:
             rows = [[value] for value in rows[0]]
-        if len(rows) not in (1, count) or {len(row) for row in rows} not in ({1}, {width}):
+        row_lengths = {len(row) for row in rows}
+        if len(rows) not in (1, count) or row_lengths not in ({1}, {width}):
             remedy = "Give one value, one for each mode, or a row for each mode as in `shapes`."
             raise InputError("`shape_sd` does not match the shapes", remedy)
         if np.any(np.array(rows) < 0):
@@ -153,8 +240,31 @@ class MeasuredModesSpec(Table):
         return np.broadcast_to(rows, (count, width))
 
 
-def _each(values: list[Any], count: int, key: str) -> list[Any]:
-    if len(values) not in (1, count):
-        remedy = f"Give one value for all, or {count}."
-        raise InputError(f"`{key}` has {len(values)} values for {count} modes", remedy)
-    return values * (count // len(values))
+def _require_a_place_alone(channel: ChannelSpec, number: int) -> None:
+    """A shape's channel has a place, and none of the keys that say how to read a record."""
+    if not channel.location:
+        remedy = "Give exactly one of `floor`, `node` with `direction`, or `dof`."
+        raise InputError(f"channel {number} is given no place", remedy)
+    for key in _KEYS_OF_A_RECORD:
+        if getattr(channel, key) is not None:
+            remedy = "Remove it. Use `scale` to bring the channels to one unit."
+            raise InputError(f"channel {number} has a `{key}`, as in a record", remedy)
+
+
+def _in_hertz(sds: list[float | str], frequencies: np.ndarray) -> np.ndarray:
+    """An sd that is text is a share of its frequency."""
+    sds = _one_per_mode(sds, len(frequencies), "frequency_sd")
+    in_hertz = [
+        to_si(sd, "ratio") * frequency if isinstance(sd, str) else sd
+        for sd, frequency in zip(sds, frequencies, strict=True)
+    ]
+    return np.array(in_hertz)
+
+
+def _one_per_mode(values: list[Any], count: int, key: str) -> list[Any]:
+    if len(values) == count:
+        return values
+    if len(values) == 1:
+        return values * count
+    remedy = f"Give one value for all, or {count}."
+    raise InputError(f"`{key}` has {len(values)} values for {count} modes", remedy)
