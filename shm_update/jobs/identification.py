@@ -17,7 +17,7 @@ from shm_update.records import Record, load_record
 def identify_job(
     job: Job, records: Sequence[Record] | None = None, progress: Progress = silent
 ) -> JobModes:
-    """Pass `records` if the job's are loaded already. Otherwise they are read, and need no units."""
+    """Pass `records` if they are loaded already. Otherwise they are read, and need no units."""
     with blaming(job):
         records = records or _load_records(job)
         locations = [[channel.location for channel in record.sensors] for record in records]
@@ -32,8 +32,9 @@ def identify_job(
             progress=progress,
         )
     bases = [place for places in locations for place in places if place and place.is_base]
-    described = {"title": job.title, "bases": tuple(dict.fromkeys(bases)), "plan": _mean_plan(job)}
-    return JobModes(**vars(identified) | described)
+    return JobModes(
+        **vars(identified), title=job.title, bases=tuple(dict.fromkeys(bases)), plan=_mean_plan(job)
+    )
 
 
 def _load_records(job: Job) -> list[Record]:
