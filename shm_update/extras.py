@@ -25,9 +25,10 @@ def import_failure(error: BaseException, module: str, extra: str, purpose: str) 
     needs = f"{purpose} needs the package {package}"
     if isinstance(error, ModuleNotFoundError) and error.name == package:
         remedy = f'Install it with: python -m pip install "shm-update[{extra}]"'
-        return InputError(f"{needs}, which is not installed", remedy)
+        return InputError(f"{needs}, which is not installed", remedy, code="missing_extra")
     detail = " ".join(str(error).split())[:300]
     return InputError(
         f"{needs}, which is installed but fails to import ({type(error).__name__}: {detail})",
         f"Mend that cause, or try: python -m pip install --upgrade {package}",
+        code="missing_extra",
     )

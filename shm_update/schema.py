@@ -24,7 +24,7 @@ from pydantic import (
     model_validator,
 )
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, unreadable
 from shm_update.notices import Notice
 from shm_update.units import to_si
 
@@ -73,7 +73,11 @@ JobPath = Annotated[Path, AfterValidator(_beside_the_job)]
 
 
 class Table(BaseModel):
-    """A table of a job file. Validators raise `InputError`; `parse` adds the file and place."""
+    """A table of a job file.
+
+    Validators raise `InputError`. `parse` adds the file and the place, and gives the code
+    "bad_value" to an error that has no more exact one.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True
@@ -89,7 +93,7 @@ class Table(BaseModel):
                 if key not in known:
                     near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
                     remedy = f"Did you mean {near[0]!r}?" if near else f"Use {', '.join(known)}."
-                    raise InputError(f"unknown key {key!r}", remedy)
+                    raise InputError(f"unknown key {key!r}", remedy, code="unknown_key")
         return data
 
     @field_validator("*", mode="before")
@@ -151,11 +155,19 @@ def _explained(failure: ValidationError, file: Path | None) -> InputError:
     place = "".join(steps).lstrip(".") or None
     raised = first.get("ctx", {}).get("error")
     if isinstance(raised, InputError):
+        if raised.code == "bad_input":
+            raised = raised.changed(code="bad_value")
         return raised.located(file, place)
     if first["type"] == "missing":
-        return InputError("this key is missing", "Add it.", file, place)
+        return InputError("this key is missing", "Add it.", file, place, code="missing_key")
     expected = first["msg"].replace("Input should", "It should").rstrip(".")
-    return InputError(f"{repr(first['input'])[:80]} is not valid here", f"{expected}.", file, place)
+    return InputError(
+        f"{repr(first['input'])[:80]} is not valid here",
+        f"{expected}.",
+        file,
+        place,
+        code="bad_value",
+    )
 
 
 class TomlFile(dict[str, Any]):
@@ -170,13 +182,13 @@ def read_toml(path: Path) -> TomlFile:
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", "Check the path.", path) from None
+        raise unreadable(path, error) from None
     text, notices = _decoded(raw, path)
     try:
         return TomlFile(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")), notices)
     except (ValueError, RecursionError) as error:
         remedy = "Correct that line. Text needs straight quotes, and paths forward slashes."
-        raise InputError(f"is not valid TOML: {error}", remedy, path) from None
+        raise InputError(f"is not valid TOML: {error}", remedy, path, code="bad_file") from None
 
 
 def _decoded(raw: bytes, path: Path) -> tuple[str, tuple[Notice, ...]]:
@@ -192,4 +204,6 @@ def _decoded(raw: bytes, path: Path) -> tuple[str, tuple[Notice, ...]]:
         )
         with suppress(UnicodeDecodeError):
             return raw.decode("cp1252"), (Notice("encoding", message),)
-    raise InputError("is not UTF-8 text", "Save it as UTF-8.", path, f"line {line}")
+    raise InputError(
+        "is not UTF-8 text", "Save it as UTF-8.", path, f"line {line}", code="bad_file"
+    )

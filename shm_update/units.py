@@ -71,7 +71,11 @@ def _as_listed(unit: str, table: dict[str, float]) -> str:
 
 def _unknown(unit: str, kind: str, known: list[str]) -> InputError:
     nearest = difflib.get_close_matches(_plain(unit), known, n=4, cutoff=0.3) or known[:4]
-    return InputError(f"unknown unit {unit!r} for {kind}", f"Use one such as {', '.join(nearest)}.")
+    return InputError(
+        f"unknown unit {unit!r} for {kind}",
+        f"Use one such as {', '.join(nearest)}.",
+        code="bad_value",
+    )
 
 
 def other_meaning(unit: str) -> str | None:
@@ -94,7 +98,9 @@ def find_motion_unit(unit: str) -> tuple[Quantity, float] | None:
 def motion_unit(unit: str) -> tuple[Quantity, float]:
     found = find_motion_unit(unit)
     if what := other_meaning(unit):
-        raise InputError(f"{unit!r} is {what}", "Give a unit of motion, and mind its case.")
+        raise InputError(
+            f"{unit!r} is {what}", "Give a unit of motion, and mind its case.", code="bad_value"
+        )
     if found is None:
         known = ["m/s2", "g", "m/s", "m"]
         known += [name for table in _MOTION.values() for name in table if name not in known]
@@ -110,6 +116,7 @@ def to_si(value: object, kind: str) -> float:
             raise InputError(
                 f"{value!r} is not a number with a unit",
                 "Write it with a decimal point and no thousands separator, the unit after it.",
+                code="bad_value",
             )
         table = _TABLES[kind]
         unit = _as_listed(_plain(match[2]), table)
@@ -117,12 +124,16 @@ def to_si(value: object, kind: str) -> float:
             raise _unknown(match[2], kind, list(table))
         number = float(match[1]) * table.get(unit, 1.0)
     elif isinstance(value, bool) or not hasattr(value, "__float__"):
-        raise InputError(f"{value!r} is not a number", "Give a number, or a string with a unit.")
+        raise InputError(
+            f"{value!r} is not a number",
+            "Give a number, or a string with a unit.",
+            code="bad_value",
+        )
     else:
         try:
             number = float(value)
         except OverflowError:  # a whole number of hundreds of digits
             number = math.inf
     if not math.isfinite(number):
-        raise InputError(f"{value!r} is not finite", "Give a finite number.")
+        raise InputError(f"{value!r} is not finite", "Give a finite number.", code="bad_value")
     return number

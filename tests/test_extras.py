@@ -5,8 +5,10 @@ from shm_update.messages import InputError
 
 
 def test_a_missing_package_names_its_extra():
-    with pytest.raises(InputError, match=r"absent_, which is not installed.*shm-update\[formats\]"):
+    words = r"absent_, which is not installed.*shm-update\[formats\]"
+    with pytest.raises(InputError, match=words) as raised:
         import_extra("absent_.part", "formats", "reading it")
+    assert raised.value.code == "missing_extra"
 
 
 @pytest.mark.parametrize(

@@ -58,11 +58,13 @@ def _connected(address: str) -> Any:
     remedy = "Give the address that `dask scheduler` prints, as tcp://HOST:PORT."
     host, _, port = address.rpartition("://")[2].rpartition(":")
     if not (host and port.isdecimal() and 0 < int(port) < 2**16):
-        raise InputError(f"{address!r} is no scheduler's address", remedy)
+        raise InputError(f"{address!r} is no scheduler's address", remedy, code="bad_value")
     try:
         return distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except ValueError as error:
-        raise InputError(f"{address!r} is no scheduler's address ({error})", remedy) from None
+        raise InputError(
+            f"{address!r} is no scheduler's address ({error})", remedy, code="bad_value"
+        ) from None
     except OSError:
         cause = f"no dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} s"
         raise InputError(cause, f"Check that it is running. {remedy}") from None

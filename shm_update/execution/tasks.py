@@ -35,7 +35,7 @@ def run_tasks(
     abandons the tasks that remain. `progress` hears only of a cluster that has no workers.
     """
     if workers is not None and workers < 1:
-        raise InputError(f"{workers} workers can do no work", "Give 1 or more.")
+        raise InputError(f"{workers} workers can do no work", "Give 1 or more.", code="bad_value")
     if workers is None:
         workers = available_cores()
     tasks = list(tasks)

@@ -58,15 +58,19 @@ def choose_settings(
     """`guided` says that the posterior's peaks are known. The levels are then a look-out for
     others, and take less effort than where they must find the posterior and keep all of it."""
     if method not in METHODS:
-        raise InputError(f"there is no method {method!r}", f"Choose from {', '.join(METHODS)}.")
+        raise InputError(
+            f"there is no method {method!r}", f"Choose from {', '.join(METHODS)}.", code="bad_value"
+        )
     if probability is not None and not LEAST_PROBABILITY <= probability <= 0.5:
         remedy = f"Give a value from {LEAST_PROBABILITY:g} to 0.5."
-        raise InputError(f"level_probability is {probability}", remedy)
+        raise InputError(f"level_probability is {probability}", remedy, code="bad_value")
     if samples is not None and not _FEWEST_SAMPLES <= samples <= MOST_SAMPLES:
         remedy = f"Give at least {_FEWEST_SAMPLES}, and at most {MOST_SAMPLES:,}."
-        raise InputError(f"samples_per_level is {samples}", remedy)
+        raise InputError(f"samples_per_level is {samples}", remedy, code="bad_value")
     if not max_calls >= _FEWEST_SAMPLES:
-        raise InputError(f"max_calls is {max_calls}", f"Give at least {_FEWEST_SAMPLES}.")
+        raise InputError(
+            f"max_calls is {max_calls}", f"Give at least {_FEWEST_SAMPLES}.", code="bad_value"
+        )
     if method != "calibrated":
         return Settings(method, int(min(samples or _PAPER[0], max_calls)), probability or _PAPER[1])
     # Under a budget, the levels that a problem of this dimension usually takes get half of it.

@@ -34,7 +34,9 @@ class PriorTransform:
     def __init__(self, priors: Sequence[Any]) -> None:
         self.priors = list(priors)
         if not self.priors:
-            raise InputError("there are no priors", "Give one for each parameter.")
+            raise InputError(
+                "there are no priors", "Give one for each parameter.", code="bad_value"
+            )
         for index, prior in enumerate(self.priors):
             if not isinstance(prior, ClosedForm):
                 _require_continuous(prior, index)
@@ -95,10 +97,12 @@ class PriorTransform:
 def _require_continuous(prior: Any, index: int) -> None:
     remedy = "Give a frozen continuous scipy.stats distribution, such as stats.norm(0, 1)."
     if not all(hasattr(prior, method) for method in ("ppf", "isf", "cdf", "sf", "pdf")):
-        raise InputError(f"prior {index} is no continuous distribution", remedy)
+        raise InputError(f"prior {index} is no continuous distribution", remedy, code="bad_value")
     try:
         median = prior.ppf(0.5)
     except TypeError:
         median = np.nan
     if np.ndim(median) or not np.isfinite(median):
-        raise InputError(f"prior {index} has missing, invalid or several parameters", remedy)
+        raise InputError(
+            f"prior {index} has missing, invalid or several parameters", remedy, code="bad_value"
+        )

@@ -15,6 +15,4 @@ def blaming(job: Job, place: str | None = None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if job.file is None and not error.file:
-            raise InputError(error.cause, error.remedy, None, error.place or place) from None
         raise error.located(job.file, place) from None

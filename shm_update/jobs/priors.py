@@ -74,6 +74,7 @@ def one_each(values: Sequence[_T], count: int, what: str, place: str) -> list[_T
             f"{len(values)} values are given for {count} {what}",
             f"Give one value for all, or {count}.",
             place=place,
+            code="bad_value",
         )
     return list(values) * (count // len(values))
 
@@ -91,5 +92,6 @@ def by_factor(values: Sequence[_T], factor_of_storey: Sequence[int], place: str)
                 f"storey {storey} has another value than the rest of its group",
                 "Give the storeys of a group one value.",
                 place=place,
+                code="bad_value",
             )
     return [chosen[factor] for factor in range(factors)]

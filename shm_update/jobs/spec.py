@@ -113,7 +113,9 @@ class Simulation(Table):
         if self.channels and self.floors:
             raise InputError("has both `floors` and `channels`", "Give one of them.")
         if not all(channel.location for channel in self.channels or ()):
-            raise InputError("one of its `channels` has no place", "Give its `floor`.")
+            raise InputError(
+                "one of its `channels` has no place", "Give its `floor`.", code="missing_key"
+            )
         return self
 
 
@@ -145,7 +147,7 @@ class Job(Table):
         known = isinstance(data, Mapping) and set(data) <= set(cls.model_fields)
         if known and data.get("structure") is None and cls.model_fields["structure"].is_required():
             remedy = "Add a [structure] table, which this command needs. `modes` needs none."
-            raise InputError("this key is missing", remedy, place="structure")
+            raise InputError("this key is missing", remedy, place="structure", code="missing_key")
         return validate(data)
 
     @field_validator("structure", mode="before")
@@ -156,7 +158,9 @@ class Job(Table):
         path = Path((info.context or {}).get("folder", "")) / value
         tables = read_toml(path)
         if not isinstance(own := tables.get("structure", tables), Mapping):
-            raise InputError("has no [structure] table", "Describe the building in it.", path)
+            raise InputError(
+                "has no [structure] table", "Describe the building in it.", path, code="missing_key"
+            )
         return StructureSpec.parse(TomlFile(own, tables.notices), path)
 
     @model_validator(mode="after")

@@ -8,52 +8,56 @@ from typing import Any
 from shm_update.messages import InputError, joined
 from shm_update.notices import Notice
 from shm_update.records.channels import Channel, make_channel
-from shm_update.records.describe import describe_columns, signals
+from shm_update.records.describe import ColumnDescription, describe_columns, signals
 from shm_update.records.files import OpenFile, open_devices
 from shm_update.records.load import assemble, load_record
 from shm_update.records.record import Record
 from shm_update.records.spec import ChannelSpec, RecordSpec
 
-
-def _signals(
-    file: OpenFile, spec: RecordSpec, need_units: bool
-) -> tuple[list[Channel], list[Notice]]:
-    columns = describe_columns(file)
-    used = signals(columns)
-    channels = [
-        make_channel(
-            ChannelSpec(column=own.key, device=own.device),
-            file,
-            file.contents.find(own.key),
-            spec.unit,
-            need_units,
-        )
-        for own in used
-    ]
-    left_out = [
-        f"{c.key!r} {c.remark}" for c in columns if c not in used and c.holds != "secondary"
-    ]
-    left_out += [
-        f"{column.name!r} cannot be used ({column.fault.cause})"
-        for column in file.contents.columns
-        if column.fault
-        and not file.timing.is_clock(column)
-        and column is not file.contents.device_column
-    ]
-    if not left_out:
-        return channels, []
-    message = f"Columns were left out: {joined(left_out, 8)}. To choose others, list `channels`."
-    return channels, [Notice("skipped_columns", message)]
+ANY_CHANNEL = [{"column": 1}]
+"""A `RecordSpec` must list a channel, even for `load_signals`, which does not read the list."""
 
 
 def load_file(file: str | Path | None, need_units: bool = False, **keys: Any) -> Record:
     """`keys` are those of `[[records]]`. With no `channels`, every signal is taken."""
     if "channels" in keys:
         return load_record(RecordSpec.parse({"file": file, **keys}), need_units)
-    spec = RecordSpec.parse({"file": file, "channels": [{"column": 1}], **keys})
+    spec = RecordSpec.parse({"file": file, "channels": ANY_CHANNEL, **keys})
+    return load_signals(spec, need_units)
+
+
+def load_signals(spec: RecordSpec, need_units: bool = False) -> Record:
+    """Every signal of every device in the file, whatever `spec.channels` lists."""
+    channels: list[Channel] = []
+    notices: list[Notice] = []
     try:
-        found = [_signals(own, spec, need_units) for own in open_devices(spec.file, spec)]
+        for file in open_devices(spec.file, spec):
+            columns = describe_columns(file)
+            used = signals(columns)
+            channels += [_channel(file, column, spec.unit, need_units) for column in used]
+            notices += _left_out(file, [column for column in columns if column not in used])
     except InputError as error:
         raise error.located(spec.file) from None
-    channels = [channel for own, _ in found for channel in own]
-    return assemble(channels, spec, [notice for _, own in found for notice in own])
+    return assemble(channels, spec, notices)
+
+
+def _channel(
+    file: OpenFile, column: ColumnDescription, unit: str | None, need_units: bool
+) -> Channel:
+    spec = ChannelSpec(column=column.key, device=column.device)
+    return make_channel(spec, file, file.contents.find(column.key), unit, need_units)
+
+
+def _left_out(file: OpenFile, unused: list[ColumnDescription]) -> list[Notice]:
+    """A warning that names the unused and the faulty columns, if there are any."""
+    reasons = [
+        f"{column.key!r} {column.remark}" for column in unused if column.holds != "secondary"
+    ]
+    for column in file.contents.columns:
+        has_other_use = file.timing.is_clock(column) or column is file.contents.device_column
+        if column.fault and not has_other_use:
+            reasons.append(f"{column.name!r} cannot be used ({column.fault.cause})")
+    if not reasons:
+        return []
+    message = f"Columns were left out: {joined(reasons, 8)}. To choose others, list `channels`."
+    return [Notice("skipped_columns", message)]

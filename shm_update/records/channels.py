@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from shm_update.messages import InputError
-from shm_update.notices import Notice
 from shm_update.records import labels
-from shm_update.records.columns import Column, Contents
+from shm_update.records.columns import Column, ColumnWarning, Contents
 from shm_update.records.directions import AXES
 from shm_update.records.files import OpenFile, open_device, read_contents
 from shm_update.records.spec import ChannelSpec, RecordSpec
@@ -29,7 +28,11 @@ class Channel:
     factor: float
     scaled: bool = True
     """False where the unit is unknown, so that the samples stay as the file has them."""
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[ColumnWarning] = field(default_factory=list)
+
+    def warn(self, code: str, before: str, after: str) -> None:
+        """Add a warning whose message has the column's name between `before` and `after`."""
+        self.warnings.append(ColumnWarning(code, before, repr(self.column.name), after))
 
 
 def _unit(column: Column, channel: ChannelSpec, given: str | None) -> tuple[Quantity, float]:
@@ -40,11 +43,13 @@ def _unit(column: Column, channel: ChannelSpec, given: str | None) -> tuple[Quan
         raise InputError(
             f"channel {name!r} is in {own}, which is {what}",
             "Pick a channel of acceleration, velocity or displacement.",
+            code="bad_channel",
         )
     if own and labels.is_raw_unit(own) and not (given and "scale" in channel.model_fields_set):
         raise InputError(
             f"channel {name!r} is in {own}, a sensor's raw output",
             'Give it a `scale` and the `unit` that results: for 10 V/g, scale = 0.1, unit = "g".',
+            code="no_unit",
         )
     stated = find_motion_unit(own) if own else None
     if given is None:
@@ -53,6 +58,7 @@ def _unit(column: Column, channel: ChannelSpec, given: str | None) -> tuple[Quan
             raise InputError(
                 f"channel {name!r} has {said}",
                 'Add `unit` to the record or the channel, such as "m/s2", "g", "mm/s" or "m".',
+                code="no_unit",
             )
         return stated
     quantity, size = motion_unit(given)
@@ -60,6 +66,7 @@ def _unit(column: Column, channel: ChannelSpec, given: str | None) -> tuple[Quan
         raise InputError(
             f"the job gives channel {name!r} the unit {given!r}, but the file states {own!r}",
             "Correct `unit`, or remove it to use the file's.",
+            code="bad_value",
         )
     return quantity, size
 
@@ -77,13 +84,16 @@ def _column(file: OpenFile, key: int | str, with_dead: bool) -> Column:
             f"column {key!r} is {what}, not a channel",
             "Positions count every column of the file"
             + (f": the first channel is {others[0]}." if others else "."),
+            code="bad_channel",
         )
     if column.fault and not (with_dead and column.is_blank):
         raise column.fault
     if not column.samples:
-        told = " ".join(notice.message for notice in column.notices)
+        told = " ".join(warning.notice().message for warning in column.warnings)
         raise InputError(
-            f"channel {column.name!r} is dead: it is empty", told or "Pick another column."
+            f"channel {column.name!r} is dead: it is empty",
+            told or "Pick another column.",
+            code="bad_channel",
         )
     return column
 
@@ -94,11 +104,12 @@ def _turn(channel: Channel) -> None:
     if not axis or spec.scale < 0 or spec.azimuth == AXES.get(f"-{axis.lower()}", math.nan):
         return
     channel.factor *= -1
-    message = (
-        f"The file gives {channel.column.name!r} the direction -{axis}, so its sign was turned to "
-        f"+{axis}. To end this warning, give it scale = -1, which does the same."
+    channel.warn(
+        "converted",
+        "The file gives ",
+        f" the direction -{axis}, so its sign was turned to +{axis}. To end this warning, give it "
+        "scale = -1, which does the same.",
     )
-    channel.notices.append(Notice("converted", message))
 
 
 def _scales_counts(channel: ChannelSpec, column: Column, unit: str | None) -> bool:
@@ -113,26 +124,27 @@ def make_channel(
     spec: ChannelSpec, file: OpenFile, column: Column, unit: str | None, need_units: bool
 ) -> Channel:
     own = column.unit or column.default_unit or ""
-    channel = Channel(spec, file, column, "acceleration", spec.scale, True, [*column.notices])
+    channel = Channel(spec, file, column, "acceleration", spec.scale, warnings=[*column.warnings])
     if not (need_units or unit or find_motion_unit(own) or labels.foreign_quantity(own)):
         channel.scaled = False
     elif _scales_counts(spec, column, unit):
         channel.factor = math.copysign(motion_unit(own)[1], spec.scale)
-        message = (
-            f"The file's header gives the size of a count of {column.name!r}, and the job's "
-            "`scale` repeats it, so it was applied once. Remove `scale`."
+        channel.warn(
+            "converted",
+            "The file's header gives the size of a count of ",
+            ", and the job's `scale` repeats it, so it was applied once. Remove `scale`.",
         )
-        channel.notices.append(Notice("converted", message))
     elif (
         unit and column.sensor and labels.is_raw_unit(own) and "scale" not in spec.model_fields_set
     ):
         # Converters head every seismic trace with "Counts", whatever was done to it.
         channel.quantity, channel.factor = motion_unit(unit)
-        message = (
-            f"The header gives {column.name!r} in {own}, and each was taken as 1 {unit}. Give the "
-            "channel the `scale` of its sensor, or scale = 1 if that is right."
+        channel.warn(
+            "header_mismatch",
+            "The header gives ",
+            f" in {own}, and each was taken as 1 {unit}. Give the channel the `scale` of its "
+            "sensor, or scale = 1 if that is right.",
         )
-        channel.notices.append(Notice("header_mismatch", message))
     else:
         channel.quantity, size = _unit(column, spec, unit)
         channel.factor *= size
@@ -161,6 +173,7 @@ def find_channels(spec: RecordSpec, need_units: bool, with_dead: bool = False) -
                 raise InputError(
                     f"column {channel.column!r} is used for two channels",
                     "Give each channel its own column.",
+                    code="bad_channel",
                 )
             unit = channel.unit or spec.unit
             channels.append(make_channel(channel, files[key], column, unit, need_units))

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, joined
 from shm_update.notices import Notice
 from shm_update.records.labels import folded, split_headers
 
@@ -58,6 +58,20 @@ class Sensor:
     floor: int | None = None
 
 
+@dataclass(frozen=True)
+class ColumnWarning:
+    """A warning with a column's name kept apart, so that one message can name several columns."""
+
+    code: str
+    before: str
+    name: str  # as the message writes it
+    after: str
+
+    def notice(self, names: Sequence[str] = ()) -> Notice:
+        """About its own column, or else about all of `names`."""
+        return Notice(self.code, self.before + joined(names or [self.name], 5) + self.after)
+
+
 @dataclass(eq=False)
 class Column:
     name: str
@@ -78,8 +92,8 @@ class Column:
     fault: InputError | None = None
     """Why the column cannot be used. It is raised only if the job picks the column."""
     place: Callable[[int], str] = row_number
-    notices: list[Notice] = field(default_factory=list)
-    """Warnings that matter only if the job picks the column."""
+    warnings: list[ColumnWarning] = field(default_factory=list)
+    """Those that matter only if the job picks the column."""
     words: np.ndarray | None = None
     """The cells of a column of text that holds few different words."""
     sensor: Sensor | None = None
@@ -105,6 +119,10 @@ class Column:
 
     def read(self, start: int, stop: int) -> np.ndarray:
         return self.store.read(start, min(stop, self.samples), [self.index])[:, 0]
+
+    def warn(self, code: str, before: str, after: str) -> None:
+        """Add a warning whose message has the column's name between `before` and `after`."""
+        self.warnings.append(ColumnWarning(code, before, repr(self.name), after))
 
 
 @dataclass
@@ -133,10 +151,12 @@ class Contents:
         if len(matches) > 1:
             positions = " and ".join(str(self.columns.index(column) + 1) for column in matches)
             raise InputError(
-                f"columns {positions} are each named {key!r}", "Give `column` as a position."
+                f"columns {positions} are each named {key!r}",
+                "Give `column` as a position.",
+                code="bad_channel",
             )
         if not matches:
-            raise InputError(f"has no column {key!r}", self._remedy(key))
+            raise InputError(f"has no column {key!r}", self._remedy(key), code="bad_channel")
         return matches[0]
 
     def _remedy(self, key: int | str) -> str:
@@ -164,7 +184,7 @@ class SeveralTables(InputError):
     def of(
         cls, key: str, names: list[str], cause: str, remedy: str, path: Path | None
     ) -> SeveralTables:
-        error = cls(cause, remedy, path)
+        error = cls(cause, remedy, path, code="ambiguous_file")
         error.key, error.names = key, names
         return error
 

@@ -98,7 +98,9 @@ def describe_columns(file: OpenFile) -> list[ColumnDescription]:
     data = [(k, c) for k, c in enumerate(columns, 1) if not file.timing.is_clock(c)]
     usable = [(k, column) for k, column in data if column.samples and not column.fault]
     if not usable:
-        nothing = InputError("holds no column of samples", "Check that this is the record's file.")
+        nothing = InputError(
+            "holds no column of samples", "Check that this is the record's file.", code="bad_file"
+        )
         raise next((c.fault for _, c in data if c.fault), nothing).located(file.path)
     names = [name for c in columns for name in {c.name, *c.aliases}]
     return [
@@ -123,4 +125,5 @@ def signals(columns: list[ColumnDescription]) -> list[ColumnDescription]:
     raise InputError(
         f"has no channel of motion: {held}",
         "Give a record of acceleration, velocity or displacement.",
+        code="bad_file",
     )

@@ -65,10 +65,12 @@ def read_contents(path: Path | None, options: FileOptions) -> Contents:
     if path is not None:
         return read_file(path, options)
     if (data := getattr(options, "data", None)) is None:
-        raise InputError("the record names no file", "Add `file` to it, or to every channel.")
+        raise InputError(
+            "the record names no file", "Add `file` to it, or to every channel.", code="missing_key"
+        )
     contents = read_data(data, options)
     if not any(column.samples for column in contents.columns):
-        raise InputError("`data` holds no samples", "Give one row a sample.")
+        raise InputError("`data` holds no samples", "Give one row a sample.", code="bad_value")
     return contents
 
 

@@ -32,6 +32,7 @@ def refuse_bytes(size: int, limit: int = MAX_LOADED_BYTES) -> None:
         raise InputError(
             f"holds {size / 1e6:,.0f} MB, and the limit for this format is {limit / 1e6:,.0f} MB",
             "Save it as HDF5 or .npy, which are read in blocks, or split it.",
+            code="too_large",
         )
 
 
@@ -42,13 +43,16 @@ def refuse_span(samples: int, channels: int, clean: float) -> None:
             f"spans {samples:,} samples a channel, of which {clean:,.0f} are clean, and is too "
             "long to hold in memory",
             "Read a part of it, with `start` and `end`.",
+            code="too_large",
         )
 
 
 def refuse_files(count: int) -> None:
     if count > MAX_FILES:
         raise InputError(
-            f"holds more than {MAX_FILES:,} files", "Give a folder with only one record's files."
+            f"holds more than {MAX_FILES:,} files",
+            "Give a folder with only one record's files.",
+            code="too_large",
         )
 
 
@@ -57,9 +61,11 @@ def refuse_shape(samples: int, columns: int) -> None:
         raise InputError(
             f"has {samples:,} samples a channel, and the limit is {MAX_SAMPLES:,}",
             "Split the record, or decimate it.",
+            code="too_large",
         )
     if columns > MAX_COLUMNS:
         raise InputError(
             f"has {columns:,} columns, and the limit is {MAX_COLUMNS:,}",
             "Save one column a channel and one row a sample, with only the channels needed.",
+            code="too_large",
         )

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
-from shm_update.messages import InputError, joined
+from shm_update.messages import InputError
 from shm_update.notices import Notice
 from shm_update.records.channels import Channel, channel_names, find_channels
 from shm_update.records.clocks import align, recorders
 from shm_update.records.clocks.jitter import drop_false_jitter
 from shm_update.records.clocks.resample import reach
 from shm_update.records.clocks.tracks import ClockedChannel, keep_clean_rows
+from shm_update.records.columns import ColumnWarning
 from shm_update.records.record import Record
 from shm_update.records.spec import RecordSpec
 
@@ -135,17 +137,16 @@ def _resampling(
     return notices
 
 
-def _by_channel(channels: Sequence[Channel]) -> list[Notice]:
-    """The channels' own warnings, as one where they differ only in the name."""
-    names: dict[Notice, list[str]] = defaultdict(list)
+def _channel_warnings(channels: Sequence[Channel]) -> list[Notice]:
+    """The channels' warnings, as one where they differ only in the channel's name."""
+    names: dict[ColumnWarning, list[str]] = defaultdict(list)
     for channel in channels:
-        name = repr(channel.column.name)
-        for notice in channel.notices:
-            names[Notice(notice.code, notice.message.replace(name, "\0"))].append(name)
-    return [
-        Notice(notice.code, notice.message.replace("\0", joined(own, 5)))
-        for notice, own in names.items()
-    ]
+        for warning in channel.warnings:
+            if warning.name == repr(channel.column.name):
+                names[replace(warning, name="")].append(warning.name)
+            else:  # It is about another series, or the column was renamed to tell it from a twin.
+                names[warning] = [warning.name]
+    return [warning.notice(columns) for warning, columns in names.items()]
 
 
 def load_record(spec: RecordSpec, need_units: bool = True) -> Record:
@@ -161,7 +162,7 @@ def assemble(channels: Sequence[Channel], spec: RecordSpec, told: Sequence[Notic
     names, tracks = channel_names(channels), _tracks(channels, spec)
     files = list(dict.fromkeys(channel.file for channel in channels))
     notices = [*told, *(notice for file in files for notice in file.contents.notices)]
-    notices = list(dict.fromkeys(notices)) + _by_channel(channels)
+    notices = list(dict.fromkeys(notices)) + _channel_warnings(channels)
     how, doubts = recorders.choose_alignment(tracks, spec.align)
     shared = align.share_origin(tracks, how)
     notices += doubts or shared
@@ -177,6 +178,7 @@ def assemble(channels: Sequence[Channel], spec: RecordSpec, told: Sequence[Notic
             f"`start` is {offset:g} s, but the record lasts {end - begin + 1 / rate:.6g} s",
             "Give `start` in seconds from the beginning of the record.",
             spec.file,
+            code="bad_value",
         )
     notices += _clean(tracks, names, earliest, latest)
     stretches = align.common_stretches(tracks, reference, earliest, latest)
@@ -185,6 +187,7 @@ def assemble(channels: Sequence[Channel], spec: RecordSpec, told: Sequence[Notic
             "there is no stretch of time in which every channel is clean",
             "Check `start` and `end`, remove the channel with most gaps, or record for longer.",
             spec.file,
+            code="bad_file",
         )
     notices += _gaps(stretches, rate, latest - earliest, offset)
     notices += [

@@ -40,7 +40,11 @@ class Location:
         """1 or −1, for a structure whose floors move along x alone."""
         if (self.azimuth or 0) % 180:
             remedy = "Leave this channel out, or give the building a `plan` in [structure]."
-            raise InputError(f"{self} does not point along x, the one way this model moves", remedy)
+            raise InputError(
+                f"{self} does not point along x, the one way this model moves",
+                remedy,
+                code="bad_channel",
+            )
         return -1.0 if self.azimuth else 1.0
 
     @property

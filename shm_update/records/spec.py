@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -160,12 +160,18 @@ class ChannelSpec(Table):
             )
         if self.floor is None and self.at is not None:
             remedy = "Add `floor`, or give a point of an OpenSees model as `coordinates`."
-            raise InputError("`at` is a point on a floor", remedy)
+            raise InputError("`at` is a point on a floor", remedy, code="missing_key")
         point = "node" if self.node is not None else "coordinates" if self.coordinates else None
         if point and self.direction is None:
-            raise InputError(f"`{point}` and `direction` go together", "Give both, or a `floor`.")
+            raise InputError(
+                f"`{point}` and `direction` go together",
+                "Give both, or a `floor`.",
+                code="missing_key",
+            )
         if not point and self.direction is not None:
-            raise InputError("`direction` needs a `floor` or a `node`", "Add one of them.")
+            raise InputError(
+                "`direction` needs a `floor` or a `node`", "Add one of them.", code="missing_key"
+            )
         if self.scale == 0:
             raise InputError("a scale of 0 erases the channel", "Give another, or leave it out.")
         return self
@@ -187,13 +193,18 @@ def channel_locations(channels: Sequence[ChannelSpec]) -> list[Location]:
     for channel in channels:
         if channel.location is None:
             remedy = "Give exactly one of `floor`, `node`, `coordinates` or `dof`."
-            raise InputError(f"column {channel.column!r} is given no place", remedy)
+            raise InputError(
+                f"column {channel.column!r} is given no place", remedy, code="missing_key"
+            )
         locations.append(channel.location)
     return locations
 
 
 class FileOptions(Table):
     """The keys that say how to read a file."""
+
+    is_from_job: ClassVar[bool] = True
+    """False where they are a command's arguments, so that errors must not speak of a job."""
 
     sampling_rate: Frequency | None = None
     time_column: ColumnOrFalse | None = None
@@ -227,11 +238,14 @@ class RecordSpec(FileOptions):
     def _consistent(self) -> Self:
         # A record with neither file nor data is left to `load_record`: stored jobs omit arrays.
         if not self.channels:
-            raise InputError("has no channels", "Add one, such as { column = 1, floor = 1 }.")
+            raise InputError(
+                "has no channels", "Add one, such as { column = 1, floor = 1 }.", code="missing_key"
+            )
         if len(self.channels) > MAX_CHANNELS:
             raise InputError(
                 f"has {len(self.channels)} channels, and the limit is {MAX_CHANNELS}",
                 "Use fewer, or split them into several [[records]].",
+                code="too_large",
             )
         if self.file is not None and self.data is not None:
             raise InputError("has both `file` and `data`", "Give one of them.")

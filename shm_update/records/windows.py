@@ -48,7 +48,7 @@ class SeriesFile:
         self.names = tuple(channel_names(channels))
         self._live = [index for index, each in enumerate(channels) if _is_live(each.column)]
         if not self._live:
-            raise InputError(ALL_DEAD, "Check the logger.", spec.file)
+            raise InputError(ALL_DEAD, "Check the logger.", spec.file, code="bad_channel")
         self.record = assemble([channels[index] for index in self._live], spec)
         self.time = _own_time(channels[self._live[0]], spec)
         seconds = self.record.stretches[-1][1] / self.record.sampling_rate
@@ -59,6 +59,7 @@ class SeriesFile:
                 f"holds {self.record.duration:.4g} s, too little for a window of {self.window:g} s",
                 "If the file is whole, shorten `window`.",
                 spec.file,
+                code="bad_file",
             )
 
     def windows(self, first: int = 0, stop: int | None = None) -> Iterator[Window]:

@@ -39,10 +39,14 @@ def write_record(
             f"a record cannot be written as {suffix or 'a file with no suffix'}",
             "End the name with .csv, .npy, .npz, .h5 or .hdf5.",
             path,
+            code="bad_value",
         )
     if data.ndim != 2 or data.shape[1] != len(names):
         raise InputError(
-            f"data of shape {data.shape} has {len(names)} names", "Give one name a column.", path
+            f"data of shape {data.shape} has {len(names)} names",
+            "Give one name a column.",
+            path,
+            code="bad_value",
         )
     motion_unit(unit)
     with atomic_path(path) as scratch:

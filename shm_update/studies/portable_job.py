@@ -14,7 +14,7 @@ from typing import Any
 
 from shm_update.atomic import write_together
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError
+from shm_update.messages import InputError, unreadable
 from shm_update.models.spec import file_and_variable
 
 _TCL_DEPTHS = "*.[tT][cC][lL]", "*/*.[tT][cC][lL]"
@@ -51,9 +51,10 @@ class PortableJob:
             try:
                 yield self.job.changed(structure=self.job.structure.model_copy(update=moved))
             except InputError as error:
+                # The user knows the original files, and a script's own error may quote a copy.
                 cause = error.cause.replace(name, str(self.root))
                 file = error.file and str(error.file).replace(name, str(self.root))
-                raise InputError(cause, error.remedy, file, error.place) from None
+                raise error.changed(cause=cause, file=file) from None
 
     def _moved(self, value: Any, folder: Path) -> Any:
         if isinstance(value, dict):
@@ -73,7 +74,7 @@ def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", "Check the path.", path) from None
+        raise unreadable(path, error) from None
 
 
 def _files_of_model(model: Path) -> set[Path]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from shm_update.api.bare_files import without_a_job
 from shm_update.api.destination import output_file
 from shm_update.api.starter.model import ModelTables, model_tables
 from shm_update.api.starter.records import EXAMPLE, EXAMPLE_IN_PLAN, RecordTable, record_table
@@ -96,7 +95,9 @@ def init(
         If the job exists, the record cannot be read or holds no motion, or the model fails.
     """
     if building and model is not None:
-        raise InputError("both a model and the built-in building are asked for", "Choose one.")
+        raise InputError(
+            "both a model and the built-in building are asked for", "Choose one.", code="bad_value"
+        )
     with output_file(Path(folder) / "job.toml", force) as path:
         table, floors = RecordTable(EXAMPLE_IN_PLAN if building else EXAMPLE, 5), [1, 3, 5]
         if record is not None:
@@ -104,10 +105,7 @@ def init(
             floors = list(range(1, table.storeys + 1))
         text = _job_text(table, floors, building)
         if model is not None:
-            try:
-                tables = model_tables(Path(model), path.parent, progress)
-            except InputError as error:
-                raise without_a_job(error) from None
+            tables = model_tables(Path(model), path.parent, progress)
             text = _model_job_text(tables, None if record is None else table.text)
         write_text(path, text)
     return path

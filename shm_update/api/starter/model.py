@@ -52,6 +52,8 @@ def _built(model: Path, progress: Progress) -> tuple[Structure, str]:
 
     def build(factors: object) -> Structure:
         spec = StructureSpec.parse({"model": model.absolute(), "factors": factors})
+        if spec.model and not spec.model.is_file():  # Building it would point to a job's key.
+            raise InputError("is not a file", "Check the path.", spec.model, code="missing_file")
         return build_structure(spec, progress)
 
     try:

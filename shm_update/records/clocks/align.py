@@ -41,6 +41,7 @@ def share_origin(tracks: Sequence[ClockedChannel], align: str | None) -> list[No
         raise InputError(
             f"channel {untimed.label} has no clock, and the others start at different times",
             'Add its times, or set align = "start" if all first samples are simultaneous.',
+            code="ambiguous_file",
         )
     offsets = []
     for track in tracks:
@@ -62,6 +63,7 @@ def share_origin(tracks: Sequence[ClockedChannel], align: str | None) -> list[No
             "Record with synchronised sensors. If the first samples are simultaneous and only "
             'the clocks differ, set align = "start"; if these are separate setups, give each '
             "its own [[records]].",
+            code="bad_file",
         )
     spread = max(offsets) - min(offsets)
     if align == "start" and len(timed) == len(tracks) and spread * first.rate > 0.5:

@@ -60,6 +60,7 @@ def refuse_fragments(count: int) -> None:
             f"gaps break the record into more than {MAX_STRETCHES:,} stretches",
             "Pick a cleaner part with `start` and `end`. If the samples are evenly spaced and "
             "only their timestamps are wrong, set time_column = false and `sampling_rate`.",
+            code="bad_timing",
         )
 
 
@@ -130,6 +131,7 @@ def _round_step(step: float, seconds: float, rounding: float, stated: float | No
         raise InputError(
             f"timestamps rounded to {rounding:.2g} s are too coarse to give the sampling rate",
             "Set `sampling_rate` and time_column = false.",
+            code="no_sampling_rate",
         )
     doubt = max(min(rounding, 0.05 * step) / seconds, 3 * (rounding / seconds) ** 2, 1e-12)
     rates = (float(f"{1 / step:.{digits}g}") for digits in range(1, 5))

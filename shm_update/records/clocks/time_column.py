@@ -55,6 +55,7 @@ def tick_length(time: Column, given: float | None, rate: float | None) -> float:
             f"the job gives a `time_unit` of {given:g} s, "
             f"but the file gives column {time.name!r} in {time.unit}",
             "Correct `time_unit`, or remove it to use the file's.",
+            code="bad_value",
         )
     if tick := given or own or labels.tick_in_name(time.name):
         return tick
@@ -80,6 +81,7 @@ def tick_length(time: Column, given: float | None, rate: float | None) -> float:
         f"the time column {time.name!r} has no unit and advances by {step:.6g} a row{against}",
         'Set `time_unit` to "s", "ms", "us", "ns", "d" or the length of a tick, '
         f"or give the right `sampling_rate`. {IGNORE}",
+        code="no_sampling_rate",
     )
 
 
@@ -118,6 +120,7 @@ def _unwrap(times: np.ndarray, time: Column, tick: float) -> None:
                     f"by {(before - after + step) * tick:.6g} s",
                     f"Sort the rows by time, or split the file where its clock restarts. {IGNORE}",
                     place=time.place(int(rows[index])),
+                    code="bad_timing",
                 )
             falls.append((int(rows[index]), period))
         last = values[-1]
@@ -147,7 +150,9 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
             bool(steady),
         )
     if not runs:
-        raise InputError(f"the time column {time.name!r} does not advance", IGNORE)
+        raise InputError(
+            f"the time column {time.name!r} does not advance", IGNORE, code="bad_timing"
+        )
     period = 86400.0 if time.dates else 2.0**32 * tick if first % 1 == 0 and tick < 1 else None
     period = period if period and first * tick < period else None
     _refuse_changing_rate(runs, time)
@@ -164,4 +169,5 @@ def _refuse_changing_rate(runs: list[UnbrokenRows], time: Column) -> None:
                     f"to {1 / steps[changed.argmax()]:.3g} Hz near here",
                     f"Split the file where it does. {IGNORE}",
                     place=time.place(run.start + 500 * int(changed.argmax())),
+                    code="bad_timing",
                 )

@@ -94,6 +94,7 @@ class Timing:
                 raise InputError(
                     "the sampling rate is not known: the file has no clock and states no rate",
                     "Add `sampling_rate` (in Hz) to the record, or name its `time_column`.",
+                    code="no_sampling_rate",
                 )
             runs = [UnbrokenRows(0, column.samples, 0.0, 1 / stated)]
             if time is not None:
@@ -103,11 +104,11 @@ class Timing:
             raise time.fault
         clock = stamped_clock(time, tick_length(time, self.options.time_unit, stated), stated)
         if stated and abs(clock.rate / stated - 1) > RATE_TOLERANCE:
-            who = "the job" if self.options.sampling_rate else "the file's header"
             raise InputError(
-                f"{who} gives a sampling rate of {stated:g} Hz, "
+                f"{self._rate_as_stated(stated)}, "
                 f"but the time column {time.name!r} gives {clock.rate:.6g} Hz",
                 f"Correct or remove the rate, or set `time_unit`. {IGNORE}",
+                code="bad_timing",
             )
         if clock.origin is not None and column.start is not None:
             clock.origin += column.start
@@ -118,13 +119,22 @@ class Timing:
         if not (given and column.rate):
             return given or column.rate
         if abs(column.rate / given - 1) > RATE_TOLERANCE:
-            raise InputError(
-                f"the job gives a sampling rate of {given:g} Hz, "
-                f"but the file states {column.rate:.6g} Hz",
-                "Correct `sampling_rate`, or remove it to use the file's.",
-            )
+            if self.options.is_from_job:
+                remedy = "Correct `sampling_rate`, or remove it to use the file's."
+            else:
+                remedy = "Leave out --sampling-rate (sampling_rate= in Python) to use the file's."
+            cause = f"{self._rate_as_stated(given)}, but the file states {column.rate:.6g} Hz"
+            raise InputError(cause, remedy, code="bad_value")
         # Files print their step rounded: 0.000977 s for 1024 Hz.
         return given if abs(column.rate / given - 1) < 1e-3 else column.rate
+
+    def _rate_as_stated(self, rate: float) -> str:
+        """For an error: who states this rate."""
+        if not self.options.sampling_rate:
+            return f"the file's header gives a sampling rate of {rate:g} Hz"
+        if self.options.is_from_job:
+            return f"the job gives a sampling rate of {rate:g} Hz"
+        return f"the sampling rate is given as {rate:g} Hz"
 
 
 def _preference(time: Column) -> tuple[bool, float, bool]:

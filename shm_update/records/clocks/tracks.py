@@ -124,12 +124,14 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
             raise InputError(
                 f"channel {column.name!r} is dead: {what}",
                 "Remove it from `channels`, or check the column and the sensor.",
+                code="bad_channel",
             )
     if total and not any(run.stop - run.start > 1 for run in clean):
         raise InputError(
             "no two rows in succession have a number in every channel: "
             f"{track.columns[int(counts.argmin())].name!r} has {counts.min()} in {total} rows",
             "Remove that channel, or save each sensor in its own file, with its own times.",
+            code="bad_channel",
         )
     track.clock = replace(track.clock, runs=clean or track.clock.runs[:1])
     return list(zip(sums.tolist(), checksums, strict=True))

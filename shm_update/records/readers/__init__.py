@@ -23,11 +23,15 @@ def read_file(path: Path, options: FileOptions) -> Contents:
         read = getattr(importlib.import_module(f"{__name__}.{module}"), function)
         contents: Contents = read(path, options)
         if not any(column.samples for column in contents.columns):
-            raise InputError("holds no samples", "Check that this is the record's file.")
+            raise InputError(
+                "holds no samples", "Check that this is the record's file.", code="bad_file"
+            )
         limits.refuse_shape(max(c.samples for c in contents.columns), len(contents.columns))
     except InputError as error:
         raise error.located(path) from None
     except OSError as error:
         cause = f"cannot be read ({error.strerror or error})"
-        raise InputError(cause, "Check the path and its permissions.", path) from None
+        raise InputError(
+            cause, "Check the path and its permissions.", path, code="unreadable_file"
+        ) from None
     return contents

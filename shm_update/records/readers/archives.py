@@ -26,7 +26,9 @@ def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
             limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
             for member in archive.infolist():
                 if member.flag_bits & 1:
-                    raise InputError("has a password", "Unpack it, and give the folder.")
+                    raise InputError(
+                        "has a password", "Unpack it, and give the folder.", code="bad_file"
+                    )
                 if not member.is_dir():
                     yield member.filename, archive.open(member)
     elif tarfile.is_tarfile(path) and _has_members(path):

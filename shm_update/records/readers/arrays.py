@@ -58,6 +58,7 @@ def upright(array: np.ndarray) -> np.ndarray:
         raise InputError(
             f"holds an array of shape {array.shape} and type {array.dtype}",
             "Give real numbers, one row a sample and one column a channel.",
+            code="bad_file",
         )
     if array.ndim == 1:
         return array[:, None]
@@ -127,6 +128,7 @@ def _holds_objects(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
             f"is damaged: {member.filename!r} claims the shape {shape}, and holds only "
             f"{member.file_size:,} bytes",
             "Save or copy it again.",
+            code="bad_file",
         )
     return bool(kind.hasobject)
 

@@ -40,6 +40,7 @@ def _decimal(text: pd.Series, elsewhere: str | None, place: dates.Place) -> str:
                 f"the comma in {cell!r} may mark decimals or thousands",
                 'Set decimal = "," if it marks decimals, or decimal = "." if thousands.',
                 place=place(row),
+                code="ambiguous_file",
             )
     return "."
 
@@ -55,12 +56,15 @@ def _numbers(text: pd.Series, decimal: str, column: Column) -> np.ndarray:
             remedy = f"Correct it, or treat it as a gap with missing = [{cell[:60]!r}]."
             if found:
                 remedy = f"The decimal mark here is {decimal!r}: correct it, or set `decimal`."
-            raise InputError(f"{cell[:60]!r} is not a number", remedy, place=column.place(row))
+            raise InputError(
+                f"{cell[:60]!r} is not a number", remedy, place=column.place(row), code="bad_file"
+            )
         if unit and folded(column.unit or unit) != folded(unit):
             raise InputError(
                 f"{cell!r} is not in {column.unit}, as the rest of its column is",
                 "Give the whole column in one unit.",
                 place=column.place(row),
+                code="bad_file",
             )
         column.unit = column.unit or clean_unit(unit)
         values[index] = found[decimal]
@@ -135,5 +139,6 @@ def fill_column(
         column.fault = InputError(
             f"channel {column.name!r} is dead: it holds no numbers",
             "Remove it from `channels`, or check the column: empty ones count as positions too.",
+            code="bad_channel",
         )
     column.store = InMemory(values)

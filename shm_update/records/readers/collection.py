@@ -103,7 +103,7 @@ def _gather(members: list[_Member], options: FileOptions) -> Contents:
             else:
                 own = read_file(member.path, options)
         except InputError as error:
-            failures.append(InputError(error.cause, error.remedy, None, member.name))
+            failures.append(error.changed(file=None, place=member.name))
             message = f"{member.name} was left out: {error.cause}. {error.remedy}"
             contents.notices.append(Notice("skipped_files", message))
             continue
@@ -144,11 +144,13 @@ def _read(paths: list[Path], root: Path, options: FileOptions) -> Contents:
 
 def _only_member(member: _Member, options: FileOptions) -> Contents:
     if member.reader in (*formats.READ_IN_BLOCKS, formats.ARCHIVE):
-        raise InputError(f"holds {member.name}, which is not read while packed", "Unpack it.")
+        raise InputError(
+            f"holds {member.name}, which is not read while packed", "Unpack it.", code="bad_file"
+        )
     try:
         return read_file(member.path, options)
     except InputError as error:
-        raise InputError(error.cause, error.remedy, None, error.place) from None
+        raise error.changed(file=None) from None  # The unpacked copy's path would mean nothing.
 
 
 class NoSeismicFile(InputError):
@@ -160,10 +162,13 @@ def _no_record(root: Path, spectra: list[str], others: list[str]) -> InputError:
         return InputError(
             f"holds only response spectra ({joined(spectra, 4)}), not a record of motion in time",
             "Give the corrected records that they were computed from, such as the V2 files.",
+            code="bad_file",
         )
     held = f", only {joined(others, 6)}" if others else ""
     remedy = "Give the path of each record itself, not its folder."
-    return NoSeismicFile(_NO_RECORD + held, "Unpack it. " * root.is_file() + remedy, root)
+    return NoSeismicFile(
+        _NO_RECORD + held, "Unpack it. " * root.is_file() + remedy, root, code="bad_file"
+    )
 
 
 def read_folder(path: Path, options: FileOptions) -> Contents:

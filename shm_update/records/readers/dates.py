@@ -69,13 +69,14 @@ def _days(dates: pd.Series, place: Place) -> np.ndarray:
             choices.append(np.array(days))
     if not choices:
         row = int(dates.index[dates == text][0])
-        raise InputError(f"{text!r} is not a date", _FORMAT, place=place(row))
+        raise InputError(f"{text!r} is not a date", _FORMAT, place=place(row), code="bad_file")
     best = min(choices, key=np.ptp)
     if np.ptp(best) > 86400 * (len(best) - 1) and not np.array_equal(choices[0], choices[-1]):
         raise InputError(
             f"{unique[1]!r} may give the day or the month first",
             _FORMAT,
             place=place(int(dates.index[dates == unique[1]][0])),
+            code="ambiguous_file",
         )
     return np.asarray(best[codes])
 
@@ -128,10 +129,14 @@ def parse_stamps(text: pd.Series, time_format: str | None, place: Place) -> np.n
                     pd.to_datetime(text, format=form, utc=True, errors="coerce")
                 )
         except (ValueError, re.error) as error:
-            raise InputError(f"`time_format` cannot be used ({error})", _FORMAT) from None
+            raise InputError(
+                f"`time_format` cannot be used ({error})", _FORMAT, code="bad_value"
+            ) from None
     if not time_format and np.isnan(seconds).any():
         seconds = _free_form(text, place)
     if np.isnan(seconds).any():
         row = int(text.index[np.isnan(seconds).argmax()])
-        raise InputError(f"{text[row][:60]!r} is not a date or time", _FORMAT, place=place(row))
+        raise InputError(
+            f"{text[row][:60]!r} is not a date or time", _FORMAT, place=place(row), code="bad_file"
+        )
     return seconds

@@ -53,6 +53,7 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
                     f"is not valid {encoding}",
                     "Correct `encoding`, or save the file as UTF-8.",
                     place=f"line {line}",
+                    code="bad_file",
                 ) from None
             text, assumed = raw.decode("cp1252", "replace"), True
         raw = text.replace("\ufeff", "").encode()
@@ -65,6 +66,7 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
             "Use a text table, .xlsx, .npy, .npz, HDF5, .mat, UFF, TDMS, LVM or a seismic "
             "recorder's file, with its usual suffix.",
             place=f"line {line}",
+            code="bad_file",
         )
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -150,7 +150,9 @@ def _with_rows(contents: Contents, chooser: Column, rows: np.ndarray) -> list[Co
     for column in cut.values():
         column.clock = cut.get(column.clock, column.clock) if column.clock else None
     cut[chooser].fault = InputError(
-        f"column {chooser.name!r} names the devices, and is no channel", "Pick another column."
+        f"column {chooser.name!r} names the devices, and is no channel",
+        "Pick another column.",
+        code="bad_channel",
     )
     return [cut.get(column, column) for column in contents.columns]
 
@@ -163,6 +165,7 @@ def one_device(contents: Contents, options: FileOptions, path: Path | None) -> C
             raise InputError(
                 "`device` is given, but no column is seen to tell several devices apart",
                 "Name that column with `device_column`, or remove `device`.",
+                code="bad_value",
             )
         return contents
     names, codes, counts = _groups(_marks(chooser, chooser.samples))
@@ -185,7 +188,9 @@ def one_device(contents: Contents, options: FileOptions, path: Path | None) -> C
     found = [k for text in spellings for k, name in enumerate(names) if labels.folded(name) == text]
     if not found:
         raise InputError(
-            f"has no device {options.device!r}", f"Column {chooser.name!r} holds {listed}."
+            f"has no device {options.device!r}",
+            f"Column {chooser.name!r} holds {listed}.",
+            code="bad_value",
         )
     columns = _with_rows(contents, chooser, np.flatnonzero(codes == found[0]))
     chooser, notices = columns[contents.columns.index(chooser)], [*contents.notices]

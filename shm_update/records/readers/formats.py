@@ -46,18 +46,23 @@ _HEAD = 4096
 _LARGEST_PROBED = 200_000_000
 
 
+def nearest_name_hint(missing: Path) -> str:
+    """A sentence that suggests a file with a similar name, or "" if there is none."""
+    names = [path.name for path in missing.parent.glob("*")]
+    near = difflib.get_close_matches(missing.name, names, n=1)
+    return f"Did you mean {near[0]!r}? " if near else ""
+
+
 def first_bytes(path: Path) -> bytes:
     if not path.exists():
-        beside = [other.name for other in path.parent.glob("*")]
-        near = difflib.get_close_matches(path.name, beside, n=1)
-        hint = f"Did you mean {near[0]!r}? " if near else ""
-        raise InputError("the file does not exist", f"{hint}Paths are relative to the job file.")
+        remedy = f"{nearest_name_hint(path)}Paths are relative to the job file."
+        raise InputError("the file does not exist", remedy, code="missing_file")
     if not path.is_file():
-        raise InputError("is not a file", "Give the path of the record itself.")
+        raise InputError("is not a file", "Give the path of the record itself.", code="bad_file")
     with path.open("rb") as file:
         head = file.read(_HEAD)
     if not head:
-        raise InputError("the file is empty", "Export or copy the record again.")
+        raise InputError("the file is empty", "Export or copy the record again.", code="bad_file")
     return head
 
 
@@ -91,6 +96,7 @@ def reader_for(path: Path) -> str:
         raise InputError(
             "is a workbook of a kind that cannot be read (.xls, .ods, or one with a password)",
             "Save it as .xlsx or CSV, without a password.",
+            code="bad_file",
         )
     for reader, suffixes in _SUFFIXES.items():
         if suffix in suffixes.split():

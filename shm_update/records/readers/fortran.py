@@ -44,5 +44,6 @@ def numbers(lines: Sequence[str], first_line: int, width: int | None = None) -> 
                 f"{line.strip()[:80]!r} is not a row of numbers",
                 "The file is damaged or was edited: get it again as it was written.",
                 place=f"line {first_line + index}",
+                code="bad_file",
             ) from None
     return np.array(values)

@@ -83,6 +83,7 @@ def read_hdf5(path: Path, options: FileOptions) -> Contents:
             raise InputError(
                 "was written by pandas' to_hdf, in a layout of its own",
                 "Save the table with to_csv, or pass the DataFrame as `data` from Python.",
+                code="bad_file",
             )
         if not isinstance(node, h5py.Dataset):
             values.update({f"{name}/{key}".lstrip("/"): item for key, item in attributes.items()})

@@ -111,6 +111,7 @@ def no_table() -> InputError:
     return InputError(
         f"no rows of numbers were found in the first {HEAD_ROWS} rows",
         "Check that this is the record. If it is, set `skip_rows`, `separator` or `encoding`.",
+        code="bad_file",
     )
 
 

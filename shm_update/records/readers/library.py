@@ -33,10 +33,12 @@ def reading(kind: str, path: Path | None = None) -> Iterator[None]:
             f"asks for more memory than there is ({_gist(error)})",
             "Its header may be damaged: copy it again. If it is that large, split it.",
             path,
+            code="too_large",
         ) from None
     except Exception as error:
         raise InputError(
             f"cannot be read as {kind} ({_gist(error)})",
             "It may be damaged, cut short or of another format: export or copy it again.",
             path,
+            code="bad_file",
         ) from None

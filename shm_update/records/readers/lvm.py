@@ -88,6 +88,7 @@ def read_lvm(path: Path, options: FileOptions) -> Contents:
                 "this segment has other channels, units or another rate than the first",
                 "Save each measurement in its own file.",
                 place=f"line {line}",
+                code="bad_file",
             )
         frames.append(read_rows(f"{rows}\n".encode(), separator, len(names), decimal))
         frames[-1].index += line
@@ -105,7 +106,9 @@ def read_lvm(path: Path, options: FileOptions) -> Contents:
                 continue
             column.unit = clean_unit(_field(header, "Y_Unit_Label", index))
             if _field(header, "X_Dimension", index) not in ("", "Time"):
-                raise InputError("holds spectra, not time histories", "Export the time signals.")
+                raise InputError(
+                    "holds spectra, not time histories", "Export the time signals.", code="bad_file"
+                )
             step = _number(header, "Delta_X", index)
             column.start, column.clock = _start(header, index), time
             # LabVIEW writes a step of 1 for values that came with no timing.

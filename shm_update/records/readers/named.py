@@ -64,6 +64,7 @@ def _chosen(path: Path, entries: list[Entry], dataset: str | None) -> list[Entry
         raise InputError(
             "holds no array of real numbers in one or two dimensions",
             "Save the record as a matrix, one row a sample, or as one vector a channel.",
+            code="bad_file",
         )
     listed = ", ".join(f"{e.path!r} ({' × '.join(map(str, e.shape))})" for e in series[:20])
     data = [entry for entry in series if not entry.is_time]
@@ -73,7 +74,7 @@ def _chosen(path: Path, entries: list[Entry], dataset: str | None) -> list[Entry
             entry for entry in data if entry.path.startswith(f"{wanted}/")
         ]
         if not data:
-            raise InputError(f"has no dataset {dataset!r}", f"It holds {listed}.")
+            raise InputError(f"has no dataset {dataset!r}", f"It holds {listed}.", code="bad_value")
     if len(matrices := [entry.path for entry in data if entry.width > 1]) > 1:
         raise SeveralTables.among(path, "dataset", matrices, listed)
     data.sort(key=lambda entry: entry.width == 1)
@@ -132,7 +133,9 @@ def add_words(contents: Contents, path: str, words: np.ndarray) -> None:
         return
     column = Column(path.rpartition("/")[2], InMemory(np.full(len(words), np.nan)))
     column.words = np.array(texts(words), dtype=object)
-    column.fault = InputError(f"{path!r} holds text, not samples", "Pick another column.")
+    column.fault = InputError(
+        f"{path!r} holds text, not samples", "Pick another column.", code="bad_channel"
+    )
     contents.columns.append(column)
 
 

@@ -8,7 +8,6 @@ from itertools import accumulate
 import numpy as np
 
 from shm_update.messages import InputError
-from shm_update.notices import Notice
 from shm_update.records.columns import Column, InMemory
 
 _SCATTER = 0.1
@@ -38,14 +37,16 @@ def time_pieces(
             f"{sum(counts[: int(steps.argmin()) + 1]) / rate:.6g} s, and the samples do not repeat",
             "Split the file there. If only the clock was set, and no sample was lost, "
             "set time_column = false.",
+            code="bad_file",
         )
         return
     if back:
-        message = (
-            f"The pieces of {column.name!r} overlap by up to {back:.3g} s by their stamps, and "
-            "were joined end to end. If the logger did pause that briefly, split the file."
+        column.warn(
+            "timestamps",
+            "The pieces of ",
+            f" overlap by up to {back:.3g} s by their stamps, and were joined end to end. If the "
+            "logger did pause that briefly, split the file.",
         )
-        column.notices.append(Notice("timestamps", message))
     pauses = steps > np.maximum(slack, 2 * back)
     if pauses.any():
         begins = [0.0]

@@ -63,8 +63,8 @@ def _as_ascii(raw: bytes) -> bytes:
 def _checked(trace: Any, contents: Contents) -> Any:
     """ObsPy takes a text file's count of samples on trust."""
     if trace.stats._format in _TEXT:
-        trace.data, notices = promised(trace.data, trace.stats.npts, f"trace {trace.id}")
-        contents.notices += notices
+        trace.data, faults = promised(trace.data, trace.stats.npts, trace.id, "trace ")
+        contents.notices += [fault.notice() for fault in faults]
     return trace
 
 
@@ -176,7 +176,9 @@ def _column(traces: list[Any]) -> Column:
         column.unit, column.count_size = "m/s2", float(stats.calib)
     if any(abs(trace.stats.sampling_rate / stats.sampling_rate - 1) > 1e-4 for trace in traces):
         column.fault = InputError(
-            f"channel {column.name!r} changes its sampling rate", "Split the file where it does."
+            f"channel {column.name!r} changes its sampling rate",
+            "Split the file where it does.",
+            code="bad_channel",
         )
     time_pieces(column, starts, [len(part) for part in parts], stamped_by_computer=False)
     return column

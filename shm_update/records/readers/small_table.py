@@ -18,7 +18,9 @@ def read_cells(path: Path) -> list[list[str]]:
     """Rows of equal length, without those and the columns that are empty."""
     head = first_bytes(path)
     if path.stat().st_size > _LARGEST:
-        raise InputError("is too large for such a table", "Check that it is the right file.")
+        raise InputError(
+            "is too large for such a table", "Check that it is the right file.", code="too_large"
+        )
     rows = _of_workbook(path) if head.startswith(b"PK") else _of_text(path)
     rows = [[cell.strip() for cell in row] for row in rows]
     width = max(map(len, rows), default=0)
@@ -45,7 +47,9 @@ def _of_workbook(path: Path) -> list[list[str]]:
     ]
     filled = [rows for rows in sheets if any(map(any, rows))]
     if len(filled) > 1:
-        raise InputError("has several sheets with cells in them", "Save the table on its own.")
+        raise InputError(
+            "has several sheets with cells in them", "Save the table on its own.", code="bad_file"
+        )
     return filled[0] if filled else []
 
 

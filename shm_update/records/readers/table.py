@@ -74,6 +74,7 @@ def _refuse_surplus(frame: pd.DataFrame, layout: Layout, place: Callable[[int], 
                     f"{layout.width} columns",
                     "Correct the row: a number may hold a separator, or two rows be joined.",
                     place=place(row),
+                    code="bad_file",
                 )
 
 
@@ -95,6 +96,7 @@ def _name_columns(layout: Layout) -> list[Column]:
                 f"column {column.name!r} is in {column.unit} by its header, "
                 f"but in {unit} by the row of units",
                 "Correct one of them.",
+                code="bad_file",
             )
         column.unit = column.unit or unit
     return columns

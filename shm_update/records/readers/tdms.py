@@ -95,7 +95,9 @@ def _follow(column: Column, history: History) -> None:
         values = {row: properties[key] for row, properties in history if key in properties}
         if len(set(values.values())) > 1:
             column.fault = InputError(
-                f"channel {column.name!r} changes its {what}", "Split the file where it does."
+                f"channel {column.name!r} changes its {what}",
+                "Split the file where it does.",
+                code="bad_channel",
             )
     if column.start is None or not column.rate:
         return
@@ -130,7 +132,9 @@ def _column(channel: Any, inherited: dict[str, Any], history: History) -> Column
     if properties.get("wf_increment", 1) != 1:
         axis = str(properties.get("wf_xunit_string") or "s")
         if axis == "Hz":
-            column.fault = InputError(f"{channel.name!r} is a spectrum", "Pick a time signal.")
+            column.fault = InputError(
+                f"{channel.name!r} is a spectrum", "Pick a time signal.", code="bad_channel"
+            )
         column.rate = round_rate(properties["wf_increment"] * (labels.tick_seconds(axis) or 1.0))
         column.start = 0.0
     else:
@@ -171,7 +175,9 @@ def read_tdms(path: Path, options: FileOptions) -> Contents:
         file = nptdms.TdmsFile.read(io.BytesIO(raw))
         if options.dataset and options.dataset not in file:
             listed = ", ".join(repr(group.name) for group in file.groups())
-            raise InputError(f"has no group {options.dataset!r}", f"Its groups are {listed}.")
+            raise InputError(
+                f"has no group {options.dataset!r}", f"Its groups are {listed}.", code="bad_value"
+            )
         for group in file.groups():
             if options.dataset in (None, group.name):
                 _add_group(contents, file, group, histories)

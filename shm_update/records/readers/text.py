@@ -50,6 +50,7 @@ def _head(stream: io.BytesIO) -> tuple[list[str], list[int]]:
             raise InputError(
                 f"has a line of {len(line):,} characters",
                 "Save the record with one row a sample and one column a channel.",
+                code="bad_file",
             )
         if line.count(b'"') % 2:  # A header cell may hold a line break.
             for more in islice(stream, 2 * limits.MAX_CHANNELS):
@@ -77,6 +78,7 @@ def _decimal_commas(lines: Sequence[str], body: Sequence[str], decimal: str | No
             f"{body[0]!r} may be one number or two",
             'Set decimal = "," for one, or separator = "," for two.',
             place=f"line {lines.index(body[0]) + 1}",
+            code="ambiguous_file",
         )
     return "," not in header[0]
 
@@ -135,6 +137,7 @@ def _layout(lines: Sequence[str], separator: str) -> tuple[Layout, list[list[str
             "Export it with semicolons or decimal points. If that line is no header, "
             "pass it with `skip_rows`.",
             place=f"line {layout.first + 1}",
+            code="bad_file",
         )
     # R writes no header over its row numbers.
     numbered = [row[0] for row in body[:3]] == ["1", "2", "3"]
@@ -153,6 +156,7 @@ def _file_decimal(body: list[list[str]], separator: str) -> str | None:
         raise InputError(
             f"the point in {pointed[0]!r} may mark decimals or thousands",
             'Set decimal = "." if it marks decimals, or decimal = "," if thousands.',
+            code="ambiguous_file",
         )
     return None
 
@@ -179,6 +183,7 @@ def read_rows(body: bytes, separator: str, width: int, decimal: str) -> pd.DataF
         raise InputError(
             f"cannot be read as a table ({str(error).strip()})",
             "Look for a quotation mark that is not closed, or set `separator`.",
+            code="bad_file",
         ) from None
 
 

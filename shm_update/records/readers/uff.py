@@ -85,7 +85,9 @@ def _rows(dataset: _Dataset) -> tuple[np.ndarray, np.ndarray]:
     even = dataset.layout()[2]
     if dataset.binary:
         if dataset.binary[1] != "2":
-            raise InputError("holds numbers that are not IEEE 754", "Export it as ASCII UFF 58.")
+            raise InputError(
+                "holds numbers that are not IEEE 754", "Export it as ASCII UFF 58.", code="bad_file"
+            )
         kind = dataset.row_type()
         rows = np.frombuffer(dataset.body, kind, len(dataset.body) // kind.itemsize)
         return np.zeros(0) if even else rows["time"].astype(float), rows["value"].astype(float)
@@ -109,17 +111,18 @@ def _named(index: int, header: list[str]) -> Column:
 def _column(index: int, dataset: _Dataset) -> Column:
     header, (kind, count, even) = dataset.header, dataset.layout()
     column, axis = _named(index, header), labels.clean_unit(header[7][46:]) or "s"
-    what = f"function {index + 1}, {column.name!r}"
+    function = f"function {index + 1}, "
     spectral = labels.folded(axis) == "hz" or header[7].split()[0] == _FREQUENCY_AXIS
     if int(header[5][:5]) not in (0, 1) or kind in _COMPLEX or spectral:
         column.store = InMemory(np.zeros(1))
         column.fault = InputError(
-            f"{what}, is not a time response",
+            f"{function}{column.name!r}, is not a time response",
             "Export the time signals, not spectra or frequency response functions.",
+            code="bad_channel",
         )
         return column
     times, values = _rows(dataset)
-    values, column.notices = promised(values, count, what)
+    values, column.warnings = promised(values, count, repr(column.name), function)
     column.store, tick = InMemory(values), labels.tick_seconds(axis) or 1.0
     if even:
         first, step = fortran.numbers([header[6][30:]], dataset.line - 5)[:2].tolist()
@@ -147,7 +150,11 @@ def read_uff(path: Path, options: FileOptions) -> Contents:
                 )
                 contents.notices.append(Notice("cut_short", message))
     if not contents.columns:
-        raise InputError("holds no whole dataset 58", "Export the time signals as UFF 58 or 58b.")
+        raise InputError(
+            "holds no whole dataset 58",
+            "Export the time signals as UFF 58 or 58b.",
+            code="bad_file",
+        )
     if others:
         contents.left_out.append(f"dataset {joined(map(str, others))}, which holds no signal")
     return contents

@@ -43,7 +43,7 @@ def _sheet(path: Path, book: Any, wanted: int | str | None, skip: int) -> Any:
             ):
                 return sheet
         listed = ", ".join(repr(sheet.title) for sheet in sheets)
-        raise InputError(f"has no sheet {wanted!r}", f"Its sheets are {listed}.")
+        raise InputError(f"has no sheet {wanted!r}", f"Its sheets are {listed}.", code="bad_value")
     sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     if len(sheets) == 1:
         return sheets[0]
@@ -65,6 +65,7 @@ def _rows(sheet: Any, first: int, layout: Layout) -> pd.DataFrame:
         raise InputError(
             f"has more than {most:,} rows of {layout.width} columns, which is the limit",
             "Delete any stray cells far below the table, or save it as CSV.",
+            code="too_large",
         )
     frame.index += first
     return frame

@@ -113,5 +113,6 @@ def unwrapped(columns: list[Column], wrapped: bool | None, above: str) -> list[C
             f"seems to wrap one channel over its rows, {count} samples to a row",
             "Set wrapped = true to read it as one channel, or wrapped = false if each column "
             "is a channel.",
+            code="ambiguous_file",
         )
     return columns

@@ -21,7 +21,7 @@ import numpy as np
 from shm_update.execution.tasks import Failure, run_tasks
 from shm_update.jobs.monitor import MonitorSpec
 from shm_update.jobs.spec import Analysis
-from shm_update.messages import InputError, Progress
+from shm_update.messages import ErrorCode, InputError, Progress
 from shm_update.records import RecordSpec
 from shm_update.studies.monitoring.calendar import time_in_name
 from shm_update.studies.monitoring.identification import SEARCHED, FileTask, identify_file
@@ -29,7 +29,8 @@ from shm_update.studies.monitoring.pairing import ReferenceModes, reference_of
 from shm_update.studies.monitoring.store import Store
 
 _FILES_AT_ONCE, _BYTES_AT_ONCE = 1000, 2**27  # handed to the workers, which bounds the memory
-_PASSING = ("cannot be read (", "the file does not exist")  # faults that the file's date won't show
+# These faults can be mended without any change to the file's size or date, so they are not stored.
+_TEMPORARY_FAULTS: tuple[ErrorCode, ...] = ("missing_file", "unreadable_file", "missing_extra")
 
 
 @dataclass(slots=True, eq=False)
@@ -65,7 +66,10 @@ def matching(pattern: Path, others: Sequence[Path]) -> tuple[Path, list[str]]:
     rest = "**/*" if rest == "." else re.sub(r"\*\*$", "**/*", rest)
     if any("**" in part and part != "**" for part in rest.split("/")):
         raise InputError(
-            f"{rest!r} is no pattern", 'Write it as "records/**/*.csv".', place="monitor.files"
+            f"{rest!r} is no pattern",
+            'Write it as "records/**/*.csv".',
+            place="monitor.files",
+            code="bad_value",
         )
     home = folder.resolve()
     inside = (each.resolve() for each in others if each.resolve().is_relative_to(home))
@@ -240,12 +244,8 @@ class Intake:
         self._read.add(file)
         if isinstance(outcome, Failure):
             error = outcome.bad_input
-            file.fault = (
-                str(InputError(error.cause, error.remedy, error.place))
-                if error
-                else outcome.message
-            )
-            if error and not error.cause.startswith(_PASSING) and "install" not in error.remedy:
+            file.fault = str(error.changed(file=None)) if error else outcome.message
+            if error and error.code not in _TEMPORARY_FAULTS:
                 self._store.put(file.name, {"facts": (file.key, {"fault": file.fault})})
             return
         facts, windows = outcome

@@ -140,6 +140,14 @@ def test_a_scale_that_repeats_the_headers_is_applied_once(tmp_path):
     np.testing.assert_array_equal(clean_samples(record), -shm_update.read(path))
 
 
+def test_warnings_that_differ_only_in_the_channel_are_one(tmp_path):
+    times = np.cumsum(np.random.default_rng(0).integers(3, 8, 1000)) / 1000
+    for name, rate in (("a", 9), ("b", 11)):
+        saved(tmp_path, smc(100 * np.sin(rate * times), times), f"{name}.smc")
+    [notice] = load_file(tmp_path).notices
+    assert notice.message.startswith("The points of 'a' and 'b' are unevenly spaced")
+
+
 def test_recorders_that_started_apart(tmp_path):
     saved(tmp_path, csmip(X[:, 0]), "1.V2")
     saved(tmp_path, csmip(X[50:, 1], 2, 10.5), "2.V2")

@@ -82,6 +82,28 @@ def test_a_bad_file_is_listed_passed_over_and_tried_again_when_it_changes(whole,
     assert again(site).files.read == 3 and outputs(site) == outputs(whole[0])
 
 
+@pytest.mark.parametrize(
+    ("code", "is_tried_again"),
+    [
+        ("missing_file", True),
+        ("unreadable_file", True),
+        ("missing_extra", True),
+        ("bad_file", False),
+    ],
+)
+def test_the_code_of_a_fault_decides_if_a_file_is_tried_again(
+    site, monkeypatch, code, is_tried_again
+):
+    def refuse(task):
+        raise InputError("fails", "Check the sensor's installation.", code=code)
+
+    os.utime(files(site)[-1], (0, 0))
+    with monkeypatch.context() as patch:
+        patch.setattr("shm_update.studies.monitoring.intake.identify_file", refuse)
+        assert again(site).files.read == 1
+    assert again(site).files.read == is_tried_again
+
+
 def test_a_logger_that_writes_only_zeros_is_a_sensor_alert(site):
     for path in files(site)[33:]:
         np.save(path, 0 * np.load(path))

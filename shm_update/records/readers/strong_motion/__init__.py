@@ -35,6 +35,7 @@ def read_strong_motion(path: Path, options: FileOptions) -> Contents:
         raise InputError(
             "holds response spectra, not a record of motion in time",
             "Give the corrected record that they were computed from, such as the V2 file.",
+            code="bad_file",
         )
     lines = text.rstrip().split("\n")
     with reading(f"a {name} record"):

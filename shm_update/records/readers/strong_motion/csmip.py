@@ -12,8 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from shm_update.notices import Notice
-from shm_update.records.columns import NO_SAMPLES, Column, InMemory, Sensor
+from shm_update.records.columns import NO_SAMPLES, Column, ColumnWarning, InMemory, Sensor
 from shm_update.records.readers import fortran
 from shm_update.records.readers.counts import promised
 from shm_update.records.readers.library import round_rate
@@ -93,7 +92,7 @@ def _even(
     stated, width = find(_UNIT, title["rest"]), find(r"\( *\d+[fe](\d+)\.", title["rest"])
     column.unit = stated[1].lower() if stated else "g" if column.uncorrected else unit
     values = fortran.numbers(lines, first_line, int(width[1]) if width else 10)
-    values, column.notices = promised(values, int(title["count"]), repr(column.name))
+    values, column.warnings = promised(values, int(title["count"]), repr(column.name))
     values = values / 10 if stated and stated[2] else values
     column.store = InMemory(values)
     if column.uncorrected:
@@ -109,7 +108,7 @@ def _from_film(lines: list[str], first_line: int) -> Column:
     tenths = required(r"units of uncor.* sec and g(/10)?", header, "any series of samples")[1]
     count = int(required(r"no\. of points *= *(\d+)", header, "the number of points")[1])
     pairs = fortran.numbers(lines[begin:], first_line + begin, 7)
-    pairs, column.notices = promised(pairs, 2 * count, repr(column.name))
+    pairs, column.warnings = promised(pairs, 2 * count, repr(column.name))
     pairs[1::2] /= 10 if tenths else 1
     column.unit, column.uncorrected = "g", True
     series.fill_from_pairs(column, pairs)
@@ -136,10 +135,13 @@ def read(lines: list[str], stem: str) -> list[Column]:
     channels = [_channel(part, first + 1) for first, part in parts if "".join(part).strip()]
     columns = [column for channel in channels for column in channel]
     if "".join(parts[-1][1]).strip():
-        message = (
-            f"{stem} is cut short in {channels[-1][0].name!r}, and more channels may "
-            "have followed. Check that every channel is there."
+        warning = ColumnWarning(
+            "cut_short",
+            f"{stem} is cut short in ",
+            repr(channels[-1][0].name),
+            ", and more channels may have followed. Check that every channel is there.",
         )
         for column in channels[-1]:
-            column.notices += [] if column.notices else [Notice("cut_short", message)]
+            if not column.warnings:
+                column.warnings.append(warning)
     return columns

@@ -41,11 +41,11 @@ def read(lines: list[str], stem: str) -> list[Column]:
     counts = fortran.numbers(lines[begin:], begin + 1)
     # The duration is in whole seconds, and the samples may run on for part of another.
     count = len(counts) if 0 <= len(counts) / rate - duration < 1 else round(duration * rate)
-    counts, notices = promised(counts, count, repr(name))
+    counts, warnings = promised(counts, count, repr(name))
     # The counts have an offset, and the header's peak is measured from their mean.
     values = (counts - counts.mean()) * size
     column = Column(name, InMemory(values), unit=scale[2], aliases=(pointing,), rate=rate)
-    column.start, column.notices = _start(header), notices
+    column.start, column.warnings = _start(header), warnings
     column.count_size = size * motion_unit(scale[2])[1]
     place, azimuth = _PLACES.get(pointing[2:], ""), _AZIMUTHS.get(pointing[:2])
     column.sensor = Sensor(station, place, azimuth, pointing.startswith("UD"), pointing)

@@ -23,10 +23,10 @@ def read(lines: list[str], stem: str) -> list[Column]:
     assert match
     begin, (count, step) = match[0].count("\n") + 1, filter(None, match.groups())
     header = [line.strip() for line in lines[: begin - 1] if line.strip()]
-    values, notices = promised(fortran.numbers(lines[begin:], begin + 1), int(count), repr(stem))
+    values, warnings = promised(fortran.numbers(lines[begin:], begin + 1), int(count), repr(stem))
     unit = find(r"in units of +([^\s.,]+)", "\n".join(header))
     column = Column(stem, InMemory(values), unit=unit[1].lower() if unit else None)
-    column.rate, column.notices = round_rate(float(step)), notices
+    column.rate, column.warnings = round_rate(float(step)), warnings
     column.secondary = bool(find(r"^(velocity|displacement) time", "\n".join(header)))
     *_, station, pointing = ["", "", *"".join(header[1:2]).split(",")]
     pointing = pointing.partition("(")[0].strip()

@@ -9,7 +9,6 @@ from decimal import Decimal
 import numpy as np
 
 from shm_update.messages import InputError
-from shm_update.notices import Notice
 from shm_update.records import limits
 from shm_update.records.columns import Column, InMemory
 from shm_update.units import motion_unit
@@ -36,6 +35,7 @@ def required(pattern: str, text: str, what: str) -> re.Match[str]:
     raise InputError(
         f"its header does not give {what}",
         "The file is cut short or was edited: get it again as it was published.",
+        code="bad_file",
     )
 
 
@@ -66,11 +66,12 @@ def check_peak(column: Column, values: np.ndarray, stated: str, unit: str) -> No
     peak = float(np.abs(values).max(initial=0)) * motion_unit(column.unit)[1] / motion_unit(unit)[1]
     last_digit = 10.0 ** int(Decimal(stated).as_tuple().exponent)
     if not abs(peak - abs(float(stated))) <= last_digit + _PEAK_TOLERANCE * peak:
-        message = (
-            f"The samples of {column.name!r} peak at {peak:.5g} {unit}, but its header gives "
-            f"{abs(float(stated)):.5g} {unit}. The file may be damaged or edited: get it again."
+        column.warn(
+            "header_mismatch",
+            "The samples of ",
+            f" peak at {peak:.5g} {unit}, but its header gives {abs(float(stated)):.5g} {unit}. "
+            "The file may be damaged or edited: get it again.",
         )
-        column.notices.append(Notice("header_mismatch", message))
 
 
 def fill_from_pairs(column: Column, pairs: np.ndarray) -> None:
@@ -85,6 +86,7 @@ def fill_from_pairs(column: Column, pairs: np.ndarray) -> None:
             f"the times of {column.name!r} run backwards by {back:.6g} s, "
             f"at {times[np.diff(times).argmin()]:.6g} s",
             "Correct that time, or use the agency's corrected record.",
+            code="bad_file",
         )
     order = np.argsort(times, kind="stable")
     times, values, steps = times[order], values[order], np.diff(times[order])
@@ -99,8 +101,9 @@ def fill_from_pairs(column: Column, pairs: np.ndarray) -> None:
     column.store, column.rate = InMemory(samples), float(rate)
     column.start = None if column.start is None else column.start + first / rate
     if len(even) != len(times) or not np.allclose(even, times, rtol=0, atol=0.01 / rate):
-        message = (
-            f"The points of {column.name!r} are unevenly spaced, and were joined by straight "
-            f"lines and sampled at {rate} Hz. Prefer the agency's corrected record, if it has one."
+        column.warn(
+            "resampled",
+            "The points of ",
+            f" are unevenly spaced, and were joined by straight lines and sampled at {rate} Hz. "
+            "Prefer the agency's corrected record, if it has one.",
         )
-        column.notices.append(Notice("resampled", message))

@@ -7,7 +7,6 @@ from datetime import date
 
 import numpy as np
 
-from shm_update.notices import Notice
 from shm_update.records.columns import NO_SAMPLES, Column, InMemory, Sensor
 from shm_update.records.readers import fortran
 from shm_update.records.readers.counts import promised
@@ -53,11 +52,12 @@ def _locate(column: Column, header: str, whole: Whole) -> None:
     azimuth, vertical = series.orientation(pointing)
     numbered = whole[_AZIMUTH]
     if vertical and (whole[_INCLINATION] == 90 or numbered):
-        message = (
-            f"The header of {column.name!r} calls it {pointing!r}, but its numbers give it the "
-            f"azimuth {numbered}°. Compare it with the other channels before you use it."
+        column.warn(
+            "header_mismatch",
+            "The header of ",
+            f" calls it {pointing!r}, but its numbers give it the azimuth {numbered}°. Compare it "
+            "with the other channels before you use it.",
         )
-        column.notices.append(Notice("header_mismatch", message))
     if numbered is not None and (numbered or not vertical):
         azimuth = numbered % 360.0
     vertical = vertical or whole[_INCLINATION] in (0, 180)
@@ -75,8 +75,9 @@ def _check(column: Column, values: np.ndarray, header: str, whole: Whole) -> Non
         unit = "g" if column.unit == "cm/s2" and abs(abs(float(peak[1])) / in_g - 1) < 0.5 else None
         series.check_peak(column, values, peak[1], unit or column.unit)
     if whole[_FLAG] == 1:
-        message = f"The agency flags a problem with {column.name!r}. Read the file's comments."
-        column.notices.append(Notice("header_mismatch", message))
+        column.warn(
+            "header_mismatch", "The agency flags a problem with ", ". Read the file's comments."
+        )
 
 
 def read(lines: list[str], stem: str) -> list[Column]:
@@ -93,7 +94,7 @@ def read(lines: list[str], stem: str) -> list[Column]:
     column.secondary, column.uncorrected = bool(quantity), volume == "1"
     column.start, column.start_is_doubtful = _start(lines[3], whole)
     values = fortran.numbers(lines[begin:], top + begin + 1, 10)
-    values, column.notices = promised(values, whole[_COUNT] or len(values), repr(column.name))
+    values, column.warnings = promised(values, whole[_COUNT] or len(values), repr(column.name))
     if 0 < rate < _NO_DECIMAL:
         column.store, column.rate = InMemory(values), float(f"{rate:.7g}")
     else:
