@@ -12,7 +12,7 @@ import pytest
 def import_order(package):
     """Imports inside functions and under TYPE_CHECKING count."""
     graph = grimp.build_graph(package, cache_dir=None)
-    imports = {each: graph.find_modules_directly_imported_by(each) for each in graph.modules}
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     return list(TopologicalSorter(imports).static_order())
 
 
@@ -31,8 +31,22 @@ def test_a_hidden_circle_is_found(tmp_path, monkeypatch, hidden):
         import_order("circle")
 
 
-def test_a_run_and_its_report_leave_out_the_slowest_imports():
-    code = "import sys, shm_update.api.demo, shm_update.reporting.run.folder; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "matplotlib" in loaded
+RUN = """
+import sys
+import shm_update, shm_update.api.demo
+
+building = {"storeys": 10, "mass": 2e5, "stiffness": 2e8}
+simulation = {"floors": [2, 5, 8, 10], "damping": 0.02, "duration": 300}
+record = shm_update.simulate({"structure": building, "simulation": simulation}, seed=1)
+job = {"structure": building, "records": [record.table()], "analysis": {"data": sys.argv[1]}}
+result = shm_update.run(job, sys.argv[2], workers=1)
+assert len(result.posterior.levels) > 1, "the run is too easy to need a threshold"
+print(*sys.modules)
+"""
+
+
+@pytest.mark.parametrize("data", ["spectra", "modes"])
+def test_a_run_and_its_report_leave_out_the_slowest_imports(data, tmp_path):
+    loaded = subprocess.check_output([sys.executable, "-c", RUN, data, tmp_path], text=True).split()
+    assert (tmp_path / "report.html").is_file() and "matplotlib" in loaded
     assert not {"scipy.stats", "scipy.optimize", "scipy.signal", "pandas"} & set(loaded)

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from shm_update.inference.guided.guide import Guide
 from shm_update.inference.posterior import Level
 from shm_update.inference.subset.moves import ConditionalSampling, adapted
 from shm_update.inference.weights import effective_size, log_sum, normalised, systematic
+from shm_update.numerics.roots import brent_root
 
 _ENOUGH = 0.4  # the effective share of the samples at which a level stands for the posterior
 _MOST_LEVELS = 20
@@ -144,4 +144,5 @@ def _next_threshold(weights: np.ndarray, probability: float) -> float:
     def excess(threshold: float) -> float:
         return float(np.exp(np.minimum(logs - threshold, 0)).mean() - probability)
 
-    return float(scipy.optimize.brentq(excess, logs.min(), logs.max() + 1 - np.log(probability)))
+    highest = logs.max() + 1 - np.log(probability)  # Even the best sample then counts too little.
+    return brent_root(excess, float(logs.min()), float(highest))
