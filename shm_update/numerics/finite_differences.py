@@ -11,11 +11,18 @@ STEP = 1e-6
 def stepped(
     points: np.ndarray, step: float = STEP, columns: np.ndarray | slice = slice(None)
 ) -> np.ndarray:
-    """(..., d) to (..., 1 + columns, d): each point, then that point with each column moved."""
-    moves = step * np.eye(points.shape[-1])[columns]
-    return points[..., None, :] + np.vstack([np.zeros(points.shape[-1]), moves])
+    """Where to evaluate a function: at each point, then with each of `columns` moved by `step`.
+
+    `points` is (..., d), and the result is (..., 1 + columns, d).
+    """
+    dimension = points.shape[-1]
+    moves = step * np.eye(dimension)[columns]
+    return points[..., None, :] + np.vstack([np.zeros(dimension), moves])
 
 
 def slopes(values: np.ndarray, step: float = STEP) -> np.ndarray:
-    """(..., columns, outputs), from a function's (..., 1 + columns, outputs) at `stepped`."""
+    """A function's derivatives, from its `values` at the points that `stepped` gave.
+
+    `values` is (..., 1 + columns, outputs), and the result is (..., columns, outputs).
+    """
     return (values[..., 1:, :] - values[..., :1, :]) / step

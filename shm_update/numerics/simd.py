@@ -3,6 +3,10 @@
 A `Lanes` value holds WIDTH numbers and takes + - * / with other lanes and with scalars. Kernels
 then read as scalar code, keep their sums in registers, and do not depend on the compiler finding
 a way to vectorise them. LLVM splits the vector to fit any processor.
+
+Each operation is a numba intrinsic: a function that receives the types of its arguments, and
+returns a signature and a function that writes LLVM instructions. These use parts of numba that
+may change, so pyproject.toml bounds its version.
 """
 
 from __future__ import annotations
@@ -28,10 +32,15 @@ intrinsic: _Decorator = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_SHORT_INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
+_MANTISSA_BITS = 52  # of an IEEE 754 double; its exponent is in the bits above them
+_EXPONENT_BIAS = 1023  # what IEEE 754 adds to a double's exponent
 _LOG_2 = math.log(2)
 
 
 class Lanes(types.Type):
+    """numba's type for a vector of WIDTH doubles."""
+
     def __init__(self) -> None:
         super().__init__(name=f"Lanes{WIDTH}")
 
@@ -46,46 +55,56 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _as_vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
+    """Lanes as they are, or a scalar copied into every lane."""
     if isinstance(value_type, Lanes):
         return value
-    index = ir.IntType(32)
     number = context.cast(builder, value, value_type, types.float64)
-    first = builder.insert_element(ir.Constant(_VECTOR, None), number, index(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, WIDTH), None))
+    first_lane = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    all_from_first = ir.Constant(_SHORT_INTEGERS, None)
+    return builder.shuffle_vector(first_lane, first_lane, all_from_first)
 
 
 def _emit(result: Any, operands: tuple[Any, ...], instructions: Callable[..., Any]) -> Any:
     """An intrinsic's signature and code, with every scalar operand spread over the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(values, signature.args, strict=True)
-        return instructions(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+        vectors = [
+            _as_vector(context, builder, value, value_type)
+            for value, value_type in zip(values, signature.args, strict=True)
+        ]
+        return instructions(builder, *vectors)
 
     return result(*operands), generate
 
 
 def _llvm(builder: Any, name: str, value: Any) -> Any:
+    """Call one of LLVM's own functions of a vector, such as "sqrt"."""
     signature = ir.FunctionType(_VECTOR, [_VECTOR])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
     return builder.call(function, [value])
 
 
-def _define_operator(instruction: str, *operators: Any) -> None:
+def _define_operator(instruction: str, *operations: Any) -> None:
+    """Compile Python's `operations` to LLVM's `instruction`, wherever an operand is lanes."""
+
     def instructions(builder: Any, a: Any, b: Any) -> Any:
+        # "contract" lets LLVM fuse a product and a sum.
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
     def typer(a: Any, b: Any) -> Any:
-        numeric = all(isinstance(each, Lanes | types.Number | types.Boolean) for each in (a, b))
-        return _lanes if numeric and _lanes in (a, b) else None
+        numeric = Lanes | types.Number | types.Boolean
+        if isinstance(a, numeric) and isinstance(b, numeric) and _lanes in (a, b):
+            return _lanes
+        return None
 
     # An `overload` would do, but numba would compile it for each pair of types.
-    generate = _emit(_lanes, (), instructions)[1]
-    for each in operators:
-        extending.type_callable(each)(lambda context: typer)
+    _, generate = _emit(_lanes, (), instructions)
+    for operation in operations:
+        extending.type_callable(operation)(lambda context: typer)
         for scalar in (types.Number, types.Boolean):
-            extending.lower_builtin(each, Lanes, scalar)(generate)
-            extending.lower_builtin(each, scalar, Lanes)(generate)
-        extending.lower_builtin(each, Lanes, Lanes)(generate)
+            extending.lower_builtin(operation, Lanes, scalar)(generate)
+            extending.lower_builtin(operation, scalar, Lanes)(generate)
+        extending.lower_builtin(operation, Lanes, Lanes)(generate)
 
 
 _define_operator("fadd", operator.add, operator.iadd)
@@ -95,21 +114,24 @@ _define_operator("fdiv", operator.truediv, operator.itruediv)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer to `array[index]` as a vector, where those are the first two arguments."""
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     if isinstance(index_type, types.Tuple | types.UniTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+        subscripts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
     else:
-        given = [(values[1], index_type)]
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
+        subscripts = [(values[1], index_type)]
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in subscripts]
     index.append(context.get_constant(types.intp, 0))
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
 def _holds_lanes(array: Any, index: Any) -> bool:
-    given = len(index) if isinstance(index, types.BaseTuple) else 1
-    return bool(array.layout == "C" and array.dtype == types.float64 and array.ndim == given + 1)
+    """Whether `array[index]` is a contiguous row of doubles, by the types of both."""
+    subscripts = len(index) if isinstance(index, types.BaseTuple) else 1
+    is_contiguous = array.layout == "C" and array.dtype == types.float64
+    return bool(is_contiguous and array.ndim == subscripts + 1)
 
 
 @intrinsic
@@ -136,6 +158,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def spread(typing: Any, number: Any) -> Any:
+    """Lanes that all hold `number`."""
     return _emit(_lanes, (number,), lambda builder, x: x)
 
 
@@ -161,6 +184,8 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def any_less(typing: Any, a: Any, b: Any) -> Any:
+    """Whether `a < b` in any lane."""
+
     def instructions(builder: Any, a: Any, b: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
@@ -170,6 +195,8 @@ def any_less(typing: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
+    """The sum of the lanes, added in pairs."""
+
     def instructions(builder: Any, x: Any) -> Any:
         parts = [builder.extract_element(x, ir.IntType(32)(lane)) for lane in range(WIDTH)]
         while len(parts) > 1:
@@ -188,31 +215,36 @@ def _exponent(typing: Any, x: Any) -> Any:
     """floor(log2 x), for positive x."""
 
     def instructions(builder: Any, x: Any) -> Any:
-        biased = builder.lshr(builder.bitcast(x, _INTEGERS), _integers(52))
-        narrow = ir.VectorType(ir.IntType(32), WIDTH)
-        return builder.sitofp(builder.trunc(builder.sub(biased, _integers(1023)), narrow), _VECTOR)
+        bits = builder.bitcast(x, _INTEGERS)
+        biased = builder.lshr(bits, _integers(_MANTISSA_BITS))
+        exponent = builder.sub(biased, _integers(_EXPONENT_BIAS))
+        return builder.sitofp(builder.trunc(exponent, _SHORT_INTEGERS), _VECTOR)
 
     return _emit(_lanes, (x,), instructions)
 
 
 @intrinsic
 def _power_of_two(typing: Any, whole: Any) -> Any:
+    """2 to the power of a whole number, made by writing that number into a double's exponent."""
+
     def instructions(builder: Any, whole: Any) -> Any:
-        narrow = builder.fptosi(whole, ir.VectorType(ir.IntType(32), WIDTH))
-        biased = builder.add(builder.sext(narrow, _INTEGERS), _integers(1023))
-        return builder.bitcast(builder.shl(biased, _integers(52)), _VECTOR)
+        exponent = builder.sext(builder.fptosi(whole, _SHORT_INTEGERS), _INTEGERS)
+        biased = builder.add(exponent, _integers(_EXPONENT_BIAS))
+        bits = builder.shl(biased, _integers(_MANTISSA_BITS))
+        return builder.bitcast(bits, _VECTOR)
 
     return _emit(_lanes, (whole,), instructions)
 
 
 @intrinsic
-def _nearest(typing: Any, x: Any) -> Any:
+def _nearest_whole(typing: Any, x: Any) -> Any:
     return _emit(_lanes, (x,), lambda builder, x: _llvm(builder, "rint", x))
 
 
 @inlined
 def log(x: Any) -> Any:
     """Natural logarithm to 1e-15, for x in 1e-300 to 1e300; NaN where x is not positive."""
+    # With the mantissa m between 1/√2 and √2, ln m = 2 artanh((m − 1) / (m + 1)) converges fast.
     exponent = _exponent(x * math.sqrt(2))
     mantissa = x * _power_of_two(0.0 - exponent)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
@@ -226,7 +258,8 @@ def log(x: Any) -> Any:
 @inlined
 def exp(x: Any) -> Any:
     """The exponential to 1e-14, for |x| under 700."""
-    doublings = _nearest(x * (1 / _LOG_2))
+    # A power of two, times Taylor's series for the rest, which is at most (ln 2) / 2.
+    doublings = _nearest_whole(x * (1 / _LOG_2))
     rest = x - doublings * _LOG_2
     series = spread(1.0)
     for order in range(12, 0, -1):
