@@ -22,22 +22,24 @@ class ClosedForm:
 
     @classmethod
     def of(cls, prior: Any) -> ClosedForm | None:
-        """A frozen scipy distribution's, if it has one."""
+        """The closed form of a frozen scipy distribution, if it has one."""
         if isinstance(prior, cls):
             return prior
         name = getattr(getattr(prior, "dist", None), "name", None)
         if name == "norm":
-            return cls(prior.mean(), prior.std(), False, False)
+            return cls(prior.mean(), prior.std(), bounded=False, logarithmic=False)
         if name not in ("uniform", "loguniform", "reciprocal", "lognorm"):
             return None
         low, high = prior.support()
         if name == "uniform":
-            return cls(low, high, True, False)
-        median, above = prior.ppf(ndtr([0, 1]))
+            return cls(low, high, bounded=True, logarithmic=False)
+        # SciPy lets a logarithmic distribution be shifted, and it then has no such form.
+        median, one_sd_above = prior.ppf(ndtr([0, 1]))
         if name == "lognorm":
-            return cls(median, np.log(above / median), False, True) if low == 0 else None
+            log_sd = np.log(one_sd_above / median)
+            return cls(median, log_sd, bounded=False, logarithmic=True) if low == 0 else None
         unshifted = low > 0 and np.isclose(median / low, np.sqrt(high / low), rtol=1e-12)
-        return cls(low, high, True, True) if unshifted else None
+        return cls(low, high, bounded=True, logarithmic=True) if unshifted else None
 
     @property
     def shift(self) -> float:
@@ -80,7 +82,8 @@ class ClosedForm:
         return 1 - self.cdf(value) if self.bounded else ndtr(-self._score(value))
 
     def pdf(self, value: ArrayLike) -> np.ndarray:
-        value, (low, high) = np.asarray(value, dtype=float), self.support()
+        value = np.asarray(value, dtype=float)
+        low, high = self.support()
         density = ((value >= low) & (value <= high)) / self.scale
         if not self.bounded:
             density = density * np.exp(-(self._score(value) ** 2) / 2) / np.sqrt(2 * np.pi)

@@ -16,13 +16,18 @@ _MORE_SAMPLES = 4  # the factor advised, which halves an error
 _LARGEST_SD = 0.15  # of ln z; beyond it the stated sd is itself unreliable
 _FEWEST_SAMPLES = 50  # effective ones, for a 90 % interval to mean anything
 _ENOUGH_FOR_A_TAIL = 300  # effective samples, which a heavy tail of the weights does not upset
-_GAP, _GAP_SDS = 0.5, 4  # between the two values of ln z, that chance may leave
-_GAP_A_LEVEL, _GUIDED_GAP_A_LEVEL = 0.02, 0.1  # the levels' sd leaves out their correlation
+# The levels' ln z may differ from importance sampling's by the sum of these three. They are
+# judgements, wide enough that chance alone seldom passes them.
+_GAP = 0.5  # whatever the errors are
+_GAP_SDS = 4  # times the sd of the difference
+_GAP_A_LEVEL = 0.02  # for each level, since the stated sd leaves out the levels' correlation
+_GUIDED_GAP_A_LEVEL = 0.1  # in its place for guided levels, whose chains are short
 _LEVELS_WITHOUT_MIXING = 4  # over so few, the first draws alone keep the samples varied
 _UNCOVERED = 4.0  # ln of the posterior's density over the proposal's, where draws seldom fall
-_MOST_UNCOVERED = 0.2  # of the levels' weight; slow chains put some in odd places
+_MOST_UNCOVERED = 0.2  # share of the levels' weight allowed there; slow chains stray a little
 _SENTINEL = -9e5  # a constant ln L below this, such as -999999, is taken to mean impossible
-_STUCK = 0.97  # correlation between a chain's successive samples, when it is worth about one
+_NEARLY_ALL = 0.9  # of the weight: so much at one value of ln L shows that it is a constant
+_STUCK = 0.97  # correlation of successive samples at which a whole chain is worth about one
 _FEW_DIMENSIONS = 3  # in so few, the starts of stuck chains still cover a level
 
 
@@ -66,13 +71,15 @@ def judge(
 def _rests_on_sentinel(answer: WeightedSamples) -> bool:
     """Whether nearly all the weight lies at one hugely negative value."""
     top = answer.values.max()
-    return bool(top < _SENTINEL and answer.weights @ (answer.values >= top - 1e-6) > 0.9)
+    is_at_top = answer.values >= top - 1e-6
+    return bool(top < _SENTINEL and answer.weights @ is_at_top > _NEARLY_ALL)
 
 
 def _importance_doubts(
     state: State, levels: WeightedSamples, answer: WeightedSamples, guided: bool
 ) -> list[str]:
-    doubts, rounds = [], state.rounds
+    doubts = []
+    rounds = state.rounds
     if answer.sd > _LARGEST_SD or answer.ess < _FEWEST_SAMPLES:
         doubts.append(
             f"ln z is known to ± {answer.sd:.2f} at best, from samples worth {answer.ess:.0f}"
@@ -100,7 +107,8 @@ def _is_covered(levels: WeightedSamples, state: State, answer: WeightedSamples) 
         return False
     points = levels.points
     log_ratios = levels.values + log_prior(points) - state.proposal.log_density(points)
-    return bool(levels.weights @ (log_ratios > answer.log_evidence + _UNCOVERED) < _MOST_UNCOVERED)
+    is_uncovered = log_ratios > answer.log_evidence + _UNCOVERED
+    return bool(levels.weights @ is_uncovered < _MOST_UNCOVERED)
 
 
 def _chain_doubts(state: State, answer: WeightedSamples, method: str) -> list[str]:

@@ -60,12 +60,20 @@ def posterior_of(
 
 def _levels(state: State, method: str, by_levels: WeightedSamples) -> tuple[Level, ...]:
     if method == "abus":
-        slices = [*[-np.inf] * (len(state.strata) - 1), by_levels.log_evidence]
+        slices = [-np.inf] * len(state.strata)
+        slices[-1] = by_levels.log_evidence  # aBUS gets all its evidence from the last level.
     else:
         slices = evidence.log_slices(state.strata).tolist()
     return tuple(
-        Level(each.threshold, each.log_probability, share, each.acceptance, each.moves, each.calls)
-        for each, share in zip(state.strata, slices, strict=True)
+        Level(
+            level.threshold,
+            level.log_probability,
+            share,
+            level.acceptance,
+            level.moves,
+            level.calls,
+        )
+        for level, share in zip(state.strata, slices, strict=True)
     )
 
 
@@ -78,5 +86,5 @@ def _diagnostics(state: State) -> dict[str, float]:
         "temperatures": last.temperatures,
         "components": last.components,
         "pareto_k": last.pareto_k,
-        "closing_calls": sum(each.calls for each in state.rounds),
+        "closing_calls": sum(past.calls for past in state.rounds),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,20 +12,36 @@ from shm_update.messages import InputError
 METHODS = ("calibrated", "paper", "abus")
 _FEWEST_SAMPLES = 20  # a level of fewer has too few seeds for a spread
 _FEWEST_CHAINS = 4  # two in each half, whose difference is a move
-_PAPER = 1000, 0.1  # its samples and probability of a level
+_PAPER_SAMPLES = 1000  # of a level, in the paper
+_PAPER_PROBABILITY = 0.1  # of a level, in the paper
 _PROBABILITY = 0.2  # more seeds than the paper's, to fit the moves to and to keep each peak
+_GUIDED_PROBABILITY = 0.1  # Guided levels need keep no peak, so they take longer strides.
+_GUIDED_LENGTH = 2  # Short chains make large batches, which the likelihood computes fastest.
 _REMAINDER = 0.01  # of z, well within the levels' own error
-_LEVELS, _LEVELS_PER_DIMENSION = 3, 1.3  # that a problem usually takes
-_MOVES, _DIMENSIONS_PER_MOVE = 0.5, 5  # that a kept sample usually takes
+MOST_SAMPLES = 1_000_000  # of a level; with 30 parameters, the levels then take gigabytes
+MOST_EXTRA_SAMPLES = 10_000_000  # These take gigabytes too.
+LEAST_PROBABILITY = 1e-5  # a chain is as long as its inverse
+
+# Rough rules for what a problem of d dimensions takes. They serve only to share out a budget.
+_LEVELS = 3  # It takes 3 + 1.3 d levels.
+_LEVELS_PER_DIMENSION = 1.3  # Each parameter that the data narrow adds about a level.
+_MOVES = 0.5  # A kept sample takes 0.5 + d / 5 moves.
+_DIMENSIONS_PER_MOVE = 5  # Chains mix more slowly in more dimensions.
 _FEWEST_PLANNED = 200  # samples of a level under a budget; it then saves on moves instead
 _MOVES_PER_CALL = 1.2  # a move that the prior rejects costs none
 _AMPLE = 5  # calls for each sample, from which a budget can afford the last levels
-_FULL_EFFORT = 2000, 40, 5  # samples, or samples per dimension, and most moves: to find each peak
-_GUIDED_EFFORT = 320, 4, 6  # the same, to look out for others than the known ones
-_GUIDED_PROBABILITY, _GUIDED_LENGTH = 0.1, 2  # long strides, and short chains for large batches
-# With 30 parameters, each of these takes gigabytes.
-MOST_SAMPLES, MOST_EXTRA_SAMPLES = 1_000_000, 10_000_000
-LEAST_PROBABILITY = 1e-5  # a chain is as long as its inverse
+
+
+class _Effort(NamedTuple):
+    """A level's size where no budget limits it: the greater of the first two."""
+
+    samples: int
+    samples_per_dimension: int
+    most_moves: int  # for each sample kept
+
+
+_FULL_EFFORT = _Effort(2000, 40, 5)  # judged enough to find each peak, and to keep it
+_GUIDED_EFFORT = _Effort(320, 4, 6)  # far less, since it only looks out for unknown peaks
 
 
 @dataclass(frozen=True)
@@ -72,14 +89,16 @@ def choose_settings(
             f"max_calls is {max_calls}", f"Give at least {_FEWEST_SAMPLES}.", code="bad_value"
         )
     if method != "calibrated":
-        return Settings(method, int(min(samples or _PAPER[0], max_calls)), probability or _PAPER[1])
+        samples = int(min(samples or _PAPER_SAMPLES, max_calls))
+        return Settings(method, samples, probability or _PAPER_PROBABILITY)
     # Under a budget, the levels that a problem of this dimension usually takes get half of it.
     allowance = max_calls / 2 / (_LEVELS + _LEVELS_PER_DIMENSION * dimension)
-    fewest, per_dimension, moves = _GUIDED_EFFORT if guided else _FULL_EFFORT
+    effort = _GUIDED_EFFORT if guided else _FULL_EFFORT
+    wanted = max(effort.samples, effort.samples_per_dimension * dimension)
     afforded = allowance / (_MOVES + dimension / _DIMENSIONS_PER_MOVE)
-    planned = np.clip(afforded, _FEWEST_PLANNED, max(fewest, per_dimension * dimension))
+    planned = np.clip(afforded, _FEWEST_PLANNED, wanted)
     samples = int(min(samples or planned, max_calls))
-    most_moves = int(np.clip(_MOVES_PER_CALL * allowance / samples, 1, moves))
+    most_moves = int(np.clip(_MOVES_PER_CALL * allowance / samples, 1, effort.most_moves))
     # The last slice has no cap, so stopping early risks only a spike that no sample has met.
     remainder = _REMAINDER if allowance > _AMPLE * samples and not guided else 1.0
     probability = probability or (_GUIDED_PROBABILITY if guided else _PROBABILITY)

@@ -16,7 +16,7 @@ from shm_update.stored import stored
 @stored("Estimate", "log_evidence sd ess points values weights families")
 @dataclass(frozen=True)
 class WeightedSamples:
-    """With their evidence: from the levels, or from one round of importance sampling."""
+    """Samples and their evidence, from the levels or from one round of importance sampling."""
 
     log_evidence: float
     sd: float

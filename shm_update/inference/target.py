@@ -38,11 +38,17 @@ class Target:
         leading: Sequence[int],
         max_calls: float,
     ) -> None:
-        self._log_likelihood, self._transform, self._names = log_likelihood, transform, names
-        self.dimension, self.leading = len(names), len(leading)
-        self.order = np.array([*leading, *np.setdiff1d(range(len(names)), leading)], dtype=int)
-        self._columns = np.argsort(self.order) if np.any(np.diff(self.order) < 0) else slice(None)
-        self.calls, self._max_calls = 0, max_calls
+        self._log_likelihood = log_likelihood
+        self._transform = transform
+        self._names = names
+        self._max_calls = max_calls
+        self.calls = 0
+        self.dimension = len(names)
+        self.leading = len(leading)
+        trailing = np.setdiff1d(range(len(names)), leading)
+        self.order = np.array([*leading, *trailing], dtype=int)  # the parameter in each column
+        is_reordered = np.any(np.diff(self.order) < 0)
+        self._columns = np.argsort(self.order) if is_reordered else slice(None)
 
     @property
     def calls_left(self) -> float:
@@ -72,10 +78,10 @@ class Target:
 
     def _error(self, value: float, parameters: np.ndarray) -> LikelihoodError:
         pairs = zip(self._names, parameters.tolist(), strict=True)
+        point = ", ".join(f"{name} = {number!r}" for name, number in pairs)
         error = LikelihoodError(
             f"the log-likelihood is {'NaN' if np.isnan(value) else '+inf'} at the parameters "
-            f"{', '.join(f'{name} = {each!r}' for name, each in pairs)}. "
-            "Return -inf where the parameters are impossible."
+            f"{point}. Return -inf where the parameters are impossible."
         )
         error.parameters = parameters
         return error

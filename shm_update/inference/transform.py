@@ -43,7 +43,9 @@ class PriorTransform:
         # θ = shift + scale × (Φ(u) or u), and then perhaps its exponential.
         forms = [ClosedForm.of(prior) for prior in self.priors]
         self._others = [index for index, form in enumerate(forms) if form is None]
-        rows = [(f.shift, f.scale, f.bounded, f.logarithmic) if f else (0, 1, 0, 0) for f in forms]
+        identity = ClosedForm(0, 1, bounded=False, logarithmic=False)  # a stand-in for the others
+        filled = [form or identity for form in forms]
+        rows = [(form.shift, form.scale, form.bounded, form.logarithmic) for form in filled]
         table = np.array(rows, dtype=float).T
         self._shift, self._scale = table[:2]
         self._bounded, self._logarithmic = table[2:].astype(bool)
@@ -67,7 +69,8 @@ class PriorTransform:
         if self._logarithmic.any():
             np.exp(values, out=values, where=self._logarithmic)
         for column in self._others:
-            normal, prior = points[:, column].clip(-_FARTHEST, _FARTHEST), self.priors[column]
+            prior = self.priors[column]
+            normal = points[:, column].clip(-_FARTHEST, _FARTHEST)
             # The upper tail goes through the survival function, where it keeps its digits.
             upper = normal > 0
             values[~upper, column] = prior.ppf(ndtr(normal[~upper]))

@@ -31,14 +31,16 @@ def effective_size(weights: np.ndarray) -> float:
 
 
 def divergence(weights: np.ndarray) -> float:
-    """Kullback and Leibler's, of the weighted draws from the unweighted. One heavy weight upsets it
-    far less than it does the effective size."""
+    """The Kullback–Leibler divergence of the weighted draws from the unweighted.
+
+    One heavy weight upsets it far less than it does the effective size.
+    """
     held = weights[weights > 0]
     return float(held @ np.log(held * len(weights)))
 
 
 def unseen_share(weights: np.ndarray) -> float:
-    """What lies in the weights' tail beyond the reach of so many draws, by its Pareto law."""
+    """The share of the weight that is too rare for these draws to have met, by a Pareto tail."""
     shape = float(np.clip(pareto_k(weights), 0, _HEAVIEST_TAIL))
     rank = min(_STEADY_RANK, len(weights))
     largest = np.partition(weights, -rank)[-rank] * rank**shape
@@ -82,8 +84,10 @@ def pareto_k(weights: np.ndarray) -> float:
     if count < _SHORTEST_TAIL or excess[count // 4] <= 0:
         return 0.0
     grid = np.arange(1, 31 + int(np.sqrt(count)))
-    rates = 1 / excess[-1] + (1 - np.sqrt(len(grid) / (grid - 0.5))) / (3 * excess[count // 4])
+    quartile = excess[count // 4]
+    rates = 1 / excess[-1] + (1 - np.sqrt(len(grid) / (grid - 0.5))) / (3 * quartile)
     rates = rates[rates != 0]  # the exponential law, a limit that the formula cannot take
     shapes = np.log1p(-np.outer(rates, excess)).mean(axis=1)
-    rate = normalised(count * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    profile_likelihoods = count * (np.log(-rates / shapes) - shapes - 1)
+    rate = normalised(profile_likelihoods) @ rates
     return float(np.log1p(-rate * excess).mean())

@@ -15,9 +15,15 @@ import numpy as np
 
 Batch = Callable[[np.ndarray], np.ndarray]
 
-_GROUPINGS = ((), (3, 30), (2, 10, 100))  # the curvatures, over the prior's, at which groups begin
-_TRIAL_DRAWS = 48
-_CLOSE_ENOUGH = (2.0, 4.0)  # the usual fall in ln ratio that a finer grouping is not worth mending
+# Ways to group the axes, cheapest first. Each number is a curvature, as a multiple of the prior's,
+# at which a new group begins. Every group costs one more call of the model for each point.
+_GROUPINGS = ((), (3, 30), (2, 10, 100))
+_TRIAL_DRAWS = 48  # to judge a grouping by: enough for a rough quantile, and few beside a run's
+_TYPICAL_DRAW = 0.4  # the quantile of the trial draws' ln ratios that is judged: a little below par
+# The first two groupings are good enough if that draw's ln ratio is within so much of the peak's.
+# Both are judgements. The second allows more, since the finest grouping costs the most.
+_CLOSE_ENOUGH = (2.0, 4.0)
+_LONGEST_CORRECTION = 3  # prior sds; a longer Gauss–Newton step is beyond the linearisation
 
 
 class Guide:
@@ -30,38 +36,44 @@ class Guide:
     def __init__(
         self, peak: np.ndarray, jacobian: np.ndarray, residuals: Batch, log_likelihood: Batch
     ) -> None:
-        self.peak, self._residuals, self._log_likelihood = peak, residuals, log_likelihood
+        self.peak = peak
+        self._residuals = residuals
+        self._log_likelihood = log_likelihood
         self._curvature, self._axes = np.linalg.eigh(jacobian.T @ jacobian + np.eye(len(peak)))
-        self._slopes, self._at_peak = jacobian @ self._axes, residuals(peak[None])
-        self._starts = [len(peak)]
+        self._slopes = jacobian @ self._axes
+        self._at_peak = residuals(peak[None])
+        self._group_ends = [len(peak)]
 
     @property
     def cost(self) -> int:
         """The calls of the model for each point."""
-        return len(self._starts)
+        return len(self._group_ends)
 
     def tune(self, rng: np.random.Generator) -> int:
         """Take the fewest groups that keep draws on the ridge. Returns the calls spent."""
         scores = rng.standard_normal((_TRIAL_DRAWS, len(self.peak)))
-        scores[0], calls = 0, 0
-        for limits, close in zip(_GROUPINGS, (*_CLOSE_ENOUGH, None), strict=True):
-            starts = np.searchsorted(self._curvature, limits).tolist()
-            self._starts = sorted({*starts, len(self.peak)} - {0})
-            if close is None:
+        scores[0] = 0  # the peak itself
+        calls = 0
+        for limits, allowed_fall in zip(_GROUPINGS, (*_CLOSE_ENOUGH, None), strict=True):
+            ends = np.searchsorted(self._curvature, limits).tolist()
+            self._group_ends = sorted({*ends, len(self.peak)} - {0})
+            if allowed_fall is None:
                 break
-            ratios, calls = self.draw(scores)[2], calls + self.cost * _TRIAL_DRAWS
-            if np.quantile(ratios.clip(-1e300), 0.4) > ratios[0] - close:
+            _, _, ratios = self.draw(scores)
+            calls += self.cost * _TRIAL_DRAWS
+            if np.quantile(ratios.clip(-1e300), _TYPICAL_DRAW) > ratios[0] - allowed_fall:
                 break
         return calls
 
     def draw(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The points, their ln L, and ln of likelihood × prior over the guide's own density."""
         steps = scores @ self._axes / np.sqrt(self._curvature)
-        offsets = steps * (np.arange(len(self.peak)) < self._starts[0])
-        for first, last in pairwise(self._starts):
+        offsets = steps * (np.arange(len(self.peak)) < self._group_ends[0])
+        for first, last in pairwise(self._group_ends):
             change = self._residuals(self.peak + offsets @ self._axes.T) - self._at_peak
             slope = np.nan_to_num(change) @ self._slopes[:, first:] + offsets[:, first:]
-            offsets[:, first:] -= (slope / self._curvature[first:]).clip(-3, 3)
+            correction = slope / self._curvature[first:]
+            offsets[:, first:] -= correction.clip(-_LONGEST_CORRECTION, _LONGEST_CORRECTION)
             offsets[:, first:last] += steps[:, first:last]
         points = self.peak + offsets @ self._axes.T
         values = self._log_likelihood(points)

@@ -19,9 +19,11 @@ from shm_update.inference.weights import effective_size, log_sum, normalised, sy
 from shm_update.numerics.roots import brent_root
 
 _ENOUGH = 0.4  # the effective share of the samples at which a level stands for the posterior
-_MOST_LEVELS = 20
-_GROUPS = 8  # of chains, taken as independent
-_MOST_MOVES, _LEVEL_MIXING = 12, 0.4  # of a level: it ends with so many, or so much travel
+_MOST_LEVELS = 20  # ends a climb from a guide that is too far from the posterior to reach it
+_GROUPS = 8  # of chains, taken as independent: enough for a variance, and few split a family
+_LEVEL_MIXING = 0.4  # the travel (see `_walk`) that ends a level: a judgement of what parts copies
+_MOST_MOVES = 12  # of a level, which bounds its cost where the chains travel slowly
+_FIRST_STEP = 0.6  # as in the paper's Algorithm 2; it adapts after every move
 
 
 class Chains(NamedTuple):
@@ -42,14 +44,20 @@ class Population:
         max_calls: float,
         rng: np.random.Generator,
     ) -> None:
-        self.guide, self.max_calls, self.calls = guide, max_calls, size * guide.cost
-        self._rng, self._blocks = rng, blocks
-        self._steps, self._moves = [0.6] * len(blocks), 0
+        self.guide = guide
+        self.max_calls = max_calls
+        self.calls = size * guide.cost
+        self._rng = rng
+        self._blocks = blocks
+        self._steps = [_FIRST_STEP] * len(blocks)
+        self._moves = 0
         scores = rng.standard_normal((size, len(guide.peak)))
         self._chains = Chains(scores, *guide.draw(scores))
-        self._families = np.arange(size)
+        self._families = np.arange(size)  # the first draw from which each chain descends
         self.levels: list[Level] = []
-        self.log_evidence, self.log_evidence_sd, self.has_arrived = -np.inf, np.inf, False
+        self.log_evidence = -np.inf
+        self.log_evidence_sd = np.inf
+        self.has_arrived = False
         self.kept: list[Chains] = []
 
     @property
@@ -58,17 +66,21 @@ class Population:
 
     @property
     def ess(self) -> float:
-        """What the kept samples are worth, by the scatter of the means of related chains."""
-        scores = np.stack([each.scores for each in self.kept])
-        # Kin lie side by side, since resampling keeps their order.
+        """The effective size of the kept samples, by the method of batch means."""
+        scores = np.stack([chains.scores for chains in self.kept])
+        # Related chains lie side by side, since resampling keeps their order.
         groups = np.array_split(scores, _GROUPS, axis=1)
-        between = np.var([each.mean(axis=(0, 1)) for each in groups], axis=0, ddof=1) / _GROUPS
-        worth = scores.var(axis=(0, 1)).mean() / max(between.mean(), 1e-300)
-        return float(np.clip(worth, 1, scores[..., 0].size))
+        means = [group.mean(axis=(0, 1)) for group in groups]
+        variance_of_mean = np.var(means, axis=0, ddof=1) / _GROUPS
+        size = scores.var(axis=(0, 1)).mean() / max(variance_of_mean.mean(), 1e-300)
+        return float(np.clip(size, 1, scores[..., 0].size))
 
     def climb(self, probability: float) -> None:
         """Rise level by level, and end with the evidence and samples of the posterior."""
-        threshold, log_probability, acceptance, moves, variance = -np.inf, 0.0, 1.0, 0, 0.0
+        threshold = -np.inf
+        log_probability = 0.0
+        variance = 0.0
+        acceptance, moves = 1.0, 0
         size = len(self._families)
         while np.isfinite(self._chains.ratios).any():
             weights = np.maximum(self._chains.ratios, threshold)
@@ -88,9 +100,10 @@ class Population:
             if is_last:
                 break
             acceptance, moves = self._walk(threshold, _LEVEL_MIXING, _MOST_MOVES)
-        # The first is right if the chains mix between levels, and the second if they do not.
+        # `variance` is right if the chains mix between levels, and this one if they do not.
         families = np.bincount(self._families) / size
-        self.log_evidence_sd = max(variance, float(families @ families) - 1 / size, 0) ** 0.5
+        unmixed_variance = float(families @ families) - 1 / size
+        self.log_evidence_sd = max(variance, unmixed_variance, 0) ** 0.5
 
     def explore(self, stretches: int, mixing: float, most_moves: int) -> None:
         """Walk on under the posterior, and keep the chains at the end of each stretch."""
@@ -100,7 +113,7 @@ class Population:
 
     def _resample(self, weights: np.ndarray) -> None:
         rows = systematic(weights, len(weights), self._rng)
-        self._chains = Chains(*(each[rows] for each in self._chains))
+        self._chains = Chains(*(array[rows] for array in self._chains))
         self._families = self._families[rows]
 
     def _walk(self, threshold: float, mixing: float, most_moves: int) -> tuple[float, int]:
@@ -118,7 +131,9 @@ class Population:
         return float(np.mean(accepted or [0])), len(accepted)
 
     def _move(self, kind: int, threshold: float) -> tuple[float, float]:
-        chains, block, rng = self._chains, self._blocks[kind], self._rng
+        """One Metropolis step of one block. Returns the share accepted, and the travel."""
+        chains, rng = self._chains, self._rng
+        block = self._blocks[kind]
         size = len(chains.ratios)
         # One step cannot suit every part of the posterior.
         spread = 2 ** rng.uniform(-1, 1, (size, 1))
@@ -130,8 +145,8 @@ class Population:
         odds = np.minimum(tried.ratios, threshold) - np.minimum(chains.ratios, threshold)
         taken = odds > -rng.standard_exponential(size)
         distance = np.mean((scores - chains.scores)[:, block] ** 2 * taken[:, None]) / 2
-        for own, new in zip(chains, tried, strict=True):
-            own[taken] = new[taken]
+        for current, new in zip(chains, tried, strict=True):
+            current[taken] = new[taken]
         self._steps[kind] = adapted(self._steps[kind], float(taken.mean()))
         return float(taken.mean()), float(distance)
 

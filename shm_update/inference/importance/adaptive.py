@@ -24,21 +24,33 @@ from shm_update.inference.weights import divergence, log_sum, normalised, pareto
 MOST_SAMPLES = 20_000  # kept in a result, to bound its file
 HEAVY_TAIL = 0.7  # Pareto k of the weights, above which their mean is unreliable
 _MOST_ROUNDS = 14  # a run that has not settled by then is reported, not pursued
-_FIRST_DRAWS, _DRAWS_PER_DIMENSION = 4000, 100  # enough to fit the next round's covariances
-_FEWEST_DRAWS, _MOST_DRAWS = 200, 60_000  # fewer tell nothing; more take too much memory
-_MOST_GROWTH = 2  # of the draws of a round that only improves the proposal
-_DRAWS_IF_EXACT, _DRAWS_GROWTH = 6000, 1.2  # one that counts has 6000 exp(1.2 divergence)
+
+# How many draws a round has. The sizes are judgements of cost against precision.
+_FIRST_DRAWS = 4000  # enough to fit the next round's covariances
+_DRAWS_PER_DIMENSION = 100  # the same, in many dimensions
+_FEWEST_DRAWS = 200  # fewer tell nothing
+_MOST_DRAWS = 60_000  # more take too much memory
+_MOST_GROWTH = 2  # the factor by which a poor proposal may enlarge a round that does not count
+_DRAWS_IF_EXACT = 6000  # of a round that counts, if its proposal were the posterior itself
+_DRAWS_GROWTH = 1.2  # times the divergence in the exponent: a little over theory's least, of 1
 _FEWEST_ROUNDS = 3  # that a budget is to last for: to fit, to fit again and to confirm
-_FIRST_PARTICLES, _PARTICLES_PER_DIMENSION = 1200, 30  # fewer than draws, as each costs many moves
+
+# When to temper, and with how many particles.
+_FIRST_PARTICLES = 1200  # fewer than the draws, as each costs many moves
+_PARTICLES_PER_DIMENSION = 30  # the same, in many dimensions
 _PARTICLE_GROWTH = 1.05  # a round; slow, since the proposal is improving too
 _TEMPER_BELOW = 1 / 2  # useful draws for each particle: tempering then repays its cost
 _AFFORDED_TEMPERATURES = 5  # with calls for fewer, tempering would be cut off
-_FAIR, _USABLE = 1.4, 2.7  # divergences: one that is enough, and the most for weights
+
+# When rounds begin to count, and when they end. A divergence D leaves about exp(−D) of the draws.
+_FAIR = 1.4  # a divergence that leaves a quarter of them, which is good enough
+_USABLE = 2.7  # one that leaves a fifteenth, the least for weights to be trusted
 _LEAST_RISE = 0.15  # of ln z in a round, which shows that the proposal had missed a part
 _STEADY = 0.25  # a smaller fall of the divergence in a round is not worth another
 _LAST_TO_LEARN = 7  # rounds, after which they count however poor the proposal is
-_POOLED_ROUNDS = 3  # the most that count together
-_SD_SOUGHT, _SD_ENOUGH = 0.05, 0.1  # of ln z, which end the rounds: at once, or after so many
+_POOLED_ROUNDS = 3  # the most that count together, as each one's samples are kept
+_SD_SOUGHT = 0.05  # of ln z, which ends the rounds at once: far finer than a ranking needs
+_SD_ENOUGH = 0.1  # of ln z, which ends them once `_POOLED_ROUNDS` have counted
 _AGREEMENT = 3.5  # sds between two rounds' ln z; chance seldom parts them farther
 
 
@@ -47,26 +59,46 @@ def refine(
 ) -> Iterator[None]:
     """Add rounds to `state`, yielding after each."""
     while not is_settled(state.rounds) and len(state.rounds) < _MOST_ROUNDS:
-        rng, before = stream(seed, Stage.ROUNDS, len(state.rounds)), target.calls
-        counts, count = _is_ready(state.rounds), _particles(state.rounds, target.dimension)
+        rng = stream(seed, Stage.ROUNDS, len(state.rounds))
+        calls_before = target.calls
+        counts = _next_round_counts(state.rounds)
+        particle_count = _particles(state.rounds, target.dimension)
         draws = _draws(state.rounds, counts, target)
         proposal = next_proposal(target, state, levels, known, _is_growing(state.rounds), rng)
         particles = weighed(target, proposal, proposal.draw(draws, rng))
         if not np.isfinite(particles.values).any():
             return
-        estimate, temperatures = importance(particles), 1
-        apart = divergence(estimate.weights)
-        can_temper = target.calls_left > _AFFORDED_TEMPERATURES * MOVES * count
-        is_poor = apart > _USABLE + 1 if counts else draws < _TEMPER_BELOW * count * np.exp(apart)
+
+        estimate = importance(particles)
+        distance = divergence(estimate.weights)
+        if counts:
+            is_poor = distance > _USABLE + 1
+        else:
+            is_poor = draws < _TEMPER_BELOW * particle_count * np.exp(distance)
+        can_temper = target.calls_left > _AFFORDED_TEMPERATURES * MOVES * particle_count
+        temperatures = 1
         if is_poor and can_temper:
-            estimate, temperatures = tempered(target, proposal, particles, count, rng)
-        tail, size = pareto_k(estimate.weights), len(proposal.components)
-        numbers = estimate.log_evidence, estimate.sd, estimate.ess, draws, temperatures, tail, size
+            estimate, temperatures = tempered(target, proposal, particles, particle_count, rng)
+
+        samples = estimate
         if not counts and can_temper:
-            estimate, moved = spread(target, estimate, count, rng)
-            apart += moved
-        state.rounds.append(Round(*numbers, target.calls - before, apart, counts))
-        state.recent = [*state.recent, thin(estimate, rng)][-_POOLED_ROUNDS:]
+            samples, moved = spread(target, estimate, particle_count, rng)
+            distance += moved
+        state.rounds.append(
+            Round(
+                log_evidence=estimate.log_evidence,
+                sd=estimate.sd,
+                ess=estimate.ess,
+                draws=draws,
+                temperatures=temperatures,
+                pareto_k=pareto_k(estimate.weights),
+                components=len(proposal.components),
+                calls=target.calls - calls_before,
+                divergence=distance,
+                counts=counts,
+            )
+        )
+        state.recent = [*state.recent, thin(samples, rng)][-_POOLED_ROUNDS:]
         state.proposal = proposal
         yield
 
@@ -75,10 +107,11 @@ def is_settled(rounds: list[Round]) -> bool:
     counted = _counted(rounds)
     if not (counted and agree(*rounds[-2:])):
         return False
+    _, sd = _pooled(counted)
     if len(counted) == _POOLED_ROUNDS:
-        return _pooled(counted)[1] <= _SD_ENOUGH
+        return sd <= _SD_ENOUGH
     # A poor proposal may lack a whole lobe, which its own sd does not show and more rounds may.
-    return rounds[-1].divergence < _FAIR and _pooled(counted)[1] <= _SD_SOUGHT
+    return rounds[-1].divergence < _FAIR and sd <= _SD_SOUGHT
 
 
 def agree(first: Round, second: Round) -> bool:
@@ -91,18 +124,20 @@ def answer(state: State, rng: np.random.Generator) -> WeightedSamples | None:
     counted = _counted(state.rounds)
     if len(counted) < 2:
         return state.recent[-1] if state.recent else None
-    (log_evidence, sd), recent = _pooled(counted), state.recent[-len(counted) :]
-    # The evidence needs every heavy weight, but intervals are steadier by the even rounds.
-    shares = normalised(np.log([each.ess for each in recent]))
+    log_evidence, sd = _pooled(counted)
+    recent = state.recent[-len(counted) :]
+    # The evidence needs every heavy weight. Intervals are steadier if rounds with even weights
+    # count for more, so the samples are pooled by their effective sizes.
+    shares = normalised(np.log([samples.ess for samples in recent]))
     pairs = list(zip(shares, recent, strict=True))
     together = WeightedSamples(
         log_evidence,
         sd,
-        ess=1 / sum(share**2 / each.ess for share, each in pairs),
-        points=np.vstack([each.points for each in recent]),
-        values=np.concatenate([each.values for each in recent]),
-        weights=np.concatenate([share * each.weights for share, each in pairs]),
-        families=np.concatenate([each.families for each in recent]),
+        ess=1 / sum(share**2 / samples.ess for share, samples in pairs),
+        points=np.vstack([samples.points for samples in recent]),
+        values=np.concatenate([samples.values for samples in recent]),
+        weights=np.concatenate([share * samples.weights for share, samples in pairs]),
+        families=np.concatenate([samples.families for samples in recent]),
     )
     return thin(together, rng)
 
@@ -119,8 +154,7 @@ def thin(estimate: WeightedSamples, rng: np.random.Generator) -> WeightedSamples
     )
 
 
-def _is_ready(rounds: list[Round]) -> bool:
-    """Whether the next round is to count."""
+def _next_round_counts(rounds: list[Round]) -> bool:
     if not rounds:
         return False
     last = rounds[-1]
@@ -134,15 +168,15 @@ def _is_ready(rounds: list[Round]) -> bool:
 def _is_growing(rounds: list[Round]) -> bool:
     """Whether the rounds may still be finding more of the posterior."""
     if len(rounds) < 2:
-        return all(each.divergence > _USABLE for each in rounds)
+        return not rounds or rounds[0].divergence > _USABLE
     last = rounds[-1]
     rise = last.log_evidence - rounds[-2].log_evidence
     return not last.counts and rise > max(_LEAST_RISE, 2 * hypot(last.sd, rounds[-2].sd))
 
 
 def _counted(rounds: list[Round]) -> list[Round]:
-    """The last few that count, but for those that a later round has shown to have missed a part."""
-    counted = [each for each in rounds[-_POOLED_ROUNDS:] if each.counts]
+    """The last few rounds that count, less any whose ln z is clearly below the latest one's."""
+    counted = [recent for recent in rounds[-_POOLED_ROUNDS:] if recent.counts]
     while counted and counted[0].log_evidence < counted[-1].log_evidence:
         if agree(counted[0], counted[-1]):
             break
@@ -155,10 +189,12 @@ def _pooled(rounds: list[Round]) -> tuple[float, float]:
 
     Weighting by precision would favour the rounds that missed a heavy part, and so run low.
     """
-    logs, sds, draws = np.array([(each.log_evidence, each.sd, each.draws) for each in rounds]).T
+    table = np.array([(pooled.log_evidence, pooled.sd, pooled.draws) for pooled in rounds])
+    logs, sds, draws = table.T
     parts = logs + np.log(draws / draws.sum())
+    stated_sd = np.linalg.norm(normalised(parts) * sds)
     scatter = logs.std() / np.sqrt(max(len(logs) - 1, 1))
-    return float(log_sum(parts)), float(max(np.linalg.norm(normalised(parts) * sds), scatter))
+    return float(log_sum(parts)), float(max(stated_sd, scatter))
 
 
 def _draws(rounds: list[Round], counts: bool, target: Target) -> int:
@@ -168,16 +204,14 @@ def _draws(rounds: list[Round], counts: bool, target: Target) -> int:
         draws = int(min(max(wanted, draws), _MOST_DRAWS))
     elif rounds:
         draws = int(draws * np.clip(np.exp(rounds[-1].divergence) / 2, 1, _MOST_GROWTH))
-    if target.calls_left < max(min(rounds[-1].draws, draws) if rounds else 0, _FEWEST_DRAWS):
+    worthwhile = min(rounds[-1].draws, draws) if rounds else 0
+    if target.calls_left < max(worthwhile, _FEWEST_DRAWS):
         raise OutOfCalls
     if not rounds and _FIRST_DRAWS < target.calls_left < _FEWEST_ROUNDS * draws:
         return int(target.calls_left / _FEWEST_ROUNDS)
     # What would be too little for another round goes to this one.
-    return (
-        int(target.calls_left)
-        if target.calls_left < (2 if counts else _FEWEST_ROUNDS) * draws
-        else draws
-    )
+    rounds_needed = 2 if counts else _FEWEST_ROUNDS
+    return int(target.calls_left) if target.calls_left < rounds_needed * draws else draws
 
 
 def _particles(rounds: list[Round], dimension: int) -> int:

@@ -14,12 +14,13 @@ from shm_update.inference.state import WeightedSamples
 from shm_update.inference.target import Target
 from shm_update.inference.weights import systematic
 
-_STEP = 0.7  # of the prior's sd
-_TIGHT = 0.01  # an sd, of the prior's: the data fix such a parameter from both sides
-_SCOUTS = 24  # from each end of a parameter's samples
+_STEP = 0.7  # of the prior's sd, since where the data say nothing the posterior is as wide
+_TIGHT = 0.01  # of the prior's sd: the data fix a parameter this narrow from both sides
+_SCOUTS = 24  # samples from each end of a parameter's range that try to escape; each costs a call
 _ESCAPE = 2.5  # sds; from the end of a Gaussian, one such step in thousands is taken
-_MOST_SWEEPS, _STILL = 6, 0.1  # a smaller change of mean and sd, in sds, is not worth another
-_MOST_DIVERGENCE = 3.0  # stated for the moves: enough to say that the proposal must learn more
+_MOST_SWEEPS = 6  # bounds the calls; later rounds can go on from where these end
+_STILL = 0.1  # sds; after a smaller change of mean and sd, a parameter gets no further sweep
+_MOST_DIVERGENCE = 3.0  # reported for the moves: enough to show that the proposal must learn more
 
 
 def spread(
@@ -29,7 +30,8 @@ def spread(
     settles; or all of them as they are. Also returns about how far they moved, as a divergence."""
     rows = systematic(estimate.weights, count, rng)
     points, values = estimate.points[rows], estimate.values[rows]
-    start, columns = points.copy(), _escaping(target, points, values, rng)
+    start = points.copy()
+    columns = _escaping(target, points, values, rng)
     if not len(columns):
         return estimate, 0.0
     moving = columns
@@ -39,7 +41,8 @@ def spread(
             steps = _STEP * rng.standard_normal(count)
             _move(target, points, values, np.full(count, column), steps, rng)
         moving = moving[_change(before, points[:, moving]) > _STILL]
-    weights, families = np.full(count, 1 / count), estimate.families[rows]
+    weights = np.full(count, 1 / count)
+    families = estimate.families[rows]
     moved = replace(estimate, points=points, values=values, weights=weights, families=families)
     apart = np.sum(_change(start[:, columns], points[:, columns]) ** 2) / 2
     return moved, float(min(apart, _MOST_DIVERGENCE))
@@ -53,9 +56,11 @@ def _escaping(
     loose = np.flatnonzero(sds > _TIGHT)
     order = np.argsort(points[:, loose], axis=0)
     rows = np.concatenate([order[:_SCOUTS], order[-_SCOUTS:]]).ravel()
-    columns, outward = np.tile(loose, 2 * _SCOUTS), np.repeat([-1, 1], _SCOUTS * len(loose))
+    columns = np.tile(loose, 2 * _SCOUTS)
+    outward = np.repeat([-1, 1], _SCOUTS * len(loose))
     steps = outward * (_ESCAPE * sds[columns] + _STEP / 2 * rng.random(len(rows)))
-    return np.unique(columns[_move(target, points[rows], values[rows], columns, steps, rng)])
+    escaped = _move(target, points[rows], values[rows], columns, steps, rng)
+    return np.unique(columns[escaped])
 
 
 def _move(
@@ -67,12 +72,15 @@ def _move(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """A Metropolis step of each point along its own column, in place. Returns which were taken."""
-    rows, tried = np.arange(len(points)), points.copy()
+    rows = np.arange(len(points))
+    tried = points.copy()
     tried[rows, columns] += steps
-    found = target(tried)
-    odds = found - values + (points[rows, columns] ** 2 - tried[rows, columns] ** 2) / 2
+    new_values = target(tried)
+    log_prior_ratio = (points[rows, columns] ** 2 - tried[rows, columns] ** 2) / 2
+    odds = new_values - values + log_prior_ratio
     taken = odds > -rng.standard_exponential(len(points))
-    points[taken], values[taken] = tried[taken], found[taken]
+    points[taken] = tried[taken]
+    values[taken] = new_values[taken]
     return taken
 
 

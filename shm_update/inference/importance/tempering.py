@@ -19,7 +19,7 @@ from shm_update.inference.weights import (
 )
 
 MOVES = 4  # at each temperature, to part the copies that resampling makes
-_CYCLE = 3  # the last of so many moves leaves the leading parameters be, and so can go farther
+_CYCLE = 3  # Every third move holds the leading parameters fixed, and so can go farther.
 _SHARE_KEPT = 0.5  # of the effective sample size, at each temperature: the usual rule
 _BACKTRACK = 0.8  # the factor by which a rise shrinks until it keeps that; no need to be exact
 _MOST_TEMPERATURES = 400  # ends a run on a likelihood that has no bound
@@ -34,7 +34,9 @@ class Particles:
     families: np.ndarray  # the draw from which each descends
 
     def part(self, rows: np.ndarray) -> Particles:
-        return Particles(*(each[rows] for each in vars(self).values()))
+        return Particles(
+            self.points[rows], self.values[rows], self.log_ratios[rows], self.families[rows]
+        )
 
 
 def weighed(target: Target, proposal: Mixture, points: np.ndarray) -> Particles:
@@ -47,8 +49,9 @@ def weighed(target: Target, proposal: Mixture, points: np.ndarray) -> Particles:
 def importance(particles: Particles) -> WeightedSamples:
     count = len(particles.values)
     log_evidence = float(log_sum(particles.log_ratios) - np.log(count))
-    found = _estimate(particles, log_evidence, normalised(particles.log_ratios), count)
-    return replace(found, sd=float(np.hypot(found.sd, unseen_share(found.weights))))
+    estimate = _estimate(particles, log_evidence, normalised(particles.log_ratios), count)
+    sd = np.hypot(estimate.sd, unseen_share(estimate.weights))
+    return replace(estimate, sd=float(sd))
 
 
 def tempered(
@@ -58,7 +61,9 @@ def tempered(
 
     Also returns the number of temperatures.
     """
-    draws, beta, log_evidence = len(particles.values), 0.0, 0.0
+    draws = len(particles.values)
+    beta = 0.0
+    log_evidence = 0.0
     walker = Walker(target, proposal)
     for temperatures in range(1, _MOST_TEMPERATURES + 1):
         rise = 1 - beta
@@ -88,19 +93,24 @@ class Walker:
         for move in range(moves):
             kind = len(self._moves) - 1 if (move + 1) % _CYCLE == 0 else 0
             points = self._moves[kind].draw(particles.points, terms, self._steps[kind], rng)
-            values, new_terms = self._target(points), self._proposal.log_terms(points)
+            values = self._target(points)
+            new_terms = self._proposal.log_terms(points)
             log_ratios = values + log_prior(points) - log_sum(new_terms, axis=0)
             # The move is reversible under the proposal, so only the ratio's change counts.
             odds = beta * (log_ratios - particles.log_ratios)
             taken = odds > -rng.standard_exponential(len(values))
-            particles.points[taken], particles.values[taken] = points[taken], values[taken]
-            particles.log_ratios[taken], terms[:, taken] = log_ratios[taken], new_terms[:, taken]
+            particles.points[taken] = points[taken]
+            particles.values[taken] = values[taken]
+            particles.log_ratios[taken] = log_ratios[taken]
+            terms[:, taken] = new_terms[:, taken]
             self._steps[kind] = adapted(self._steps[kind], float(taken.mean()))
 
 
 def _next_rise(log_ratios: np.ndarray, most: float, count: int) -> float:
+    """The largest rise of β, up to `most`, whose weights keep enough effective particles."""
     finite = log_ratios[np.isfinite(log_ratios)]
-    rise, needed = most, _SHARE_KEPT * min(count, len(finite))
+    needed = _SHARE_KEPT * min(count, len(finite))
+    rise = most
     while effective_size(normalised(rise * finite)) < needed and rise > 1e-12:
         rise *= _BACKTRACK
     return rise
@@ -112,7 +122,7 @@ def _estimate(
     """The variance is that of the weight which each draw's descendants hold in the end."""
     by_family = np.bincount(particles.families, weights, minlength=draws)
     sd = float(np.sqrt(np.sum((by_family - 1 / draws) ** 2)))
-    points, values, _, families = vars(particles).values()
+    ess = effective_size(by_family)
     return WeightedSamples(
-        log_evidence, sd, effective_size(by_family), points, values, weights, families
+        log_evidence, sd, ess, particles.points, particles.values, weights, particles.families
     )

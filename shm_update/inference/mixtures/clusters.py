@@ -10,8 +10,8 @@ _CLEAR_VALLEY = 60.0  # so deep that it needs no test of separation
 # A thin curved ridge piles up at its ends when seen from the side; its halves overlap more.
 _LEAST_SEPARATION = 4.5  # between the sides' means, in sds of the wider side
 _MOST_CLUSTERS = 64  # each costs time in every density
-_WIDE_WINDOWS = 20  # across all the points: a second, smoother view, for broad valleys
-_NOISY_WINDOW = 30  # points; its least spacing is noisy, so it must show a valley twice as deep
+_WIDE_WINDOWS = 20  # A second, smoother look uses windows of a twentieth of the points.
+_NOISY_WINDOW = 30  # A narrow window is noisy: one of so many points must show twice the depth.
 
 
 def separate(points: np.ndarray, rows: np.ndarray, window: int) -> np.ndarray:
@@ -19,13 +19,15 @@ def separate(points: np.ndarray, rows: np.ndarray, window: int) -> np.ndarray:
 
     A density is measured over no fewer than `window` points, which is also the smallest cluster.
     """
-    labels, is_judge = np.zeros(len(points), dtype=int), np.zeros(len(points), dtype=bool)
+    labels = np.zeros(len(points), dtype=int)
+    is_judge = np.zeros(len(points), dtype=bool)
     is_judge[rows] = True
     cluster, count = 0, 1
     while cluster < count < _MOST_CLUSTERS:
         members = labels == cluster
         if cut := _deepest_valley(points[members & is_judge], window):
-            labels[members & (points @ cut[0] > cut[1])] = count
+            direction, position = cut
+            labels[members & (points @ direction > position)] = count
             count += 1
         else:
             cluster += 1
@@ -36,7 +38,8 @@ def principal_directions(points: np.ndarray, count: int) -> np.ndarray:
     """(dimension, count), the widest first once every parameter is scaled to unit variance."""
     scale = np.maximum(points.std(axis=0), 1e-300)
     scaled = (points - points.mean(axis=0)) / scale
-    return np.linalg.eigh(scaled.T @ scaled)[1][:, : -count - 1 : -1] / scale[:, None]
+    _, axes = np.linalg.eigh(scaled.T @ scaled)
+    return axes[:, : -count - 1 : -1] / scale[:, None]
 
 
 def _deepest_valley(points: np.ndarray, window: int) -> tuple[np.ndarray, float] | None:
@@ -55,12 +58,13 @@ def _deepest_valley(points: np.ndarray, window: int) -> tuple[np.ndarray, float]
             low, high = along[: gap + 1], along[gap + 1 :]
             apart = high.mean() - low.mean() > _LEAST_SEPARATION * max(low.std(), high.std())
             if depth > best and (apart or depth > _CLEAR_VALLEY):
-                best, cut = depth, (directions[:, axis], float(low[-1] + high[0]) / 2)
+                best = depth
+                cut = directions[:, axis], float(low[-1] + high[0]) / 2
     return cut
 
 
 def _valley_depths(ordered: np.ndarray, width: int) -> np.ndarray:
-    """For each window of `width` gaps, its length over the least on its thinner side."""
+    """For each window of `width` gaps, the density of the lower peak beside it over its own."""
     lengths = ordered[:, width:] - ordered[:, :-width]
     before = np.minimum.accumulate(lengths, axis=1)
     after = np.minimum.accumulate(lengths[:, ::-1], axis=1)[:, ::-1]

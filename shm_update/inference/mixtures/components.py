@@ -14,13 +14,20 @@ from shm_update.inference.mixtures.triangular_map import fit_triangular_map
 from shm_update.inference.weights import effective_size
 
 _LEAST_GAIN = 0.1  # in mean ln density, for which a map is worth its cost
-_WIDER, _WIDER_SHARES = (1.2, 1.6), (0.3, 0.6)  # of a settled cluster, and of a growing one
+# Each cluster gets a wider copy, as a guard for its tails. Each pair is a judgement: the first for
+# a settled cluster, and the second, more generous, for one whose samples may show only a part.
+_WIDER = 1.2, 1.6  # the copy's width, as a factor
+_WIDER_SHARES = 0.3, 0.6  # the copy's share of the cluster's weight
 _PLAIN_SHARE = 0.05  # stays with the linear fit, whose tails no polynomial has bent
-_MOST_PAIRED, _MOST_CUBED = 14, 4  # coordinates, since their products grow as the square and cube
+_MOST_PAIRED = 14  # coordinates with products of two in a map; those terms grow as the square
+_MOST_CUBED = 4  # coordinates with products of three, which grow as the cube
 _POINTS_PER_TERM = 4  # effective ones; with fewer, the fit follows noise
-_HELD_OUT, _FEWEST_FAMILIES = 6, 18  # one family in six, and three at least, to judge a fit by
-_FEWEST_POINTS, _POINTS_PER_DIMENSION = 50, 5  # effective ones; with fewer, none can be spared
+_HELD_OUT = 6  # One family in so many judges the fits, which leaves most to fit to.
+_FEWEST_FAMILIES = 3 * _HELD_OUT  # so that three at least are held out
+_FEWEST_POINTS = 50  # effective ones, below which none can be spared for judging
+_POINTS_PER_DIMENSION = 5  # added to those, since a covariance needs them
 _FEW_DIMENSIONS = 12  # in which fits are cheap enough to try every kind
+_LARGEST_SQUARE = 25  # five sds: one held-out outlier must not set a whole width
 
 Piece = tuple[Component, float]  # with the weight that it holds
 
@@ -32,7 +39,11 @@ class MapKind(NamedTuple):
     in_cube: bool  # on the prior's own scale
 
 
-_KINDS = MapKind(False, False), MapKind(True, True), MapKind(True, False)
+_KINDS = (
+    MapKind(along_ridge=False, in_cube=False),
+    MapKind(along_ridge=True, in_cube=True),
+    MapKind(along_ridge=True, in_cube=False),
+)
 
 
 def tail_degrees(dimension: int) -> float:
@@ -43,8 +54,10 @@ def tail_degrees(dimension: int) -> float:
 def fit_cluster(previous: Component, cloud: Cloud, leading: int, is_growing: bool) -> list[Piece]:
     """With `leading` at 0, one linear component. `is_growing` says that the points may show
     only a part of the cluster."""
-    weight, start = float(cloud.weights.sum()), Component(previous.mean, previous.root)
-    plain, share = refined(start, cloud), _WIDER_SHARES[is_growing]
+    weight = float(cloud.weights.sum())
+    start = Component(previous.mean, previous.root)
+    plain = refined(start, cloud)
+    share = _WIDER_SHARES[is_growing]
     straight = [(plain, (1 - share) * weight), (_widened(plain, 0, is_growing), share * weight)]
     if not (leading and _can_hold_out(cloud)):
         return straight
@@ -54,11 +67,13 @@ def fit_cluster(previous: Component, cloud: Cloud, leading: int, is_growing: boo
     if previous.triangular and len(plain.mean) > _FEW_DIMENSIONS and not is_growing:
         kinds = (_KINDS[previous.cube > 0],)  # it won before, on much the same samples
     mapped = [_calibrated(_fit(seen, leading, kind), unseen) for kind in kinds]
-    scores = [_score(each, unseen) for each in mapped]
+    scores = [_score(component, unseen) for component in mapped]
     if not max(scores) > _score(refined(start, seen), unseen) + _LEAST_GAIN:
         return straight
-    best, kind = mapped[int(np.argmax(scores))], kinds[int(np.argmax(scores))]
-    wider = _widened(best, min(leading, _MOST_CUBED) if kind.along_ridge else leading, is_growing)
+    winner = int(np.argmax(scores))
+    best = mapped[winner]
+    along = min(leading, _MOST_CUBED) if kinds[winner].along_ridge else leading
+    wider = _widened(best, along, is_growing)
     pieces = (best, 1 - share - _PLAIN_SHARE), (wider, share), (plain, _PLAIN_SHARE)
     return [(component, part * weight) for component, part in pieces]
 
@@ -71,22 +86,25 @@ def _widened(component: Component, along: int, is_growing: bool) -> Component:
 
 
 def _fit(cloud: Cloud, leading: int, kind: MapKind) -> Component:
-    weights, dimension = cloud.weights / cloud.weights.sum(), cloud.points.shape[1]
-    # Kin are worth more than one point, and less than their number.
+    weights = cloud.weights / cloud.weights.sum()
+    dimension = cloud.points.shape[1]
+    # A family is worth more than one point, and less than its number: take the geometric mean.
     by_family = np.bincount(np.unique(cloud.families, return_inverse=True)[1], weights)
     size = float(np.sqrt(effective_size(weights) * effective_size(by_family)))
-    columns, cube = range(leading * kind.along_ridge, dimension), leading * kind.in_cube
+    columns = range(leading if kind.along_ridge else 0, dimension)
+    cube = leading if kind.in_cube else 0
     marginals = normalising_maps(cloud.points, weights, columns, size)
     points = map_marginals(cloud.points, marginals, cube)
-    mean, axes = weights @ points, np.eye(dimension)
+    mean = weights @ points
     scaled = (points - mean) * np.sqrt(weights)[:, None]
     covariance = scaled.T @ scaled
     covariance += np.diag(1e-12 * np.diag(covariance) + 1e-300)
+    axes = np.eye(dimension)
     if kind.along_ridge:
         axes[:leading, :leading] = np.linalg.eigh(covariance[:leading, :leading])[1][:, ::-1]
     linear = Component(mean, axes @ np.linalg.cholesky(axes.T @ covariance @ axes))
     paired = min(leading, _MOST_PAIRED, int(np.sqrt(2 * size / _POINTS_PER_TERM)))
-    cubed = min(paired // 2 + 1, paired, _MOST_CUBED) * kind.along_ridge
+    cubed = min(paired // 2 + 1, paired, _MOST_CUBED) if kind.along_ridge else 0
     triangular = fit_triangular_map(linear.whiten(points), weights, size, paired, cubed)
     return replace(linear, marginals=marginals, cube=cube, triangular=triangular)
 
@@ -94,7 +112,7 @@ def _fit(cloud: Cloud, leading: int, kind: MapKind) -> Component:
 def _calibrated(component: Component, unseen: Cloud) -> Component:
     """Widened as far as new points scatter more than the fitted ones did."""
     assert component.triangular is not None
-    squares = np.minimum(component.whiten(unseen.points) ** 2, 25)
+    squares = np.minimum(component.whiten(unseen.points) ** 2, _LARGEST_SQUARE)
     variances = np.average(squares, axis=0, weights=unseen.weights)
     chance = np.sqrt(2 / effective_size(unseen.weights))
     scales = component.triangular.scales.copy()

@@ -42,14 +42,15 @@ def clusters(
     judges = np.ones(len(cloud.weights), dtype=bool) if judges is None else judges
     owners = previous.log_terms(cloud.points).argmax(axis=0)
     groups = _overlapping(previous, cloud.points, owners)[owners]
-    found = []
+    separated = []
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
         labels = separate(cloud.points[rows], np.flatnonzero(judges[rows]), window)
         for label in np.unique(labels):
-            own = rows[labels == label]
-            found.append((own, int(np.bincount(owners[own], cloud.weights[own]).argmax())))
-    return found
+            members = rows[labels == label]
+            parent = np.bincount(owners[members], cloud.weights[members]).argmax()
+            separated.append((members, int(parent)))
+    return separated
 
 
 def refined(previous: Component, cloud: Cloud) -> Component:
@@ -59,7 +60,8 @@ def refined(previous: Component, cloud: Cloud) -> Component:
     variance of points that took no part in finding that axis. A plain covariance of a few
     hundred correlated points in 30 dimensions would have axes far too thin.
     """
-    weights, folds = cloud.weights / cloud.weights.sum(), cloud.folds
+    weights = cloud.weights / cloud.weights.sum()
+    folds = cloud.folds
     mean = weights @ cloud.points
     if folds.max() < _FOLDS - 1:
         return Component(mean, previous.root)
@@ -79,14 +81,14 @@ def along_axes(axes: np.ndarray, cloud: Cloud) -> Component:
     weights = cloud.weights / cloud.weights.sum()
     mean = weights @ cloud.points
     variances = weights @ ((cloud.points - mean) @ axes) ** 2
-    return Component.from_factor(
-        mean, axes * np.sqrt(variances * (1 + 2 * weights @ weights) + 1e-24)
-    )
+    inflation = 1 + 2 * weights @ weights  # for a small sample, as in `refined`
+    return Component.from_factor(mean, axes * np.sqrt(variances * inflation + 1e-24))
 
 
 def _rising(values: np.ndarray) -> np.ndarray:
     """The nearest sequence that never falls: scipy's isotonic regression, without its import."""
-    sums, places = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values))
+    sums = np.concatenate([[0], np.cumsum(values)])
+    places = np.arange(len(values))
     lengths = places - places[:, None] + 1  # of the run from each row's place to each column's
     means = np.where(lengths > 0, (sums[1:] - sums[:-1, None]) / np.maximum(lengths, 1), np.inf)
     least_from = np.minimum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
@@ -98,7 +100,8 @@ def _overlapping(mixture: Mixture, points: np.ndarray, owners: np.ndarray) -> np
     count, dimension = len(mixture.components), mixture.dimension
     if count == 1:
         return np.zeros(1, dtype=int)
-    reach, held = dimension + _REACH * np.sqrt(2 * dimension), np.bincount(owners, minlength=count)
+    reach = dimension + _REACH * np.sqrt(2 * dimension)
+    held = np.bincount(owners, minlength=count)
     touching = np.zeros((count, count), dtype=bool)
     for index in np.flatnonzero(held):
         within = np.sum(mixture.components[index].whiten(points) ** 2, axis=1) < reach

@@ -9,8 +9,11 @@ from shm_update.inference.mixtures.student_t import Component, Mixture
 
 MOST_DIMENSIONS = 5  # in more, a few thousand points leave the kernels too far apart
 _COUNTS = (1, 2, 4, 8, 12, 18, 26, 40)  # of kernels tried; each trial is a fit, so few
-_POINTS_PER_KERNEL, _POINTS_PER_DRAW = 8, 4  # fewer show no covariance; so many kin count as one
-_WORST_SCORE = 2  # below the median; a held-out family may be a whole peak, which none foresees
+_POINTS_PER_KERNEL = 8  # fewer show no covariance
+_POINTS_PER_DRAW = 4  # related points that are taken to be worth one independent draw
+# A held-out family may be a whole peak, which no fit could foresee. So a held-out point's
+# ln density counts as no farther than this below the median.
+_WORST_SCORE = 2
 _THINNEST = 1e-3  # a typical kernel's variance over the widest, so that none collapses
 _FEW_FAMILIES = 3  # so few chains show only a part of a kernel, whose variance is then doubled
 _EVEN_SHARE = 0.5  # spread over the kernels, since the shares of so many are rough
@@ -20,10 +23,10 @@ _STEPS = 4  # of k-means, which need not converge
 
 def fit_kernel_density(cloud: Cloud) -> Mixture:
     """With the number of components that best predicts points which were held out."""
-    counts = [
-        count for count in _COUNTS if count <= max(1, len(cloud.weights) / _POINTS_PER_KERNEL)
-    ]
-    scores, folds = np.zeros(len(counts)), cloud.folds
+    most = max(1, len(cloud.weights) / _POINTS_PER_KERNEL)
+    counts = [count for count in _COUNTS if count <= most]
+    scores = np.zeros(len(counts))
+    folds = cloud.folds
     for fold in range(folds.max() + 1 if folds.any() else 0):
         seen, unseen = cloud.part(folds != fold), cloud.part(folds == fold)
         densities = np.stack([_kernels(seen, n).log_density(unseen.points) for n in counts])
@@ -32,23 +35,25 @@ def fit_kernel_density(cloud: Cloud) -> Mixture:
 
 
 def _kernels(cloud: Cloud, count: int) -> Mixture:
-    points, weights = cloud.points, cloud.weights / cloud.weights.sum()
-    dimension, scale = points.shape[1], points.std(axis=0) + 1e-12
+    points = cloud.points
+    weights = cloud.weights / cloud.weights.sum()
+    dimension = points.shape[1]
+    scale = points.std(axis=0) + 1e-12
     labels = _k_means(points / scale, weights, count)
     members = [labels == label for label in np.unique(labels)]
-    shares = np.array([weights[own].sum() for own in members])
-    means = [np.average(points[own], axis=0, weights=weights[own]) for own in members]
+    shares = np.array([weights[inside].sum() for inside in members])
+    means = [np.average(points[inside], axis=0, weights=weights[inside]) for inside in members]
     scatters = []
-    for own, mean, share in zip(members, means, shares, strict=True):
-        gaps = (points[own] - mean) / scale
-        scatters.append((gaps.T * weights[own]) @ gaps / share)
+    for inside, mean, share in zip(members, means, shares, strict=True):
+        gaps = (points[inside] - mean) / scale
+        scatters.append((gaps.T * weights[inside]) @ gaps / share)
     # A kernel of few points borrows the typical width.
     spreads = np.linalg.eigvalsh(np.array(scatters)).clip(1e-14)
     typical = max(np.median(np.exp(np.log(spreads).mean(axis=1))), _THINNEST * spreads.max())
     components = []
-    for own, mean, scatter in zip(members, means, scatters, strict=True):
-        families = len(np.unique(cloud.families[own]))
-        size = families + own.sum() / _POINTS_PER_DRAW
+    for inside, mean, scatter in zip(members, means, scatters, strict=True):
+        families = len(np.unique(cloud.families[inside]))
+        size = families + inside.sum() / _POINTS_PER_DRAW
         covariance = scatter + (typical * np.eye(dimension) + scatter) * dimension / size
         covariance *= 1 + _FEW_FAMILIES / families
         components.append(Component(mean, scale[:, None] * np.linalg.cholesky(covariance)))

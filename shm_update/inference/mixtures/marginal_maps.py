@@ -12,10 +12,15 @@ from shm_update.stored import stored
 
 _FAR = 1e6  # outer knots, so that the end pieces run on as straight lines
 _SCORES = np.array([-2.6, -2.0, -1.4, -0.8, -0.27, 0.27, 0.8, 1.4, 2.0, 2.6])  # knots, even in z
-_POINTS_IN_A_TAIL, _WIDEST_TAIL = 12, 0.2  # beyond the outer knots, which fewer cannot place
-_FEWEST_KNOTS, _CLOSEST_KNOTS = 4, 1e-3  # fewer show no curve; closer, in sds, are a repeated point
-_WORTH_A_TRIAL, _WORTH_A_MAP = 0.005, 0.015  # gains that repay the time taken
-_NOISE = 3  # over the effective size: the gain that chance shows, for each thing fitted
+_POINTS_IN_A_TAIL = 12  # must lie beyond an outer knot, since fewer cannot place it
+_WIDEST_TAIL = 0.2  # the largest share that is left beyond it, so that the inner four knots stay
+_FEWEST_KNOTS = 4  # fewer show no curve
+_CLOSEST_KNOTS = 1e-3  # sds; closer knots come from one repeated point
+# Gains in mean ln density that are judged to repay the time taken.
+_WORTH_A_TRIAL = 0.005  # by a quick estimate, to place the knots
+_WORTH_A_MAP = 0.015  # by the knots, to apply the map in every density
+_NOISE = 3  # over the effective size, it is the gain that chance shows for each number fitted
+# The cube is the prior's own scale, on which the prior is uniform.
 _EDGE = 3.0  # of the cube, in normal space; the map runs on as a straight line
 _EDGE_SLOPE = np.exp(-(_EDGE**2) / 2)
 _SIDE = np.sqrt(2 * np.pi)  # of the cube, which makes the slope 1 in its middle
@@ -24,7 +29,7 @@ _SIDE = np.sqrt(2 * np.pi)  # of the cube, which makes the slope 1 in its middle
 @stored("Warp", "column knots images")
 @dataclass(frozen=True)
 class MarginalMap:
-    """Piecewise linear."""
+    """A rising, piecewise linear map of one column, which takes `knots` to `images`."""
 
     column: int
     knots: np.ndarray
@@ -51,8 +56,9 @@ def map_marginals(points: np.ndarray, marginals: list[MarginalMap], cube: int) -
     """The first `cube` columns go back to the prior's own scale: a ridge that is nearly straight
     between uniform bounds curls up in normal space."""
     points = np.array(points, order="F") if marginals or cube else points
-    for each in marginals:
-        points[:, each.column] = np.interp(points[:, each.column], each.knots, each.images)
+    for marginal in marginals:
+        column = marginal.column
+        points[:, column] = np.interp(points[:, column], marginal.knots, marginal.images)
     if cube:
         inside = points[:, :cube].clip(-_EDGE, _EDGE)
         points[:, :cube] = _SIDE * ndtr(inside) + _EDGE_SLOPE * (points[:, :cube] - inside)
@@ -60,9 +66,10 @@ def map_marginals(points: np.ndarray, marginals: list[MarginalMap], cube: int) -
 
 
 def unmap_marginals(points: np.ndarray, marginals: list[MarginalMap], cube: int) -> None:
-    """In place."""
-    for each in marginals:
-        points[:, each.column] = np.interp(points[:, each.column], each.images, each.knots)
+    """Undo `map_marginals`, in place."""
+    for marginal in marginals:
+        column = marginal.column
+        points[:, column] = np.interp(points[:, column], marginal.images, marginal.knots)
     if cube:
         inside = points[:, :cube].clip(_SIDE * ndtr(-_EDGE), _SIDE * ndtr(_EDGE))
         points[:, :cube] = ndtri(inside / _SIDE) + (points[:, :cube] - inside) / _EDGE_SLOPE
@@ -70,10 +77,10 @@ def unmap_marginals(points: np.ndarray, marginals: list[MarginalMap], cube: int)
 
 def log_slope(points: np.ndarray, marginals: list[MarginalMap], cube: int) -> np.ndarray:
     """ln of the determinant of `map_marginals`."""
-    found = -0.5 * np.sum(np.minimum(points[:, :cube] ** 2, _EDGE**2), axis=1)
-    for each in marginals:
-        found += each.log_slopes(points[:, each.column])
-    return found
+    total = -0.5 * np.sum(np.minimum(points[:, :cube] ** 2, _EDGE**2), axis=1)
+    for marginal in marginals:
+        total += marginal.log_slopes(points[:, marginal.column])
+    return total
 
 
 def normalising_maps(
@@ -81,15 +88,18 @@ def normalising_maps(
 ) -> list[MarginalMap]:
     """For each of `columns` that is clearly not Gaussian, the map that makes it so. The points are
     worth `size` independent ones."""
-    weights, marginals = weights / weights.sum(), []
-    scores = _SCORES[np.abs(_SCORES) <= -ndtri(min(_WIDEST_TAIL, _POINTS_IN_A_TAIL / size))]
+    weights = weights / weights.sum()
+    tail = min(_WIDEST_TAIL, _POINTS_IN_A_TAIL / size)
+    scores = _SCORES[np.abs(_SCORES) <= -ndtri(tail)]
     means = weights @ points
     sds = np.sqrt(weights @ (points - means) ** 2)
     scaled = (points - means) / np.maximum(sds, 1e-300)
     cubes = scaled * scaled * scaled
     # By Edgeworth's series, about what a map could gain in ln density.
     gains = (weights @ cubes) ** 2 / 12 + (weights @ (cubes * scaled) - 3) ** 2 / 48
-    for column in (at for at in columns if gains[at] > _WORTH_A_TRIAL + _NOISE / size):
+    promising = [column for column in columns if gains[column] > _WORTH_A_TRIAL + _NOISE / size]
+    marginals = []
+    for column in promising:
         values, mean, sd = points[:, column], means[column], sds[column]
         order = np.argsort(values)
         knots = np.interp(ndtr(scores), np.cumsum(weights[order]), values[order])
@@ -97,7 +107,8 @@ def normalising_maps(
             continue
         images = mean + sd * scores
         # The spread of the log slopes, less its noise, is about what the map gains in ln density.
-        slopes, masses = np.log(np.diff(images) / np.diff(knots)), np.diff(ndtr(scores))
-        if np.cov(slopes, aweights=masses, ddof=0) > _WORTH_A_MAP + _NOISE * len(knots) / size:
+        log_slopes = np.log(np.diff(images) / np.diff(knots))
+        gain = np.cov(log_slopes, aweights=np.diff(ndtr(scores)), ddof=0)
+        if gain > _WORTH_A_MAP + _NOISE * len(knots) / size:
             marginals.append(MarginalMap.through(column, knots, images))
     return marginals

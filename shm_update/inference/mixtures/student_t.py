@@ -20,7 +20,9 @@ from shm_update.stored import stored
 
 _ROWS_AT_ONCE = 1024  # keeps the work in the processor's cache
 _RAREST = 2e-4  # a component with a smaller share gets about one draw in a round
-_SHOULDER, _TAIL_STRETCH = 1.8, 2.5  # sds, and a factor: a skewed tail is then in reach
+# A wider copy stretches its tails, so that its draws reach a skewed one. Both are judgements.
+_SHOULDER = 1.8  # sds, where the tails begin
+_TAIL_STRETCH = 2.5  # the factor beyond that
 
 Mapped = tuple[np.ndarray, np.ndarray | float]  # points, and ln of the Jacobian's determinant
 
@@ -100,12 +102,13 @@ class _LinearPart:
     """A mixture's linear components, which map all points at once: to (components, points, d)."""
 
     def __init__(self, components: list[Component]) -> None:
-        self.indices = [index for index, each in enumerate(components) if each.is_linear]
-        self.others = [index for index, each in enumerate(components) if not each.is_linear]
-        linear, size = [components[index] for index in self.indices], len(components[0].mean)
-        self._means = np.reshape([each.mean for each in linear], (-1, 1, size))
-        self._roots = np.reshape([each.root.T for each in linear], (-1, size, size))
-        self._inverses = np.reshape([each.inverse.T for each in linear], (-1, size, size))
+        self.indices = [index for index, part in enumerate(components) if part.is_linear]
+        self.others = [index for index, part in enumerate(components) if not part.is_linear]
+        linear = [components[index] for index in self.indices]
+        size = len(components[0].mean)
+        self._means = np.reshape([part.mean for part in linear], (-1, 1, size))
+        self._roots = np.reshape([part.root.T for part in linear], (-1, size, size))
+        self._inverses = np.reshape([part.inverse.T for part in linear], (-1, size, size))
 
     def whiten(self, points: np.ndarray) -> np.ndarray:
         return (points - self._means) @ self._inverses
@@ -133,7 +136,7 @@ class Mixture:
     def _log_peaks(self) -> np.ndarray:
         degrees, half = self.degrees, self.dimension / 2
         peak = lgamma(degrees / 2 + half) - lgamma(degrees / 2) - half * np.log(degrees * np.pi)
-        return peak + np.log(self.weights) - [each.log_volume for each in self.components]
+        return peak + np.log(self.weights) - [component.log_volume for component in self.components]
 
     @cached_property
     def _linear(self) -> _LinearPart:
@@ -146,7 +149,8 @@ class Mixture:
 
     def log_terms(self, points: np.ndarray) -> np.ndarray:
         """(components, points): each component's share of the density."""
-        terms, linear = np.empty((len(self.components), len(points))), self._linear
+        terms = np.empty((len(self.components), len(points)))
+        linear = self._linear
         for first in range(0, len(points), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             terms[linear.indices, rows] = self.log_shape(linear.whiten(points[rows]))
@@ -155,7 +159,8 @@ class Mixture:
                 component = self.components[index]
                 # A wider copy follows its original, and shares the costly part.
                 if not (last and component.is_copy_of(last)):
-                    mapped, last = component.mapped(points[rows]), component
+                    mapped = component.mapped(points[rows])
+                    last = component
                 white, slope = component.narrowed(*mapped)
                 terms[index, rows] = slope + self.log_shape(white)
         terms += self._log_peaks[:, None]
@@ -178,8 +183,8 @@ class Mixture:
             return getattr(self._linear, method)(rows)[owners, np.arange(len(rows))]
         mapped = np.empty_like(rows)
         for index in np.flatnonzero(np.bincount(owners)):
-            own = np.flatnonzero(owners == index)
-            mapped[own] = getattr(self.components[index], method)(rows[own])
+            owned = np.flatnonzero(owners == index)
+            mapped[owned] = getattr(self.components[index], method)(rows[owned])
         return mapped
 
     def draw_owners(self, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -192,7 +197,7 @@ class Mixture:
 
     def blended(self, other: Mixture, share: float) -> Mixture:
         """With `share` of `other`, less its costly components and those drawn too rarely."""
-        straight = np.array([each.is_linear for each in other.components])
+        straight = np.array([component.is_linear for component in other.components])
         kept = np.flatnonzero((share * other.weights > _RAREST) & straight)
         weights = np.concatenate([(1 - share) * self.weights, share * other.weights[kept]])
         components = self.components + [other.components[index] for index in kept]

@@ -25,8 +25,9 @@ _ONE = -1  # stands for a coordinate that is always 1, so that every term has th
 _FARTHEST = 5.0  # sds; polynomials are held level beyond, where no sample has tested them
 _WIDEST_SCALE = 3.0  # of ln s about its mean, for the same reason
 _RIDGE_PENALTY = 1e-8  # keeps the regression solvable where terms are nearly alike
-_NOISE = 2.0  # times a coefficient's variance: what its square must pass, as in Akaike's criterion
-_SCALE_STEPS, _SCALE_DAMPING = 3, 0.8  # of Fisher scoring for ln s, which need only be rough
+_NOISE = 2.0  # A coefficient is kept if its square passes twice its variance: Akaike's criterion.
+_SCALE_STEPS = 3  # of Fisher scoring for ln s, which need only be rough
+_SCALE_DAMPING = 0.8  # the share of each step that is taken, since a whole one may overshoot
 _BLOCK = 6  # coordinates that take the earlier ones' terms in one matrix product
 _OUTLIER = 12.0  # a greater squared residual would make such a step overshoot
 
@@ -51,7 +52,8 @@ class TriangularMap:
 
     def forward(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mapped points, and ln of the Jacobian's determinant."""
-        features, used = _features(points, self.terms), self._scaling
+        features = _features(points, self.terms)
+        used = self._scaling
         log_scales = _bounded(self.scales[:, used] @ features[used], self.scales[:, :1])
         left = ((points.T - self.shifts @ features) * np.exp(-log_scales)).T
         slope = log_slope(left, self.marginals, 0) - log_scales.sum(axis=0)
@@ -67,7 +69,8 @@ class TriangularMap:
         for column, values in enumerate(points.T):
             first, last = self._firsts[column : column + 2]
             if column % _BLOCK == 0:
-                known, block = first, both[column : column + _BLOCK, :, :first]
+                known = first
+                block = both[column : column + _BLOCK, :, :known]
                 sums = (block.reshape(-1, known) @ features[:known]).reshape(len(block), 2, -1)
             within = both[column, :, known:first] @ features[known:first]
             shift, log_scale = sums[column % _BLOCK] + within
@@ -84,16 +87,21 @@ def fit_triangular_map(
 ) -> TriangularMap:
     """For white `points` that are worth `size` independent ones. The terms are each coordinate and
     its square, products of two among the first `paired`, and of three among the first `cubed`."""
-    weights, dimension = weights / weights.sum(), points.shape[1]
+    weights = weights / weights.sum()
+    dimension = points.shape[1]
     terms = _terms(dimension, paired, cubed)
-    features, allowed = _features(points, terms), terms[:, 0] < np.arange(dimension)[:, None]
+    features = _features(points, terms)
+    allowed = terms[:, 0] < np.arange(dimension)[:, None]  # only terms of earlier coordinates
     # Terms made orthonormal in their order serve every coordinate's regression at once.
     basis = _orthonormalising(features, weights)
     parts = (features @ (points * weights[:, None])).T @ basis.T * allowed
-    noise = _NOISE * np.maximum(weights @ points**2 - np.sum(parts**2, axis=1), 0)[:, None] / size
-    shifts = (parts * np.maximum(0, 1 - noise / (parts**2 + 1e-300))) @ basis
+    unexplained = np.maximum(weights @ points**2 - np.sum(parts**2, axis=1), 0)
+    noise = _NOISE * unexplained[:, None] / size
+    shrinkage = np.maximum(0, 1 - noise / (parts**2 + 1e-300))
+    shifts = (parts * shrinkage) @ basis
     left = points.T - shifts @ features
-    plain = (terms[:, 2] == _ONE) & ((terms[:, 1] == _ONE) | (terms[:, 1] == terms[:, 0]))
+    first, second, third = terms.T
+    plain = (third == _ONE) & ((second == _ONE) | (second == first))  # ln s has no cross terms
     scales = np.zeros_like(shifts)
     scales[:, plain] = _log_scales(left**2, features[plain], allowed[:, plain], weights, size)
     left *= np.exp(-_bounded(scales @ features, scales[:, :1]))
@@ -105,7 +113,8 @@ def _log_scales(
     squares: np.ndarray, features: np.ndarray, allowed: np.ndarray, weights: np.ndarray, size: float
 ) -> np.ndarray:
     basis = _orthonormalising(features, weights)
-    orthonormal, parts = basis @ features, np.zeros(allowed.shape)
+    orthonormal = basis @ features
+    parts = np.zeros(allowed.shape)
     parts[:, 0] = np.log(squares @ weights + 1e-300) / 2
     for _ in range(_SCALE_STEPS):
         scaled = squares * np.exp(-2 * _bounded(parts @ orthonormal, parts[:, :1]))
@@ -128,7 +137,7 @@ def _terms(dimension: int, paired: int, cubed: int) -> np.ndarray:
 
 
 def _features(points: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """(terms, points)"""
+    """The value of each term at each point, as (terms, points)."""
     held = np.ones((points.shape[1] + 1, len(points)))
     held[:-1] = _level(points.T)
     features = held[terms[:, 0]]
@@ -139,8 +148,9 @@ def _features(points: np.ndarray, terms: np.ndarray) -> np.ndarray:
 
 
 def _orthonormalising(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Lower triangular."""
-    scaled, identity = features * np.sqrt(weights), np.eye(len(features))
+    """The lower triangular matrix that makes the features orthonormal under the weights."""
+    scaled = features * np.sqrt(weights)
+    identity = np.eye(len(features))
     root = np.linalg.cholesky(scaled @ scaled.T + _RIDGE_PENALTY * identity)
     return solve_triangular(root, identity, lower=True, check_finite=False)
 

@@ -42,7 +42,8 @@ def climb(target: Target, state: State, settings: Settings, seed: int) -> Iterat
         state.strata.append(_with_fresh_uniforms(first, rng))
         yield
     while not state.levels_done and len(state.strata) < MOST_LEVELS:
-        below, rng = state.strata[-1], stream(seed, Stage.LEVELS, len(state.strata))
+        below = state.strata[-1]
+        rng = stream(seed, Stage.LEVELS, len(state.strata))
         highest = float(log_likelihoods(below).max())
         threshold = next_threshold(below.values, settings.probability)
         if threshold is None or highest <= below.threshold + 1e-12 * (1 + abs(highest)):
@@ -65,9 +66,9 @@ def levels_estimate(strata: list[Stratum], method: str) -> WeightedSamples:
     values = log_likelihoods(last).ravel()
     log_weights = np.maximum(values, last.threshold)
     weights = normalised(log_weights)
-    passes = [(s.values > t.threshold) * 1.0 for s, t in pairwise(strata)]
-    variance = sum(relative_covariance(each, each) for each in passes)
-    independent = sum(relative_covariance(each, each, False) for each in passes)
+    passes = [(below.values > above.threshold).astype(float) for below, above in pairwise(strata)]
+    variance = sum(relative_covariance(passed, passed) for passed in passes)
+    independent = sum(relative_covariance(passed, passed, correlated=False) for passed in passes)
     return WeightedSamples(
         log_evidence=float(last.log_probability + log_sum(log_weights) - np.log(len(values))),
         sd=float(np.sqrt(variance)),
@@ -100,5 +101,6 @@ def _with_fresh_uniforms(stratum: Stratum, rng: np.random.Generator) -> Stratum:
     heights = log_likelihoods(stratum)
     ceiling = np.minimum(heights - stratum.threshold, 0) if stratum.threshold > -np.inf else 0
     log_uniforms = ceiling - rng.standard_exponential(heights.shape)
-    stratum.points[..., -1], stratum.values = ndtri_exp(log_uniforms), heights - log_uniforms
+    stratum.points[..., -1] = ndtri_exp(log_uniforms)
+    stratum.values = heights - log_uniforms
     return stratum

@@ -39,16 +39,16 @@ def relative_variance(strata: Sequence[Stratum], correlated: bool = True) -> flo
     later = np.cumsum(shares[::-1])[::-1] - shares
     variance = 0.0
     # Eq. 14's double sum, gathered by the level from which each term comes.
-    for stratum, cap, own, rest in zip(strata, _caps(strata), shares, later, strict=True):
+    for stratum, cap, share, rest in zip(strata, _caps(strata), shares, later, strict=True):
         passes = (stratum.values > cap).astype(float)
         if rest > 0:
             variance += rest**2 * relative_covariance(passes, passes, correlated)
-        if own > 0:
+        if share > 0:
             heights = log_heights(stratum, cap)
             heights = np.exp(heights - heights.max())
-            variance += own**2 * relative_covariance(heights, heights, correlated)
+            variance += share**2 * relative_covariance(heights, heights, correlated)
             if rest > 0:
-                variance += 2 * own * rest * relative_covariance(heights, passes, correlated)
+                variance += 2 * share * rest * relative_covariance(heights, passes, correlated)
     return max(float(variance), 0.0)
 
 
@@ -57,11 +57,13 @@ def relative_covariance(first: np.ndarray, second: np.ndarray, correlated: bool 
     if not (first.any() and second.any()):
         return 0.0
     first, second = first / first.mean() - 1, second / second.mean() - 1
-    covariance, length = float(np.mean(first * second)), first.shape[1]
+    covariance = float(np.mean(first * second))
+    length = first.shape[1]
     if correlated and length > 1 and covariance > 0:
         lagged = np.mean(first[:, 1:] * second[:, :-1] + first[:, :-1] * second[:, 1:]) / 2
         # Eq. A.8 needs the decay from lag 0 to lag 1, where Eq. A.10 prints the value at lag 1.
-        decay, lags = np.clip(lagged / covariance, 0, 1), np.arange(1, length)
+        decay = np.clip(lagged / covariance, 0, 1)
+        lags = np.arange(1, length)
         covariance *= 1 + 2 * np.sum((1 - lags / length) * decay**lags)
     return covariance / first.size
 
@@ -73,11 +75,11 @@ def paper_log_weights(strata: Sequence[Stratum], values: np.ndarray, level: int)
 
 def mixture_log_weights(strata: Sequence[Stratum], values: np.ndarray, level: int) -> np.ndarray:
     """L over the density with which all the levels together drew the point."""
-    densities = [np.log(each.values.size) - each.log_probability for each in strata]
-    reached = np.searchsorted([each.threshold for each in strata], values, side="left")
+    densities = [np.log(stratum.values.size) - stratum.log_probability for stratum in strata]
+    reached = np.searchsorted([stratum.threshold for stratum in strata], values, side="left")
     return values - np.logaddexp.accumulate(densities)[np.maximum(reached - 1, level)]
 
 
 def _caps(strata: Sequence[Stratum]) -> list[float]:
-    """The last slice has none."""
+    """The upper limit of each level's slice, which is the next threshold. The last has none."""
     return [*(stratum.threshold for stratum in strata[1:]), np.inf]

@@ -16,10 +16,13 @@ from shm_update.inference.target import Target
 from shm_update.inference.weights import effective_size, log_sum, normalised
 
 MOST_LEVELS = 3000  # ends a run on a likelihood that has no bound
-_SMALL_RISE, _SMALL_SLICE = 1e-5, 1e-3  # ε₁ and ε₂ of Eq. 12
-_WEIGHTLESS = 25.0  # ln of how far a level's weight lies below the evidence, when it cannot matter
+_SMALL_RISE = 1e-5  # ε₁ of the paper's Eq. 12: a relative rise of the threshold
+_SMALL_SLICE = 1e-3  # ε₂ of Eq. 12: the newest slice's share of the evidence
+_WEIGHTLESS = 25.0  # a level whose ln weight is so far below ln z cannot matter
 _KEPT_LEVELS = 6  # even if weightless: importance sampling may want the last few as a cover
-_FAMILIES = 100  # chains are ordered by descent, so those at one place in successive levels are kin
+# Chains are ordered by descent, so those at the same place in successive levels are related. Each
+# level is cut into so many families by place.
+_FAMILIES = 100
 
 
 class Guidance(NamedTuple):
@@ -28,7 +31,7 @@ class Guidance(NamedTuple):
     axes: np.ndarray  # of the best one's Fisher information, as columns
     is_narrow: bool
     log_evidence: float  # Laplace's
-    log_probability: float  # under the prior, of the smallest
+    log_probability: float  # under the prior, of the smallest peak
 
     def has_outlasted(self, level: Stratum) -> bool:
         """Whether the chains creep up a lesser peak, in a level smaller than any known one."""
@@ -44,7 +47,8 @@ def climb(
         state.strata.append(prior_stratum(target, settings.samples, stream(seed, Stage.LEVELS)))
         yield
     while not state.levels_done and len(state.strata) < MOST_LEVELS:
-        below, rng = state.strata[-1], stream(seed, Stage.LEVELS, len(state.strata))
+        below = state.strata[-1]
+        rng = stream(seed, Stage.LEVELS, len(state.strata))
         threshold = next_threshold(below.values, settings.probability)
         is_lost = guidance and (guidance.has_outlasted(below) or target.calls > target.calls_left)
         if threshold is None or is_lost or _is_enough(state, threshold, settings):
@@ -72,8 +76,10 @@ def climb(
 def levels_estimate(strata: list[Stratum], method: str) -> WeightedSamples:
     weigh = evidence.paper_log_weights if method == "paper" else evidence.mixture_log_weights
     kept = [(level, stratum) for level, stratum in enumerate(strata) if len(stratum.points)]
-    weights = normalised(np.concatenate([weigh(strata, s.values.ravel(), i) for i, s in kept]))
-    places = [np.arange(s.values.size) * _FAMILIES // s.values.size for _, s in kept]
+    log_weights = [weigh(strata, stratum.values.ravel(), level) for level, stratum in kept]
+    weights = normalised(np.concatenate(log_weights))
+    sizes = [stratum.values.size for _, stratum in kept]
+    places = [np.arange(size) * _FAMILIES // size for size in sizes]
     variance = evidence.relative_variance(strata)
     independence = evidence.relative_variance(strata, False) / variance if variance else 1.0
     return WeightedSamples(

@@ -20,7 +20,8 @@ Proposal = tuple[np.ndarray, np.ndarray]
 _JUMP_SHARE = 0.25  # of mixture moves, which try another component
 _LEAP_SHARE = 0.1  # of differential moves, which take a whole difference and so can change peak
 _ACCEPTANCE_SOUGHT = 0.27  # near the best for a random walk in many dimensions
-_SOFTENING, _GAIN = 0.05, 0.7  # damp the adaptation: one batch's acceptance is noisy, and may be 0
+_SOFTENING = 0.05  # added to an acceptance rate, so that a rate of 0 does not make the step 0
+_GAIN = 0.7  # under 1 to damp the adaptation, since one batch's acceptance is noisy
 _SHORTEST_STEP = 1e-5  # from which a step can still recover
 
 
@@ -67,10 +68,12 @@ class MixtureMove:
         self, points: np.ndarray, terms: np.ndarray, step: float, rng: np.random.Generator
     ) -> np.ndarray:
         """`terms` are the reference's `log_terms` at `points`."""
-        reference, count = self.reference, len(points)
+        reference = self.reference
+        count = len(points)
         shares = np.cumsum(np.exp(terms - terms.max(axis=0)), axis=0)
         owners = np.sum(shares[:-1] < shares[-1] * rng.random(count), axis=0)
-        jumps = rng.random(count) < _JUMP_SHARE * (not self.block.start)
+        jump_share = 0 if self.block.start else _JUMP_SHARE  # A jump moves every parameter.
+        jumps = rng.random(count) < jump_share
         others = np.where(jumps, reference.draw_owners(count, rng), owners)
         white = reference.whiten(points, owners)
         self._stir(white, step, rng)
@@ -78,7 +81,8 @@ class MixtureMove:
 
     def _stir(self, white: np.ndarray, step: float, rng: np.random.Generator) -> None:
         """In place. A Student-t is a Gaussian of random scale, which is drawn given the point."""
-        (count, dimension), degrees = white.shape, self.reference.degrees
+        count, dimension = white.shape
+        degrees = self.reference.degrees
         squares = degrees + np.einsum("nd,nd->n", white, white)
         scale = np.sqrt(squares / rng.chisquare(degrees + dimension, count))
         steps = np.minimum(step * _jitter(count, rng), 1)
@@ -113,5 +117,5 @@ def blocks(leading: int, dimension: int) -> list[slice]:
 
 
 def _jitter(count: int, rng: np.random.Generator) -> np.ndarray:
-    """One step cannot suit every part of a distribution."""
+    """Factors on a step, from 1/2 to 2, since no one step suits every part of a distribution."""
     return np.exp2(2 * rng.random(count) - 1)

@@ -53,9 +53,9 @@ def prior_stratum(target: Target, count: int, rng: np.random.Generator) -> Strat
 
 
 def next_threshold(values: np.ndarray, probability: float) -> float | None:
-    """One that about `probability` of the values exceed, and at least one; None if all are equal.
+    """A threshold that about `probability` of the values exceed; None if they are all equal.
 
-    With ties the share differs from `probability`, so it has to be counted.
+    At least one exceeds it. With ties the share differs from `probability`, and has to be counted.
     """
     falling = np.sort(values, axis=None)[::-1]
     seeds = int(np.clip(round(probability * len(falling)), 1, len(falling) - 1))
@@ -71,4 +71,5 @@ def seed_rows(
 ) -> np.ndarray:
     """`chains` rows above the threshold, in rising order, each used as evenly as can be."""
     above = np.flatnonzero(values > threshold)
-    return above[((np.arange(chains) + rng.random()) * len(above) / chains).astype(int)]
+    places = (np.arange(chains) + rng.random()) * len(above) / chains
+    return above[places.astype(int)]
