@@ -84,8 +84,8 @@ def main() -> None:
             peer = measured("modes peer", theirs, tasks, given).values()
             rows.append(["usual, those of pyOMA2", len(tasks), *scoring.row(scores[: len(tasks)])])
             for preset in PRESETS:
-                own = [each[preset] for each in peer]
-                rows.append([f"pyOMA2, {preset}", len(tasks), *scoring.row(own)])
+                of_preset = [by_preset[preset] for by_preset in peer]
+                rows.append([f"pyOMA2, {preset}", len(tasks), *scoring.row(of_preset)])
     print_table(["Case", "Buildings", *scoring.COLUMNS], rows)
 
 

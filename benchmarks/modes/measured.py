@@ -59,9 +59,10 @@ def main() -> None:
         published, job = case(Path(os.environ["SHM_UPDATE_TEST_DATA"]))
         started = time.process_time()
         found = shm_update.modes(job)
-        modes, own = found.modes, _nearest(found.modes.frequency, published)
+        modes = found.modes
+        nearest = _nearest(modes.frequency, published)
         print(f"{name}: {time.process_time() - started:.1f} s of CPU")
-        print("Other modes, Hz:", np.delete(modes.frequency, own).round(2))
+        print("Other modes, Hz:", np.delete(modes.frequency, nearest).round(2))
         print("Harmonics, Hz:", np.round(found.summary()["harmonics"], 2))
         singles = [setup.found.modes.frequency for setup in found.setups]
         worst = np.max([np.abs(f[_nearest(f, published)] / published - 1) for f in singles], axis=0)
@@ -73,7 +74,7 @@ def main() -> None:
                 f"{100 * error:.2f}",
                 f"{100 * modes.damping[mode]:.2f} ± {100 * modes.damping_sd[mode]:.2f}",
             ]
-            for true, mode, error in zip(published, own, worst, strict=True)
+            for true, mode, error in zip(published, nearest, worst, strict=True)
         ]
         header = ["Published, Hz", "Found, Hz", "Off, %", "In the worst setup, %", "Damping, %"]
         print_table(header, rows)

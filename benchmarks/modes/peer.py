@@ -14,7 +14,9 @@ from benchmarks.modes.scoring import Found
 from shm_update.modal.shapes import unit_real_shapes
 
 PRESETS = ("Dederichs",)  # the one that finds the most modes of buildings
-BLOCK_ROWS, HIGHEST_ORDER, ORDER_STEP = 30, 100, 2
+BLOCK_ROWS = 30  # of the Hankel matrix: with the usual channels, enough for the highest order
+HIGHEST_ORDER = 100  # 50 poles, several times a building's visible modes
+ORDER_STEP = 2  # a mode takes two orders
 
 
 def peer_modes(
@@ -38,8 +40,8 @@ def peer_modes(
             started = time.process_time()
             ssi.add_clustering(Clustering(name=preset, quick=preset))
             ssi.run_clustering(preset)
-            own = ssi.result.clustering_results[preset]
-            shapes = unit_real_shapes(np.reshape(own.Phi, (data.shape[1], -1)).T)[0]
-            modes = Found(np.asarray(own.Fn), np.asarray(own.Xi), shapes)
+            result = ssi.result.clustering_results[preset]
+            shapes = unit_real_shapes(np.reshape(result.Phi, (data.shape[1], -1)).T)[0]
+            modes = Found(np.asarray(result.Fn), np.asarray(result.Xi), shapes)
             found[preset] = modes, shared + time.process_time() - started
     return found

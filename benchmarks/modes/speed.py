@@ -17,10 +17,11 @@ from scipy import signal
 
 from benchmarks.harness import options, print_table
 
-RATE, DAMPING = 100.0, 0.015
+RATE = 100.0  # Hz, as many loggers record
+DAMPING = 0.015  # usual in ambient vibration
 FREQUENCY = np.array([0.95, 1.08, 1.25, 3.2, 3.65, 4.46, 6.3, 7.1, 8.9, 10.2])
 SIZES = [(12, 0.5), (16, 1.5), (16, 6), (16, 24), (128, 0.5)]  # channels, hours
-_BLOCK = 180_000
+_BLOCK = 180_000  # samples written at once, which bounds the memory
 
 
 def write_record(path: Path, channels: int, hours: float) -> None:

@@ -1,4 +1,4 @@
-"""Fitted clusters, put together as one record's modes in rising order."""
+"""What a method of identification gives, and its assembly into modes in rising order."""
 
 from __future__ import annotations
 
@@ -9,10 +9,14 @@ import numpy as np
 
 from shm_update.modal.measured import Cluster, MeasuredModes
 from shm_update.modal.result import ModeFit, SetupModes
+from shm_update.modal.spectrum import Spectrum
+from shm_update.records.checks.envelopes import Tone
 from shm_update.records.location import Location
 
 
 class ClusterEstimate(NamedTuple):
+    """What a method gives for a cluster of close modes."""
+
     frequency: np.ndarray
     damping: np.ndarray
     shapes: np.ndarray
@@ -21,29 +25,47 @@ class ClusterEstimate(NamedTuple):
     fits: Sequence[ModeFit]
 
 
+class ModeSearch(NamedTuple):
+    """What a method gives for a record."""
+
+    estimates: list[ClusterEstimate]
+    tones: list[Tone]
+    spectrum: Spectrum  # of the floors
+    band: tuple[float, float]  # Hz, searched
+    driven: bool  # whether the base was taken as the input
+    faded: float = 0.0  # s, left out as bursts
+
+    @property
+    def frequency(self) -> np.ndarray:
+        """Of all the modes, in no order."""
+        return np.concatenate([[], *(estimate.frequency for estimate in self.estimates)])
+
+
 def assemble(
     estimates: Sequence[ClusterEstimate], names: Sequence[str], places: Sequence[Location | None]
 ) -> SetupModes:
-    frequency, damping, shapes, amplitude, fits = (
-        [value for estimate in estimates for value in getattr(estimate, field)]
-        for field in ("frequency", "damping", "shapes", "amplitude", "fits")
-    )
-    ends = np.cumsum([len(estimate.frequency) for estimate in estimates]).tolist()
-    clusters = tuple(
-        Cluster(tuple(range(end - len(estimate.frequency), end)), estimate.covariance)
-        for end, estimate in zip(ends, estimates, strict=True)
-    )
+    frequency: list[float] = []
+    damping: list[float] = []
+    shapes: list[np.ndarray] = []
+    amplitude: list[float] = []
+    fits: list[ModeFit] = []
+    clusters = []
+    for estimate in estimates:
+        first = len(frequency)
+        frequency.extend(estimate.frequency)
+        damping.extend(estimate.damping)
+        shapes.extend(estimate.shapes)
+        amplitude.extend(estimate.amplitude)
+        fits.extend(estimate.fits)
+        members = tuple(range(first, len(frequency)))
+        clusters.append(Cluster(members, estimate.covariance))
     modes = MeasuredModes(
         tuple(names),
         tuple(places),
         np.array(frequency),
         np.array(damping),
         np.reshape(shapes, (-1, len(names))),
-        clusters,
+        tuple(clusters),
     )
-    return selected(SetupModes(modes, np.array(amplitude), tuple(fits)), np.argsort(frequency))
-
-
-def selected(found: SetupModes, modes: np.ndarray) -> SetupModes:
-    fits = tuple(found.fits[mode] for mode in modes)
-    return SetupModes(found.modes.only(modes), found.amplitude[modes], fits)
+    unsorted = SetupModes(modes, np.array(amplitude), tuple(fits))
+    return unsorted.only(np.argsort(frequency))

@@ -8,8 +8,9 @@ import numpy as np
 
 from shm_update.messages import joined
 from shm_update.modal.ambient.search import POOR_FIT
-from shm_update.modal.measured import MeasuredModes
-from shm_update.modal.one_record import NEAR, ModeSearch, Overruling
+from shm_update.modal.assembly import ModeSearch
+from shm_update.modal.measured import SHAPE, MeasuredModes
+from shm_update.modal.overruling import NEAR, Overruling
 from shm_update.modal.result import Setup
 from shm_update.notices import Notice
 from shm_update.records import Record
@@ -17,8 +18,11 @@ from shm_update.records.checks.delays import check_delays
 from shm_update.records.checks.samples import check_samples
 from shm_update.records.checks.segments import Band
 
-_ROUGH_DAMPING = 0.5  # sd of ln damping
-_FREE_SHAPE = 0.2  # sd of a unit shape along another of its cluster
+_ROUGH_DAMPING = 0.5  # an sd of ln damping: the 90 % interval then passes a factor of 2 each way
+_FREE_SHAPE = 0.2  # an sd of a unit shape towards a close mode's: about 11°, a judgement
+_MOST_LISTED = 12  # frequencies in one message, to keep it readable
+_BELOW_MODES = 0.5  # times the lowest frequency: delays are looked for from here, under its peak
+_ABOVE_MODES = 1.2  # times the highest: and up to here, past the end of its peak
 
 BASE_UNUSED = Notice(
     "base_unused",
@@ -28,17 +32,14 @@ BASE_UNUSED = Notice(
 )
 
 
-def _hertz(frequencies: Iterable[float]) -> str:
-    return joined([f"{frequency:.4g} Hz" for frequency in frequencies], 12)
-
-
 def of_record(record: Record, search: ModeSearch) -> list[Notice]:
     notices, glitches = check_samples(record)
     if search.estimates:
-        frequency = np.concatenate([estimate.frequency for estimate in search.estimates])
+        frequency = search.frequency
+        low = _BELOW_MODES * frequency.min()
+        high = min(_ABOVE_MODES * frequency.max(), record.sampling_rate / 2)
         tones = tuple((tone.low, tone.high) for tone in search.tones)
-        high = min(1.2 * frequency.max(), record.sampling_rate / 2)
-        notices += check_delays(record, Band(0.5 * frequency.min(), high, tones), glitches)
+        notices += check_delays(record, Band(low, high, tones), glitches)
     if search.faded:
         message = (
             f"Brief bursts, {search.faded:.3g} s in all, were left out, since they would hide weak "
@@ -57,8 +58,9 @@ def of_setup(setup: Setup) -> list[Notice]:
             "name its frequency in `keep`."
         )
         notices.append(Notice("harmonic", message))
-    poor = setup.found.modes.frequency[[fit.misfit > POOR_FIT for fit in setup.found.fits]]
-    if len(poor):
+    is_poor = [fit.misfit > POOR_FIT for fit in setup.found.fits]
+    if any(is_poor):
+        poor = setup.found.modes.frequency[is_poor]
         message = (
             f"The spectrum near {_hertz(poor)} does not follow the fitted modes well, so their "
             "intervals were widened. Look at their fits in the report, and name in `drop` any "
@@ -75,7 +77,9 @@ def of_dropping(missing: Sequence[float]) -> list[Notice]:
     return [Notice("overruling", message)]
 
 
-def of_modes(modes: MeasuredModes, band: tuple[float, float], wishes: Overruling) -> list[Notice]:
+def of_modes(
+    modes: MeasuredModes, band: tuple[float, float], overruling: Overruling
+) -> list[Notice]:
     notices = []
     if not len(modes):
         message = (
@@ -84,20 +88,22 @@ def of_modes(modes: MeasuredModes, band: tuple[float, float], wishes: Overruling
             "higher in the building."
         )
         notices.append(Notice("no_modes", message))
-    lost = [f for f in wishes.keep if not np.any(np.abs(np.log(modes.frequency / f)) < 2 * NEAR)]
+    lost = [kept for kept in overruling.keep if not _has_mode_near(modes, kept)]
     if lost:
         message = (
             f"No mode could be fitted near {_hertz(lost)}, which `keep` names. Check that it lies "
             "in the band, and that the singular values have a peak there."
         )
         notices.append(Notice("overruling", message))
-    if len(rough := modes.frequency[modes.ln_damping_sd > _ROUGH_DAMPING]):
+    rough = modes.frequency[modes.ln_damping_sd > _ROUGH_DAMPING]
+    if len(rough):
         message = (
             f"The damping of the modes at {_hertz(rough)} is not known to within a factor of 2. "
             "A longer record would fix it better."
         )
         notices.append(Notice("rough_damping", message))
-    if free := sorted(modes.frequency[mode] for mode in _free_to_turn(modes)):
+    free = sorted(modes.frequency[_free_to_turn(modes)])
+    if free:
         message = (
             f"The modes at {_hertz(free)} lie so close to another that mixtures of their shapes "
             "fit about as well. Judge close modes together, not one by one."
@@ -106,12 +112,24 @@ def of_modes(modes: MeasuredModes, band: tuple[float, float], wishes: Overruling
     return notices
 
 
-def _free_to_turn(modes: MeasuredModes) -> set[int]:
+def _has_mode_near(modes: MeasuredModes, frequency: float) -> bool:
+    """Twice the usual distance is allowed, since the fit moves a kept mode from its start."""
+    distance = np.abs(np.log(modes.frequency / frequency))
+    return bool(np.any(distance < 2 * NEAR))
+
+
+def _free_to_turn(modes: MeasuredModes) -> list[int]:
+    """The modes whose shape is uncertain in the direction of another of their cluster."""
     shapes = np.nan_to_num(modes.shapes)
-    return {
-        mode
-        for cluster in modes.clusters
-        for mode in cluster.modes
-        for other in shapes[list(cluster.modes)]
-        if other @ modes.covariance(mode)[2:, 2:] @ other > _FREE_SHAPE**2
-    }
+    free = []
+    for cluster in modes.clusters:
+        directions = shapes[list(cluster.modes)]
+        for mode in cluster.modes:
+            covariance = modes.covariance(mode)[SHAPE, SHAPE]
+            if any(shape @ covariance @ shape > _FREE_SHAPE**2 for shape in directions):
+                free.append(mode)
+    return free
+
+
+def _hertz(frequencies: Iterable[float]) -> str:
+    return joined([f"{frequency:.4g} Hz" for frequency in frequencies], _MOST_LISTED)

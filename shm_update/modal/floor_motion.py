@@ -9,10 +9,13 @@ import numpy as np
 from shm_update.messages import joined
 from shm_update.modal.measured import MeasuredModes
 
-_SMOOTHING = 1e-3  # so light that it decides only what no sensor sees
-_UNSEEN_TWIST = 100.0  # times that, where no floor has the sensors to tell twist from sway
-_WORTH_NAMING = 0.2  # of a mode's motion
+_SMOOTHING = 1e-3  # the weight of the drifts: so light that it decides only what no sensor sees
+_UNSEEN_TWIST = 100.0  # times that weight on twist, so that sway wins if no floor can tell the two
+_WORTH_NAMING = 0.2  # the share of a mode's squared motion that earns a word, a judgement
 _NOT_RIGID = 0.25  # of a shape's square, left by rigid floors: far more than noise leaves
+_SHORTEST_LEVER = 1e-2  # in radii of gyration: sensors nearer each other cannot tell twist
+_ROUNDING = 1e-9  # a smaller share of a sensor's reading is the rounding of a sine
+_TWIST = 2  # its position in a floor's motion, after x and y
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,32 +33,33 @@ class FloorMotion:
 
 def floor_motion(modes: MeasuredModes, plan: np.ndarray | None = None) -> FloorMotion | None:
     """None if no channel has a floor. Without a `plan`, the sensors are taken to span it."""
-    places = {at: own for at, own in enumerate(modes.locations) if own and own.floor}
+    places = {
+        channel: place for channel, place in enumerate(modes.locations) if place and place.floor
+    }
     if not places or not len(modes):
         return None
-    points = np.array([place.at or (0, 0) for place in places.values()], dtype=float)
     if plan is None:
-        reach = abs(points).max(axis=0)
-        plan = 2 * np.maximum(reach, reach.max() / 2 or 1)
-    rows = np.array([place.floor_reading for place in places.values()])
-    rows[:, 2] /= radius_of_gyration(plan)
-    floors, level = np.unique([place.floor or 0 for place in places.values()], return_inverse=True)
-    readings = (np.eye(len(floors))[level, :, None] * rows[:, None]).reshape(len(rows), -1)
-    sees_twist = np.array([_sees_twist(rows[level == at]) for at in range(len(floors))])
+        points = [place.at or (0, 0) for place in places.values()]
+        plan = _spanned_plan(np.array(points, dtype=float))
 
-    drifts = np.diff(np.eye(len(floors)), axis=0, prepend=0)
-    drifts /= np.sqrt(np.diff(floors, prepend=0))[:, None]
-    weights = _SMOOTHING * np.diag([1, 1, 1 if sees_twist.any() else _UNSEEN_TWIST])
-    motions, names = [], []
+    # A sensor's row holds what it reads of its floor's x, y and twist.
+    rows = np.array([place.floor_reading for place in places.values()])
+    rows[:, _TWIST] /= radius_of_gyration(plan)
+    sensor_floors = [place.floor or 0 for place in places.values()]
+    floors, level = np.unique(sensor_floors, return_inverse=True)
+    is_on_floor = np.eye(len(floors))[level]
+    readings = (is_on_floor[:, :, None] * rows[:, None]).reshape(len(rows), -1)
+    sees_twist = np.array([_sees_twist(rows[level == index]) for index in range(len(floors))])
+
+    penalty = _drift_penalty(floors, bool(sees_twist.any()))
+    motions = []
+    names = []
     for shape in modes.shapes[:, list(places)]:
         seen = np.isfinite(shape)
-        matrix = np.vstack([readings[seen], np.kron(drifts, weights)])
-        motion = np.linalg.lstsq(matrix, np.pad(shape[seen], (0, 3 * len(floors))))[0]
-        left = np.sum((readings[seen] @ motion - shape[seen]) ** 2)
-        motions.append(motion.reshape(-1, 3))
-        is_rigid = left <= _NOT_RIGID * np.sum(shape[seen] ** 2)
-        names.append(mode_name(motions[-1], sees_twist, is_rigid))
-    is_planar = bool(abs(rows[:, 1:]).max() < 1e-9)
+        motion, is_rigid = _fit_floors(readings[seen], shape[seen], penalty)
+        motions.append(motion)
+        names.append(mode_name(motion, sees_twist, is_rigid))
+    is_planar = bool(abs(rows[:, 1:]).max() < _ROUNDING)
     return FloorMotion(floors, np.array(motions), plan, tuple(names), is_planar)
 
 
@@ -63,18 +67,49 @@ def radius_of_gyration(plan: np.ndarray) -> float:
     return float(np.hypot(*plan) / np.sqrt(12))
 
 
-def _sees_twist(rows: np.ndarray) -> bool:
-    ranks = [np.linalg.matrix_rank(part, tol=1e-2) for part in (rows, rows[:, :2])]
-    return bool(ranks[0] > ranks[1])
-
-
 def mode_name(motion: np.ndarray, sees_twist: np.ndarray, is_rigid: bool) -> str:
+    """Such as "sway along x with twist". `motion` is (floors, 3), and `sees_twist` by floor."""
+    tells_twist = sees_twist.any()
     if not is_rigid:
-        return "floors deform" if sees_twist.any() else "twist, or floors deform"
-    squares = np.sum(motion[sees_twist if sees_twist.any() else slice(None)] ** 2, axis=0)
-    parts = [at for at in np.argsort(-squares) if squares[at] > _WORTH_NAMING * squares.sum()]
-    ways = [way for at, way in enumerate("xy") if at in parts]
-    sway = [f"sway along {joined(ways)}"] if ways else []
-    if 2 in parts:
-        return " with ".join(["twist", *sway] if parts[0] == 2 else [*sway, "twist"])
-    return " ".join(sway if sees_twist.any() or not sway else [*sway, "(or twist)"])
+        return "floors deform" if tells_twist else "twist, or floors deform"
+    judged = motion[sees_twist] if tells_twist else motion
+    squares = np.sum(judged**2, axis=0)
+    least = _WORTH_NAMING * squares.sum()
+    parts = [part for part in np.argsort(-squares) if squares[part] > least]
+    axes = [axis for part, axis in enumerate("xy") if part in parts]
+    if not axes:
+        return "twist" if parts else ""
+    sway = f"sway along {joined(axes)}"
+    if _TWIST not in parts:
+        return sway if tells_twist else f"{sway} (or twist)"
+    return f"twist with {sway}" if parts[0] == _TWIST else f"{sway} with twist"
+
+
+def _spanned_plan(points: np.ndarray) -> np.ndarray:
+    """The sides of a plan that reaches the sensors, and is at most twice as long as it is wide."""
+    reach = abs(points).max(axis=0)
+    return 2 * np.maximum(reach, reach.max() / 2 or 1)
+
+
+def _sees_twist(rows: np.ndarray) -> bool:
+    with_twist = np.linalg.matrix_rank(rows, tol=_SHORTEST_LEVER)
+    without = np.linalg.matrix_rank(rows[:, :_TWIST], tol=_SHORTEST_LEVER)
+    return bool(with_twist > without)
+
+
+def _drift_penalty(floors: np.ndarray, tells_twist: bool) -> np.ndarray:
+    """Rows of a least-squares problem that prefer an even drift between the measured floors."""
+    drifts = np.diff(np.eye(len(floors)), axis=0, prepend=0)
+    drifts /= np.sqrt(np.diff(floors, prepend=0))[:, None]
+    weights = _SMOOTHING * np.diag([1, 1, 1 if tells_twist else _UNSEEN_TWIST])
+    return np.kron(drifts, weights)
+
+
+def _fit_floors(
+    readings: np.ndarray, shape: np.ndarray, penalty: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """The rigid floors' motion (floors, 3) that fits a shape best, and whether it fits well."""
+    matrix = np.vstack([readings, penalty])
+    motion = np.linalg.lstsq(matrix, np.pad(shape, (0, len(penalty))))[0]
+    residual = np.sum((readings @ motion - shape) ** 2)
+    return motion.reshape(-1, 3), bool(residual <= _NOT_RIGID * np.sum(shape**2))

@@ -46,7 +46,7 @@ class MeasuredModes:
         return len(self.frequency)
 
     def covariance(self, mode: int) -> np.ndarray:
-        """One mode's own (2 + channels, 2 + channels) covariance."""
+        """One mode's (2 + channels, 2 + channels) covariance."""
         cluster = next(cluster for cluster in self.clusters if mode in cluster.modes)
         index = cluster.modes.index(mode)
         return cluster.covariance[index, :, index]
@@ -81,7 +81,8 @@ class MeasuredModes:
         chosen = [int(mode) for mode in modes]
         clusters = []
         for cluster in self.clusters:
-            if kept := [index for index, mode in enumerate(cluster.modes) if mode in chosen]:
+            kept = [index for index, mode in enumerate(cluster.modes) if mode in chosen]
+            if kept:
                 numbers = tuple(chosen.index(cluster.modes[index]) for index in kept)
                 clusters.append(Cluster(numbers, cluster.covariance[kept][:, :, kept]))
         return replace(
@@ -99,7 +100,9 @@ def mac(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     (..., a, channels) and (..., b, channels) give (..., a, b). A pair is compared on the channels
     at which neither is NaN, and has a MAC of 0 if one of them is still on all of those.
     """
-    seen_first, seen_second = ~np.isnan(first), ~np.isnan(second).swapaxes(-1, -2)
-    first, second = np.nan_to_num(first), np.nan_to_num(second).swapaxes(-1, -2)
+    seen_first = ~np.isnan(first)
+    seen_second = ~np.isnan(second).swapaxes(-1, -2)
+    first = np.nan_to_num(first)
+    second = np.nan_to_num(second).swapaxes(-1, -2)
     lengths = (first**2 @ seen_second) * (seen_first @ second**2)
     return (first @ second) ** 2 / np.where(lengths > 0, lengths, 1)

@@ -9,8 +9,8 @@ import numpy as np
 
 from shm_update.modal.spectrum import Spectrum
 
-_CLOSE = 2.0  # sums of two half-widths, within which two modes are fitted together
-_MOST_TOGETHER = 4
+_CLOSE = 2.0  # sums of two half-widths: nearer peaks overlap, and are fitted together
+_MOST_TOGETHER = 4  # the time of a fit grows steeply with its modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +24,40 @@ class Pole:
     def frequency(self) -> float:
         return float(np.exp(self.centre))
 
+    @property
+    def height(self) -> float:
+        """The spectral density at the peak, summed over the channels."""
+        return np.vdot(self.shape, self.shape).real
+
     def width(self, spectrum: Spectrum) -> float:
         """The half-width of the peak as the record shows it: at least a line."""
         return max(self.damping, 1 / (self.frequency * spectrum.duration))
 
 
+def centres_and_dampings(poles: Sequence[Pole]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([pole.centre for pole in poles]), np.array([pole.damping for pole in poles])
+
+
 def resonance(
     low: np.ndarray, high: np.ndarray, centre: np.ndarray, damping: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(bins, poles): the mean over each bin of h = ζ / (ζ + i sinh(ln f − centre)), and its
-    slopes by the centre and by ln ζ. This h is an oscillator's velocity response, 1 at the peak."""
-    below, above = low[:, None] - centre, high[:, None] - centre
-    first, last = damping + 1j * np.sinh(below), damping + 1j * np.sinh(above)
+    """(bins, poles): the mean of h over each bin, and its slopes by the centre and by ln ζ.
+
+    h = ζ / (ζ + i sinh(ln f − centre)) is an oscillator's velocity response, 1 at the peak. The
+    bins run from `low` to `high`, in ln Hz.
+    """
+    below = low[:, None] - centre
+    above = high[:, None] - centre
+    first = damping + 1j * np.sinh(below)  # the denominator of h, at each end of the bin
+    last = damping + 1j * np.sinh(above)
     scale = damping / (last - first)
     mean = scale * np.log(last / first)
+
     stretch = (np.cosh(above) - np.cosh(below)) / (last - first)
-    by_centre = 1j * (scale * (np.cosh(below) / first - np.cosh(above) / last) + mean * stretch)
-    return mean, by_centre, mean - damping**2 / (first * last)
+    at_ends = np.cosh(below) / first - np.cosh(above) / last
+    by_centre = 1j * (scale * at_ends + mean * stretch)
+    by_damping = mean - damping**2 / (first * last)
+    return mean, by_centre, by_damping
 
 
 def clusters_of(poles: Sequence[Pole], spectrum: Spectrum) -> list[list[Pole]]:
@@ -49,14 +66,10 @@ def clusters_of(poles: Sequence[Pole], spectrum: Spectrum) -> list[list[Pole]]:
     if len(poles) < 2:
         return [poles] if poles else []
     widths = np.array([pole.width(spectrum) for pole in poles])
-    # The narrower of two counts most, so that a broad bump does not draw a clear mode in.
-    gaps = np.diff([pole.centre for pole in poles]) * (1 / widths[1:] + 1 / widths[:-1]) / 4
+    distances = np.diff([pole.centre for pole in poles])
+    # By the harmonic mean of two widths, so that a broad bump does not draw a clear mode in.
+    gaps = distances * (1 / widths[1:] + 1 / widths[:-1]) / 4
     if gaps.max() < _CLOSE and len(poles) <= _MOST_TOGETHER:
         return [poles]
     cut = int(gaps.argmax()) + 1
     return clusters_of(poles[:cut], spectrum) + clusters_of(poles[cut:], spectrum)
-
-
-def aligned(shape: np.ndarray) -> np.ndarray:
-    """The complex number of size 1 that turns a shape as near to real as it can be."""
-    return np.exp(-0.5j * np.angle(np.sum(shape**2, axis=-1)))[..., None]

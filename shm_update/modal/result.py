@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from shm_update.modal.measured import MeasuredModes
+from shm_update.modal.spectrum import louder_end
 from shm_update.notices import Notice, warning_rows
 from shm_update.records import Source
 from shm_update.records.checks.envelopes import Tone
 from shm_update.units import Quantity
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 1  # the version of summary.json's layout
+_PEAK_BINS = 3  # averaged for the height of a peak, since one bin scatters too much
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +31,30 @@ class ModeFit:
 
     def contrast(self, frequency: float) -> float:
         """The measured density near a frequency, over that at the band's louder end."""
-        near = np.argsort(np.abs(self.frequency - frequency))[:3]
-        ends = max(self.measured[:3].mean(), self.measured[-3:].mean())
-        return float(self.measured[near].mean() / ends)
+        near = np.argsort(np.abs(self.frequency - frequency))[:_PEAK_BINS]
+        return float(self.measured[near].mean() / louder_end(self.measured))
 
 
 @dataclass(frozen=True, eq=False)
 class SetupModes:
-    """One record's own modes, at its channels other than the base."""
+    """One record's modes, at its channels other than the base."""
 
     modes: MeasuredModes
     amplitude: np.ndarray  # rms of each mode's motion along its unit shape
     fits: tuple[ModeFit, ...]
 
+    def only(self, modes: np.ndarray) -> SetupModes:
+        """Some of the modes, in the order given."""
+        fits = tuple(self.fits[mode] for mode in modes)
+        return SetupModes(self.modes.only(modes), self.amplitude[modes], fits)
+
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """One record, and what was identified in it."""
+
     found: SetupModes
-    merged_as: tuple[int | None, ...]  # each of its modes' index among the identification's
+    merged_as: tuple[int | None, ...]  # each of its modes' index among the merged modes
     frequency: np.ndarray  # Hz
     singular_values: np.ndarray  # (frequencies, up to 4), of the spectral matrix
     tones: tuple[Tone, ...]
@@ -72,25 +80,20 @@ class IdentifiedModes:
         return self.notices
 
     def summary(self) -> dict[str, Any]:
-        modes = self.modes
-        frequency = map(log_normal_statistics, modes.frequency, modes.ln_frequency_sd)
-        damping = map(log_normal_statistics, modes.damping, modes.ln_damping_sd)
-        rows = zip(frequency, damping, _listed(modes.shapes), _listed(modes.shape_sd), strict=True)
+        tones = [float(tone.frequency) for setup in self.setups for tone in setup.tones]
         return {
             "format": SUMMARY_FORMAT,
-            "channels": list(modes.channels),
-            "modes": [
-                {"mode": number, "frequency": f, "damping": d, "shape": shape, "shape_sd": sd}
-                for number, (f, d, shape, sd) in enumerate(rows, 1)
-            ],
+            "channels": list(self.modes.channels),
+            "modes": _mode_rows(self.modes),
             "band": list(self.band),
-            "harmonics": sorted(float(t.frequency) for setup in self.setups for t in setup.tones),
+            "harmonics": sorted(tones),
             "warnings": warning_rows(self.notices),
         }
 
 
 def log_normal_statistics(median: float, ln_sd: float) -> dict[str, float]:
-    reach, mean = NormalDist().inv_cdf(0.95) * ln_sd, median * np.exp(ln_sd**2 / 2)
+    mean = median * np.exp(ln_sd**2 / 2)
+    reach = NormalDist().inv_cdf(0.95) * ln_sd
     return {
         "mean": float(mean),
         "sd": float(mean * np.sqrt(np.expm1(ln_sd**2))),
@@ -100,5 +103,21 @@ def log_normal_statistics(median: float, ln_sd: float) -> dict[str, float]:
     }
 
 
-def _listed(values: np.ndarray) -> list[list[float | None]]:
-    return [[None if np.isnan(value) else value for value in row] for row in values.tolist()]
+def _mode_rows(modes: MeasuredModes) -> list[dict[str, Any]]:
+    ln_frequency_sd = modes.ln_frequency_sd
+    ln_damping_sd = modes.ln_damping_sd
+    shape_sd = modes.shape_sd
+    return [
+        {
+            "mode": mode + 1,
+            "frequency": log_normal_statistics(modes.frequency[mode], ln_frequency_sd[mode]),
+            "damping": log_normal_statistics(modes.damping[mode], ln_damping_sd[mode]),
+            "shape": _listed(modes.shapes[mode]),
+            "shape_sd": _listed(shape_sd[mode]),
+        }
+        for mode in range(len(modes))
+    ]
+
+
+def _listed(values: np.ndarray) -> list[float | None]:
+    return [None if np.isnan(value) else value for value in values.tolist()]

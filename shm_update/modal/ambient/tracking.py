@@ -4,26 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from shm_update.modal.ambient.candidates import PeakScan
 from shm_update.modal.ambient.search import refined_clusters
-from shm_update.modal.assembly import assemble, selected
+from shm_update.modal.assembly import assemble
+from shm_update.modal.matching import ModePairs, match_modes
 from shm_update.modal.measured import MeasuredModes, mac
 from shm_update.modal.poles import Pole
 from shm_update.modal.spectrum import Spectrum, estimate_spectrum
-from shm_update.modal.tones.harmonics import is_steady
+from shm_update.modal.tones.suspects import is_steady
 from shm_update.records import Record
 from shm_update.units import Quantity
 
-_SHIFTS = np.linspace(-0.2, 0.2, 161)  # in ln Hz, at which each mode is looked for
-_COMMON_SD, _OWN_SD = 0.1, 0.05  # of the shift of all modes together, and of each beyond that
+# The sizes are judgements. Shifts and their sds are in ln Hz.
+_COMMON_SD = 0.1  # of the shift that all modes share, as after an earthquake
+_SINGLE_SD = 0.05  # of each mode's shift beyond that
+_SHIFTS = np.linspace(-0.2, 0.2, 161)  # tried: two common sds, in steps of about the sharpest peak
+_CONTRAST_WEIGHT = 4.0  # of ln contrast against those priors: a peak has at least so many lines
+_FEWEST_BINS = 8  # a mode with no more in its range of shifts is not looked for
+_FEWEST_LINES = 2  # in a peak's half-width, as it is averaged
+_PEAK_EDGES = np.array([-5, -2, -1, 1, 2, 5])  # in half-widths: flank, gap, core, gap and flank
 _ALIKE = 0.6  # a MAC above which a mode could be taken for its neighbour
 _LOADING = 0.03  # of the filters, so that they still pass a shape that has changed
+_SCAN_MARGIN = 0.4  # in ln Hz: spectrum beside the modes, for the flanks of the scan's windows
 _STEADY = 0.25  # a variation of the power that no mode has, even in a short record
-_CONTRAST_WEIGHT = 4.0  # against those sds: the lines of a peak count at least so many times
 _SHARPER = 5.0  # a peak so much sharper than the known mode is a machine's
 
 
@@ -34,6 +41,13 @@ class Tracked:
     modes: MeasuredModes
     known: np.ndarray  # each one's index among the known modes
     amplitude: np.ndarray  # rms of its motion along its unit shape
+
+
+class _ShiftProfile(NamedTuple):
+    """The spectrum along a known shape, at each of the shifts."""
+
+    score: np.ndarray  # how much it looks like a peak, on the scale of ln L
+    density: np.ndarray
 
 
 def track(
@@ -48,85 +62,106 @@ def track(
 
     `exclude` holds bands in Hz, such as those of known machine tones.
     """
-    channels = range(len(record.names)) if channels is None else channels
-    whole, lines = estimate_spectrum(
-        record, channels, quantity or record.quantities[channels[0]], fade=True
-    )
+    if channels is None:
+        channels = range(len(record.names))
+    quantity = quantity or record.quantities[channels[0]]
+    whole, lines = estimate_spectrum(record, channels, quantity, fade=True)
     spectrum = whole.without(exclude)
-    starts = _located(spectrum, known)
-    fits = refined_clusters(spectrum, list(starts.values()))
-    order = np.array(list(starts), int)
-    # A mode is expected at its own shape's peak or, if that has misled, to move as the others.
-    located, usual = (
-        np.array([each.centre for each in starts.values()]),
-        np.log(known.frequency[order]),
-    )
-    expected = np.array([located, usual + (np.median(located - usual) if starts else 0)])
+
+    covered = _covered(spectrum, known)
+    starts = _starts(spectrum, known, covered)
+    expected = _expected_centres(starts, known.frequency[covered])
+    fits = refined_clusters(spectrum, starts)
     poles = [pole for fit in fits for pole in fit.poles]
     if len(poles) < len(starts) and (more := _other_peaks(spectrum, expected.ravel(), poles)):
         fits = refined_clusters(spectrum, poles + more)
-    found = assemble([fit.estimate() for fit in fits], known.channels, known.locations)
-    poles = sorted((pole for fit in fits for pole in fit.poles), key=lambda pole: pole.centre)
-    apart = np.abs(expected[..., None] - np.log(found.modes.frequency)).min(axis=0) / _OWN_SD
-    cost = apart**2 + 1 - mac(known.shapes[order], found.modes.shapes)
-    pairs = [
-        (order[row], own)
-        for row, own in zip(*scipy.optimize.linear_sum_assignment(cost), strict=True)
-        if apart[row, own] < 1 + known.damping[order[row]] / _OWN_SD
-        if poles[own].damping * _SHARPER > known.damping[order[row]]
-        if not is_steady(poles[own], whole, lines, _STEADY)
+        poles = [pole for fit in fits for pole in fit.poles]
+    poles.sort(key=lambda pole: pole.centre)
+    fitted = assemble([fit.estimate() for fit in fits], known.channels, known.locations)
+
+    pairs = _paired(known.shapes[covered], known.damping[covered], expected, fitted.modes)
+    is_mode = [not is_steady(poles[index], whole, lines, _STEADY) for index in pairs.second]
+    seen = fitted.only(pairs.second[is_mode])
+    return Tracked(seen.modes, covered[pairs.first[is_mode]], seen.amplitude)
+
+
+def _covered(spectrum: Spectrum, known: MeasuredModes) -> np.ndarray:
+    """The indices of the known modes that lie in the spectrum."""
+    covered = []
+    for mode, centre in enumerate(np.log(known.frequency)):
+        near = spectrum.between(centre + _SHIFTS[0], centre + _SHIFTS[-1])
+        if len(near.lines) > _FEWEST_BINS and spectrum.low[0] < centre < spectrum.high[-1]:
+            covered.append(mode)
+    return np.array(covered, int)
+
+
+def _starts(spectrum: Spectrum, known: MeasuredModes, covered: np.ndarray) -> list[Pole]:
+    """A start for each covered mode, at the likeliest peak of the spectrum along its shape."""
+    centres = np.log(known.frequency)
+    shapes = np.nan_to_num(known.shapes)
+    profiles = [
+        _profile(spectrum, centres[mode], known.damping[mode], shapes[mode]) for mode in covered
     ]
-    seen, own = np.array(pairs, int).reshape(-1, 2).T
-    found = selected(found, own)
-    return Tracked(found.modes, seen, found.amplitude)
-
-
-def _other_peaks(spectrum: Spectrum, centres: np.ndarray, found: list[Pole]) -> list[Pole]:
-    """Peaks of any shape near the modes, since a turned or moved sensor hides the known shape."""
-    low, high = centres.min() - _OWN_SD, centres.max() + _OWN_SD
-    peaks = PeakScan(spectrum.between(low - 0.4, high + 0.4), low, high).unexplained(found)
-    return [peak for peak in peaks if np.abs(centres - peak.centre).min() < _OWN_SD]
-
-
-def _located(spectrum: Spectrum, known: MeasuredModes) -> dict[int, Pole]:
-    """A start for each known mode that the spectrum covers, at the peak of its own shape."""
-    centres, shapes = np.log(known.frequency), np.nan_to_num(known.shapes)
-    covered = [
-        mode
-        for mode, centre in enumerate(centres)
-        if len(spectrum.between(centre + _SHIFTS[0], centre + _SHIFTS[-1]).lines) > 8
-        and spectrum.low[0] < centre < spectrum.high[-1]
-    ]
-    profiles = {m: _profile(spectrum, centres[m], known.damping[m], shapes[m]) for m in covered}
-    contrast = sum(each[0] for each in profiles.values())
-    common = _SHIFTS[np.argmax(contrast - (_SHIFTS / _COMMON_SD) ** 2 / 2)]
-    starts, alike = {}, mac(shapes, shapes) > _ALIKE
-    for mode, (contrast, height) in profiles.items():
+    total = sum(profile.score for profile in profiles)
+    common = _SHIFTS[np.argmax(total - (_SHIFTS / _COMMON_SD) ** 2 / 2)]
+    ln_prior = -(((_SHIFTS - common) / _SINGLE_SD) ** 2) / 2
+    are_alike = mac(shapes, shapes) > _ALIKE
+    starts = []
+    for mode, profile in zip(covered, profiles, strict=True):
+        # A mode may not take a peak that is nearer to another mode of a like shape.
         places = centres[mode] + _SHIFTS - common
-        nearest = np.abs(places[:, None] - centres[alike[mode]]).min(axis=1)
-        allowed = np.abs(places - centres[mode]) <= nearest
-        at = np.argmax(np.where(allowed, contrast - ((_SHIFTS - common) / _OWN_SD) ** 2 / 2, -1e9))
-        shape = shapes[mode] * np.sqrt(height[at] + 0j)
-        starts[mode] = Pole(centres[mode] + _SHIFTS[at], known.damping[mode], shape)
+        to_nearest = np.abs(places[:, None] - centres[are_alike[mode]]).min(axis=1)
+        allowed = np.abs(places - centres[mode]) <= to_nearest
+        best = np.argmax(np.where(allowed, profile.score + ln_prior, -np.inf))
+        shape = shapes[mode] * np.sqrt(profile.density[best] + 0j)
+        starts.append(Pole(centres[mode] + _SHIFTS[best], known.damping[mode], shape))
     return starts
 
 
-def _profile(
-    spectrum: Spectrum, centre: float, damping: float, shape: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """At each shift: ln of the density along a shape over that on each side, and that density."""
-    width = max(damping, _SHIFTS[1] - _SHIFTS[0], 2 / (np.exp(centre) * spectrum.duration))
-    part = spectrum.between(centre + _SHIFTS[0] - 5 * width, centre + _SHIFTS[-1] + 5 * width)
+def _profile(spectrum: Spectrum, centre: float, damping: float, shape: np.ndarray) -> _ShiftProfile:
+    step = _SHIFTS[1] - _SHIFTS[0]
+    width = max(damping, step, _FEWEST_LINES / (np.exp(centre) * spectrum.duration))
+    edges = centre + _SHIFTS[:, None] + width * _PEAK_EDGES
+    part = spectrum.between(edges[0, 0], edges[-1, -1])
+
+    # Capon's filter: it passes the shape whole, and as little else as it can.
     mean = np.tensordot(part.lines, part.matrix, 1).real
     weights = np.linalg.solve(mean + _LOADING * np.diag(mean.diagonal()), shape)
     weights /= weights @ shape
     density = (part.matrix @ weights @ weights).real
-    edges = centre + _SHIFTS[:, None] + width * np.array([-5, -2, -1, 1, 2, 5])
-    power, lines = (
-        np.diff(np.interp(edges, part.high, np.cumsum(each)))
-        for each in (part.lines * density, part.lines)
-    )
+
+    power = np.diff(np.interp(edges, part.high, np.cumsum(part.lines * density)))
+    lines = np.diff(np.interp(edges, part.high, np.cumsum(part.lines)))
     # Where the spectrum ends or is cut, the density is drawn towards its median.
-    level = (power + np.median(density)) / (lines + 1)
-    contrast = np.log(2 * level[:, 2] / (level[:, 0] + level[:, 4]))
-    return _CONTRAST_WEIGHT * contrast, level[:, 2]
+    below, _, core, _, above = ((power + np.median(density)) / (lines + 1)).T
+    return _ShiftProfile(_CONTRAST_WEIGHT * np.log(2 * core / (below + above)), core)
+
+
+def _expected_centres(starts: Sequence[Pole], known_frequency: np.ndarray) -> np.ndarray:
+    """(2, modes): a mode lies at its shape's peak or, if that has misled, moves as the others."""
+    located = np.array([pole.centre for pole in starts])
+    before = np.log(known_frequency)
+    common = np.median(located - before) if starts else 0
+    return np.array([located, before + common])
+
+
+def _other_peaks(spectrum: Spectrum, centres: np.ndarray, fitted: list[Pole]) -> list[Pole]:
+    """Peaks of any shape near the modes, since a turned or moved sensor hides the known shape."""
+    low = centres.min() - _SINGLE_SD
+    high = centres.max() + _SINGLE_SD
+    part = spectrum.between(low - _SCAN_MARGIN, high + _SCAN_MARGIN)
+    peaks = PeakScan(part, low, high).unexplained(fitted)
+    return [peak for peak in peaks if np.abs(centres - peak.centre).min() < _SINGLE_SD]
+
+
+def _paired(
+    shapes: np.ndarray, damping: np.ndarray, expected: np.ndarray, fitted: MeasuredModes
+) -> ModePairs:
+    """Known modes, of these `shapes` and `damping`, with the fitted ones that may be they."""
+    distance = np.abs(expected[..., None] - np.log(fitted.frequency)).min(axis=0)
+    pairs = match_modes(
+        frequency_cost=(distance / _SINGLE_SD) ** 2, shape_cost=1 - mac(shapes, fitted.shapes)
+    )
+    is_near = distance < _SINGLE_SD + damping[:, None]
+    is_wide_enough = fitted.damping * _SHARPER > damping[:, None]
+    return pairs.where(is_near & is_wide_enough)

@@ -9,11 +9,16 @@ import numpy as np
 from shm_update.modal.on_base.least_squares import Rows
 from shm_update.modal.spectrum import Spectrum
 
+# The sizes are judgements.
 _STEP = 0.002  # in ln Hz: the transfer function is taken as constant within it
-_NOISE_ROWS, _NOISE_WIDTH = 5, 0.05  # on each side, over which the noise's level is averaged
+_DEPENDENT = 1e-12  # of the inputs' largest eigenvalue in a bin: a smaller one is rounding
+_NOISE_WIDTH = 0.05  # in ln Hz on each side, over which the noise's level is averaged
+_NOISE_ROWS = 5  # on each side at least, since the low lines lie far apart
+_NOISE_PASSES = 2  # of estimating its level and its covariance, each of which needs the other
 _LEAST_NOISE = 1e-4  # of the response's power: no building is more linear
-_LAGS = 12
-_SHRINKAGE = 0.1  # of the channels' correlation
+_SHRINKAGE = 0.1  # of the channels' correlation, so that few rows leave the covariance invertible
+_LAGS = 12  # of the residuals' correlation: it sees strong shaking down to 1/12 of the record
+_ROWS_PER_LAG = 4  # at least, or that correlation is mostly chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,56 +34,64 @@ class TransferData:
     """The lines of a bin are replaced by one row for each input, which gives the same fit.
 
     `spectrum` has the `bases` first, then the constant input if `has_ends`, then the floors.
+    Each row has a `frequency`, its share of the bin's `width` in Hz and of its `lines`, `inputs`
+    and `outputs`.
     """
 
     def __init__(self, spectrum: Spectrum, bases: int, has_ends: bool) -> None:
         bins = spectrum.merged(np.floor(spectrum.centre / _STEP))
-        inputs, low, high = bases + has_ends, np.exp(bins.low), np.exp(bins.high)
+        inputs = bases + 1 if has_ends else bases
+        low = np.exp(bins.low)
+        high = np.exp(bins.high)
         count = np.maximum(np.round((high - low) * bins.duration), 1)
-        lines = count if has_ends else bins.lines
-        # The inputs' density at a typical resonance sets the scale of l.
-        size = np.sqrt(np.einsum("b,bii->i", high - low, bins.matrix).real[:inputs] / high[-1])
+        lines = count if has_ends else bins.lines  # without a taper, every line counts
+
+        # Each input is scaled by its rms density, so that the entries of l are comparable.
+        variance = np.einsum("b,bii->i", high - low, bins.matrix).real
+        size = np.sqrt(variance[:inputs] / high[-1])
+        # A row is an eigenvector of the inputs' spectral matrix, whose rank is at most `count`.
         values, vectors = np.linalg.eigh(bins.matrix[:, :inputs, :inputs] / np.outer(size, size))
-        used = (np.arange(inputs)[::-1] < count[:, None]) & (values > 1e-12 * values[:, -1:])
-        own, which = np.nonzero(used)
-        vectors, root = vectors[own, :, which], np.sqrt(values[own, which] / lines[own])[:, None]
-        cross = bins.matrix[own, inputs:, :inputs] / size
-        self.frequency = (low + high)[own] / 2
-        self.width = ((high - low) / used.sum(axis=1))[own]
-        self.lines = (lines / used.sum(axis=1))[own]
-        self.inputs = vectors * root * lines[own, None]
-        self.outputs = np.einsum("rci,ri->rc", cross, vectors) / root
-        self._merged = count[own] > 1
+        is_row = np.arange(inputs)[::-1] < count[:, None]
+        is_row &= values > _DEPENDENT * values[:, -1:]
+        row_bin, row_vector = np.nonzero(is_row)
+        vectors = vectors[row_bin, :, row_vector]
+        root = np.sqrt(values[row_bin, row_vector] / lines[row_bin])[:, None]
+        cross = bins.matrix[row_bin, inputs:, :inputs] / size
+
+        rows_in_bin = is_row.sum(axis=1)[row_bin]
         self.duration = bins.duration
-        s = 1j * self.frequency[:, None] / self.frequency[-1]
-        # Modes above the band and small delays need powers of s; ends in another quantity, too.
-        terms = [self.inputs[:, :bases] * s**power for power in range(3)]
-        terms += [self.inputs[:, bases:] * s**power for power in range(-1, 3)]
-        self._smooth = np.hstack(terms)
-        index, centre = np.arange(len(own)), np.log(self.frequency)
-        first = np.minimum(np.searchsorted(centre, centre - _NOISE_WIDTH), index - _NOISE_ROWS)
-        last = np.maximum(np.searchsorted(centre, centre + _NOISE_WIDTH), index + _NOISE_ROWS + 1)
-        self._windows = np.clip(np.column_stack([first, last]), 0, len(own))
+        self.frequency = (low + high)[row_bin] / 2
+        self.width = (high - low)[row_bin] / rows_in_bin
+        self.lines = lines[row_bin] / rows_in_bin
+        self.inputs = vectors * root * lines[row_bin, None]
+        self.outputs = np.einsum("rci,ri->rc", cross, vectors) / root
+        self._single_rows = np.argmax(np.append(count[row_bin] > 1, True))  # the lowest: one line
+        self._smooth = _smooth_terms(self.frequency, self.inputs, bases)
+        self._windows = _noise_windows(self.frequency)
 
     def rows(self, noise: Noise) -> Rows:
+        """Whitened by this noise."""
         weight = noise.level[:, None] ** -0.5
-        outputs = self.outputs @ np.linalg.inv(noise.root).T * weight
         return Rows(
-            2j * np.pi * self.frequency, self.inputs * weight, outputs, self._smooth * weight
+            s=2j * np.pi * self.frequency,
+            inputs=self.inputs * weight,
+            outputs=self.outputs @ np.linalg.inv(noise.root).T * weight,
+            smooth=self._smooth * weight,
         )
 
     def noise(self, residuals: np.ndarray) -> Noise:
-        """Estimated from residuals in the channels' own units."""
-        count, channels = residuals.shape
-        root = np.diag(np.sqrt(np.median(np.abs(residuals) ** 2, axis=0)) + 1e-150)
-        for _ in range(2):
+        """Estimated from residuals in the channels' units."""
+        rows, channels = residuals.shape
+        typical = np.sqrt(np.median(np.abs(residuals) ** 2, axis=0))
+        root = np.diag(typical + 1e-150)
+        for _ in range(_NOISE_PASSES):
             scaled = residuals / np.sqrt(self._level(residuals, root))[:, None]
-            covariance = (scaled.T @ scaled.conj()).real / count
+            covariance = (scaled.T @ scaled.conj()).real / rows
             covariance += _SHRINKAGE * (np.diag(covariance.diagonal()) - covariance)
             root = np.linalg.cholesky(covariance)
         level = self._level(residuals, root)
-        misfit = _power(residuals, root) / level + np.log(level)
-        deviance = channels * misfit.sum() + 2 * count * np.log(root.diagonal()).sum()
+        misfit = _whitened_power(residuals, root) / level + np.log(level)
+        deviance = channels * misfit.sum() + 2 * rows * np.log(root.diagonal()).sum()
         return Noise(level, root, float(deviance))
 
     def dependence(self, residuals: np.ndarray) -> float:
@@ -87,18 +100,41 @@ class TransferData:
         What a linear model misses of an earthquake comes in its few strong seconds, and so is
         smooth in frequency. Sensor noise is not, and gives 1.
         """
-        single = residuals[: np.argmax(np.append(self._merged, True))]
-        if len(single) < 4 * _LAGS:
+        lines = residuals[: self._single_rows]
+        if len(lines) < _ROWS_PER_LAG * _LAGS:
             return 1.0
-        single = single / np.linalg.norm(single, axis=1, keepdims=True)
-        lags = np.abs([np.vdot(single[:-k], single[k:]) / len(single) for k in range(1, _LAGS + 1)])
-        return max(1.0, 1 + 2 * float(np.sum(lags**2 - 1 / single.size)))
+        units = lines / np.linalg.norm(lines, axis=1, keepdims=True)
+        lags = range(1, _LAGS + 1)
+        correlation = np.abs([np.vdot(units[:-lag], units[lag:]) / len(units) for lag in lags])
+        by_chance = 1 / units.size
+        return max(1.0, 1 + 2 * float(np.sum(correlation**2 - by_chance)))
 
     def _level(self, residuals: np.ndarray, root: np.ndarray) -> np.ndarray:
-        power = _power(residuals, root) + _LEAST_NOISE * _power(self.outputs, root) / self.lines
+        least = _LEAST_NOISE * _whitened_power(self.outputs, root) / self.lines
+        power = _whitened_power(residuals, root) + least
         sums = np.add.reduceat(np.append(power, 0), self._windows.ravel())[::2]
         return sums / np.diff(self._windows)[:, 0]
 
 
-def _power(values: np.ndarray, root: np.ndarray) -> np.ndarray:
+def _smooth_terms(frequency: np.ndarray, inputs: np.ndarray, bases: int) -> np.ndarray:
+    """Powers of s times the inputs. They stand for modes above the band and for small delays.
+
+    The constant input has 1 / s too, for the ends of a channel of another quantity.
+    """
+    s = 1j * frequency[:, None] / frequency[-1]
+    of_bases = [inputs[:, :bases] * s**power for power in (0, 1, 2)]
+    of_ends = [inputs[:, bases:] * s**power for power in (-1, 0, 1, 2)]
+    return np.hstack(of_bases + of_ends)
+
+
+def _noise_windows(frequency: np.ndarray) -> np.ndarray:
+    """(rows, 2): the range of rows over which each one's noise is averaged."""
+    row = np.arange(len(frequency))
+    centre = np.log(frequency)
+    first = np.minimum(np.searchsorted(centre, centre - _NOISE_WIDTH), row - _NOISE_ROWS)
+    last = np.maximum(np.searchsorted(centre, centre + _NOISE_WIDTH), row + _NOISE_ROWS + 1)
+    return np.clip(np.column_stack([first, last]), 0, len(frequency))
+
+
+def _whitened_power(values: np.ndarray, root: np.ndarray) -> np.ndarray:
     return np.mean(np.abs(values @ np.linalg.inv(root).T) ** 2, axis=1)

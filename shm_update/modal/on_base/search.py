@@ -1,4 +1,4 @@
-"""The modes of a building on a measured base: add poles for as long as the evidence wants them."""
+"""The poles of a building on a measured base: add them for as long as the evidence wants them."""
 
 from __future__ import annotations
 
@@ -9,20 +9,29 @@ import numpy as np
 
 from shm_update.modal.on_base.least_squares import TransferFit
 from shm_update.modal.on_base.lines import Noise, TransferData
+from shm_update.modal.on_base.scan import PoleScan
 
-_TRIAL_DAMPING = (0.006, 0.02, 0.06)
-MOST_POLES = 24
-_PATIENCE = 2  # poles in an octave that gain little, before it is left alone
-_FEW_ROWS = 12
-_SAME_MAC = 0.85
-_WANDER = 0.12  # in ln Hz: how far one mode's frequency may move during an earthquake
+# The sizes are tuning values.
+MOST_POLES = 24  # it bounds the time, since all are fitted again whenever one is added
+_ROWS_PER_POLE = 6  # at least: more poles could follow the noise
+_CHANCE_GAIN = 20  # in ln L: what the best place in noise seldom gains, beside its best shape
+_CLEAR_GAIN = 2  # times the needed gain: after such a pole, its neighbourhood stays open
+_SURELY_NEEDED = 10  # times the needed gain: no refit makes up for the loss of such a pole
+
+# One mode shows as several poles of one shape if its frequency moves with its amplitude.
+_WANDER = 0.12  # in ln Hz: how far it may move during an earthquake
+_FARTHEST = 0.2  # and how far apart two such poles may be, if they are wide enough to overlap
+_SAME_MAC = 0.85  # above which they have one shape
+_RESOLVED_LINES = 1.5  # poles that lie nearer are told apart by their shapes alone
+_UNRESOLVED_MAC = 0.5  # so those must differ more
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedFit:
+    """A fit, and the noise that whitened its rows. The properties are in the channels' units."""
+
     fit: TransferFit
     noise: Noise
-    """That which weighted the fit."""
 
     @property
     def shapes(self) -> np.ndarray:
@@ -35,112 +44,68 @@ class WeightedFit:
 
 def find_poles(data: TransferData, keep: Sequence[float]) -> WeightedFit:
     """The first poles are those at the frequencies to keep."""
-    inputs, channels = data.inputs.shape[1], data.outputs.shape[1]
-    needed = 2 * (np.sqrt(channels) + np.sqrt(inputs)) ** 2 + 20
-    noise, scan = data.noise(data.outputs), _PoleScan(data)
-    none = TransferFit(data.rows(noise), np.empty(0), np.empty(0), np.empty((0, inputs), complex))
-    best = _refitted(data, WeightedFit(none, noise))
+    inputs = data.inputs.shape[1]
+    channels = data.outputs.shape[1]
+    # The best l and φ gain about the largest squared singular value of a matrix of noise.
+    best_shape = (np.sqrt(channels) + np.sqrt(inputs)) ** 2
+    needed = 2 * best_shape + _CHANCE_GAIN
+    most = min(MOST_POLES, len(data.lines) // _ROWS_PER_POLE)
+
+    scan = PoleScan(data)
+    noise = data.noise(data.outputs)
+    empty = TransferFit(data.rows(noise), np.empty(0), np.empty(0), np.empty((0, inputs), complex))
+    best = _refitted(data, empty, noise)
     for frequency in keep:
-        best = _refitted(data, scan.added(best, np.log(frequency)))
-    while scan.is_open and len(best.fit.centre) < min(MOST_POLES, len(data.lines) // 6):
-        trial = _refitted(data, scan.added(best))
+        best = _refitted(data, scan.with_best_pole(best.fit, np.log(frequency)), best.noise)
+    while scan.is_open and best.fit.count < most:
+        trial = _refitted(data, scan.with_best_pole(best.fit), best.noise)
         gain = 0 if _repeats(trial, data.duration, len(keep)) else _gain(data, best, trial)
-        best = trial if gain > needed else best
-        if gain < 2 * needed:
-            scan.discourage(2 if 0 < gain < needed / 2 else 1)
-    if len(best.fit.centre) == MOST_POLES:
+        if gain > needed:
+            best = trial
+        if gain < _CLEAR_GAIN * needed:
+            # If the best pole that is left gains so little, its octave holds no more.
+            scan.discourage(is_hopeless=0 < gain < needed / 2)
+    if best.fit.count == MOST_POLES:
         return best
-    return _refitted(data, _pruned(data, _refitted(data, best), needed, len(keep)))
+    best = _refitted(data, best.fit, best.noise)
+    best = _pruned(data, best, needed, len(keep))
+    return _refitted(data, best.fit, best.noise)
 
 
 def _gain(data: TransferData, fewer: WeightedFit, more: WeightedFit) -> float:
+    """In ln L, allowing for residuals that are not independent."""
     return (fewer.noise.deviance - more.noise.deviance) / data.dependence(more.fit.residuals)
 
 
-def _refitted(data: TransferData, start: WeightedFit) -> WeightedFit:
-    """Fit the poles, then the noise."""
-    fit = start.fit.improved()
-    noise = data.noise(WeightedFit(fit, start.noise).residuals)
+def _refitted(data: TransferData, start: TransferFit, noise: Noise) -> WeightedFit:
+    """Fit the poles, whose rows were whitened by `noise`, and then the noise."""
+    fit = start.improved()
+    noise = data.noise(WeightedFit(fit, noise).residuals)
     return WeightedFit(replace(fit, rows=data.rows(noise)), noise)
 
 
 def _pruned(data: TransferData, best: WeightedFit, needed: float, kept: int) -> WeightedFit:
     """Early poles may only have stood in for later ones."""
-    for pole in range(len(best.fit.centre) - 1, kept - 1, -1):
+    for pole in reversed(range(kept, best.fit.count)):
         without = best.fit.without(pole)
-        if without.cost - best.fit.cost < 10 * needed:
-            trial = _refitted(data, WeightedFit(without, best.noise))
-            best = trial if _gain(data, trial, best) < needed else best
+        if without.cost - best.fit.cost < _SURELY_NEEDED * needed:
+            trial = _refitted(data, without, best.noise)
+            if _gain(data, trial, best) < needed:
+                best = trial
     return best
 
 
-def _repeats(found: WeightedFit, duration: float, kept: int) -> bool:
-    """A mode whose frequency moves with its amplitude shows as several poles of one shape."""
-    centre, damping, shapes = found.fit.centre, found.fit.damping, found.shapes
-    shapes = shapes / np.linalg.norm(found.noise.root, axis=1)
+def _repeats(weighted: WeightedFit, duration: float, kept: int) -> bool:
+    """Whether any pole, but for the first `kept`, is the same mode as an earlier one."""
+    shapes = weighted.shapes / np.linalg.norm(weighted.noise.root, axis=1)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
-    near = np.abs(centre - centre[:, None]) < np.clip(damping + damping[:, None], _WANDER, 0.2)
-    # Poles that lie within a line of each other are told apart by their shapes alone.
-    unresolved = np.abs(np.exp(centre) - np.exp(centre)[:, None]) * duration < 1.5
-    likeness = np.abs(shapes @ shapes.conj().T) ** 2
-    same = np.triu((near & (likeness > _SAME_MAC)) | (unresolved & (likeness > 0.5)), 1)
-    return bool(same[:, kept:].any())
+    mac = np.abs(shapes @ shapes.conj().T) ** 2
 
-
-class _PoleScan:
-    """Which of a grid of poles would explain the most of what a fit leaves."""
-
-    def __init__(self, data: TransferData) -> None:
-        frequency, self._starts = np.unique(data.frequency, return_index=True)
-        low, high = np.log(frequency[[0, -1]])
-        grid = [
-            (centre, damping)
-            for damping in _TRIAL_DAMPING
-            for centre in np.arange(low + damping, high, damping)
-            if damping * np.exp(centre) * data.duration > 0.3 or damping == _TRIAL_DAMPING[-1]
-        ]
-        self._centre, self._damping = np.transpose(grid)
-        distance = frequency / np.exp(self._centre)[:, None] - 1
-        self._kernel = 1 / (1 - 1j * distance / self._damping[:, None]).astype(np.complex64)
-        self._power = np.abs(self._kernel) ** 2
-        # Judged by the share that they explain, the low modes with their few lines have a chance.
-        self._rows = self._power @ np.diff(self._starts, append=len(data.frequency)) + _FEW_ROWS
-        self._octave = np.floor((self._centre - high) / np.log(2))
-        self._strikes = np.zeros(len(grid))
-        self._open, self._last = np.ones(len(grid), bool), 0
-
-    def added(self, found: WeightedFit, near: float | None = None) -> WeightedFit:
-        fit = found.fit
-        inputs = fit.rows.inputs / np.abs(fit.rows.inputs).max()
-        cross = self._summed(self._kernel, inputs, fit.residuals)
-        gram = self._summed(self._power, inputs, inputs)
-        gram += 1e-5 * gram * np.eye(inputs.shape[1]) + 1e-30 * np.eye(inputs.shape[1])
-        whiten = np.linalg.inv(np.linalg.cholesky(gram))
-        cross = whiten @ cross
-        values, vectors = np.linalg.eigh(cross @ cross.conj().swapaxes(1, 2))
-        allowed = self._open if near is None else np.abs(self._centre - near) < 0.035
-        self._last = at = int(np.argmax(values[:, -1] / self._rows * allowed))
-        gain = whiten[at].conj().T @ vectors[at, :, -1]
-        more = TransferFit(
-            fit.rows,
-            np.append(fit.centre, self._centre[at]),
-            np.append(fit.damping, self._damping[at]),
-            np.vstack([fit.gains, gain / np.linalg.norm(gain)]),
-        )
-        return WeightedFit(more, found.noise)
-
-    @property
-    def is_open(self) -> bool:
-        return bool(self._open.any())
-
-    def discourage(self, strikes: int) -> None:
-        """Do not propose the last pole again, or any like it, and count it against its octave."""
-        self._strikes += strikes * (self._octave == self._octave[self._last])
-        self._open &= self._strikes < _PATIENCE
-        reach = max(2 * self._damping[self._last], 0.03)
-        self._open &= np.abs(self._centre - self._centre[self._last]) > reach
-
-    def _summed(self, weights: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        products = np.add.reduceat(left.conj()[:, :, None] * right[:, None, :], self._starts)
-        sums = weights @ products.reshape(len(products), -1).astype(np.complex64)
-        return sums.reshape(-1, *products.shape[1:]).astype(complex)
+    centre = weighted.fit.centre
+    damping = weighted.fit.damping
+    frequency = np.exp(centre)
+    reach = np.clip(damping + damping[:, None], _WANDER, _FARTHEST)
+    are_near = np.abs(centre - centre[:, None]) < reach
+    are_unresolved = np.abs(frequency - frequency[:, None]) * duration < _RESOLVED_LINES
+    are_same = (are_near & (mac > _SAME_MAC)) | (are_unresolved & (mac > _UNRESOLVED_MAC))
+    return bool(np.triu(are_same, 1)[:, kept:].any())

@@ -1,1 +1,1 @@
-"""Roving setups, merged into one set of modes."""
+"""Roving setups, merged into one set of modes. `merge.py` is the entry."""

@@ -6,27 +6,40 @@ import numpy as np
 from scipy import fft
 
 from shm_update.modal.spectrum import Lines
+from shm_update.numerics.envelope import envelope_power, variation
 
-_ENDS = 20  # one part in so many, at each end, lies under the taper
-_FRAMES, _FEWEST_FRAMES = (8, 16, 32, 64, 128), 16
+STEADY = 0.55  # a variation below what simulated modes gave
+
+_ENDS = 20  # one part in so many is cut from each end, since it lies under the block's taper
+_PADDING = _ENDS // 2 + 1  # lines of zeros, so that even an empty band has ends to cut
+
+# Judgements, with which the limits in `fitted.py` were tuned.
+_PEAK_QUANTILE = 0.99  # of the power: its highest level, but for outliers
+_LOUD = 1 / 4  # of that level: a machine is taken to be running above half its amplitude
+_SPREAD_QUANTILES = (0.3, 0.5, 0.8)  # the lowest skips the moments of starting and stopping
+_FRAMES = (8, 16, 32, 64, 128)  # lengths of a spectrogram's frame, for fast and slow wandering
+_FEWEST_FRAMES = 16  # in a spectrogram, for a quantile over them
+_RIDGE_QUANTILE = 0.25  # of the ridge's power, which it then passes most of the time
+_NOISE_PARTS = 8  # one part in so many, at each end of the band, gives the noise's level
 
 
 class Envelope:
     """That of one mixture of the channels, in bands of ± `side` about `centre`, in ln Hz."""
 
     def __init__(self, lines: Lines, weights: np.ndarray, centre: float) -> None:
-        self._lines, self._weights, self._centre = lines, weights, centre
+        self._lines = lines
+        self._weights = weights
+        self._centre = centre
 
     def variation(self, side: float) -> float:
         """The power's variance over its squared mean: 1 for a mode, and 0 for a tone."""
-        power = self._power(side)
-        return float(power.var() / (power.mean() ** 2 + 1e-300))
+        return variation(self._power(side))
 
     def spread_when_loud(self, side: float) -> float:
         """About 0.65 for a mode. It is low for a tone even if that starts and stops."""
         power = self._power(side)
-        loud = power[power >= np.quantile(power, 0.99) / 4]
-        lower, middle, upper = np.quantile(loud, [0.3, 0.5, 0.8])
+        loud = power[power >= _LOUD * np.quantile(power, _PEAK_QUANTILE)]
+        lower, middle, upper = np.quantile(loud, _SPREAD_QUANTILES)
         return float((upper - lower) / (middle + 1e-300))
 
     def ridge_share(self, side: float) -> float:
@@ -36,32 +49,42 @@ class Envelope:
         tone that wanders even if that is faint.
         """
         band = self._band(side)
-        edge = len(band) // 8
+        edge = len(band) // _NOISE_PARTS
         if edge < _FEWEST_FRAMES:
             return 0.0
-        noise = min(np.mean(np.abs(end) ** 2) for end in (band[:edge], band[-edge:])) / len(band)
+        noise = min(_mean_power(band[:edge]), _mean_power(band[-edge:])) / len(band)
         motion = _untapered(fft.ifft(band))
-        own, shares = np.mean(np.abs(motion) ** 2) - noise, [0.0]
-        for length in _FRAMES:
-            if len(motion) >= _FEWEST_FRAMES * length and own > noise / length:
-                window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-                window /= window.sum()
-                frames = np.lib.stride_tricks.sliding_window_view(motion, length)[:: length // 2]
-                ridge = np.max(np.abs(fft.fft(frames * window, 2 * length)) ** 2, axis=1)
-                by_chance = np.log(length) * noise * (window @ window)
-                shares.append((np.quantile(ridge, 0.25) - by_chance) / own)
-        return float(max(shares))
+        of_peak = _mean_power(motion) - noise
+        shares = [
+            _ridge_power(motion, length, noise) / of_peak
+            for length in _FRAMES
+            if len(motion) >= _FEWEST_FRAMES * length and of_peak > noise / length
+        ]
+        return float(max([0.0, *shares]))
 
     def _band(self, side: float) -> np.ndarray:
-        ends = np.searchsorted(
-            self._lines.frequency, np.exp(self._centre + np.array([-side, side]))
-        )
-        return self._lines.values[slice(*ends)] @ self._weights
+        low, high = np.exp([self._centre - side, self._centre + side])
+        return self._lines.between(low, high) @ self._weights
 
     def _power(self, side: float) -> np.ndarray:
-        band = np.append(self._band(side), 0)
-        return np.abs(_untapered(fft.ifft(band, fft.next_fast_len(2 * len(band) + _ENDS)))) ** 2
+        band = np.append(self._band(side), np.zeros(_PADDING))
+        return _untapered(envelope_power(band))
+
+
+def _mean_power(values: np.ndarray) -> float:
+    return np.mean(np.abs(values) ** 2)
 
 
 def _untapered(motion: np.ndarray) -> np.ndarray:
-    return motion[len(motion) // _ENDS : -(len(motion) // _ENDS)]
+    end = len(motion) // _ENDS
+    return motion[end:-end]
+
+
+def _ridge_power(motion: np.ndarray, length: int, noise: float) -> float:
+    """The power of the highest line in frames of this length, less what noise alone gives."""
+    window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
+    window /= window.sum()
+    frames = np.lib.stride_tricks.sliding_window_view(motion, length)[:: length // 2]
+    spectrogram = np.abs(fft.fft(frames * window, 2 * length)) ** 2
+    by_chance = np.log(length) * noise * (window @ window)
+    return np.quantile(spectrogram.max(axis=1), _RIDGE_QUANTILE) - by_chance

@@ -26,11 +26,13 @@ def check_record(
     excluded = tuple((float(low), float(high)) for low, high in exclude)
     used = Band(band[0], min(band[1], record.sampling_rate / 2), excluded)
     notices, glitches = samples.check_samples(record)
-    if used.high > used.low:
-        found = tones.find_tones(record, used)
-        notices += tones.describe_tones(found, used)
-        # A machine has phases of its own, and may start and stop.
-        used = Band(used.low, used.high, excluded + tuple(tone[1:] for tone in found))
-        notices += levels.check_levels(record, used, glitches) if stationary else []
-        notices += delays.check_delays(record, used, glitches)
-    return notices
+    if used.high <= used.low:
+        return notices
+    machines = tones.find_tones(record, used)
+    notices += tones.describe_tones(machines, used)
+    # A machine has phases of its own, and may start and stop, so the other checks leave it out.
+    spoilt = tuple((tone.low, tone.high) for tone in machines)
+    used = Band(used.low, used.high, excluded + spoilt)
+    if stationary:
+        notices += levels.check_levels(record, used, glitches)
+    return notices + delays.check_delays(record, used, glitches)

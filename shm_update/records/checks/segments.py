@@ -11,11 +11,14 @@ from scipy import fft
 
 from shm_update.records.record import Record
 
-_BATCH_VALUES = 2**21
+_BATCH_VALUES = 2**21  # samples × channels transformed at once, which bounds the memory
+_QUICK_FACTORS = (1, 3, 5, 9, 15)  # times a power of 2, they give quick lengths at most 25 % apart
 
 
 @dataclass(frozen=True)
 class Band:
+    """A band of frequency, less some bands within it. All are in Hz."""
+
     low: float
     high: float
     excluded: tuple[tuple[float, float], ...]
@@ -30,26 +33,41 @@ class Band:
 def quick_length(samples: float) -> int:
     """The longest length up to `samples` that transforms quickly."""
     samples = max(int(samples), 2)
-    return max(
-        odd * 2 ** int(math.log2(samples / odd)) for odd in (1, 3, 5, 9, 15) if odd <= samples
-    )
+    factors = [factor for factor in _QUICK_FACTORS if factor <= samples]
+    return max(factor * 2 ** int(math.log2(samples / factor)) for factor in factors)
+
+
+def typical_stretch(record: Record) -> int:
+    """In samples: half of the clean samples lie in stretches that are at least so long."""
+    lengths = np.sort([stop - start for start, stop in record.stretches])[::-1]
+    return int(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
 
 
 def longest_segment(record: Record) -> int:
-    """A length that the stretches with half the clean samples reach, and that memory allows."""
-    lengths = np.sort([stop - start for start, stop in record.stretches])[::-1]
-    typical = lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)]
-    return int(min(typical, _BATCH_VALUES // len(record.names)))
+    """The longest that the record's gaps and the memory allow."""
+    return min(typical_stretch(record), _BATCH_VALUES // len(record.names))
 
 
 def segment_starts(
     record: Record, length: int, hop: int, most: int | None = None, avoid: Sequence[float] = ()
 ) -> np.ndarray:
-    """Where segments start, leaving out those that hold one of the times in `avoid`."""
-    starts = np.concatenate([np.arange(a, b - length + 1, hop) for a, b in record.stretches])
+    """Where segments start, leaving out those that hold one of the times in `avoid`.
+
+    If there are more than `most`, they are thinned out evenly.
+    """
+    by_stretch = [np.arange(start, stop - length + 1, hop) for start, stop in record.stretches]
+    starts = np.concatenate(by_stretch)
     spoilt = (np.sort(avoid) - record.offset) * record.sampling_rate
-    starts = starts[np.searchsorted(spoilt, starts) == np.searchsorted(spoilt, starts + length)]
-    return starts[:: math.ceil(len(starts) / most)] if most and len(starts) else starts
+    is_clean = np.searchsorted(spoilt, starts) == np.searchsorted(spoilt, starts + length)
+    starts = starts[is_clean]
+    if most and len(starts):
+        return starts[:: math.ceil(len(starts) / most)]
+    return starts
+
+
+def runs(positions: np.ndarray, gap: int) -> list[np.ndarray]:
+    """Rising positions, split wherever two are more than `gap` apart."""
+    return np.split(positions, np.flatnonzero(np.diff(positions) > gap) + 1)
 
 
 def hann(length: int) -> np.ndarray:
@@ -61,16 +79,12 @@ def transforms(record: Record, starts: np.ndarray, length: int) -> Iterator[np.n
     ramp = np.arange(length) - (length - 1) / 2
     window = hann(length)
     batch = max(_BATCH_VALUES // (2 * length * len(record.names)), 1)
-    for adjoining in np.split(starts, np.flatnonzero(np.diff(starts) > length) + 1):
+    for adjoining in runs(starts, length):
         for first in range(0, len(adjoining), batch):
             group = adjoining[first : first + batch]
             values = np.ascontiguousarray(record.read(group[0], group[-1] + length).T)
-            parts = np.stack([values[:, start : start + length] for start in group - group[0]])
-            parts -= parts.mean(axis=-1, keepdims=True)
-            parts -= (parts @ ramp / (ramp @ ramp))[..., None] * ramp
-            parts *= window
-            yield fft.rfft(parts)
-
-
-def power(spectra: np.ndarray) -> np.ndarray:
-    return np.asarray(spectra.real**2 + spectra.imag**2)
+            segments = np.stack([values[:, start : start + length] for start in group - group[0]])
+            segments -= segments.mean(axis=-1, keepdims=True)
+            segments -= (segments @ ramp / (ramp @ ramp))[..., None] * ramp
+            segments *= window
+            yield fft.rfft(segments)

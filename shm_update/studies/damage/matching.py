@@ -5,23 +5,28 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from shm_update.modal.matching import match_modes
 from shm_update.modal.measured import LN_FREQUENCY, SHAPE, MeasuredModes, mac
 
-_SHIFTS = np.linspace(-0.7, 0.4, 23)  # of ln frequency, tried as the change that all modes share
-_SHIFT_COST, _GAP_COST, _MAC_COST = 0.3, 2.5, 2.0
-_MOST_COST = 1.3  # of a match: two equal modes that turn by 45° cost 1
+# The sizes are judgements. A shift is a change of ln frequency.
+_SHIFTS = np.linspace(-0.7, 0.4, 23)  # tried as the one that all modes share: from × 0.5 to × 1.5
+_COMMON_SHIFT_COST = 0.3  # for a shared shift of 1: so little that it only decides near ties
+_SHIFT_COST = 2.5  # for a mode's further shift of 1, so that 10 % costs as much as a MAC of 0.87
+_MAC_COST = 2.0  # for a MAC of 0
+_MOST_COST = 1.3  # of a match: two equal modes that turn by 45° cost 1, and must still match
 
 
 def shared_channels(before: MeasuredModes, after: MeasuredModes) -> np.ndarray:
     """(2, channels): the positions in each of the sensors that stand alike in both."""
-    free, found = dict(enumerate(after.locations)), []
+    unused = list(after.locations)
+    pairs = []
     for position, location in enumerate(before.locations):
-        if location and (twins := [at for at, each in free.items() if each == location]):
-            found.append((position, twins[0]))
-            del free[twins[0]]
-    return np.array(found, dtype=int).reshape(-1, 2).T
+        if location and location in unused:
+            twin = unused.index(location)
+            unused[twin] = None
+            pairs.append((position, twin))
+    return np.array(pairs, dtype=int).reshape(-1, 2).T
 
 
 def match(frequency: np.ndarray, shapes: np.ndarray, after: MeasuredModes) -> np.ndarray:
@@ -30,17 +35,18 @@ def match(frequency: np.ndarray, shapes: np.ndarray, after: MeasuredModes) -> np
     `shapes` are the baseline's at the later channels. Modes cross, appear and vanish, so the match
     goes by shape, and by frequency once the change that they share is taken out.
     """
-    compared = ~np.isnan(shapes) @ ~np.isnan(after.shapes).T
-    unlike = _MAC_COST * (1 - mac(shapes, after.shapes)) * compared
-    gaps = np.log(after.frequency) - np.log(frequency)[:, None]
-
-    def matched(shift: float) -> tuple[float, np.ndarray]:
-        gain = np.minimum(unlike + _GAP_COST * np.abs(gaps - shift) - _MOST_COST, 0)
-        pairs = np.array(linear_sum_assignment(gain))
-        own = gain[tuple(pairs)]
-        return own.sum() + _SHIFT_COST * abs(shift), pairs[:, own < 0]
-
-    return min(map(matched, _SHIFTS), key=lambda each: each[0])[1]
+    share_a_channel = ~np.isnan(shapes) @ ~np.isnan(after.shapes).T
+    shape_cost = _MAC_COST * (1 - mac(shapes, after.shapes)) * share_a_channel
+    shifts = np.log(after.frequency) - np.log(frequency)[:, None]
+    trials = []
+    totals = []
+    for common in _SHIFTS:
+        frequency_cost = _SHIFT_COST * np.abs(shifts - common)
+        pairs = match_modes(frequency_cost=frequency_cost, shape_cost=shape_cost, limit=_MOST_COST)
+        trials.append(pairs)
+        totals.append(pairs.cost.sum() + _COMMON_SHIFT_COST * abs(common))
+    best = trials[np.argmin(totals)]
+    return np.array([best.first, best.second])
 
 
 @dataclass(frozen=True)
@@ -65,15 +71,17 @@ class Side:
 
     @property
     def covariance(self) -> np.ndarray:
-        maps, channels = self.maps.copy(), self.seen.shape[1]
+        """Of the measured terms."""
+        maps = self.maps.copy()
+        channels = self.seen.shape[1]
         lengths = np.linalg.norm(np.where(self.seen, self.modes.shapes, 0), axis=1)
         maps[..., 1:] /= np.where(lengths > 0, lengths, 1)[:, None]
         values = [LN_FREQUENCY, *range(2 + channels)[SHAPE]]
         total = np.zeros((len(maps), len(maps)))
         for cluster in self.modes.clusters:
-            own = maps[:, list(cluster.modes)].reshape(len(maps), -1)
+            jacobian = maps[:, list(cluster.modes)].reshape(len(maps), -1)
             covariance = cluster.covariance[:, values][..., values]
-            total += own @ covariance.reshape(own.shape[1], -1) @ own.T
+            total += jacobian @ covariance.reshape(jacobian.shape[1], -1) @ jacobian.T
         return total
 
 
@@ -88,23 +96,23 @@ class Matched:
     @classmethod
     def of(cls, before: MeasuredModes, after: MeasuredModes) -> Matched:
         """Of the same modes, in the same order."""
-        count, channels = len(before), shared_channels(before, after)
-        both = np.stack([before.shapes[:, channels[0]], after.shapes[:, channels[1]]])
+        in_before, in_after = shared_channels(before, after)
+        both = np.stack([before.shapes[:, in_before], after.shapes[:, in_after]])
         seen = ~np.isnan(both).any(axis=0)
         first, second = _unit(np.where(seen, both, 0))
         signs = np.where(np.sum(first * second, axis=1) < 0, -1.0, 1.0)
-        axes = [_across(*each) for each in zip(first + signs[:, None] * second, seen, strict=True)]
-        of_shape = np.repeat(np.arange(count), [len(each) for each in axes])
-        sides = []
-        for modes, own, sign in zip((before, after), channels, (signs**2, signs), strict=True):
-            maps = np.zeros((count + len(of_shape), count, 1 + len(modes.channels)))
-            maps[:count, :, 0] = np.eye(count)
-            rows = count + np.arange(len(of_shape))
-            maps[rows[:, None], of_shape[:, None], 1 + own] = np.vstack(axes) * sign[of_shape, None]
-            known = np.zeros(modes.shapes.shape, dtype=bool)
-            known[:, own] = seen
-            sides.append(Side(modes, known, maps))
-        return cls(sides[0], sides[1], np.append(np.arange(count), of_shape))
+
+        # Two unit shapes differ at right angles to their sum.
+        sums = first + signs[:, None] * second
+        modes = np.arange(len(before))
+        by_mode = [_across(sums[mode], seen[mode]) for mode in modes]
+        mode_of_axis = np.repeat(modes, [len(axes) for axes in by_mode])
+        axes = np.vstack(by_mode)
+        return cls(
+            before=_side(before, in_before, seen, axes, mode_of_axis),
+            after=_side(after, in_after, seen, axes * signs[mode_of_axis, None], mode_of_axis),
+            mode_of_term=np.append(modes, mode_of_axis),
+        )
 
     def __len__(self) -> int:
         return len(self.before.modes)
@@ -119,6 +127,24 @@ class Matched:
         count = len(self)
         squares = np.bincount(self.mode_of_term[count:], self.change[count:] ** 2, count)
         return np.where(self.before.seen.sum(axis=1) > 1, (1 - squares / 2) ** 2, np.nan)
+
+
+def _side(
+    modes: MeasuredModes,
+    channels: np.ndarray,
+    seen: np.ndarray,
+    axes: np.ndarray,
+    mode_of_axis: np.ndarray,
+) -> Side:
+    """`seen` (modes, shared) and `axes` (axes, shared) are on the shared `channels` of `modes`."""
+    count = len(modes)
+    maps = np.zeros((count + len(axes), count, 1 + len(modes.channels)))
+    maps[:count, :, 0] = np.eye(count)
+    terms = count + np.arange(len(axes))
+    maps[terms[:, None], mode_of_axis[:, None], 1 + channels] = axes
+    is_compared = np.zeros(modes.shapes.shape, dtype=bool)
+    is_compared[:, channels] = seen
+    return Side(modes, is_compared, maps)
 
 
 def _unit(shapes: np.ndarray) -> np.ndarray:

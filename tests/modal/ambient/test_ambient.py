@@ -97,7 +97,7 @@ def test_a_level_that_varies_widens_the_intervals():
     rng = np.random.default_rng(1)
     force, level = rng.standard_normal(45_000), np.repeat([1, 1, 6, 1, 1], 9000)
     steady, varying = (
-        modes_of(oscillator(force * each, 2, 0.01, 25)[:, None]) for each in (1, level)
+        modes_of(oscillator(force * gain, 2, 0.01, 25)[:, None]) for gain in (1, level)
     )
     ratio = np.sqrt(np.mean(level**4.0)) / np.mean(level**2)
     assert varying.ln_damping_sd / steady.ln_damping_sd == pytest.approx([ratio], rel=0.25)

@@ -72,4 +72,4 @@ def test_a_base_that_drives_nothing_is_set_aside():
     floors = ambient(FREQUENCY, 0.01, SHAPES, 1, seconds=200, rate=RATE)
     found = on_a_base(np.column_stack([np.random.default_rng(2).standard_normal(10_000), floors]))
     assert found.modes.frequency == pytest.approx(FREQUENCY, rel=0.015)
-    assert found.setups[0].base == () and "base_unused" in [each.code for each in found.notices]
+    assert found.setups[0].base == () and "base_unused" in [notice.code for notice in found.notices]

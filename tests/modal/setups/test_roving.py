@@ -13,11 +13,13 @@ SETUPS = [0, 1, 2, 3], [4, 0, 5, 1]
 
 def merged(seed, shapes=SHAPES, frequency=FREQUENCY, setups=SETUPS, drift=0.0, places=False):
     records = []
-    for index, own in enumerate(setups):
-        data = ambient(frequency * (1 + drift * index), 0.015, shapes[:, own], 10 * seed + index)
-        names = {} if places else {"name": ["abcdef"[sensor] for sensor in own]}
+    for index, sensors in enumerate(setups):
+        data = ambient(
+            frequency * (1 + drift * index), 0.015, shapes[:, sensors], 10 * seed + index
+        )
+        names = {} if places else {"name": ["abcdef"[sensor] for sensor in sensors]}
         records.append(record(5.0**index * data, **names))
-    floors = [[Location(floor=sensor + 1) for sensor in own] for own in setups]
+    floors = [[Location(floor=sensor + 1) for sensor in sensors] for sensors in setups]
     return identify(records, floors if places else None)
 
 
@@ -62,5 +64,5 @@ def test_a_mode_that_the_references_miss_has_gaps():
 
 def test_setups_that_cannot_be_one_building_are_reported():
     assert "shares no sensor" in messages(merged(1, setups=([0, 1, 2], [3, 4, 5])))[0]
-    unnamed = [record(ambient(FREQUENCY, 0.015, SHAPES[:, own], 1)) for own in SETUPS]
+    unnamed = [record(ambient(FREQUENCY, 0.015, SHAPES[:, sensors], 1)) for sensors in SETUPS]
     assert "differ at the sensors" in messages(identify(unnamed))[0]
