@@ -9,20 +9,33 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, Literal
 
-import matplotlib
 from markupsafe import Markup, escape
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from shm_update.reporting.common.text import printable
+from shm_update.reporting.common.thread_settings import (
+    defaults_with,
+    has_thread_settings,
+    thread_settings,
+)
 
-INK, GREY, FAINT = "#1c2630", "#66727e", "#dde2e7"
-BLUE, ORANGE, GREEN, RED = "#14609e", "#d9730d", "#1b8a6b", "#b3261e"
+INK = "#1c2630"
+GREY = "#66727e"
+FAINT = "#dde2e7"
+BLUE = "#14609e"
+ORANGE = "#d9730d"
+GREEN = "#1b8a6b"
+RED = "#b3261e"
 SERIES = (BLUE, ORANGE, GREEN, "#8e4fa8", "#a68500", "#3fa7d6", "#c4497c", "#55606b")
-FULL, HALF = 7.0, 3.4  # inches: the page's width, and one of two panels that stack on a phone
+FULL = 7.0  # inches: the page's width
+HALF = 3.4  # inches: one of two plots side by side, which stack on a phone
+POINTS_IN_AN_INCH = 72  # by definition
+_DOTS_IN_AN_INCH = 150  # of a PNG: sharp in print at the page's width
 
 _STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans",  # sets the layout; a page draws the text in its own font
@@ -63,16 +76,28 @@ _PATH = re.compile(r' d="[^"]*"')
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Make and export figures inside this; it also serves as a decorator, `@styled()`."""
-    if matplotlib.rcParams["svg.hashsalt"] == _STYLE["svg.hashsalt"]:  # inside already
+    """Make and export figures inside this; it also serves as a decorator, `@styled()`.
+
+    The user's settings do not reach a report, and are not changed, even for a moment.
+    """
+    if has_thread_settings():  # inside already
         yield
         return
+    with thread_settings(_settings()), _without_font_warnings():
+        yield
+
+
+@cache
+def _settings() -> dict[str, Any]:
+    return defaults_with(_STYLE)
+
+
+@contextmanager
+def _without_font_warnings() -> Iterator[None]:
+    """The browser supplies the glyphs that matplotlib's font lacks."""
     fonts = logging.getLogger("matplotlib.font_manager")
     level = fonts.level
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()  # a user's matplotlibrc must not change a report
-        matplotlib.rcParams.update(_STYLE)
-        # The browser supplies the glyphs that matplotlib's font lacks.
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         fonts.setLevel(logging.ERROR)
         try:
@@ -98,8 +123,8 @@ def new_axes(
 def figure_bytes(figure: Figure, kind: Literal["svg", "png"]) -> bytes:
     """The content of an image file, the same each time."""
     out = io.BytesIO()
-    unstamped = dict.fromkeys(["Date", "Creator", "Format", "Type"] if kind == "svg" else [])
-    figure.savefig(out, format=kind, dpi=150, metadata=unstamped)
+    stamps = ["Date", "Creator", "Format", "Type"] if kind == "svg" else []
+    figure.savefig(out, format=kind, dpi=_DOTS_IN_AN_INCH, metadata=dict.fromkeys(stamps))
     return out.getvalue()
 
 
@@ -114,9 +139,10 @@ def inline(figure: Figure, description: str) -> Markup:
         text = _PATH.sub(lambda path: _LONG_DECIMAL.sub("", path[0]), _UNUSED.sub("", tag[0]))
         return " ".join(_REFERENCE.sub(rf"\1{prefix}", text).split())
 
-    width, height = figure.get_size_inches() * 72
+    is_wide = figure.get_figwidth() > HALF + 1
+    width, height = figure.get_size_inches() * POINTS_IN_AN_INCH
     return Markup(
-        f'<div class="plot {"wide" if width > 72 * (HALF + 1) else "half"}">'
+        f'<div class="plot {"wide" if is_wide else "half"}">'
         f'<svg viewBox="0 0 {width:g} {height:g}" role="img" '
         f'aria-label="{escape(printable(description))}">{_TAG.sub(tidy, body)}</div>'
     )
