@@ -8,15 +8,18 @@ import pytest
 
 import shm_update
 from shm_update import inference
+from shm_update.api.results.base import PublicResult
+from shm_update.updating.results.result import RunResult
 
 PUBLIC = {
     name: getattr(package, name) for package in (shm_update, inference) for name in package.__all__
 }
-CLASSES = {name: each for name, each in PUBLIC.items() if inspect.isclass(each)}
-FUNCTIONS = {name: each for name, each in PUBLIC.items() if name not in CLASSES}
+CLASSES = {name: value for name, value in PUBLIC.items() if inspect.isclass(value)}
+FUNCTIONS = {name: value for name, value in PUBLIC.items() if name not in CLASSES}
+WITH_PUBLIC_METHODS = CLASSES | {"PublicResult": PublicResult, "RunResult": RunResult}
 METHODS = {
     f"{owner}.{name}": getattr(kind, name)
-    for owner, kind in CLASSES.items()
+    for owner, kind in WITH_PUBLIC_METHODS.items()
     for name, member in vars(kind).items()
     if not name.startswith("_")
     and name != "model_post_init"  # pydantic's
@@ -39,6 +42,10 @@ def listed(line):
     return [name.strip("* ") for name in line.split(",")]
 
 
+def annotated_names(kind):
+    return [name for base in kind.__mro__ for name in inspect.get_annotations(base)]
+
+
 def parameters(function):
     return set(inspect.signature(function).parameters) - {"self"}
 
@@ -57,9 +64,15 @@ def test_a_function_lists_its_parameters_its_result_and_its_errors(name):
 def test_a_class_lists_its_parameters_or_what_it_holds(name):
     kind, found = CLASSES[name], sections(CLASSES[name])
     if "Attributes" in found:
-        assert found["Attributes"] <= {*dir(kind), *inspect.get_annotations(kind)}
+        assert found["Attributes"] <= {*dir(kind), *annotated_names(kind)}
     else:
         assert found.get("Parameters") == parameters(kind.__init__)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_class_of_ours_that_a_function_returns_is_exported(name):
+    returned = FUNCTIONS[name].__annotations__["return"].split(" | ")
+    assert set(returned) <= {*CLASSES, "Path", "pd.DataFrame"}
 
 
 def test_the_package_says_that_it_is_typed():

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
+from shm_update.api.results.cases import SixCases
+from shm_update.api.results.runs import Result, load_result
 from shm_update.api.run_files import RESULT_FILES, is_part_of_result
 from shm_update.api.sources import comparison_folder
 from shm_update.execution.tasks import Failure, available_cores, run_tasks
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.studies.paper_cases.cases import CaseResults, case_jobs, run_case
-from shm_update.updating.results.result import RunResult
-from shm_update.updating.results.storage import load_result
 
 _TABLES = ("cases.csv", "stiffness.csv", "modes.csv")
 
@@ -32,7 +32,7 @@ def cases(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> CaseResults:
+) -> SixCases:
     """Run the paper's six cases on one simulated record.
 
     Parameters
@@ -76,7 +76,7 @@ def cases(
         results = _claim_cases(claims, folder, jobs, seed, force) if folder else {}
         store = partial(_store, folder, force) if folder else None
         _run_others(jobs, results, store, seed, workers, scheduler, progress)
-        six = CaseResults.of(results, jobs[1])
+        six = SixCases._from(CaseResults.of(results, jobs[1]))
         if folder:
             from shm_update.reporting.paper_cases.folder import write_cases
 
@@ -87,8 +87,8 @@ def cases(
 
 def _run_others(
     jobs: Mapping[int, Job],
-    results: dict[int, RunResult],
-    store: Callable[[int, RunResult], None] | None,
+    results: dict[int, Result],
+    store: Callable[[int, Result], None] | None,
     seed: int,
     workers: int | None,
     scheduler: str | None,
@@ -106,13 +106,14 @@ def _run_others(
     show_progress()
     running = run_tasks(run_case, tasks, workers=workers, scheduler=scheduler, progress=progress)
     with closing(running):
-        for at, outcome in running:
+        for position, outcome in running:
+            number = waiting[position]
             if isinstance(outcome, Failure):
-                failures[waiting[at]] = outcome
+                failures[number] = outcome
                 continue
-            results[waiting[at]] = outcome
+            results[number] = Result._from(outcome)
             if store:
-                store(waiting[at], outcome)
+                store(number, results[number])
             show_progress()
     if failures:
         raise _error(failures, kept=bool(store and results))
@@ -120,7 +121,7 @@ def _run_others(
 
 def _claim_cases(
     claims: ExitStack, folder: Path, jobs: Mapping[int, Job], seed: int, force: bool
-) -> dict[int, RunResult]:
+) -> dict[int, Result]:
     """Claim each case's folder, and return the cases that a stopped run of these very jobs left.
 
     Any other result is in the way.
@@ -132,12 +133,12 @@ def _claim_cases(
         if kept and (home / "summary.json").exists():
             finished[number] = kept
         else:
-            own = is_part_of_result if kept else None
-            claims.enter_context(output_folder(home, RESULT_FILES, force, own))
+            is_replaceable = is_part_of_result if kept else None
+            claims.enter_context(output_folder(home, RESULT_FILES, force, is_replaceable))
     return finished
 
 
-def _stored(home: Path, job: Job, seed: int) -> RunResult | None:
+def _stored(home: Path, job: Job, seed: int) -> Result | None:
     """The result in `home`, if it is of this job."""
     try:
         result = load_result(home)
@@ -148,7 +149,7 @@ def _stored(home: Path, job: Job, seed: int) -> RunResult | None:
     return result if made_by == (tables, seed, metadata.version("shm-update")) else None
 
 
-def _store(folder: Path, force: bool, number: int, result: RunResult) -> None:
+def _store(folder: Path, force: bool, number: int, result: Result) -> None:
     from shm_update.reporting.run.folder import write_run
 
     write_run(result, folder / f"case-{number}")
@@ -162,5 +163,7 @@ def _error(failures: Mapping[int, Failure], kept: bool) -> InputError | ChildPro
         if failure.bad_input:
             return failure.bad_input
     causes = "; ".join(f"case {n} failed: {failures[n].message}" for n in sorted(failures))
-    advice = " The others are stored: run the command again, without --force, to go on." * kept
-    return ChildProcessError(f"{causes.rstrip('.')}.{advice}")
+    message = f"{causes.rstrip('.')}."
+    if kept:
+        message += " The others are stored: run the command again, without --force, to go on."
+    return ChildProcessError(message)

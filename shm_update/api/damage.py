@@ -7,9 +7,10 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from shm_update.api.arguments import check_options
+from shm_update.api.results.damage import Damage
 from shm_update.api.sources import Source, Sources, comparison_folder, loaded, named
 from shm_update.messages import InputError
-from shm_update.studies.damage.assessment import DamageAssessment, assess
+from shm_update.studies.damage.assessment import assess
 from shm_update.units import to_si
 
 
@@ -23,7 +24,7 @@ def damage(
     run_model: bool = False,
     seed: int = 1,
     force: bool = False,
-) -> DamageAssessment:
+) -> Damage:
     """Compare a baseline with later runs of the same structure.
 
     Parameters
@@ -70,38 +71,38 @@ def damage(
     share = _threshold(threshold)
     moments = None if dates is None else _dates(dates, [name for name, _ in sources])
     with comparison_folder(out, ("damage.csv", "trend.csv"), force) as folder:
-        found = assess(loaded(sources), share, moments, seed, run_model)
+        assessment = Damage._from(assess(loaded(sources), share, moments, seed, run_model))
         if folder:
             from shm_update.reporting.damage.folder import write_damage
 
-            write_damage(found, folder)
-    return found
+            write_damage(assessment, folder)
+    return assessment
 
 
-def _threshold(given: float | str) -> float:
+def _threshold(threshold: float | str) -> float:
     remedy = 'Write a loss of 5 % as 0.05 or "5 %".'
     try:
-        share = to_si(given, "ratio")
+        share = to_si(threshold, "ratio")
     except InputError as error:
         raise InputError(error.cause, remedy, place="threshold") from None
     if not 0 <= share < 1:
-        raise InputError(f"{given} is not a share from 0 to below 1", remedy, place="threshold")
+        raise InputError(f"{threshold} is not a share from 0 to below 1", remedy, place="threshold")
     return share
 
 
 def _dates(given: Iterable[str | date], names: Sequence[str]) -> list[datetime]:
-    dates = list(map(_moment, given.split(",") if isinstance(given, str) else given))
+    dates = list(map(_parsed_date, given.split(",") if isinstance(given, str) else given))
     if len(dates) != len(names):
         raise InputError(
             f"there are {len(names)} runs, and dates for {len(dates)}",
             "Give one for each, in the order of the runs, the baseline first.",
             place="dates",
         )
-    if len({each.tzinfo is None for each in dates}) > 1:
+    if len({moment.tzinfo is None for moment in dates}) > 1:
         raise InputError("only some have a time zone", "Give all one, or none.", place="dates")
-    dates = [each.astimezone(UTC) if each.tzinfo else each for each in dates]
-    for name, each in zip(names, dates, strict=True):
-        if each < dates[0]:
+    dates = [moment.astimezone(UTC) if moment.tzinfo else moment for moment in dates]
+    for name, moment in zip(names, dates, strict=True):
+        if moment < dates[0]:
             raise InputError(
                 f"{name} is dated before the baseline",
                 "Give the earliest run first, and the dates in the order of the runs.",
@@ -110,7 +111,7 @@ def _dates(given: Iterable[str | date], names: Sequence[str]) -> list[datetime]:
     return dates
 
 
-def _moment(value: object) -> datetime:
+def _parsed_date(value: object) -> datetime:
     try:
         return datetime.fromisoformat(str(value).strip())
     except ValueError:

@@ -10,6 +10,7 @@ import numpy as np
 
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import output_folder
+from shm_update.api.results.runs import Result
 from shm_update.api.run_files import RUN_FILES, left_by_stopped_run
 from shm_update.api.runs import run_into
 from shm_update.jobs.spec import Job
@@ -17,10 +18,12 @@ from shm_update.messages import Progress, silent
 from shm_update.records import write_record
 from shm_update.reporting.common.folder import write_folder
 from shm_update.updating.examples import example_path
-from shm_update.updating.results.result import RunResult
 from shm_update.updating.simulate import SyntheticRecord, simulate
 
-_JOB, _STRUCTURE, _RECORD = "case-4.toml", "ten-storey.toml", "ten-storey.h5"
+_JOB = "case-4.toml"
+_STRUCTURE = "ten-storey.toml"
+_RECORD = "ten-storey.h5"
+_ROUNDING = 1e-6  # of the record's rms: far above rounding, and far below another seed's difference
 
 
 def demo(
@@ -30,7 +33,7 @@ def demo(
     workers: int | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> RunResult:
+) -> Result:
     """Simulate the paper's Case 4 and update its model.
 
     Parameters
@@ -61,14 +64,14 @@ def demo(
     check_options(seed, workers)
     examples = {name: example_path(name).read_bytes() for name in (_JOB, _STRUCTURE)}
 
-    def is_own(path: Path) -> bool:
+    def is_replaceable(path: Path) -> bool:
         if path.name == _RECORD:
             return _holds(path, _record(seed))
         if path.name in examples:
             return path.is_file() and path.read_bytes() == examples[path.name]
         return left_by_stopped_run(path)
 
-    with output_folder(out, (*examples, _RECORD, *RUN_FILES), force, is_own) as folder:
+    with output_folder(out, (*examples, _RECORD, *RUN_FILES), force, is_replaceable) as folder:
         progress("Simulating a record", None)
         write_folder(folder, {**examples, _RECORD: partial(_write, _record(seed))})
         return run_into(folder, Job.load(folder / _JOB), seed, workers, progress)
@@ -89,6 +92,6 @@ def _holds(path: Path, record: SyntheticRecord) -> bool:
     try:
         with h5py.File(path, "r") as file:
             error = np.abs(file["data"][()] - record.data).max()
-            return len(file) == 1 and bool(error < 1e-6 * record.data.std())
+            return len(file) == 1 and bool(error < _ROUNDING * record.data.std())
     except (OSError, KeyError, TypeError, ValueError):
         return False

@@ -25,26 +25,31 @@ REPORT_FILES = ("report.html", "summary.json")
 _LOCK = ".shm-update.lock"
 _NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS)  # some network drives
 
-Own = Callable[[Path], bool]
+FileTest = Callable[[Path], bool]
 
 
 @overload
 def output_folder(
-    out: str | Path, files: Collection[str], force: bool, own: Own | None = None
+    out: str | Path, files: Collection[str], force: bool, is_replaceable: FileTest | None = None
 ) -> AbstractContextManager[Path]: ...
 @overload
 def output_folder(
-    out: None, files: Collection[str], force: bool, own: Own | None = None
+    out: None, files: Collection[str], force: bool, is_replaceable: FileTest | None = None
 ) -> AbstractContextManager[None]: ...
 def output_folder(
-    out: str | Path | None, files: Collection[str], force: bool, own: Own | None = None
+    out: str | Path | None,
+    files: Collection[str],
+    force: bool,
+    is_replaceable: FileTest | None = None,
 ) -> AbstractContextManager[Path | None]:
     """Claim the folder `out`, if one is given, for a command that writes `files` into it.
 
     A name that ends in "/" is a sub-folder that the command only adds to. Without `force`, none of
-    the files may exist, unless `own(path)` says that it is the command's own to write again.
+    the files may exist, unless `is_replaceable(path)` says that the command itself wrote it.
     """
-    return nullcontext() if out is None else _claimed_folder(Path(out), files, force, own)
+    return (
+        nullcontext() if out is None else _claimed_folder(Path(out), files, force, is_replaceable)
+    )
 
 
 @contextmanager
@@ -62,7 +67,7 @@ def output_file(out: str | Path, force: bool) -> Iterator[Path]:
 
 @contextmanager
 def _claimed_folder(
-    folder: Path, names: Collection[str], force: bool, own: Own | None
+    folder: Path, names: Collection[str], force: bool, is_replaceable: FileTest | None
 ) -> Iterator[Path]:
     files = [name for name in names if not name.endswith("/")]
     sub_folders = [folder / name for name in names if name.endswith("/")]
@@ -70,13 +75,15 @@ def _claimed_folder(
         present = [name for name in files if os.path.lexists(folder / name)]
         for name in present:
             _require_no_folder(folder / name)
-        taken = [name for name in present if not (force or (own and own(folder / name)))]
+        taken = [] if force else present
+        if is_replaceable:
+            taken = [name for name in taken if not is_replaceable(folder / name)]
         if taken:
             earlier = "summary.json" in taken and is_summary(folder / "summary.json")
             raise in_the_way(folder, taken, earlier_result=earlier)
-        for each in sub_folders:
-            _require_writable(each)
-            _sweep(each, None)
+        for sub_folder in sub_folders:
+            _require_writable(sub_folder)
+            _sweep(sub_folder, None)
         _sweep(folder, files)
         with nullcontext() if force else protecting(folder, but=present):
             yield folder
@@ -86,11 +93,11 @@ def _claimed_folder(
 def _locked(folder: Path, name: str, claimed: Path) -> Iterator[None]:
     """The system frees the lock of a process that is killed, so its folder can be used again."""
     _require_writable(folder)
-    new_folders = [each for each in (folder, *folder.parents) if not each.exists()]
+    new_folders = [path for path in (folder, *folder.parents) if not path.exists()]
     lock = FileLock(folder / name, blocking=False)
     with ExitStack() as stack:
-        for each in reversed(new_folders):
-            stack.callback(_remove_if_possible, each)
+        for new_folder in reversed(new_folders):
+            stack.callback(_remove_if_possible, new_folder)
         with naming_failures(claimed):
             folder.mkdir(parents=True, exist_ok=True)
             is_free = _acquire(lock)
@@ -118,7 +125,10 @@ def _acquire(lock: FileLock) -> bool:
 def _remove_if_possible(path: Path) -> None:
     """A folder goes only if it is empty."""
     with suppress(OSError):
-        path.rmdir() if path.is_dir() else path.unlink()
+        if path.is_dir():
+            path.rmdir()
+        else:
+            path.unlink()
 
 
 def _sweep(folder: Path, names: Collection[str] | None) -> None:

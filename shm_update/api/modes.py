@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from shm_update.api.bare_files import bare_record
 from shm_update.api.destination import REPORT_FILES, output_folder
+from shm_update.api.results.modes import Identification
 from shm_update.jobs.identification import identify_job
-from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import Job, RecordsJob
 from shm_update.messages import Progress, silent
 from shm_update.records import RecordSpec
@@ -33,7 +33,7 @@ def modes(
     drop: Sequence[float] | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> JobModes:
+) -> Identification:
     """Identify a building's modes from its records, with no model.
 
     Parameters
@@ -58,42 +58,44 @@ def modes(
     Returns
     -------
     Identification
-        With `summary()`, `warnings`, and `modes`, which holds the arrays `frequency`, `damping`
-        and `shapes`, and their `frequency_sd`, `damping_sd` and `shape_sd`.
+        The frequencies, damping and shapes, with their uncertainty. `run` takes it as a job's
+        `measured_modes`, and `damage` as a later survey.
 
     Raises
     ------
     InputError
         If the job or a record cannot be used, or the folder cannot be written to.
     """
-    given = {"band": band, "keep": keep, "drop": drop}
-    analysis = {key: _plain(value) for key, value in given.items() if value is not None}
+    options = {"band": band, "keep": keep, "drop": drop}
+    analysis = {key: _plain(value) for key, value in options.items() if value is not None}
     rate = {} if sampling_rate is None else {"sampling_rate": sampling_rate}
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    bare = path.suffix.lower() != ".toml" if path else not isinstance(source, Mapping | Job)
-    if bare:
-        job = RecordsJob.parse({"title": path.name if path else "", "analysis": analysis})
-    else:
+    is_job = path.suffix.lower() == ".toml" if path else isinstance(source, Mapping | Job)
+    if is_job:
         job = RecordsJob.load(path or source)  # type: ignore[arg-type]
-        job = job.changed(analysis=analysis, records=[_at(each, rate) for each in job.records])
+        specs = [_with_rate(record, rate) for record in job.records]
+        job = job.changed(analysis=analysis, records=specs)
+    else:
+        job = RecordsJob.parse({"title": path.name if path else "", "analysis": analysis})
     with output_folder(out, _FILES, force) as folder:
         progress("Reading records", None)
-        records = [bare_record(path, source, rate)] if bare else None
-        found = identify_job(job, records, progress)
-        found = replace(found, notices=(*job.notices, *found.notices))
+        records = None if is_job else [bare_record(path, source, rate)]
+        identified = identify_job(job, records, progress)
+        identified = replace(identified, notices=(*job.notices, *identified.notices))
         if folder:
             progress("Writing the report", None)
             from shm_update.reporting.modes.folder import write_modes
 
-            write_modes(found, job, folder)
-    return found
+            write_modes(identified, job, folder)
+    return Identification._from(identified)
 
 
 def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _at(record: RecordSpec, rate: Mapping[str, Any]) -> RecordSpec | dict[str, Any]:
+def _with_rate(record: RecordSpec, rate: Mapping[str, Any]) -> RecordSpec | dict[str, Any]:
+    """A record's own sampling rate counts before the argument."""
     if not rate or record.sampling_rate:
         return record
     return record.written() | dict(rate)

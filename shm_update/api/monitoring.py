@@ -9,12 +9,13 @@ from typing import Any
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.api.own_files import is_page, is_summary
+from shm_update.api.results.monitoring import Monitoring
 from shm_update.jobs.spec import Job, RecordsJob
 from shm_update.messages import Progress, silent
-from shm_update.reporting.monitoring.folder import TRACK, is_track, write_monitoring
+from shm_update.reporting.monitoring.folder import write_monitoring
+from shm_update.reporting.monitoring.track_table import TRACK, is_track
 from shm_update.studies.monitoring.intake import Workers
 from shm_update.studies.monitoring.monitoring import monitor_job
-from shm_update.studies.monitoring.result import MonitoringState
 from shm_update.studies.monitoring.store import STORE, is_store
 
 
@@ -26,7 +27,7 @@ def monitor(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> MonitoringState:
+) -> Monitoring:
     """Track a building's modes through a growing folder of records, and raise lasting changes.
 
     Parameters
@@ -60,19 +61,19 @@ def monitor(
     """
     check_options(None, workers)
     job = RecordsJob.load(job)  # type: ignore[arg-type]
-    with output_folder(out, (STORE, TRACK, *REPORT_FILES), force, own=_is_own) as folder:
-        found = monitor_job(job, folder, Workers(workers, scheduler, progress))
+    with output_folder(out, (STORE, TRACK, *REPORT_FILES), force, _is_replaceable) as folder:
+        state = Monitoring._from(monitor_job(job, folder, Workers(workers, scheduler, progress)))
         if folder:
             progress("Writing the report", None)
-            write_monitoring(found, folder)
-    return found
+            write_monitoring(state, folder)
+    return state
 
 
-def _is_own(path: Path) -> bool:
+def _is_replaceable(path: Path) -> bool:
+    """Whether an earlier call of `monitor` wrote it."""
     if path.name == "report.html":
-        return is_page(path) and (
-            path.with_name(STORE).exists() or _is_own(path.with_name("summary.json"))
-        )
+        summary = path.with_name("summary.json")
+        return is_page(path) and (path.with_name(STORE).exists() or _is_replaceable(summary))
     if path.name == "summary.json":
         return is_summary(path, "windows", "alerts")
     return is_track(path) if path.name == TRACK else is_store(path)

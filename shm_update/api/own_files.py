@@ -10,11 +10,13 @@ import json
 from pathlib import Path
 
 _PAGE_END = b"<footer>Made with shm-update.</footer></body></html>"
+_END_LENGTH = 200  # bytes, which hold that with line breaks of any kind
+_START_LENGTH = 64  # bytes, which hold a zip's first header of 30 and the name after it
 _CHECKPOINT_START = b"head.npy"  # the first member of the archive
 
 
 def is_page(path: Path) -> bool:
-    return b"".join(_content(path)[-200:].splitlines()).endswith(_PAGE_END)
+    return b"".join(_content(path)[-_END_LENGTH:].splitlines()).endswith(_PAGE_END)
 
 
 def is_summary(path: Path, *keys: str) -> bool:
@@ -31,15 +33,17 @@ def is_table(path: Path, successor: str) -> bool:
 
     Later versions add columns, so it may lack some.
     """
-    old, new = _rows(_content(path).decode(errors="replace")), _rows(successor)
+    old = _rows(_content(path).decode(errors="replace"))
+    new = _rows(successor)
     if not 0 < len(old) <= len(new) or any(len(row) != len(old[0]) for row in old):
         return False
-    return set(old[0]) <= set(new[0]) and 2 * len(old[0]) > len(new[0])
+    has_most_columns = 2 * len(old[0]) > len(new[0])
+    return set(old[0]) <= set(new[0]) and has_most_columns
 
 
 def is_checkpoint(path: Path) -> bool:
     """Also true of one that was cut short."""
-    start = _content(path, 64)
+    start = _content(path, _START_LENGTH)
     return start.startswith(b"PK") and _CHECKPOINT_START in start
 
 

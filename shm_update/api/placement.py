@@ -7,11 +7,11 @@ from pathlib import Path
 
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
+from shm_update.api.results.placement import Placement
 from shm_update.api.runs import JobSource
 from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.studies.placement.planning import Request, confirmed, rank_layouts
-from shm_update.studies.placement.result import RankedLayouts
 from shm_update.studies.trials import RUNS_FOLDER
 
 _FILES = ("layouts.csv", *REPORT_FILES, f"{RUNS_FOLDER}/")
@@ -33,7 +33,7 @@ def place(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> RankedLayouts:
+) -> Placement:
     """Rank layouts of sensors by what they would tell about the stiffness.
 
     Parameters
@@ -85,7 +85,7 @@ def place(
     with output_folder(out, _FILES, force) as folder:
         request = Request(sensors, require, forbid, storeys, layouts, confirm, draws)
         ranking = rank_layouts(job, request, seed, progress)
-        placement = confirmed(ranking, folder, workers, scheduler, progress)
+        placement = Placement._from(confirmed(ranking, folder, workers, scheduler, progress))
         if folder:
             progress("Writing the report", None)
             # Imported here: matplotlib is slow to load, and a call without `out` has no use for it.

@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 from shm_update.api.arguments import check_options
+from shm_update.api.results.quake import Quake
 from shm_update.api.runs import JobSource
 from shm_update.api.sources import comparison_folder
 from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.studies.earthquake.assessment import assess_quake
-from shm_update.studies.earthquake.result import QuakeAssessment
 
 _TABLES = ("storeys.csv", "floors.csv", "frequencies.csv")
 
@@ -23,7 +23,7 @@ def quake(
     workers: int | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> QuakeAssessment:
+) -> Quake:
     """Estimate what an earthquake did to each storey, measured or not.
 
     Parameters
@@ -57,10 +57,10 @@ def quake(
     check_options(seed, workers)
     job = Job.load(job)
     with comparison_folder(out, _TABLES, force) as folder:
-        found = assess_quake(job, seed, workers, progress)
+        assessment = Quake._from(assess_quake(job, seed, workers, progress))
         if folder:
             progress("Writing the report", None)
             from shm_update.reporting.earthquake.folder import write_quake
 
-            write_quake(found, folder)
-    return found
+            write_quake(assessment, folder)
+    return assessment

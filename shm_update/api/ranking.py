@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from shm_update.api.arguments import check_options
+from shm_update.api.results.ranking import Ranking
 from shm_update.api.sources import Named, Sources, comparison_folder, loaded, named
 from shm_update.messages import InputError
-from shm_update.studies.ranking.probabilities import RankedModels, rank_models
+from shm_update.studies.ranking.probabilities import rank_models
 from shm_update.units import to_si
 from shm_update.updating.results.storage import RESULT_FILE
 
@@ -20,7 +21,7 @@ def rank(
     prior: Iterable[float | str] | None = None,
     seed: int = 1,
     force: bool = False,
-) -> RankedModels:
+) -> Ranking:
     """Give the probabilities of models that were run on the same data.
 
     Parameters
@@ -56,7 +57,7 @@ def rank(
     _refuse_repeats(sources)
     weights = [1.0] * len(sources) if prior is None else _weights(prior, len(sources))
     with comparison_folder(out, ("ranking.csv",), force) as folder:
-        ranking = rank_models(list(loaded(sources)), weights, seed)
+        ranking = Ranking._from(rank_models(list(loaded(sources)), weights, seed))
         if folder:
             from shm_update.reporting.ranking.folder import write_ranking
 
@@ -77,10 +78,10 @@ def _refuse_repeats(sources: list[Named]) -> None:
         seen.add(key)
 
 
-def _weights(given: Iterable[float | str], count: int) -> list[float]:
+def _weights(prior: Iterable[float | str], count: int) -> list[float]:
     remedy = "Give each run a weight above 0, in the order of the runs, such as 4,1,1."
     try:
-        parts = given.split(",") if isinstance(given, str) else given
+        parts = prior.split(",") if isinstance(prior, str) else prior
         weights = [to_si(part, "ratio") for part in parts]
     except InputError as error:
         raise InputError(error.cause, remedy, place="prior") from None

@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_file, output_folder
+from shm_update.api.results.runs import Result, Survey, load_result
+from shm_update.api.results.simulated_record import SimulatedRecord
 from shm_update.api.run_files import CHECKPOINT, RUN_FILES, is_earlier_report, left_by_stopped_run
 from shm_update.jobs.spec import Job
 from shm_update.messages import Progress, silent
 from shm_update.records.write import SUFFIXES, write_record
 from shm_update.updating import simulate as simulation
 from shm_update.updating import update
-from shm_update.updating.results.result import RecordSurvey, RunResult
-from shm_update.updating.results.storage import load_result
+
+if TYPE_CHECKING:
+    from shm_update.api.results.simulated_series import SimulatedSeries
 
 JobSource = str | Path | Mapping[str, Any] | Job
 
@@ -29,13 +32,14 @@ def run(
     workers: int | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> RunResult:
-    """Update a model from its records.
+) -> Result:
+    """Update a model from its records, or from measured modes.
 
     Parameters
     ----------
     job
-        A job's TOML file, its tables as a mapping, or a `Job`.
+        A job's TOML file, its tables as a mapping, or a `Job`. Its `measured_modes` may be what
+        `modes` returned.
     out
         The folder for the result and its report; a run that was interrupted there resumes. Without
         it nothing is written.
@@ -63,16 +67,14 @@ def run(
     check_options(seed, workers)
     job = Job.load(job)
     if out is None:
-        return update.update(job, seed, workers, None, progress)
-    with output_folder(out, RUN_FILES, force, own=left_by_stopped_run) as folder:
+        return Result._from(update.update(job, seed, workers, None, progress))
+    with output_folder(out, RUN_FILES, force, is_replaceable=left_by_stopped_run) as folder:
         return run_into(folder, job, seed, workers, progress)
 
 
-def run_into(
-    folder: Path, job: Job, seed: int, workers: int | None, progress: Progress
-) -> RunResult:
+def run_into(folder: Path, job: Job, seed: int, workers: int | None, progress: Progress) -> Result:
     """`run`, in a folder that is claimed."""
-    result = update.update(job, seed, workers, folder / CHECKPOINT, progress)
+    result = Result._from(update.update(job, seed, workers, folder / CHECKPOINT, progress))
     progress("Writing the report", None)
     # Imported here: matplotlib is slow to load, and a run without `out` has no use for it.
     from shm_update.reporting.run.folder import write_run
@@ -89,7 +91,7 @@ def simulate(
     seed: int = 1,
     force: bool = False,
     progress: Progress = silent,
-) -> Any:
+) -> SimulatedRecord | SimulatedSeries:
     """Make a synthetic record, or a series of them, from the job's [simulation].
 
     Parameters
@@ -108,10 +110,8 @@ def simulate(
 
     Returns
     -------
-    SimulatedRecord
-        Its `data` (samples, channels), `sampling_rate`, `unit` and `names`, and `table()`, the
-        [[records]] table that reads it. For a series, its `hours`, their `temperature`, and
-        `records()`, which yields each file's name and record.
+    SimulatedRecord or SimulatedSeries
+        A record's `table()` is the [[records]] table that reads it.
 
     Raises
     ------
@@ -122,16 +122,17 @@ def simulate(
     """
     check_options(seed)
     job = Job.load(job)
-    if job.simulation and job.simulation.series and Path(out or "").suffix.lower() not in SUFFIXES:
+    is_one_file = Path(out or "").suffix.lower() in SUFFIXES
+    if job.simulation and job.simulation.series and not is_one_file:
         from shm_update.api.series import simulated_series  # SciPy's filters are slow to load
 
         return simulated_series(job, out, seed, force, progress)
     if out is None:
-        return simulation.simulate(job, seed)
+        return SimulatedRecord._from(simulation.simulate(job, seed))
     with output_file(out, force) as path:
         record = simulation.simulate(job, seed)
         write_record(path, record.data, record.sampling_rate, record.names, record.unit)
-    return record
+    return SimulatedRecord._from(record)
 
 
 def survey(
@@ -140,7 +141,7 @@ def survey(
     *,
     force: bool = False,
     progress: Progress = silent,
-) -> RecordSurvey:
+) -> Survey:
     """Check the records and estimate their spectra, with no sampling: the `spectra` command.
 
     Parameters
@@ -157,7 +158,7 @@ def survey(
     Returns
     -------
     Survey
-        Its `warnings`, `band` and `nominal_frequency`.
+        The spectra, their `peaks`, and the `warnings` of the checks.
 
     Raises
     ------
@@ -168,16 +169,16 @@ def survey(
     """
     job = Job.load(job)
     with output_folder(out, ("spectra.csv", *REPORT_FILES), force) as folder:
-        found = update.survey(job, progress)
+        result = Survey._from(update.survey(job, progress))
         if folder:
             progress("Writing the report", None)
             from shm_update.reporting.survey.folder import write_survey
 
-            write_survey(found, folder)
-    return found
+            write_survey(result, result.peaks, folder)
+    return result
 
 
-def report(folder: str | Path, *, force: bool = False) -> RunResult:
+def report(folder: str | Path, *, force: bool = False) -> Result:
     """Write a run's report and tables again, from its stored result.
 
     Parameters

@@ -9,9 +9,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from shm_update.api.destination import REPORT_FILES, output_folder
+from shm_update.api.results.runs import Result, load_result
 from shm_update.messages import InputError
 from shm_update.updating.results.result import RunResult
-from shm_update.updating.results.storage import RESULT_FILE, load_result
+from shm_update.updating.results.storage import RESULT_FILE
 
 Source = str | os.PathLike[str] | RunResult
 Sources = Source | Iterable[Source] | Mapping[str, Source]
@@ -49,7 +50,7 @@ def _checked(source: object) -> Path | RunResult:
 
 def loaded(sources: Iterable[Named]) -> Iterator[tuple[str, RunResult]]:
     for name, source in sources:
-        yield name, load_result(source) if isinstance(source, Path) else source
+        yield name, load_result(source) if isinstance(source, Path) else Result._from(source)
 
 
 def comparison_folder(

@@ -8,8 +8,8 @@ from typing import Any
 
 from shm_update.api.arguments import check_options
 from shm_update.api.destination import REPORT_FILES, output_folder
+from shm_update.api.results.study import Study
 from shm_update.messages import Progress, silent
-from shm_update.studies.grid.result import GridResult
 from shm_update.studies.grid.runs import run_study
 from shm_update.studies.grid.spec import load_study
 from shm_update.studies.trials import RUNS_FOLDER
@@ -26,7 +26,7 @@ def study(
     scheduler: str | None = None,
     force: bool = False,
     progress: Progress = silent,
-) -> GridResult:
+) -> Study:
     """Run a grid of layouts × modes × durations × repeats on simulated records.
 
     Parameters
@@ -64,7 +64,7 @@ def study(
     check_options(seed, workers)
     job, grid, file = load_study(study)
     with output_folder(out, _FILES, force) as folder:
-        found = run_study(
+        result = run_study(
             job,
             grid,
             file,
@@ -79,5 +79,5 @@ def study(
             # Imported here: matplotlib is slow to load, and a call without `out` has no use for it.
             from shm_update.reporting.grid.folder import write_study
 
-            write_study(found, folder)
-    return found
+            write_study(result, folder)
+    return Study._from(result)

@@ -56,25 +56,21 @@ def damage(
 
     Compares the folders that `run` wrote for two or more surveys of one building.
     """
-    from shm_update.reporting.common.console import MOST_ROWS, answer_lines
+    from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.damage.answer import damage_answer
-    from shm_update.reporting.damage.tables import ratio_table, where_table
+    from shm_update.reporting.damage.tables import main_table
 
-    given = ",".join(dates) if dates else None
-    found = shm_update.damage(
+    result = shm_update.damage(
         baseline,
         later,
         out,
         threshold=threshold,
-        dates=given,
+        dates=",".join(dates) if dates else None,
         run_model=run_model,
         seed=seed,
         force=force,
     )
-    latest = found.comparisons[found.in_time[-1]]
-    ratios = ratio_table(latest, with_local=False)
-    table = ratios if len(ratios.rows) <= MOST_ROWS else where_table(found, latest)
-    conclude(answer_lines(damage_answer(found), table), found.warnings, out, quiet)
+    conclude(answer_lines(damage_answer(result), main_table(result)), result.warnings, out, quiet)
 
 
 def rank(
@@ -132,7 +128,7 @@ def cases(
     from shm_update.reporting.paper_cases.tables import cases_answer, overview_table
 
     with showing_progress(quiet) as progress:
-        found = shm_update.cases(
+        result = shm_update.cases(
             out,
             method=method.value,
             sampler=sampler and sampler.value,
@@ -142,4 +138,6 @@ def cases(
             force=force,
             progress=progress,
         )
-    conclude(answer_lines(cases_answer(found), overview_table(found)), found.warnings, out, quiet)
+    conclude(
+        answer_lines(cases_answer(result), overview_table(result)), result.warnings, out, quiet
+    )

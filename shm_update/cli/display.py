@@ -13,7 +13,7 @@ import typer
 from shm_update.messages import Progress, silent
 from shm_update.notices import Notice
 
-_SECONDS_BETWEEN_LINES = 5.0
+_SECONDS_BETWEEN_LINES = 5.0  # of one stage in a log: it shows life, and stays short
 
 
 @contextmanager
@@ -49,7 +49,8 @@ def _plain() -> Iterator[Progress]:
     last_shown: dict[str, float] = {}
 
     def show(message: str, share: float | None) -> None:
-        stage, now = message.partition(":")[0], time.monotonic()
+        stage = message.partition(":")[0]
+        now = time.monotonic()
         if stage not in last_shown or now - last_shown[stage] > _SECONDS_BETWEEN_LINES:
             last_shown[stage] = now
             typer.echo(message + (f" ({share:.0%})" if share else ""), err=True)

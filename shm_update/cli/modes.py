@@ -40,7 +40,7 @@ def modes(
     draws each mode.
     """
     with showing_progress(quiet) as progress:
-        found = shm_update.modes(
+        identified = shm_update.modes(
             source,
             out,
             sampling_rate=sampling_rate,
@@ -53,5 +53,5 @@ def modes(
     from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.modes.tables import mode_table, modes_answer
 
-    table = mode_table(found) if len(found.modes) else None
-    conclude(answer_lines(modes_answer(found), table), found.warnings, out, quiet)
+    table = mode_table(identified) if len(identified.modes) else None
+    conclude(answer_lines(modes_answer(identified), table), identified.warnings, out, quiet)

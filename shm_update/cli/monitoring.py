@@ -10,7 +10,7 @@ import shm_update
 from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Scheduler, Workers
 
-_ALERT_STANDS = 3
+_ALERT_STANDS = 3  # the exit code; 1 and 2 are those of a failure and of bad input
 
 
 def monitor(
@@ -30,17 +30,18 @@ def monitor(
     ones.
     """
     with showing_progress(quiet) as progress:
-        found = shm_update.monitor(
+        state = shm_update.monitor(
             job, out, workers=workers, scheduler=scheduler, force=force, progress=progress
         )
     from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.monitoring.answer import present_state
 
-    for alert in found.standing if quiet else ():
-        typer.echo(f"alert ({alert.kind}): {alert.message}", err=True)
-    lines = answer_lines(present_state(found))
-    if files := found.files.used + len(found.files.bad):
-        lines.append(f"Read {found.files.read:,} new or changed of {files:,} files.")
-    conclude(lines, found.warnings, out, quiet)
-    if fail_on_alert and found.standing:
+    if quiet:  # otherwise the answer gives them
+        for alert in state.standing:
+            typer.echo(f"alert ({alert.kind}): {alert.message}", err=True)
+    lines = answer_lines(present_state(state))
+    if files := state.files.used + len(state.files.bad):
+        lines.append(f"Read {state.files.read:,} new or changed of {files:,} files.")
+    conclude(lines, state.warnings, out, quiet)
+    if fail_on_alert and state.standing:
         raise typer.Exit(_ALERT_STANDS)

@@ -59,12 +59,13 @@ def place(
     The job needs a [structure], and no record.
     """
     wishes = {
-        name: sorted({number for text in texts or () for number in _numbers(text, f"--{name}")})
-        for name, texts in {"require": require, "forbid": forbid, "storeys": storeys}.items()
+        "require": _all_numbers(require, "--require"),
+        "forbid": _all_numbers(forbid, "--forbid"),
+        "storeys": _all_numbers(storeys, "--storeys"),
     }
     layouts = [_numbers(text, "--layout") for text in layout or ()]
     with showing_progress(quiet) as progress:
-        found = shm_update.place(
+        result = shm_update.place(
             job,
             sensors,
             out,
@@ -79,10 +80,11 @@ def place(
             progress=progress,
         )
     from shm_update.reporting.common.console import answer_lines
-    from shm_update.reporting.placement.folder import channel_table, placement_answer, ranking_table
+    from shm_update.reporting.placement.answer import placement_answer
+    from shm_update.reporting.placement.tables import channel_table, ranking_table
 
-    lines = answer_lines(placement_answer(found), channel_table(found), ranking_table(found))
-    conclude(lines, found.warnings, out, quiet)
+    lines = answer_lines(placement_answer(result), channel_table(result), ranking_table(result))
+    conclude(lines, result.warnings, out, quiet)
 
 
 def study(
@@ -105,7 +107,7 @@ def study(
     same command resumes it.
     """
     with showing_progress(quiet) as progress:
-        found = shm_update.study(
+        result = shm_update.study(
             study,
             out,
             seed=seed,
@@ -115,10 +117,18 @@ def study(
             progress=progress,
         )
     from shm_update.reporting.common.console import answer_lines
-    from shm_update.reporting.grid.folder import settings_table, study_answer
+    from shm_update.reporting.grid.answer import settings_table, study_answer
 
-    lines = answer_lines(study_answer(found), settings_table(found))
-    conclude([*lines, f"Table: {out / 'study.csv'}"], found.warnings, out, quiet)
+    lines = answer_lines(study_answer(result), settings_table(result))
+    conclude([*lines, f"Table: {out / 'study.csv'}"], result.warnings, out, quiet)
+
+
+def _all_numbers(texts: list[str] | None, option: str) -> list[int]:
+    """Of an option that may be repeated; each once, in rising order."""
+    numbers: set[int] = set()
+    for text in texts or ():
+        numbers.update(_numbers(text, option))
+    return sorted(numbers)
 
 
 def _numbers(text: str, option: str) -> list[int]:

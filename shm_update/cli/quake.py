@@ -20,10 +20,10 @@ def quake(
     Says which storeys to inspect first. The job needs a channel on the base, floor 0.
     """
     with showing_progress(quiet) as progress:
-        found = shm_update.quake(
+        assessment = shm_update.quake(
             job, out, seed=seed, workers=workers, force=force, progress=progress
         )
     from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.earthquake.answer import quake_answer
 
-    conclude(answer_lines(quake_answer(found)), found.warnings, out, quiet)
+    conclude(answer_lines(quake_answer(assessment)), assessment.warnings, out, quiet)

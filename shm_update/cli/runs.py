@@ -13,7 +13,7 @@ from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, RunFolder, 
 from shm_update.messages import joined
 
 if TYPE_CHECKING:
-    from shm_update.updating.results.result import RunResult
+    from shm_update.api.results.runs import Result
 
 _MOST_NAMES = 4  # of channels, that a line holds
 
@@ -97,9 +97,9 @@ def spectra(job: JobFile, out: OutFolder, force: Force = False, quiet: Quiet = F
     with showing_progress(quiet) as progress:
         survey = shm_update.survey(job, out, force=force, progress=progress)
     from shm_update.reporting.common.console import answer_lines
-    from shm_update.reporting.survey.folder import survey_answer
+    from shm_update.reporting.survey.answer import survey_answer
 
-    conclude(answer_lines(survey_answer(survey)), survey.warnings, out, quiet)
+    conclude(answer_lines(survey_answer(survey, survey.peaks)), survey.warnings, out, quiet)
 
 
 def run(
@@ -144,7 +144,7 @@ def export(
     say([f"Wrote {shm_update.export(folder, out, force=force)}."], quiet)
 
 
-def _show(result: RunResult, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
+def _show(result: Result, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
     from shm_update.reporting.run.console import console_lines
 
     conclude(console_lines(result, truth), result.warnings, folder, quiet)

@@ -17,6 +17,10 @@ from shm_update.stored import stored
 if TYPE_CHECKING:
     import pandas as pd
 
+_VALUES_SHOWN = 4  # of a mean and of an sd, so that a solution prints in about a line
+_PARAMETERS_SHOWN = 20  # half a screen
+_LONGEST_NAME = 60  # characters, which leave a line of 100 its numbers
+
 
 @stored("Level", "threshold log_probability log_evidence acceptance moves calls")
 @dataclass(frozen=True)
@@ -55,6 +59,19 @@ class Solution:
     weight: float
     mean: np.ndarray
     sd: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"Solution(weight={self.weight:.3g}, mean={_brief(self.mean)}, sd={_brief(self.sd)})"
+
+
+def _brief(values: np.ndarray) -> str:
+    return f"[{', '.join(_elided([f'{value:.4g}' for value in values], _VALUES_SHOWN))}]"
+
+
+def _elided(items: list[str], most: int) -> list[str]:
+    if len(items) <= most:
+        return items
+    return [*items[: most // 2], "…", *items[-(most // 2) :]]
 
 
 @stored(
@@ -104,6 +121,26 @@ class Posterior:
     diagnostics: dict[str, float]
     """Of importance sampling, where it ran: `rounds`, `temperatures` (1 is no tempering),
     `components` (of its mixture), `pareto_k` and `closing_calls` (its calls of the likelihood)."""
+
+    def __repr__(self) -> str:
+        mean = np.average(self.samples, axis=0, weights=self.weights)
+        sd = np.sqrt(np.average((self.samples - mean) ** 2, axis=0, weights=self.weights))
+        names = [name[:_LONGEST_NAME] for name in self.names]
+        width = max(map(len, names), default=0)
+        rows = [f"{name:{width}}  {mean[at]:11.5g}  {sd[at]:9.3g}" for at, name in enumerate(names)]
+        lines = [
+            f"Posterior of {len(names)} parameters: {len(self.samples):,} samples, "
+            f"worth {self.ess:,.0f} independent ones.",
+            f"Log evidence {self.log_evidence:.2f} ± {self.log_evidence_sd:.2f}, "
+            f"from {self.calls:,} calls of the likelihood.",
+        ]
+        if len(self.solutions) > 1:
+            lines.append(f"It has {len(self.solutions)} solutions, and the table spans them all.")
+        lines += [f"{'':{width}}  {'mean':>11}  {'sd':>9}", *_elided(rows, _PARAMETERS_SHOWN)]
+        if self.warnings:
+            codes = dict.fromkeys(notice.code for notice in self.warnings)
+            lines.append(f"Warnings: {', '.join(codes)}")
+        return "\n".join(lines)
 
     def resample(self, count: int | None = None, *, seed: int) -> np.ndarray:
         """Draw equally weighted samples, in random order.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import PurePath
 
 from shm_update.reporting.common.text import decimal, places_for
@@ -16,9 +16,13 @@ def evidence_text(value: float, sd: float) -> str:
 def run_labels(names: Sequence[str]) -> dict[str, str]:
     """Without the leading and trailing folders that all share: a/2024/out is 2024."""
     parts = {name: PurePath(name).parts or (name,) for name in names}
-    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
-        while (
-            min(map(len, parts.values())) > 1 and len({each[end] for each in parts.values()}) == 1
-        ):
-            parts = {name: each[rest] for name, each in parts.items()}
-    return {name: str(PurePath(*each)) for name, each in parts.items()}
+    while _all_share(parts.values(), 0):
+        parts = {name: path[1:] for name, path in parts.items()}
+    while _all_share(parts.values(), -1):
+        parts = {name: path[:-1] for name, path in parts.items()}
+    return {name: str(PurePath(*path)) for name, path in parts.items()}
+
+
+def _all_share(paths: Collection[tuple[str, ...]], end: int) -> bool:
+    """Whether they have the same part at that end, and each has another to be known by."""
+    return min(map(len, paths)) > 1 and len({path[end] for path in paths}) == 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from shm_update.reporting.common.tables import ReportTable
-from shm_update.reporting.common.text import printable
+from shm_update.reporting.common.text import printable, with_plain_spaces
 
 MOST_ROWS = 26  # that a screen holds; a longer table is left to the report
 
@@ -14,17 +14,18 @@ def answer_lines(answer: Sequence[str], *tables: ReportTable | None) -> list[str
     lines = [*answer, ""]
     for table in tables:
         if table and 0 < len(table.rows) <= MOST_ROWS:
-            lines += [*_aligned(table), ""]
+            lines += [*table_lines(table), ""]
     return lines
 
 
-def _aligned(table: ReportTable) -> list[str]:
-    rows = [list(map(printable, cells)) for cells in (table.header, *(r.cells for r in table.rows))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if column in table.text_columns else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
+def table_lines(table: ReportTable, longest_cell: int | None = None) -> list[str]:
+    """The header and the rows, in aligned columns."""
+    header = [with_plain_spaces(heading) for heading in table.header]
+    rows = [header, *(row.cells for row in table.rows)]
+    columns = []
+    for index, column in enumerate(zip(*rows, strict=True)):
+        cells = [printable(cell, longest_cell) for cell in column]
+        width = max(map(len, cells))
+        pad = str.ljust if index in table.text_columns else str.rjust
+        columns.append([pad(cell, width) for cell in cells])
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]

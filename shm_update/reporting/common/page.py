@@ -31,6 +31,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for each in (text.number, text.decimal, text.percent, text.duration, text.counted):
-        environment.filters[each.__name__] = each
+    for formatter in (text.number, text.decimal, text.percent, text.duration, text.counted):
+        environment.filters[formatter.__name__] = formatter
     return environment

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -24,10 +25,11 @@ from shm_update.reporting.common.figures import FAINT, FULL, GREY
 from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.text import printable
 
-SMALL = 7.5  # points
+SMALL = 7.5  # points: the smallest type that still prints clearly
 LETTER = 0.062  # the width of an ordinary letter at that size
-_KEY_ROW, _TICK = 0.18, 0.035  # a row's height and a tick's length, for text of that size
-_DASHES = (0, (3, 2))
+_TEXT_ROW = 0.18  # the height of a row of the key, or of an axis's label, at that size
+_TICK = 0.035  # a tick's length, about half a letter
+_DASHES = (0, (3, 2))  # in line widths, on and off: short enough to show in the key
 _TEXT: dict[str, Any] = {"ha": "center", "size": SMALL, "parse_math": False}
 _UPRIGHT = {"rotation": 90, "rotation_mode": "anchor", "va": "center_baseline", "size": 8.5}
 
@@ -63,6 +65,22 @@ def label_room(scale: Scale) -> float:
     return 0.15 + 1.1 * LETTER * max(map(len, scale.ticks.values()))
 
 
+class SheetFigure(Figure):
+    """It knows its sheet, from which `plot_grid.sheet_grid` takes the plots."""
+
+    sheet: Sheet
+
+
+class SheetPlot(NamedTuple):
+    """A sheet's plot, with the labels that it would need on axes of its own."""
+
+    panel: Panel
+    row: int
+    title: str
+    x_label: str
+    y_label: str
+
+
 class Sheet:
     """A figure: its key, then `count` cells in rows. Use inside `figures.styled`.
 
@@ -80,17 +98,28 @@ class Sheet:
         y_label: str = "",
         indent: float = 0.0,
     ) -> None:
-        self._columns, self._height, self._margins = columns, height, margins
-        self._left, bottom = indent + 0.18 * bool(y_label), 0.18 * bool(x_label)
+        self.height = height
+        self.key = key
+        self.cells: list[SheetPlot] = []
+        self._count = count
+        self._columns = columns
+        self._margins = margins
+        self._x_label = x_label
+        self._y_label = y_label
+
+        bottom = _TEXT_ROW if x_label else 0.0
+        self._left = indent + (_TEXT_ROW if y_label else 0.0)
         self._width = (FULL - self._left) / columns
         self._left += self._width * max(0, columns - count) / 2  # a lone short row is centred
         self._top = bottom + height * math.ceil(count / columns)
         places = _key_places(key)
-        whole = self._top + (_KEY_ROW * (places[-1][1] + 1) + 0.04 if key else 0)
-        self.figure = Figure(figsize=(FULL, whole))
+        whole = self._top + (_TEXT_ROW * (places[-1][1] + 1) + 0.04 if key else 0)
+        self.figure = SheetFigure(figsize=(FULL, whole))
+        self.figure.sheet = self
+
         page = Panel(self.figure, (0, 0, FULL, whole), Scale(0, FULL, {}), Scale(0, whole, {}))
         for mark, (x, row) in zip(key, places, strict=True):
-            _draw_mark(page, mark, x, whole - _KEY_ROW * (row + 0.5))
+            _draw_mark(page, mark, x, whole - _TEXT_ROW * (row + 0.5))
         used = self._width * min(count, columns)
         page.text(self._left + (margins.left + used) / 2, 0.05, x_label, size=8.5)
         middle = (bottom + margins.bottom + self._top - margins.top) / 2
@@ -107,17 +136,27 @@ class Sheet:
         span: int = 1,
     ) -> Panel:
         """Draw the axes of one cell, or of `span` cells side by side."""
-        (row, column), margins = divmod(cell, self._columns), self._margins
+        row, column = divmod(cell, self._columns)
+        margins = self._margins
         left = self._left + column * self._width + margins.left
-        bottom = self._top - (row + 1) * self._height + margins.bottom
+        bottom = self._top - (row + 1) * self.height + margins.bottom
         width = span * self._width - margins.left - margins.right
-        height = self._height - margins.bottom - margins.top
-        panel = Panel(self.figure, (left, bottom, width, height), x, y)
-        panel.draw_axes()
+        height = self.height - margins.bottom - margins.top
+        box = left, bottom, width, height
+
+        frame = Panel(self.figure, box, x, y)
+        frame.draw_axes()
         title = printable(title, int((width + margins.right) / (1.1 * LETTER)))
-        panel.write(left, bottom + height + 0.06, title, ha="left", size=8, weight="bold")
-        panel.write(left + width / 2, bottom - 0.33, x_label, size=8.5)
-        panel.write(left - margins.left + 0.11, bottom + height / 2, y_label, **_UPRIGHT)
+        frame.write(left, bottom + height + 0.06, title, ha="left", size=8, weight="bold")
+        frame.write(left + width / 2, bottom - 0.33, x_label, size=8.5)
+        frame.write(left - margins.left + 0.11, bottom + height / 2, y_label, **_UPRIGHT)
+
+        if cell + self._columns >= self._count:  # no cell lies below it
+            x_label = x_label or self._x_label
+        if column == 0:
+            y_label = y_label or self._y_label
+        panel = Panel(self.figure, box, x, y)
+        self.cells.append(SheetPlot(panel, row, title, x_label, y_label))
         return panel
 
 
@@ -129,6 +168,7 @@ class Panel:
     box: tuple[float, float, float, float]  # left, bottom, width, height
     x: Scale
     y: Scale
+    artists: list[Artist] = field(default_factory=list)  # what is drawn in it, in order
 
     def line(
         self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.1, dashed: bool = False
@@ -187,14 +227,15 @@ class Panel:
     def write(self, left: float, bottom: float, words: str, **style: Any) -> None:
         """Text at a place in inches."""
         if words:
-            style = _TEXT | style
-            self.figure.text(left, bottom, words, transform=self.figure.dpi_scale_trans, **style)
+            style = _TEXT | style | {"transform": self.figure.dpi_scale_trans}
+            self.artists.append(self.figure.text(left, bottom, words, **style))
 
     def draw_axes(self) -> None:
         """A vertical scale with no ticks gets no axis."""
         left, bottom, width, height = self.box
         strokes = [[(left, bottom), (left + width, bottom)]]
-        strokes += [[(left, bottom), (left, bottom + height)]] * bool(self.y.ticks)
+        if self.y.ticks:
+            strokes.append([(left, bottom), (left, bottom + height)])
         for value, label in self.x.ticks.items():
             at = left + width * float(self.x.share(value))
             strokes.append([(at, bottom), (at, bottom - _TICK)])
@@ -215,6 +256,13 @@ class Panel:
             across = np.resize([self.x.low, self.x.high, np.nan], 3 * len(self.y.ticks))
             self.line(across, np.repeat(list(self.y.ticks), 3), FAINT, 0.5)
 
+    def values_at(self, inches: np.ndarray) -> np.ndarray:
+        """The data at places on the figure. Both have x and y along their last axis."""
+        left, bottom, width, height = self.box
+        x = self.x.value((inches[..., 0] - left) / width)
+        y = self.y.value((inches[..., 1] - bottom) / height)
+        return np.stack([x, y], axis=-1)
+
     def _at(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         left, bottom, width, height = self.box
         inches = left + width * self.x.share(x), bottom + height * self.y.share(y)
@@ -226,6 +274,7 @@ class Panel:
         artist.set_zorder(1)  # so that the order of drawing decides what is on top
         artist.set_clip_box(TransformedBbox(Bbox.from_bounds(*self.box), inches))
         self.figure.add_artist(artist)
+        self.artists.append(artist)
 
 
 def _joined(pieces: np.ndarray) -> Path:
@@ -238,11 +287,15 @@ def _joined(pieces: np.ndarray) -> Path:
 
 
 def _key_places(key: Sequence[Mark]) -> list[tuple[float, int]]:
-    places, x, row = [], 0.02, 0
+    """Each mark's left edge and row."""
+    places = []
+    x = 0.02
+    row = 0
     for mark in key:
         width = 0.44 + 0.9 * LETTER * len(mark.label)
         if x + width > FULL:
-            x, row = 0.02, row + 1
+            x = 0.02
+            row += 1
         places.append((x, row))
         x += width
     return places

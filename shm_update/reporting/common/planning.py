@@ -10,10 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from shm_update.jobs.spec import Job
+from shm_update.jobs.spec import Job, Simulation
 from shm_update.models.outline import Outline
 from shm_update.reporting.common.figures import HALF, new_axes
-from shm_update.reporting.common.text import number, printable
+from shm_update.reporting.common.text import (
+    INTERVAL,
+    SDS_IN_INTERVAL,
+    number,
+    plural,
+    printable,
+    typeset_unit,
+)
 from shm_update.units import SI_UNIT
 
 _EXCITATION = {
@@ -21,31 +28,39 @@ _EXCITATION = {
     "floors": "an independent force on each floor",
     "ground": "motion of the ground",
 }
-_SDS_IN_90 = 1.645  # on each side of the mean
+_MOST_LISTED = 4  # floors in a row; more read better as a range
 _MOST_LABELS = 20  # more would touch
 _FINER_STEPS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8))  # until three ticks show
 
 
 def floors_text(floors: Sequence[int]) -> str:
     """ "floors 4, 7, 10" or "floor 3"."""
-    return f"floor{'s' * (len(floors) > 1)} {short_layout(floors)}"
+    return f"{plural('floor', len(floors))} {short_layout(floors)}"
 
 
 def short_layout(floors: Sequence[int]) -> str:
-    whole = len(floors) > 4 and floors[-1] - floors[0] == len(floors) - 1
-    return f"{floors[0]}–{floors[-1]}" if whole else ", ".join(map(str, floors))
+    is_unbroken = floors[-1] - floors[0] == len(floors) - 1
+    if is_unbroken and len(floors) > _MOST_LISTED:
+        return f"{floors[0]}–{floors[-1]}"
+    return ", ".join(map(str, floors))
 
 
 def as_interval(sd: float) -> str:
     """An sd in the terms of a run's report."""
-    reach = number(100 * _SDS_IN_90 * sd, 2)
-    return f"On a factor of 1, an sd of {number(sd, 2)} is a 90\u00a0% interval of ±{reach}\u00a0%."
+    reach = number(100 * SDS_IN_INTERVAL * sd, 2)
+    return f"On a factor of 1, an sd of {number(sd, 2)} is a {INTERVAL} of ±{reach}\u00a0%."
+
+
+def factors_fact(simulation: Simulation) -> str:
+    """The stiffness that is simulated; empty if it is drawn from the prior."""
+    factors = ", ".join(f"{factor:g}" for factor in simulation.stiffness_factor or ())
+    return factors and f"factors {factors}"
 
 
 def assumptions(job: Job) -> list[tuple[str, str]]:
     simulation = job.simulation
     assert simulation
-    unit = SI_UNIT[simulation.quantity].replace("2", "²")
+    unit = typeset_unit(SI_UNIT[simulation.quantity])
     excitation = _EXCITATION[simulation.excitation or job.analysis.excitation]
     slope = f" at 1 Hz, slope {simulation.force_slope:g}" if simulation.force_slope else ""
     return [
@@ -57,7 +72,7 @@ def assumptions(job: Job) -> list[tuple[str, str]]:
 
 
 def _range(values: Sequence[float]) -> str:
-    return " to ".join(dict.fromkeys(number(each, 2) for each in (min(values), max(values))))
+    return " to ".join(dict.fromkeys(number(end, 2) for end in (min(values), max(values))))
 
 
 def log_sd_axis(axes: Axes, which: str, values: Iterable[float], label: str) -> None:

@@ -45,10 +45,12 @@ def rms_in_band(record: RecordSpectra, band: Band) -> np.ndarray:
 
 def file_facts(files: Mapping[str, str]) -> Facts:
     """Names without the folders of the machine that made the report, but to tell two apart."""
-    parts = [PureWindowsPath(name).parts or (name,) for name in files]  # splits at / and \
-    depth = [1] * len(parts)
-    for _ in range(max(map(len, parts), default=0)):
-        seen = Counter(own[-keep:] for own, keep in zip(parts, depth, strict=True))
-        depth = [keep + (seen[own[-keep:]] > 1) for own, keep in zip(parts, depth, strict=True)]
-    names = ["/".join(own[-keep:]) for own, keep in zip(parts, depth, strict=True)]
+    paths = [PureWindowsPath(name).parts or (name,) for name in files]  # splits at / and \
+    tails = [path[-1:] for path in paths]
+    for _ in range(max(map(len, paths), default=0)):
+        repeats = Counter(tails)
+        for index, tail in enumerate(tails):
+            if repeats[tail] > 1:
+                tails[index] = paths[index][-len(tail) - 1 :]
+    names = ["/".join(tail) for tail in tails]
     return list(zip(names, files.values(), strict=True))

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from shm_update.reporting.common.text import decimal, power_of_ten, printable
 
+# Round numbers that lie about evenly on a logarithmic axis, the finest first.
 _STEPS_IN_A_DECADE = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,))
+_FARTHEST = 10  # lengths of the axis: out of sight, and it keeps a drawing's numbers short
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,18 @@ class Scale:
 
     def share(self, values: ArrayLike) -> np.ndarray:
         """Where values lie: 0 at the low end, 1 at the high end, and never far beyond."""
-        points, low, high = np.asarray(values, dtype=float), self.low, self.high
+        points = np.asarray(values, dtype=float)
+        low, high = self.low, self.high
         if self.log:
-            points, low, high = np.log(np.maximum(points, 1e-300)), math.log(low), math.log(high)
-        return np.clip((points - low) / (high - low), -10, 10)
+            points = np.log(np.maximum(points, 1e-300))
+            low, high = math.log(low), math.log(high)
+        return np.clip((points - low) / (high - low), -_FARTHEST, _FARTHEST)
+
+    def value(self, shares: np.ndarray) -> np.ndarray:
+        """The inverse of `share`."""
+        if self.log:
+            return self.low * (self.high / self.low) ** shares
+        return self.low + (self.high - self.low) * shares
 
     def unlabelled(self) -> Scale:
         return replace(self, ticks=dict.fromkeys(self.ticks, ""))
@@ -44,7 +54,7 @@ def linear(low: float, high: float, most: int = 6, margin: float = 0.0) -> Scale
         multiples = range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)
         if len(multiples) < 2:
             return Scale(low, high, dict(list(ticks.items())[::2]))
-        ticks = {each * step: decimal(each * step, max(0, -power)) for each in multiples}
+        ticks = {count * step: decimal(count * step, max(0, -power)) for count in multiples}
         if len(ticks) <= most:
             break
     return Scale(low, high, ticks)
@@ -74,7 +84,7 @@ def whole(first: int, last: int, most: int = 12, margin: float = 0.5) -> Scale:
     """For storeys, floors and levels."""
     steps = (step * 10**power for power in range(9) for step in (1, 2, 5))
     step = next(step for step in steps if last - first < most * step)
-    ticks = {float(each): str(each) for each in range(first, last + 1) if each % step == 0}
+    ticks = {float(tick): str(tick) for tick in range(first, last + 1) if tick % step == 0}
     return Scale(first - margin, last + margin, ticks)
 
 

@@ -15,9 +15,11 @@ _LINES = 8  # in a point of a curve: steady enough to read, and narrow enough fo
 _FEWEST_POINTS = 200  # a short record keeps its detail, and its scatter
 _MOST_SINGULAR_VALUES = 3  # as many modes as can share a frequency: two sways and a twist
 _PEAK_SIGNIFICANCE = 5.0  # standard deviations, which chance seldom reaches in a whole spectrum
-_LEAST_PEAK, _LEAST_RESONANCE = np.log(2), np.log(10)  # in ln PSD; the second over a base
+_LEAST_PEAK = np.log(2)  # in ln PSD: 3 dB over its valleys, so it has half-power points
+_LEAST_RESONANCE = np.log(10)  # over a base, whose own spectrum makes lesser peaks; a judgement
 _SINGULAR_LINES = 12  # from few lines, the lower singular values come out far too small
-_PEAK_LINES, _PEAK_POINTS = 24, 1000  # smoother against false peaks; finer for a short record
+_PEAK_LINES = 24  # in a point where peaks are sought: its level then scatters by a fifth
+_PEAK_POINTS = 1000  # a short record pools fewer lines, to keep so many points and its close peaks
 _SMOOTH_SHARE = 0.25  # of the base's smooth spectrum, added lest a notch pass for a peak
 
 
@@ -80,14 +82,14 @@ def peak_frequencies(
     if data.base:
         base = data.base.psd + _SMOOTH_SHARE * data.base.smooth_psd
         level = np.log(pool(data.psd).mean(axis=1) / pool(base))
-    at, found = find_peaks(level, prominence=_LEAST_PEAK)
+    at, shape = find_peaks(level, prominence=_LEAST_PEAK)
     # A peak is judged against the higher of its two valleys, which scatters too.
-    left, right = found["left_bases"], found["right_bases"]
+    left, right = shape["left_bases"], shape["right_bases"]
     valley = np.where(level[left] > level[right], left, right)
     scatter = np.sqrt(1 / pool.lines[at] + 1 / pool.lines[valley])
-    clear = found["prominences"] > _PEAK_SIGNIFICANCE * scatter
+    clear = shape["prominences"] > _PEAK_SIGNIFICANCE * scatter
     if data.base:
-        clear = (found["prominences"] > _LEAST_RESONANCE) & (level[at] > 0)
+        clear = (shape["prominences"] > _LEAST_RESONANCE) & (level[at] > 0)
     return [
         peak for peak in pool(data.frequency)[at[clear]].tolist() if is_used(peak, band, exclude)
     ]
@@ -101,16 +103,18 @@ class _Pool:
     ) -> None:
         data = self._data = record.data
         run = np.searchsorted(sorted(low for low, _ in exclude), data.frequency)
-        starts, held = [0], 0.0
-        for at, own in enumerate(data.lines):
+        starts = [0]
+        held = 0.0
+        for at, lines_in_bin in enumerate(data.lines):
             wide = data.edges[at, 0] >= data.edges[starts[-1], 0] * (1 + finest)
             if (held >= lines and wide) or run[at] != run[starts[-1]]:
                 starts.append(at)
                 held = 0.0
-            held += own
+            held += lines_in_bin
         if held < lines and len(starts) > 1 and run[starts[-1]] == run[starts[-2]]:
             starts.pop()
-        self._starts, self._breaks = starts, np.flatnonzero(np.diff(run[starts])) + 1
+        self._starts = starts
+        self._breaks = np.flatnonzero(np.diff(run[starts])) + 1
         self.lines = np.add.reduceat(data.lines, starts)
 
     def __call__(self, by_bin: np.ndarray) -> np.ndarray:

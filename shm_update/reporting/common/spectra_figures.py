@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +14,7 @@ from shm_update.reporting.common import scales
 from shm_update.reporting.common.band import Band, exclusions
 from shm_update.reporting.common.figures import BLUE, GREY, INK, styled
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
+from shm_update.reporting.common.plot_grid import PlotGrid, stacked_sheets
 from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.singular_values import RANKS, number_modes
 from shm_update.reporting.common.spectra_curves import (
@@ -25,12 +27,15 @@ from shm_update.reporting.common.spectra_curves import (
 from shm_update.reporting.common.text import capitalised
 from shm_update.updating.results.result import RecordSpectra, RecordSurvey, RunResult
 
-_UNUSED, _EXCLUDED = tint(GREY, 0.12), tint(GREY, 0.55)
-_MEASURED, _MODEL = tint(BLUE, 0.6), "#b34700"  # pale and broad under dark and thin: both show
+_UNUSED = tint(GREY, 0.12)
+_EXCLUDED = tint(GREY, 0.55)
+_MEASURED = tint(BLUE, 0.6)  # pale and broad, so that it shows under the model's dark, thin line
+_MODEL = "#b34700"
 _MOST_DECADES = 9  # more would flatten the peaks
 _MOST_MARKED_MODES = 30  # more lines would hide the curves
 _WIDE_RANGE = 40  # of frequency; beyond it a linear axis crowds the first modes together
-_NOTCHES, _ROLL_OFF = 0.02, 300  # may leave the plot: the lowest points; what is so far below
+_NOTCHES = 0.02  # the share of the lowest points that may leave the plot; a judgement
+_ROLL_OFF = 300  # a point that is so many times below all in the band may leave it too
 
 
 @dataclass(frozen=True)
@@ -88,8 +93,11 @@ class _Backdrop:
 
     def key(self) -> list[Mark]:
         key = [Mark("dash", GREY, f"{'Nominal' if self.is_survey else 'Updated'} frequencies")]
-        key += [Mark("area", _UNUSED, "Outside the band")] * self.is_survey
-        return key + [Mark("hatch", _EXCLUDED, "Excluded")] * bool(self.exclude)
+        if self.is_survey:
+            key.append(Mark("area", _UNUSED, "Outside the band"))
+        if self.exclude:
+            key.append(Mark("hatch", _EXCLUDED, "Excluded"))
+        return key
 
     def draw(self, panel: Panel, numbered: bool) -> None:
         x, height = panel.x, (panel.y.low, panel.y.high)
@@ -125,6 +133,10 @@ def singular_value_figure(source: RunResult | RecordSurvey, record: int = 0) -> 
     return sheet.figure
 
 
+def singular_value_plots(survey: RecordSurvey) -> PlotGrid:
+    return stacked_sheets(partial(singular_value_figure, survey), len(survey.records), "Record")
+
+
 @styled()
 def psd_figure(
     source: RunResult | RecordSurvey, record: int = 0, channels: Sequence[int] | None = None
@@ -146,8 +158,10 @@ def psd_figure(
     )
     x = backdrop.scale(16 - 3 * columns)
     # Channels of one quantity share a scale, so that a weak one looks weak.
-    alike = {unit: [at for at, own in enumerate(units) if own == unit] for unit in set(units)}
-    y = {unit: backdrop.levels(curves, own, 4 if height < 2 else 6) for unit, own in alike.items()}
+    y = {}
+    for unit in set(units):
+        alike = [channel for channel in range(len(units)) if units[channel] == unit]
+        y[unit] = backdrop.levels(curves, alike, ticks=4 if height < 2 else 6)
     for cell, channel in enumerate(shown):
         title = channel_title(spectra, channel) + (f", {units[channel]}" if mixed else "")
         panel = sheet.panel(cell, x, y[units[channel]], title)

@@ -15,6 +15,8 @@ import numpy as np
 from shm_update.reporting.common.text import MISSING, printable
 
 Facts = list[tuple[str, str]]
+BYTE_ORDER_MARK = "\ufeff"
+"""Without it, Excel reads UTF-8 as the system's own code page."""
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,15 @@ def without_empty_columns(
     header: list[str], rows: list[Row], texts: tuple[str, ...]
 ) -> ReportTable:
     """`texts` are the headers of the text columns."""
-    kept = [
-        at for at in range(len(header)) if any(row.cells[at] not in ("", MISSING) for row in rows)
-    ]
-    return ReportTable(
-        [header[at] for at in kept],
-        [Row([row.cells[at] for at in kept], row.style) for row in rows],
-        [column for column, at in enumerate(kept) if header[at] in texts],
-    )
+
+    def is_filled(column: int) -> bool:
+        return any(row.cells[column] not in ("", MISSING) for row in rows)
+
+    kept = [column for column in range(len(header)) if is_filled(column)]
+    header = [header[column] for column in kept]
+    rows = [Row([row.cells[column] for column in kept], row.style) for row in rows]
+    text_columns = [column for column, heading in enumerate(header) if heading in texts]
+    return ReportTable(header, rows, text_columns)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -51,8 +54,27 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     out = io.StringIO()
     csv.writer(out).writerows([_cell(value) for value in row] for row in (header, *rows))
     text = out.getvalue()
-    # Without a byte-order mark, Excel reads UTF-8 as the system's own code page.
-    return text if text.isascii() else "\ufeff" + text
+    return text if text.isascii() else BYTE_ORDER_MARK + text
+
+
+def rows_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Of rows that all have the same keys, which head the columns."""
+    return csv_text(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def prefixed(
+    prefix: str, values: Mapping[str, Any], names: Iterable[str] | None = None
+) -> dict[str, Any]:
+    """The values, or those with `names`, under keys such as ratio_q95."""
+    return {f"{prefix}_{name}": values[name] for name in names or values}
+
+
+def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
+    """A row of a summary, with its nested values as columns such as peak_drift_q95."""
+    columns = {}
+    for key, value in row.items():
+        columns.update(prefixed(key, value) if isinstance(value, Mapping) else {key: value})
+    return columns
 
 
 def _cell(value: Any) -> Any:

@@ -6,6 +6,9 @@ import math
 import re
 
 MISSING = "–"
+INTERVAL = "90\u00a0% interval"
+"""The heading of a column of intervals, and their entry in a figure's key."""
+SDS_IN_INTERVAL = 1.645  # on each side of the mean: the normal distribution's 95 % point
 # Control characters, overrides of the writing direction, and what UTF-8 or XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -24,8 +27,22 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def with_plain_spaces(text: str) -> str:
+    """For text that is not going to be wrapped, and may be searched."""
+    return text.replace("\u00a0", " ")
+
+
+def typeset_unit(unit: str) -> str:
+    """ "m/s2" as "m/s²"."""
+    return unit.replace("2", "²")
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {plural(noun, count)}"
 
 
 def power_of_ten(exponent: int) -> str:

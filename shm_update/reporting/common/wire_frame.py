@@ -15,8 +15,9 @@ from shm_update.models.drawing import Drawing
 from shm_update.reporting.common.figures import GREY, HALF, INK, new_axes
 
 NO_FACTOR = "#b4bcc4"
-_TURN, _TILT = np.radians(27), np.radians(14)  # of the view: a square grid's columns stay apart
-_ARROW = 13  # points
+_TURN = np.radians(27)  # of the view about the vertical: a square grid's columns stay apart
+_TILT = np.radians(14)  # from above: enough to see each floor, without one hiding the next
+_ARROW = 13  # points: about twice a sensor's dot and its number
 _LABEL = 10, 6  # points that a sensor's number needs, across and up
 _HEIGHTS = 1.6, 4.6  # of the plot, in inches
 
@@ -79,15 +80,18 @@ def _sensors(
     axes: Axes, points: np.ndarray, directions: np.ndarray, numbered: bool, scale: float
 ) -> None:
     """`scale` is in points for each unit. A label that would cover another goes behind its dot."""
-    numbers, taken = defaultdict(list), list[np.ndarray]()
+    numbers = defaultdict(list)
+    taken: list[np.ndarray] = []
     for number, both in enumerate(np.hstack([points, directions]).round(9).tolist(), 1):
         numbers[tuple(both)].append(number)
-    for (x, y, *along), own in numbers.items():
+    for (x, y, *along), sensors in numbers.items():
         unit = np.array(along) / (np.hypot(*along) or 1)
         head = scale * np.array([x, y]) + _ARROW * unit
         is_free = all(np.any(abs(head - other) > _LABEL) for other in taken)
-        taken += [head] * is_free
-        _arrow(axes, (x, y), "data", unit, spans(own) * numbered, INK, is_free)
+        if is_free:
+            taken.append(head)
+        label = spans(sensors) if numbered else ""
+        _arrow(axes, (x, y), "data", unit, label, INK, is_free)
     axes.plot(*points.T, "o", color=INK, mec="white", mew=0.6, ms=5, zorder=5, clip_on=False)
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from shm_update.reporting.common.doubts import caveat, qualified
-from shm_update.reporting.common.text import chance, counted, percent
+from shm_update.reporting.common.text import INTERVAL, chance, counted, percent
 from shm_update.reporting.damage.series import series_answer
 from shm_update.reporting.damage.words import (
     MOST_SENTENCES,
     change_text,
     factors_text,
     labels,
+    latest_comparison,
     loss_text,
     place_name,
     share_text,
@@ -21,12 +22,12 @@ from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Comparison, FactorChange, is_a_change
 from shm_update.updating.results.statistics import SURE
 
-_WORTH_NAMING = 0.1  # a storey's probability
+_WORTH_NAMING = 0.1  # a storey's probability; a judgement, since the table lists the others
 
 
 def damage_answer(damage: DamageAssessment) -> list[str]:
     """Of a series: the latest run, then the course of the series."""
-    latest = damage.comparisons[damage.in_time[-1]]
+    latest = latest_comparison(damage)
     headline, *details = comparison_answer(damage, latest)
     if len(damage.comparisons) > 1:
         headline = f"Latest run, {labels(damage)[latest.run]}: {headline[0].lower()}{headline[1:]}"
@@ -85,20 +86,22 @@ def _probability(damage: DamageAssessment, comparison: Comparison) -> str:
     sentence = (
         f"The probability of damage, a local loss anywhere, is {chance(comparison.p_damage)}."
     )
-    likely = [each for each in comparison.where if each.probability >= _WORTH_NAMING]
-    places = [f"{chance(each.probability)} in {place_name(damage, each)}" for each in likely]
+    likely = [place for place in comparison.where if place.probability >= _WORTH_NAMING]
+    places = [f"{chance(place.probability)} in {place_name(damage, place)}" for place in likely]
     return f"{sentence} It is {'; '.join(places[:MOST_SENTENCES])}." if places else sentence
 
 
 def _losses(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
-    found = _having(comparison, "local_loss") or _having(comparison, "loss")
-    if not found and comparison.p_damage > 0.5 and (loss := comparison.where[0].loss):
-        size = "{} (90\u00a0% interval {})".format(*loss_text(loss))
-        yield f"If it is in {place_name(damage, comparison.where[0])}, the loss is {size}."
+    lost = _having(comparison, "local_loss") or _having(comparison, "loss")
+    likeliest = comparison.where[0]
+    if not lost and comparison.p_damage > 0.5 and likeliest.loss:
+        mean, interval = loss_text(likeliest.loss)
+        size = f"{mean} ({INTERVAL} {interval})"
+        yield f"If it is in {place_name(damage, likeliest)}, the loss is {size}."
     building = damage.building
-    found = [at for at in found if building.storey_and_direction(at)[1] != "twist"] or found
-    found.sort(key=lambda at: comparison.factors[at].ratio.stats["mean"])
-    for at in found[:MOST_SENTENCES]:
+    lost = [at for at in lost if building.storey_and_direction(at)[1] != "twist"] or lost
+    lost.sort(key=lambda at: comparison.factors[at].ratio.stats["mean"])
+    for at in lost[:MOST_SENTENCES]:
         factor = comparison.factors[at]
         sentence = (
             f"The stiffness of {factors_text(damage, [at])} changed by {_limited(factor)}; the "
@@ -115,7 +118,7 @@ def _losses(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
 def _limited(factor: FactorChange) -> str:
     mean, interval = change_text(factor.ratio.stats)
     limit = {"lower": "{} or lower", "upper": "{} or higher", "both": "roughly {}", "": "{}"}
-    return f"{limit[factor.at_bound].format(mean)} (90\u00a0% interval {interval})"
+    return f"{limit[factor.at_bound].format(mean)} ({INTERVAL} {interval})"
 
 
 def _bounds(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
@@ -175,7 +178,7 @@ def _basis(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
             "cancels: the probability of a loss rests on the narrower intervals."
         )
         factors = enumerate(comparison.factors)
-        if fragile := [at for at, each in factors if _rests_on_cancelling(each)]:
+        if fragile := [at for at, factor in factors if _rests_on_cancelling(factor)]:
             names = factors_text(damage, fragile)
             sentence += f" If none of it cancelled, {names} would be undecided."
         yield sentence
@@ -183,9 +186,9 @@ def _basis(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
 
 def _reach(comparison: Comparison) -> Iterator[str]:
     sentence = f"This rests on the change of {counted(len(comparison.matched), 'measured mode')}."
-    shown = [each.detectable or 0.0 for each in comparison.factors if each.identified]
+    shown = [factor.detectable or 0.0 for factor in comparison.factors if factor.identified]
     if shown and comparison.p_damage < SURE:
-        ends = dict.fromkeys(percent(each) for each in (min(shown), max(shown)))
+        ends = dict.fromkeys(percent(end) for end in (min(shown), max(shown)))
         sentence += f" The least local loss that would show is {' to '.join(ends)}."
     yield sentence
 

@@ -4,61 +4,71 @@ from __future__ import annotations
 
 from typing import Any
 
-from shm_update.reporting.common.tables import csv_text
+from shm_update.reporting.common.tables import csv_text, prefixed, rows_csv
 from shm_update.updating.results.statistics import STATS
 
-_BRIEF = ("mean", "q05", "q95", "p_loss")
+_BRIEF = ("mean", "q05", "q95", "p_loss")  # of the ratios beside the main one
+_OF_A_SLOPE = (*(f"rate_{name}" for name in STATS), "p_falling")
 
 
 def damage_csv(summary: dict[str, Any]) -> str:
-    """A row for each later run and storey."""
-    extra = ("local", "error_shared", "error_independent")
-    header = ["run", "date", "storey", "name", *(f"ratio_{key}" for key in STATS), "p_loss"]
-    header += ["identified", "verdict", "basis"]
-    header += [f"{part}_{key}" for part in ("common", *extra) for key in _BRIEF]
-    header += ["at_bound", "doubts", "direction", "p_damage", "p_storey", "detectable"]
-    rows = [
-        [
-            *(each["run"], each["date"], storey["storey"], storey["name"]),
-            *(*storey["ratio"].values(), storey["p_loss"]),
-            *(storey["identified"], storey["verdict"], each["basis"]),
-            *_brief(each["common"]),
-            *(value for part in extra for value in _brief(storey[part])),
-            *(storey["at_bound"], " ".join(each["doubts"]), storey["direction"], each["p_damage"]),
-            next(one["probability"] for one in each["where"] if one["storey"] == storey["storey"]),
-            storey["detectable"],
-        ]
-        for each in summary["comparisons"]
-        for storey in each["storeys"]
+    return rows_csv(damage_rows(summary))
+
+
+def damage_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """One for each later run and storey."""
+    return [
+        _storey_row(comparison, storey)
+        for comparison in summary["comparisons"]
+        for storey in comparison["storeys"]
     ]
-    return csv_text(header, rows)
 
 
-def _brief(part: dict[str, Any] | None) -> list[float | None]:
-    values = part["ratio"] | {"p_loss": part["p_loss"]} if part else {}
-    return [values.get(key) for key in _BRIEF]
+def _storey_row(comparison: dict[str, Any], storey: dict[str, Any]) -> dict[str, Any]:
+    place = next(place for place in comparison["where"] if place["storey"] == storey["storey"])
+    return {
+        "run": comparison["run"],
+        "date": comparison["date"],
+        "storey": storey["storey"],
+        "name": storey["name"],
+        **prefixed("ratio", storey["ratio"]),
+        "p_loss": storey["p_loss"],
+        "identified": storey["identified"],
+        "verdict": storey["verdict"],
+        "basis": comparison["basis"],
+        **_brief("common", comparison["common"]),
+        **_brief("local", storey["local"]),
+        **_brief("error_shared", storey["error_shared"]),
+        **_brief("error_independent", storey["error_independent"]),
+        "at_bound": storey["at_bound"],
+        "doubts": " ".join(comparison["doubts"]),
+        "direction": storey["direction"],
+        "p_damage": comparison["p_damage"],
+        "p_storey": place["probability"],
+        "detectable": storey["detectable"],
+    }
+
+
+def _brief(prefix: str, ratio: dict[str, Any] | None) -> dict[str, float]:
+    if ratio is None:
+        return prefixed(prefix, dict.fromkeys(_BRIEF, float("nan")))
+    return prefixed(prefix, ratio["ratio"] | {"p_loss": ratio["p_loss"]}, _BRIEF)
 
 
 def trend_csv(summary: dict[str, Any]) -> str:
     """Only a header where there is no trend, so that no earlier file outlives --force."""
-    keys = [*(f"rate_{key}" for key in STATS), "p_falling"]
-
-    def values(slope: dict[str, Any] | None) -> list[float | None]:
-        return [*slope["rate"].values(), slope["p_falling"]] if slope else [None] * len(keys)
-
+    local = [f"local_{name}" for name in _OF_A_SLOPE]
+    header = ["storey", "name", "per", *_OF_A_SLOPE, *local, "doubts", "direction"]
     trend = summary["trend"]
-    rows = [
-        [
-            each["storey"],
-            each["name"],
-            trend["per"],
-            *values(each),
-            *values(each["local"]),
-            " ".join(trend["doubts"]),
-            each["direction"],
-        ]
-        for each in (trend["storeys"] if trend else ())
-    ]
-    header = ["storey", "name", "per", *keys, *(f"local_{key}" for key in keys)]
-    header += ["doubts", "direction"]
+    rows = []
+    for storey in trend["storeys"] if trend else ():
+        row = [storey["storey"], storey["name"], trend["per"]]
+        row += _slope_cells(storey) + _slope_cells(storey["local"])
+        rows.append([*row, " ".join(trend["doubts"]), storey["direction"]])
     return csv_text(header, rows)
+
+
+def _slope_cells(slope: dict[str, Any] | None) -> list[float | None]:
+    if slope is None:
+        return [None] * len(_OF_A_SLOPE)
+    return [*slope["rate"].values(), slope["p_falling"]]

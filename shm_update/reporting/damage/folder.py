@@ -7,7 +7,7 @@ from typing import Any
 
 from shm_update.notices import is_grave
 from shm_update.reporting.common.doubts import caveat, qualified
-from shm_update.reporting.common.figures import FAINT, GREEN, GREY, RED, inline, styled
+from shm_update.reporting.common.figures import FAINT, GREEN, inline, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import json_text
@@ -18,15 +18,6 @@ from shm_update.studies.damage.comparison import Comparison
 from shm_update.studies.damage.sites import PRIOR_OF_DAMAGE
 
 _MOST_IN_DETAIL = 4  # the latest runs; each takes a page, and damage.csv has them all
-_VERDICT_NAMES = {
-    "local_loss": "Loss",
-    "loss": "Loss",
-    "softer": "Softer, as all are",
-    "undecided": "Undecided",
-    "no_loss": "No loss",
-    "not_identified": "Not identified",
-    "fixed": "Fixed",
-}
 
 
 def write_damage(damage: DamageAssessment, folder: Path) -> None:
@@ -42,11 +33,11 @@ def write_damage(damage: DamageAssessment, folder: Path) -> None:
 
 @styled()
 def _page(damage: DamageAssessment) -> str:
-    latest_first = [damage.comparisons[at] for at in reversed(damage.in_time)]
+    latest_first = words.comparisons_in_time(damage)[::-1]
     return render_page(
         "damage/report.html",
         kind="Damage report",
-        title=damage.runs[1 + damage.in_time[-1]].title or damage.runs[0].title,
+        title=words.damage_title(damage),
         damage=damage,
         labels=words.labels(damage),
         threshold=words.share_text(damage.threshold),
@@ -54,55 +45,44 @@ def _page(damage: DamageAssessment) -> str:
         answer=damage_answer(damage),
         doubtful=is_grave(latest_first[0].doubts),
         series=_series(damage) if len(latest_first) > 1 else None,
-        details=[_detail(damage, each) for each in latest_first[:_MOST_IN_DETAIL]],
+        details=[_detail(damage, comparison) for comparison in latest_first[:_MOST_IN_DETAIL]],
         runs=tables.runs_table(damage),
     )
 
 
-def _threshold_key(damage: DamageAssessment) -> tuple[str, str, str]:
-    return "dash", RED, f"A loss of {words.share_text(damage.threshold)}"
-
-
 def _series(damage: DamageAssessment) -> dict[str, Any]:
-    names, colours = damage.building.factor_names, series_figures.series_colours(damage)
+    names = damage.building.factor_names
+    colours = series_figures.series_colours(damage)
     drawn = series_figures.series_figures(damage, words.labels(damage))
-    key = [("line", colour, names[at]) for at, colour in colours.items()]
-    key += [("line", FAINT, "The others" if colours else "Each factor")] * (len(key) < len(names))
-    key += [("dash", GREEN, "Common change")] * (len(drawn) > 1)
+    key = [("line", colour, names[factor]) for factor, colour in colours.items()]
+    if len(colours) < len(names):
+        key.append(("line", FAINT, "The others" if colours else "Each factor"))
+    if len(drawn) > 1:
+        key.append(("dash", GREEN, "Common change"))
     return {
-        "plots": [inline(each, "Stiffness ratios over the series") for each in drawn],
+        "plots": [inline(figure, "Stiffness ratios over the series") for figure in drawn],
         "caveat": caveat(damage.doubts),
-        "key": [*key, _threshold_key(damage)],
+        "key": [*key, figures.threshold_key(damage)],
         "table": tables.series_table(damage),
         "trend": damage.trend and tables.trend_table(damage, damage.trend),
     }
 
 
 def _detail(damage: DamageAssessment, comparison: Comparison) -> dict[str, Any]:
-    present = {factor.verdict for factor in comparison.factors}
-    found = [
-        ("dot", figures.COLOURS[v], name) for v, name in _VERDICT_NAMES.items() if v in present
-    ]
-    key = [*dict.fromkeys(found), _threshold_key(damage)]
-    key += [("line", GREEN, "Common change")] * bool(comparison.common)
-    misfit = comparison.basis in ("error_shared", "error_independent")
-    other = "independent" if comparison.basis == "error_shared" else "shared"
-    key += [("line", GREY, f"If the model's error were {other}")] * misfit
+    is_misfit = comparison.basis in ("error_shared", "error_independent")
+    answer = comparison_answer(damage, comparison)
+    drawn = figures.comparison_figures(damage, comparison)
     description = f"The probability of damage and the stiffness ratios of {comparison.run}"
     return {
         "comparison": comparison,
-        "answer": qualified(
-            comparison_answer(damage, comparison), comparison.doubts, "this comparison"
-        ),
+        "answer": qualified(answer, comparison.doubts, "this comparison"),
         "caveat": caveat(comparison.doubts),
         "has_limits": any(factor.at_bound for factor in comparison.factors),
-        "plots": [
-            inline(each, description) for each in figures.comparison_figures(damage, comparison)
-        ],
-        "key": key,
+        "plots": [inline(figure, description) for figure in drawn],
+        "key": figures.comparison_key(damage, comparison),
         "where": tables.where_table(damage, comparison),
         "ratios": tables.ratio_table(comparison),
-        "widths": tables.widths_table(comparison) if misfit else None,
+        "widths": tables.widths_table(comparison) if is_misfit else None,
         "pairings": tables.pairings_table(comparison) if len(comparison.pairings) > 1 else None,
         "frequencies": tables.frequency_table(comparison),
     }

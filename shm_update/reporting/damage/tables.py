@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from statistics import median_high
 
+from shm_update.reporting.common.console import MOST_ROWS
 from shm_update.reporting.common.doubts import LIMIT_SIGNS, qualified, remark
 from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
 from shm_update.reporting.common.text import (
+    INTERVAL,
     MISSING,
     chance,
     decimal,
@@ -21,7 +23,10 @@ from shm_update.reporting.damage.words import (
     VERDICTS,
     change_places,
     change_text,
+    comparisons_in_time,
+    in_percent,
     labels,
+    latest_comparison,
     loss_text,
 )
 from shm_update.studies.damage.assessment import DamageAssessment
@@ -29,10 +34,11 @@ from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
 from shm_update.studies.damage.trend import Slope, Trend
 from shm_update.updating.results.statistics import Stats
 
-_INTERVAL, _P_LOSS = "90\u00a0% interval", "Probability of loss"
+_P_LOSS = "Probability of loss"
 _STYLES = {"local_loss": "strong", "loss": "strong", "not_identified": "doubtful", "fixed": "muted"}
 _MOST_PAIRINGS = 12  # the heaviest; summary.json has them all
-_LEAST_LISTED, _FEWEST_LISTED = 0.01, 3  # storeys, by probability
+_LEAST_LISTED = 0.01  # a storey's probability; a smaller one would be printed as "< 1 %"
+_FEWEST_LISTED = 3  # storeys, so that the runners-up show even where one is certain
 
 
 def _interval(stats: Stats) -> str:
@@ -46,59 +52,69 @@ def _ratio_cells(ratio: Ratio | None, at_bound: str = "") -> list[str]:
     return [mean, _interval(ratio.stats), chance(ratio.p_loss)]
 
 
+def main_table(damage: DamageAssessment) -> ReportTable:
+    """Of the latest run: the ratios if they fit on a screen, and else the likeliest places."""
+    latest = latest_comparison(damage)
+    ratios = ratio_table(latest, with_local=False)
+    return ratios if len(ratios.rows) <= MOST_ROWS else where_table(damage, latest)
+
+
 def where_table(damage: DamageAssessment, comparison: Comparison) -> ReportTable:
-    is_spatial, rows = len(damage.building.directions) > 1, []
+    is_spatial = len(damage.building.directions) > 1
     likely = sum(place.probability >= _LEAST_LISTED for place in comparison.where)
     # Grouped storeys have one name.
     listed = {place.name: place for place in comparison.where[: max(likely, _FEWEST_LISTED)]}
+    rows = []
     for place in listed.values():
-        size = loss_text(place.loss) if place.loss else [MISSING] * 2
-        direction = [place.direction or MISSING] * is_spatial
-        cells = [place.name, chance(place.probability), *direction, *size]
-        rows.append(Row(cells, "strong" * (place.probability > 0.5)))
-    header = ["Place", "Probability", *["Along"] * is_spatial, "Loss, if there", _INTERVAL]
-    return ReportTable(header, rows)
+        cells = [place.name, chance(place.probability)]
+        if is_spatial:
+            cells.append(place.direction or MISSING)
+        cells += loss_text(place.loss) if place.loss else (MISSING, MISSING)
+        rows.append(Row(cells, "strong" if place.probability > 0.5 else ""))
+    header = ["Place", "Probability", "Along"] if is_spatial else ["Place", "Probability"]
+    return ReportTable([*header, "Loss, if there", INTERVAL], rows)
 
 
 def ratio_table(comparison: Comparison, with_local: bool = True) -> ReportTable:
-    with_local &= comparison.common is not None
-    header = ["Place", "Ratio", _INTERVAL, _P_LOSS]
-    header += ["Local ratio", _INTERVAL, "Probability of local loss"] * with_local
-    with_reach = with_local and comparison.basis == "change_of_modes"
-    header += ["Detectable loss"] * with_reach
-    rows = [
-        Row(
-            [
-                factor.name,
-                *_ratio_cells(factor.ratio, factor.at_bound),
-                *(_ratio_cells(factor.local) if with_local else ()),
-                *([percent(factor.detectable or 0)] if with_reach else ()),
-                _finding(factor, comparison),
-            ],
-            _STYLES.get(factor.verdict, ""),
-        )
-        for factor in comparison.factors
-    ]
+    with_local = with_local and comparison.common is not None
+    with_detectable = with_local and comparison.basis == "change_of_modes"
+    further = []
+    if with_local:
+        further += ["Local ratio", INTERVAL, "Probability of local loss"]
+    if with_detectable:
+        further.append("Detectable loss")
+    rows = []
+    for factor in comparison.factors:
+        cells = [factor.name, *_ratio_cells(factor.ratio, factor.at_bound)]
+        if with_local:
+            cells += _ratio_cells(factor.local)
+        if with_detectable:
+            cells.append(percent(factor.detectable or 0))
+        rows.append(Row([*cells, _finding(factor, comparison)], _STYLES.get(factor.verdict, "")))
     if comparison.common:
-        blank = [*[""] * (len(header) - 4), remark(comparison.doubts)]
-        rows.append(Row(["common change", *_ratio_cells(comparison.common), *blank]))
-    return ReportTable([*header, "Finding"], rows, (0, len(header)))
+        blanks = [""] * len(further)
+        cells = ["common change", *_ratio_cells(comparison.common), *blanks]
+        rows.append(Row([*cells, remark(comparison.doubts)]))
+    header = ["Place", "Ratio", INTERVAL, _P_LOSS, *further, "Finding"]
+    return ReportTable(header, rows, (0, len(header) - 1))
 
 
 def _finding(factor: FactorChange, comparison: Comparison) -> str:
+    verdict = VERDICTS[factor.verdict]
     doubt = "at a prior's bound" if factor.at_bound else remark(comparison.doubts)
-    return VERDICTS[factor.verdict] + f" ({doubt})" * bool(doubt and factor.verdict != "fixed")
+    return f"{verdict} ({doubt})" if doubt and factor.verdict != "fixed" else verdict
 
 
 def widths_table(comparison: Comparison) -> ReportTable:
     header = ["Place"]
     for basis, name in (("error_shared", "Shared"), ("error_independent", "Independent")):
-        used = " (used)" * (comparison.basis == basis)
-        header += [f"{name} error{used}: {_INTERVAL}", _P_LOSS]
-    rows = [
-        Row([f.name, *_ratio_cells(f.error_shared)[1:], *_ratio_cells(f.error_independent)[1:]])
-        for f in comparison.factors
-    ]
+        used = " (used)" if comparison.basis == basis else ""
+        header += [f"{name} error{used}: {INTERVAL}", _P_LOSS]
+    rows = []
+    for factor in comparison.factors:
+        _, *shared = _ratio_cells(factor.error_shared)
+        _, *independent = _ratio_cells(factor.error_independent)
+        rows.append(Row([factor.name, *shared, *independent]))
     return ReportTable(header, rows)
 
 
@@ -110,7 +126,7 @@ def pairings_table(comparison: Comparison) -> ReportTable:
             for at in (pairing.ratio.argmin(), pairing.ratio.argmax())
         )
         cells = [f"{pairing.baseline} → {pairing.later}", percent(pairing.weight), lowest, highest]
-        rows.append(Row(cells, "strong" * pairing.central))
+        rows.append(Row(cells, "strong" if pairing.central else ""))
     return ReportTable(
         ["Baseline → later solution", "Weight", "Lowest ratio", "Highest ratio"], rows
     )
@@ -120,68 +136,72 @@ def frequency_table(comparison: Comparison) -> ReportTable:
     if comparison.matched:
         return _matched_table(comparison)
     rows = [Row([str(mode), *cells]) for mode, cells in enumerate(_changes(comparison), 1)]
-    return ReportTable(["Mode", "Change in frequency", _INTERVAL], rows)
+    return ReportTable(["Mode", "Change in frequency", INTERVAL], rows)
 
 
 def _changes(comparison: Comparison) -> list[tuple[str, str]]:
     """Of the frequencies, all to the same decimal place."""
-    places = median_high(change_places(each) for each in comparison.frequency)
-    return [change_text(each, places=places) for each in comparison.frequency]
+    places = median_high(change_places(ratio) for ratio in comparison.frequency)
+    return [change_text(ratio, places=places) for ratio in comparison.frequency]
 
 
 def _matched_table(comparison: Comparison) -> ReportTable:
-    rows = [
-        Row(
-            [
-                str(each.mode),
-                *(number(hertz, 4) for hertz in (each.baseline, each.later)),
-                *change,
-                MISSING if each.mac is None else decimal(each.mac, 3),
-            ]
-        )
-        for each, change in zip(comparison.matched, _changes(comparison), strict=True)
-    ]
-    before, after = ([number(each, 4) for each in own] for own in comparison.unmatched)
-    alone = [*((each, MISSING) for each in before), *((MISSING, each) for each in after)]
-    rows += [Row(["not compared", *each, *[MISSING] * 3], "muted") for each in alone]
-    return ReportTable(["Mode", "Baseline, Hz", "Later, Hz", "Change", _INTERVAL, "MAC"], rows)
+    rows = []
+    for pair, change in zip(comparison.matched, _changes(comparison), strict=True):
+        frequencies = number(pair.baseline, 4), number(pair.later, 4)
+        mac = MISSING if pair.mac is None else decimal(pair.mac, 3)
+        rows.append(Row([str(pair.mode), *frequencies, *change, mac]))
+    only_before, only_after = comparison.unmatched
+    unmatched = [(number(hertz, 4), MISSING) for hertz in only_before]
+    unmatched += [(MISSING, number(hertz, 4)) for hertz in only_after]
+    for frequencies in unmatched:
+        rows.append(Row(["not compared", *frequencies, MISSING, MISSING, MISSING], "muted"))
+    return ReportTable(["Mode", "Baseline, Hz", "Later, Hz", "Change", INTERVAL, "MAC"], rows)
 
 
 def series_table(damage: DamageAssessment) -> ReportTable:
-    label, rows = labels(damage), []
-    for comparison in (damage.comparisons[at] for at in damage.in_time):
-        known = [factor for factor in comparison.factors if factor.identified]
-        lowest = min(known, key=lambda factor: factor.ratio.stats["mean"], default=None)
+    label = labels(damage)
+    rows = []
+    for comparison in comparisons_in_time(damage):
         cells = [
             label[comparison.run],
             chance(comparison.p_damage),
             change_text(comparison.common.stats)[0] if comparison.common else MISSING,
-            f"{_ratio_cells(lowest.ratio, lowest.at_bound)[0]} ({lowest.name})"
-            if lowest
-            else MISSING,
+            _lowest_ratio(comparison),
             " ".join(qualified([headline(damage, comparison)], comparison.doubts, "this")),
         ]
         rows.append(Row(cells))
-    return ReportTable(
-        ["Run", "Probability of damage", "Common change", "Lowest ratio", "Finding"], rows, (0, 4)
-    )
+    header = ["Run", "Probability of damage", "Common change", "Lowest ratio", "Finding"]
+    return ReportTable(header, rows, (0, 4))
+
+
+def _lowest_ratio(comparison: Comparison) -> str:
+    identified = [factor for factor in comparison.factors if factor.identified]
+    if not identified:
+        return MISSING
+    lowest = min(identified, key=lambda factor: factor.ratio.stats["mean"])
+    mean, *_ = _ratio_cells(lowest.ratio, lowest.at_bound)
+    return f"{mean} ({lowest.name})"
 
 
 def trend_table(damage: DamageAssessment, trend: Trend) -> ReportTable:
-    def cells(slope: Slope) -> list[str]:
-        places = places_for(100 * slope.rate["sd"], 1, 4)
-        mean, low, high = (decimal(100 * slope.rate[key], places) for key in ("mean", "q05", "q95"))
-        return [mean, f"{low} to {high}", chance(slope.p_falling)]
-
-    header = ["Place", f"% per {trend.per}", _INTERVAL, "Probability of a fall"]
-    header += [f"Local, % per {trend.per}", _INTERVAL, "Probability of a fall"] * bool(trend.local)
-    rows = [
-        Row([name, *cells(trend.factors[at]), *(cells(trend.local[at]) if trend.local else ())])
-        for at, name in enumerate(damage.building.factor_names)
-    ]
+    header = ["Place", f"% per {trend.per}", INTERVAL, "Probability of a fall"]
+    if trend.local:
+        header += [f"Local, % per {trend.per}", INTERVAL, "Probability of a fall"]
+    rows = []
+    for factor, name in enumerate(damage.building.factor_names):
+        cells = [name, *_slope_cells(trend.factors[factor])]
+        if trend.local:
+            cells += _slope_cells(trend.local[factor])
+        rows.append(Row(cells))
     if trend.common:
-        rows.append(Row(["common change", *cells(trend.common), "", "", ""]))
+        rows.append(Row(["common change", *_slope_cells(trend.common), "", "", ""]))
     return ReportTable(header, rows)
+
+
+def _slope_cells(slope: Slope) -> list[str]:
+    places = places_for(100 * slope.rate["sd"], 1, 4)
+    return [*in_percent(slope.rate, places), chance(slope.p_falling)]
 
 
 def _sensors_text(places: tuple[str, ...]) -> str:
@@ -190,7 +210,7 @@ def _sensors_text(places: tuple[str, ...]) -> str:
         place.partition(", ")[0] if place.startswith("floor") else place for place in places
     )
     return ", ".join(
-        floor + f"\u00a0(×\u00a0{count})" * (count > 1) for floor, count in floors.items()
+        f"{floor}\u00a0(×\u00a0{count})" if count > 1 else floor for floor, count in floors.items()
     )
 
 
@@ -198,7 +218,7 @@ def runs_table(damage: DamageAssessment) -> ReportTable:
     rows = [
         Row(
             [
-                run.name + " (baseline)" * (at == 0 and run.name != "baseline"),
+                f"{run.name} (baseline)" if at == 0 and run.name != "baseline" else run.name,
                 run.title or MISSING,
                 f"{run.date:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if run.date else MISSING,
                 "; ".join(map(_sensors_text, run.conditions.sensors)) or MISSING,

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from shm_update.messages import joined, spans
 from shm_update.reporting.common.comparisons import run_labels
-from shm_update.reporting.common.text import decimal, places_for
+from shm_update.reporting.common.text import INTERVAL, decimal, places_for
 from shm_update.studies.damage.assessment import DamageAssessment
+from shm_update.studies.damage.comparison import Comparison
 from shm_update.studies.damage.places import Place
 from shm_update.updating.results.statistics import Stats
 
@@ -25,6 +26,20 @@ VERDICTS = {
 
 def labels(damage: DamageAssessment) -> dict[str, str]:
     return run_labels([run.name for run in damage.runs])
+
+
+def comparisons_in_time(damage: DamageAssessment) -> list[Comparison]:
+    return [damage.comparisons[position] for position in damage.in_time]
+
+
+def latest_comparison(damage: DamageAssessment) -> Comparison:
+    return damage.comparisons[damage.in_time[-1]]
+
+
+def damage_title(damage: DamageAssessment) -> str:
+    """That of the latest run, or else the baseline's."""
+    baseline, *later = damage.runs
+    return later[damage.in_time[-1]].title or baseline.title
 
 
 def share_text(share: float) -> str:
@@ -47,14 +62,21 @@ def change_text(stats: Stats, origin: float = 1.0, places: int | None = None) ->
 
 
 def with_interval(stats: Stats) -> str:
-    return "{} (90\u00a0% interval {})".format(*change_text(stats))
+    mean, interval = change_text(stats)
+    return f"{mean} ({INTERVAL} {interval})"
 
 
 def loss_text(loss: Stats) -> tuple[str, str]:
     """A share lost, and its interval."""
     places = places_for(100 * (loss["q95"] - loss["q05"]) / 2, 0, 1)
-    mean, low, high = (decimal(100 * loss[key], places) for key in ("mean", "q05", "q95"))
-    return f"{mean}\u00a0%", f"{low} to {high}\u00a0%"
+    mean, interval = in_percent(loss, places)
+    return f"{mean}\u00a0%", f"{interval}\u00a0%"
+
+
+def in_percent(stats: Stats, places: int) -> tuple[str, str]:
+    """The mean and the interval of a share, as bare numbers."""
+    cells = {name: decimal(100 * value, places) for name, value in stats.items()}
+    return cells["mean"], f"{cells['q05']} to {cells['q95']}"
 
 
 def place_name(damage: DamageAssessment, place: Place) -> str:
@@ -73,14 +95,15 @@ def factors_text(damage: DamageAssessment, factors: Sequence[int]) -> str:
         if direction != "twist" or storey not in ways:
             ways.setdefault(storey, []).append(direction)
     alike: dict[str, list[str]] = {}
-    for storey, own in sorted(ways.items()):
-        way = "in twist" if own == ["twist"] else f"along {joined(own)}"
+    for storey, directions in sorted(ways.items()):
+        way = "in twist" if directions == ["twist"] else f"along {joined(directions)}"
         alike.setdefault(way, []).append(f"storey {storey}")
     return ", and ".join(f"{_listed(names)} {way}" for way, names in alike.items())
 
 
 def _listed(names: Sequence[str]) -> str:
     numbers = [name.removeprefix("storey ") for name in names]
-    if len(names) > 1 and all(each.isdecimal() and each not in names for each in numbers):
+    are_storeys = all(number.isdecimal() and number not in names for number in numbers)
+    if len(names) > 1 and are_storeys:
         return f"storeys {spans(map(int, numbers))}"
     return joined(names)

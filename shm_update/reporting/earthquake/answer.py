@@ -7,11 +7,11 @@ import numpy as np
 from shm_update.messages import joined
 from shm_update.notices import doubts_of
 from shm_update.reporting.common.doubts import causes
-from shm_update.reporting.common.text import chance, number, percent
+from shm_update.reporting.common.text import INTERVAL, chance, number, percent
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.result import QuakeAssessment
 
-WORTH_NAMING = 0.01
+WORTH_NAMING = 0.01  # a probability; a smaller one would be printed as "< 1 %"
 
 
 def _drift_text(ratio: float, digits: int = 2) -> str:
@@ -62,7 +62,7 @@ def _how_far(quake: QuakeAssessment) -> str:
     storey = quake.inspect_first[0]
     axis = _worst_direction(quake, storey)
     low, middle, high = np.quantile(quake.peaks.drift[:, axis, storey - 1], [0.05, 0.5, 0.95])
-    interval = f"90\u00a0% interval {number(100 * low, 2)} to {_drift_text(high)}"
+    interval = f"{INTERVAL} {number(100 * low, 2)} to {_drift_text(high)}"
     return (
         f"Storey {storey} drifted {_drift_text(middle)} of its height along "
         f"{quake.directions[axis]} ({interval})."
@@ -70,18 +70,17 @@ def _how_far(quake: QuakeAssessment) -> str:
 
 
 def _limits(quake: QuakeAssessment) -> str:
-    named = [each for each in quake.limits if quake.p_passed(each) >= WORTH_NAMING]
+    named = [limit for limit in quake.limits if quake.p_passed(limit) >= WORTH_NAMING]
     chances = [
-        f"{chance(quake.p_passed(each))} for {limit_text(each)}"
-        for each in named or quake.limits[:1]
+        f"{chance(quake.p_passed(limit))} for {limit_text(limit)}"
+        for limit in named or quake.limits[:1]
     ]
     whose = "your drift limit" if quake.settings.limits else "the drift of a HAZUS damage state"
     sentence = f"The probability that the worst storey exceeded {whose} is {joined(chances)}."
-    # Or a drift whose whole interval is below a limit would seem to contradict it.
-    is_explained = named and not quake.settings.limits
-    return sentence + " That allows for buildings reaching a state at different drifts." * bool(
-        is_explained
-    )
+    if named and not quake.settings.limits:
+        # Or a drift whose whole interval is below a limit would seem to contradict it.
+        sentence += " That allows for buildings reaching a state at different drifts."
+    return sentence
 
 
 def _softening(quake: QuakeAssessment) -> str:

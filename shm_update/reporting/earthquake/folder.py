@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,20 @@ from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, inline,
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.record_tables import file_facts
-from shm_update.reporting.common.tables import json_text
+from shm_update.reporting.common.tables import flattened, json_text, rows_csv
+from shm_update.reporting.common.text import INTERVAL
 from shm_update.reporting.earthquake import figures, tables
 from shm_update.reporting.earthquake.answer import is_alarming, quake_answer
 from shm_update.studies.earthquake.result import QuakeAssessment
 
-_MOST_PREDICTIONS = 6
+_MOST_PREDICTIONS = 6  # plots: three rows of two, which is half a printed page
 
 
 def write_quake(quake: QuakeAssessment, folder: Path) -> None:
     summary = quake.summary()
     files = {
-        "storeys.csv": tables.summary_csv(summary["storeys"]),
-        "floors.csv": tables.summary_csv(summary["floors"]),
+        "storeys.csv": rows_csv([flattened(row) for row in summary["storeys"]]),
+        "floors.csv": rows_csv([flattened(row) for row in summary["floors"]]),
         "frequencies.csv": tables.frequencies_csv(quake),
         "report.html": _page(quake, summary),
         "summary.json": json_text(summary),
@@ -34,7 +36,14 @@ def write_quake(quake: QuakeAssessment, folder: Path) -> None:
 
 @styled()
 def _page(quake: QuakeAssessment, summary: dict[str, Any]) -> str:
-    along = list(enumerate(quake.directions))
+    drifts = [
+        inline(figures.drift_profile(quake, axis), f"Drift along {direction}")
+        for axis, direction in enumerate(quake.directions)
+    ]
+    history_key = [
+        ("line", figures.DIRECTION_COLOURS[direction], f"Along {direction}")
+        for direction in quake.directions
+    ]
     return render_page(
         "earthquake/report.html",
         kind="Earthquake report",
@@ -44,21 +53,15 @@ def _page(quake: QuakeAssessment, summary: dict[str, Any]) -> str:
         seconds=len(quake.shaking.time) / quake.shaking.rate,
         answer=quake_answer(quake),
         alarming=is_alarming(quake),
-        drifts=[
-            inline(figures.drift_profile(quake, at), f"Drift along {way}") for at, way in along
-        ],
-        drift_key=[
-            ("box", f"{ORANGE}8c", "Inspect first"),
-            ("box", f"{BLUE}8c", "Other storeys"),
-            ("line", INK, "90 % interval"),
-        ],
+        drifts=drifts,
+        drift_key=figures.DRIFT_KEY,
         storeys=tables.storey_table(quake, summary),
         limits=tables.limits_table(quake),
         histories=_histories(quake),
-        history_key=[("line", figures.DIRECTION_COLOURS[way], f"Along {way}") for _, way in along],
+        history_key=history_key,
         frequencies=tables.frequency_table(quake),
         floor_plots=_floor_profiles(quake),
-        floor_key=[("dot", INK, "Measured floor"), ("box", f"{BLUE}40", "90 % interval")],
+        floor_key=[("dot", INK, "Measured floor"), ("box", f"{BLUE}40", INTERVAL)],
         floors=tables.floor_table(summary),
         predictions=_predictions(quake),
         prediction_key=[("line", GREY, "Measured"), ("line", ORANGE, "Predicted")],
@@ -83,22 +86,23 @@ def _floor_profiles(quake: QuakeAssessment) -> list[Markup]:
     ground = np.abs(quake.shaking.ground).max(axis=1)
     quantities = [
         (quake.peaks.acceleration, "Peak acceleration, m/s²", ground),
-        (1e3 * quake.peaks.displacement, "Peak displacement, mm", 0 * ground),
+        (1e3 * quake.peaks.displacement, "Peak displacement, mm", np.zeros_like(ground)),
     ]
-    return [
-        inline(
-            figures.floor_profile(quake, axis, draws, label, base[axis]), f"{label}, along {way}"
-        )
-        for draws, label, base in quantities
-        for axis, way in enumerate(quake.directions)
-    ]
+    plots = []
+    for draws, label, base in quantities:
+        for axis, direction in enumerate(quake.directions):
+            figure = figures.floor_profile(quake, axis, draws, label, base[axis])
+            plots.append(inline(figure, f"{label}, along {direction}"))
+    return plots
 
 
 def _predictions(quake: QuakeAssessment) -> list[Markup]:
-    """Of each floor, the channel that moved most."""
-    rising = sorted(quake.left_out, key=lambda each: (-each.floor, each.peak_displacement[0]))
-    shown = list({each.floor: each for each in rising}.values())
-    return [
-        inline(figures.prediction(quake, each), f"Floor {each.floor}, measured and predicted")
-        for each in shown[:: -(-len(shown) // _MOST_PREDICTIONS) or 1]
-    ]
+    """Of each floor from the top down, the channel that moved most."""
+    ordered = sorted(quake.left_out, key=lambda left: (-left.floor, left.peak_displacement[0]))
+    by_floor = list({channel.floor: channel for channel in ordered}.values())
+    step = max(1, math.ceil(len(by_floor) / _MOST_PREDICTIONS))
+    plots = []
+    for channel in by_floor[::step]:
+        figure = figures.prediction(quake, channel)
+        plots.append(inline(figure, f"Floor {channel.floor}, measured and predicted"))
+    return plots

@@ -9,7 +9,7 @@ import numpy as np
 
 from shm_update.messages import spans
 from shm_update.reporting.common.tables import Facts, ReportTable, Row, csv_text
-from shm_update.reporting.common.text import MISSING, chance, decimal, number, percent
+from shm_update.reporting.common.text import INTERVAL, MISSING, chance, decimal, number, percent
 from shm_update.reporting.earthquake.answer import WORTH_NAMING, limit_text
 from shm_update.studies.earthquake.result import QuakeAssessment
 
@@ -17,20 +17,25 @@ Summary = Mapping[str, Any]
 
 
 def _interval(statistics: Mapping[str, float], factor: float) -> list[str]:
-    low, middle, high = (number(factor * statistics[key]) for key in ("q05", "q50", "q95"))
-    return [middle, f"{low} – {high}"]
+    """The median, and the interval."""
+    cells = {name: number(factor * value) for name, value in statistics.items()}
+    return [cells["q50"], f"{cells['q05']} – {cells['q95']}"]
 
 
 def storey_table(quake: QuakeAssessment, summary: Summary) -> ReportTable:
     """From the top down, as the building stands."""
     rows = []
     for storey in range(len(quake.heights), 0, -1):
-        own = [row for row in summary["storeys"] if row["storey"] == storey]
-        drifts = [cell for row in own for cell in _interval(row["peak_drift"], 100)]
+        drifts = []
+        for row in summary["storeys"]:
+            if row["storey"] == storey:
+                drifts += _interval(row["peak_drift"], 100)
         style = "strong" if storey in quake.inspect_first else ""
         rows.append(Row([str(storey), *drifts, chance(quake.p_worst[storey - 1])], style))
-    drifts = [cell for each in quake.directions for cell in (f"Along {each}, %", "90 % interval")]
-    return ReportTable(["Storey", *drifts, "Probability of being the worst"], rows, ())
+    header = ["Storey"]
+    for direction in quake.directions:
+        header += [f"Along {direction}, %", INTERVAL]
+    return ReportTable([*header, "Probability of being the worst"], rows, ())
 
 
 def limits_table(quake: QuakeAssessment) -> ReportTable:
@@ -62,7 +67,7 @@ def floor_table(summary: Summary) -> ReportTable:
         )
         for row in sorted(summary["floors"], key=lambda row: (row["direction"], -row["floor"]))
     ]
-    peaks = ["Acceleration, m/s²", "90 % interval", "Displacement, mm", "90 % interval"]
+    peaks = ["Acceleration, m/s²", INTERVAL, "Displacement, mm", INTERVAL]
     return ReportTable(["Floor", "Along", "Source", *peaks], rows, (1, 2))
 
 
@@ -70,9 +75,9 @@ def frequency_table(quake: QuakeAssessment) -> ReportTable:
     rows = []
     for track in quake.tracks:
         phases = [track.before, track.during, track.after]
-        changes = [-track.drop if track.tells_change else np.nan, track.after / track.before - 1]
-        shown = [MISSING if np.isnan(each) else f"{decimal(100 * each, 1)} %" for each in changes]
-        rows.append(Row([track.direction, *map(number, phases), *shown]))
+        during = -track.drop if track.tells_change else np.nan
+        lasting = track.after / track.before - 1
+        rows.append(Row([track.direction, *map(number, phases), _change(during), _change(lasting)]))
     header = [
         "Along",
         "Before, Hz",
@@ -84,18 +89,22 @@ def frequency_table(quake: QuakeAssessment) -> ReportTable:
     return ReportTable(header, rows)
 
 
+def _change(share: float) -> str:
+    return MISSING if np.isnan(share) else f"{decimal(100 * share, 1)} %"
+
+
 def left_out_table(quake: QuakeAssessment) -> ReportTable:
     rows = [
         Row(
             [
-                str(each.floor),
-                each.channel,
-                *map(number, 1e3 * each.peak_displacement),
-                *map(number, each.peak_acceleration),
-                f"{decimal(100 * each.displacement_error, 0)} %",
+                str(channel.floor),
+                channel.channel,
+                *map(number, 1e3 * channel.peak_displacement),
+                *map(number, channel.peak_acceleration),
+                f"{decimal(100 * channel.displacement_error, 0)} %",
             ]
         )
-        for each in sorted(quake.left_out, key=lambda each: -each.floor)
+        for channel in sorted(quake.left_out, key=lambda left: -left.floor)
     ]
     peaks = ["Peak, mm", "Predicted, mm", "Peak, m/s²", "Predicted, m/s²"]
     return ReportTable(["Floor", "Channel", *peaks, "Error"], rows, (1,))
@@ -104,7 +113,7 @@ def left_out_table(quake: QuakeAssessment) -> ReportTable:
 def channel_table(quake: QuakeAssessment) -> ReportTable:
     peaks = np.abs(quake.shaking.acceleration).max(axis=1)
     channels = zip(quake.shaking.names, quake.places, map(number, peaks), strict=True)
-    return ReportTable(["Channel", "Place", "Peak, m/s²"], [Row(each) for each in channels], (0, 1))
+    return ReportTable(["Channel", "Place", "Peak, m/s²"], list(map(Row, channels)), (0, 1))
 
 
 def method_facts(quake: QuakeAssessment) -> Facts:
@@ -129,19 +138,6 @@ def method_facts(quake: QuakeAssessment) -> Facts:
         ),
         ("Seed", str(quake.seed)),
     ]
-
-
-def summary_csv(rows: list[Mapping[str, Any]]) -> str:
-    """A list of the summary, with its nested values as columns such as peak_drift_q95."""
-    flat = [
-        {
-            f"{key}_{part}" if part else key: cell
-            for key, value in row.items()
-            for part, cell in (value.items() if isinstance(value, Mapping) else [("", value)])
-        }
-        for row in rows
-    ]
-    return csv_text(list(flat[0]), [list(row.values()) for row in flat])
 
 
 def frequencies_csv(quake: QuakeAssessment) -> str:

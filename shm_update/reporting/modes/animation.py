@@ -10,9 +10,13 @@ from shm_update.reporting.common.figures import BLUE, FAINT, GREY
 from shm_update.reporting.common.wire_frame import view_of
 
 _SIZE = 100  # of the square picture, in its own units
-_HEIGHT, _WIDTH, _SWING = 64, 38, 11  # of the building, of its plan's diagonal, of its motion
-_FOOT = 84  # from the top
+# The next four are chosen so that the building, at its widest swing, stays in the picture.
+_HEIGHT = 64  # of the building
+_WIDTH = 38  # of its plan's diagonal
+_SWING = 11  # of the corner that moves most
+_FOOT = 84  # from the picture's top to the base
 _SECONDS = 2.4  # of a cycle: slow enough to follow, whatever the mode's own period
+# Of a unit square, going round it once.
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
 _SINE = "0.37 0 0.63 1"  # the easing that is closest to half a cosine
 

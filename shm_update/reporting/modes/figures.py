@@ -3,51 +3,64 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
 from shm_update.modal.measured import MeasuredModes, mac
-from shm_update.modal.result import ModeFit, Setup
+from shm_update.modal.result import IdentifiedModes, ModeFit
 from shm_update.reporting.common import scales
-from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, SERIES
+from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, SERIES, styled
 from shm_update.reporting.common.panels import Margins, Mark, Sheet, tint
+from shm_update.reporting.common.plot_grid import PlotGrid, stacked_sheets
 from shm_update.reporting.common.shape_plots import channels_downwards, lines_of_sensors
 from shm_update.reporting.common.singular_values import RANKS, number_modes
-from shm_update.reporting.common.text import number
+from shm_update.reporting.common.spectra_curves import PSD_UNIT
+from shm_update.reporting.common.text import SDS_IN_INTERVAL, number
 
 _MOST_DECADES = 9  # of a spectrum: below lies the filter's stop band
 _MOST_NUMBERED = 14  # modes, whose MAC values still fit their cells
-_SDS_IN_90 = 1.645
+MOST_DRAWN = 24  # modes, which keeps the page small and quick
 
 
 def title(modes: MeasuredModes, mode: int) -> str:
     return f"Mode {mode + 1}, {number(modes.frequency[mode], 4)} Hz"
 
 
-def singular_value_figure(setup: Setup, band: tuple[float, float], unit: str) -> Figure:
+def singular_value_plots(identified: IdentifiedModes) -> PlotGrid:
+    count = len(identified.setups)
+    return stacked_sheets(partial(singular_value_figure, identified), count, "Setup")
+
+
+@styled()
+def singular_value_figure(identified: IdentifiedModes, index: int) -> Figure:
+    """Of one setup, with its modes under their numbers in the whole identification."""
+    setup = identified.setups[index]
     frequency, values = setup.frequency, setup.singular_values
     numbered = {
-        merged + 1: float(own)
-        for merged, own in zip(setup.merged_as, setup.found.modes.frequency, strict=True)
+        merged + 1: float(hertz)
+        for merged, hertz in zip(setup.merged_as, setup.found.modes.frequency, strict=True)
         if merged is not None
     }
-    low = max(band[0], frequency[0], min(numbered.values(), default=0) / 4)
-    high = min(band[1], frequency[-1])
-    shown = values[(frequency >= low) & (frequency <= high)]
-    x, y = scales.logarithmic(low, high, 12), _levels(shown, most=6)
+    low = max(identified.band[0], frequency[0], min(numbered.values(), default=0) / 4)
+    high = min(identified.band[1], frequency[-1])
+    x = scales.logarithmic(low, high, 12)
+    y = _levels(values[(frequency >= low) & (frequency <= high)], most=6)
+
     ranks = RANKS[: values.shape[1]]
-    key = ranks * (len(ranks) > 1)
-    key += [Mark("dash", INK, "Mode")] * bool(numbered)
-    key += [Mark("area", tint(ORANGE, 0.4), "Machine tone")] * bool(setup.tones)
-    panel = Sheet(1, 1, 2.9, Margins(left=0.65, top=0.32), key).panel(
-        0,
-        x,
-        y,
-        x_label="Frequency, Hz",
-        y_label=f"{'Singular value' if ranks[1:] else 'PSD'}{unit}",
-    )
+    key = list(ranks) if len(ranks) > 1 else []
+    if numbered:
+        key.append(Mark("dash", INK, "Mode"))
+    if setup.tones:
+        key.append(Mark("area", tint(ORANGE, 0.4), "Machine tone"))
+    label = "Singular value" if len(ranks) > 1 else "PSD"
+    if identified.scaled:
+        label += f", {PSD_UNIT[identified.quantity]}"
+
+    sheet = Sheet(1, 1, 2.9, Margins(left=0.65, top=0.32), key)
+    panel = sheet.panel(0, x, y, x_label="Frequency, Hz", y_label=label)
     for tone in setup.tones:
         panel.boxes((tone.low * 0.997, tone.high * 1.003), (y.low, y.high), tint(ORANGE, 0.4))
     panel.verticals(list(numbered.values()), INK, 0.4)
@@ -85,34 +98,40 @@ def _levels(values: np.ndarray, most: int) -> scales.Scale:
     return scales.logarithmic(low / spare, high * spare, most, margin=0.04, decades=True)
 
 
+@styled()
 def shape_figure(modes: MeasuredModes, count: int) -> Figure:
     """Over the height, with a line for each point and direction; or else by channel."""
     lines = lines_of_sensors(modes.locations)
-    top = max((place.floor or 0 for place in modes.locations if place), default=0)
-    y = scales.whole(0, top, 6, 0.04 * top) if lines else channels_downwards(len(modes.channels))
-    key = [Mark("line", c, name) for name, c in zip(lines, SERIES, strict=False) if len(lines) > 1]
+    coloured = list(zip(lines, SERIES, strict=False))
+    if lines:
+        rows = np.array([place.floor if place else 0 for place in modes.locations])
+        y = scales.whole(0, rows.max(), 6, 0.04 * rows.max())
+    else:
+        rows = 1 + np.arange(len(modes.channels))
+        y = channels_downwards(len(modes.channels))
+    key = [Mark("line", colour, name) for name, colour in coloured] if len(lines) > 1 else []
     side = "Floor" if lines else "Channel"
     sheet = Sheet(count, 4, 1.75, Margins(0.34, 0.26, 0.14), key, "Shape, largest value 1", side)
-    rows = np.array([place.floor or 0 if place else 0 for place in modes.locations])
-    rows = rows if lines else 1 + np.arange(len(modes.channels))
     for mode in range(count):
-        size = np.nanmax(abs(modes.shapes[mode]))
-        shape, reach = modes.shapes[mode] / size, _SDS_IN_90 * modes.shape_sd[mode] / size
+        largest = np.nanmax(abs(modes.shapes[mode]))
+        shape = modes.shapes[mode] / largest
+        reach = SDS_IN_INTERVAL * modes.shape_sd[mode] / largest
         panel = sheet.panel(mode, scales.linear(-1, 1, 3, 0.1), y, title(modes, mode))
         panel.verticals([0], GREY, 0.5, dashed=False)
         if not lines:
             panel.boxes((0, np.nan_to_num(shape)), (rows - 0.35, rows + 0.35), tint(BLUE, 0.6))
-        for own, colour in zip(lines.values(), SERIES, strict=False):
-            own = [channel for channel in own if np.isfinite(shape[channel])]
-            panel.line([0, *shape[own]], [0, *rows[own]], colour, 0.9)
-            panel.dots(shape[own], rows[own], colour, 2.5)
+        for name, colour in coloured:
+            seen = [channel for channel in lines[name] if np.isfinite(shape[channel])]
+            panel.line([0, *shape[seen]], [0, *rows[seen]], colour, 0.9)
+            panel.dots(shape[seen], rows[seen], colour, 2.5)
         ends = np.column_stack([shape - reach, shape + reach, np.full(len(shape), np.nan)])
         panel.line(ends.ravel(), np.repeat(rows, 3), INK, 0.7)
     return sheet.figure
 
 
 def mac_figure(modes: MeasuredModes) -> Figure:
-    count, values = len(modes), mac(modes.shapes, modes.shapes)
+    count = len(modes)
+    values = mac(modes.shapes, modes.shapes)
     side = float(np.clip(0.3 * count, 1.2, 4.5))
     margins = Margins(left=(7 - side) / 2, right=(7 - side) / 2, top=0.05)
     x = scales.whole(1, count, 20)

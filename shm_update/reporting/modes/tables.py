@@ -6,30 +6,38 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shm_update.jobs.job_modes import JobModes
 from shm_update.messages import joined
 from shm_update.modal.ambient.search import POOR_FIT
+from shm_update.modal.floor_motion import FloorMotion, floor_motion
 from shm_update.modal.result import IdentifiedModes
 from shm_update.reporting.common.band import hertz
 from shm_update.reporting.common.tables import ReportTable, Row, csv_text, without_empty_columns
-from shm_update.reporting.common.text import counted, decimal, number, places_for
+from shm_update.reporting.common.text import INTERVAL, counted, decimal, number, places_for
 from shm_update.updating.results.statistics import STATS, Stats
 
-_TOLD = 3  # modes that the answer gives in words
+_MODES_IN_WORDS = 3  # the lowest, which are usually the two sways and the twist
+_TONES_IN_WORDS = 4  # that a sentence can hold
 
 
-def modes_answer(found: IdentifiedModes, names: Sequence[str] = ()) -> list[str]:
-    modes = found.modes
-    heard = sorted(tone.frequency for each in found.setups for tone in each.tones)
-    tones = list(dict.fromkeys(f"{number(frequency)}\u00a0Hz" for frequency in heard))
-    machines = [f"Machines make the peaks at {joined(tones, 4)}." if tones else ""]
-    if not len(modes):
+def floors_in_motion(identified: JobModes) -> FloorMotion | None:
+    """How the floors move in each mode, which names it; None if the sensors have no floors."""
+    plan = None if identified.plan is None else np.array(identified.plan)
+    return floor_motion(identified.modes, plan)
+
+
+def modes_answer(identified: IdentifiedModes, names: Sequence[str] = ()) -> list[str]:
+    """`names` say how each mode moves, where that is known."""
+    frequency = identified.modes.frequency
+    if not len(frequency):
         advice = "Check the sampling rate and the sensors, or record for longer."
-        return [f"No mode stands out in {hertz(found.band)}.", advice, *machines * bool(tones)]
-    ends = " to ".join(map(number, modes.frequency[[0, -1]][: len(modes)]))
-    subject = "The record shows" if len(found.setups) == 1 else "The records show"
-    reach = f"{'from' if len(modes) > 1 else 'at'} {ends}\u00a0Hz"
-    sentences = [f"{subject} {counted(len(modes), 'mode')}, {reach}."]
-    for mode, row in enumerate(found.summary()["modes"][:_TOLD]):
+        return [f"No mode stands out in {hertz(identified.band)}.", advice, *_machines(identified)]
+    subject = "The record shows" if len(identified.setups) == 1 else "The records show"
+    reach = f"at {number(frequency[0])}"
+    if len(frequency) > 1:
+        reach = f"from {number(frequency[0])} to {number(frequency[-1])}"
+    sentences = [f"{subject} {counted(len(frequency), 'mode')}, {reach}\u00a0Hz."]
+    for mode, row in enumerate(identified.summary()["modes"][:_MODES_IN_WORDS]):
         name = f", {names[mode]}," if names and names[mode] else ""
         damping = " to ".join(number(100 * row["damping"][end], 2) for end in ("q05", "q95"))
         sentences.append(
@@ -37,54 +45,73 @@ def modes_answer(found: IdentifiedModes, names: Sequence[str] = ()) -> list[str]
             f"with {damping}\u00a0% damping."
         )
     unseen = "A mode that nothing excited, or that does not move the sensors, is not among them."
-    return [*sentences, *machines * bool(tones), unseen]
+    return [*sentences, *_machines(identified), unseen]
 
 
-def mode_table(found: IdentifiedModes, names: Sequence[str] = ()) -> ReportTable:
-    modes, interval = found.modes, "90 % interval"
+def _machines(identified: IdentifiedModes) -> list[str]:
+    """A sentence, if there are tones."""
+    frequencies = sorted(tone.frequency for setup in identified.setups for tone in setup.tones)
+    tones = dict.fromkeys(f"{number(frequency)}\u00a0Hz" for frequency in frequencies)
+    return [f"Machines make the peaks at {joined(tones, _TONES_IN_WORDS)}."] if tones else []
+
+
+def mode_table(identified: IdentifiedModes, names: Sequence[str] = ()) -> ReportTable:
+    modes = identified.modes
     digits = places_for(10 * float(modes.frequency_sd.min()))
+    shape_errors = np.sqrt(np.nansum(modes.shape_sd**2, axis=1))
     rows = []
-    for mode, row in enumerate(found.summary()["modes"]):
-        error = float(np.sqrt(np.nansum(modes.shape_sd[mode] ** 2)))
-        cells = [str(mode + 1), names[mode] if names else ""]
-        cells += [*_cells(row["frequency"], digits, 1), *_cells(row["damping"], 2, 100)]
-        cells += [decimal(100 * error, 1) if len(modes.channels) > 1 else ""]
-        rows.append(Row([*cells, _remark(found, mode)]))
-    header = ["Mode", "Motion", "Frequency, Hz", interval, "Damping, %", interval]
+    for mode, row in enumerate(identified.summary()["modes"]):
+        cells = [
+            str(mode + 1),
+            names[mode] if names else "",
+            *_median_and_interval(row["frequency"], digits, 1),
+            *_median_and_interval(row["damping"], 2, 100),
+            decimal(100 * shape_errors[mode], 1) if len(modes.channels) > 1 else "",
+            _remark(identified, mode),
+        ]
+        rows.append(Row(cells))
+    header = ["Mode", "Motion", "Frequency, Hz", INTERVAL, "Damping, %", INTERVAL]
     header += ["Shape's error, %", "Remark"]
     return without_empty_columns(header, rows, ("Motion", "Remark"))
 
 
-def _cells(stats: Stats, digits: int, scale: float) -> list[str]:
-    median, *ends = (decimal(scale * stats[name], digits) for name in ("q50", "q05", "q95"))
-    return [median, " – ".join(ends)]
+def _median_and_interval(stats: Stats, digits: int, scale: float) -> list[str]:
+    cells = {name: decimal(scale * value, digits) for name, value in stats.items()}
+    return [cells["q50"], f"{cells['q05']} – {cells['q95']}"]
 
 
-def _remark(found: IdentifiedModes, mode: int) -> str:
-    seen = [setup for setup in found.setups if mode in setup.merged_as]
-    remarks = [f"in {len(seen)} of {len(found.setups)} setups"] * (len(seen) < len(found.setups))
-    if any(setup.found.fits[setup.merged_as.index(mode)].misfit > POOR_FIT for setup in seen):
+def _remark(identified: IdentifiedModes, mode: int) -> str:
+    setups = identified.setups
+    fits = [
+        setup.found.fits[setup.merged_as.index(mode)] for setup in setups if mode in setup.merged_as
+    ]
+    remarks = []
+    if len(fits) < len(setups):
+        remarks.append(f"in {len(fits)} of {len(setups)} setups")
+    if any(fit.misfit > POOR_FIT for fit in fits):
         remarks.append("poor fit")
     return "; ".join(remarks)
 
 
-def channel_table(found: IdentifiedModes) -> ReportTable:
-    modes = found.modes
+def channel_table(identified: IdentifiedModes) -> ReportTable:
+    channels = zip(identified.modes.channels, identified.modes.locations, strict=True)
     rows = [
         Row([str(number), name, str(place or "not given")])
-        for number, (name, place) in enumerate(zip(modes.channels, modes.locations, strict=True), 1)
+        for number, (name, place) in enumerate(channels, 1)
     ]
     return ReportTable(["Channel", "Name", "Place"], rows, (1, 2))
 
 
-def modes_csv(found: IdentifiedModes) -> str:
+def modes_csv(identified: IdentifiedModes) -> str:
     """What `[measured_modes]` reads."""
-    quantities, shapes = ("frequency", "damping"), ("shape", "shape_sd")
-    header = ["mode", *(f"{quantity}_{name}" for quantity in quantities for name in STATS)]
-    header += [f"{key}_{channel}" for key in shapes for channel in found.modes.channels]
-    rows = [
-        [row["mode"], *(row[quantity][name] for quantity in quantities for name in STATS)]
-        + [value for key in shapes for value in row[key]]
-        for row in found.summary()["modes"]
-    ]
+    header = ["mode"]
+    for quantity in ("frequency", "damping"):
+        header += [f"{quantity}_{name}" for name in STATS]
+    for quantity in ("shape", "shape_sd"):
+        header += [f"{quantity}_{channel}" for channel in identified.modes.channels]
+    rows = []
+    for mode in identified.summary()["modes"]:
+        frequency = [mode["frequency"][name] for name in STATS]
+        damping = [mode["damping"][name] for name in STATS]
+        rows.append([mode["mode"], *frequency, *damping, *mode["shape"], *mode["shape_sd"]])
     return csv_text(header, rows)

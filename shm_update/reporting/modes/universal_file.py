@@ -9,30 +9,41 @@ import numpy as np
 
 from shm_update.modal.measured import MeasuredModes
 
-_STRUCTURAL, _NORMAL_MODE, _DISPLACEMENT, _REAL = 1, 2, 8, 2
+# The codes that the format's dataset 55 gives to what is written here.
+_STRUCTURAL = 1  # the type of model
+_NORMAL_MODE = 2  # of analysis
+_DISPLACEMENT = 8  # of data
+_REAL = 2  # of numbers
 _CHARACTERISTIC = {3: 2, 6: 3}  # by the values at a node: translations, or rotations too
 
 
 def uff_text(modes: MeasuredModes, levels: Sequence[float] = ()) -> str:
     """`levels` are the floors' heights from floor 0. Without them, z is the floor's number."""
     tags, points, readings = _nodes(modes, levels)
-    values = 6 if readings[:, 3:].any() else 3
-    channels = defaultdict(list)
+    freedoms = 6 if readings[:, 3:].any() else 3
+    channels_at = defaultdict(list)
     for channel, tag in enumerate(tags):
-        channels[tag].append(channel)
-    nodes = (_whole([tag, 0, 0, 0]) + _real(points[own[0]]) for tag, own in channels.items())
+        channels_at[tag].append(channel)
+    nodes = [
+        _whole([tag, 0, 0, 0]) + _real(points[channels[0]]) for tag, channels in channels_at.items()
+    ]
     lines = _dataset(15, nodes)
     for mode, shape in enumerate(modes.shapes):
-        body = [f"Mode {mode + 1}", "Identified by shm-update", "None", "None", "None"]
-        kind = _STRUCTURAL, _NORMAL_MODE, _CHARACTERISTIC[values], _DISPLACEMENT, _REAL, values
-        body += [_whole(kind), _whole([2, 4, 1, mode + 1])]
-        body += [_real([modes.frequency[mode], 0, modes.damping[mode], 0])]
-        for tag, own in channels.items():
-            if seen := [channel for channel in own if np.isfinite(shape[channel])]:
-                vector = np.linalg.lstsq(readings[seen, :values], shape[seen], rcond=1e-6)[0]
-                body += [_whole([tag]), _real(vector)]
+        body = _mode_heading(modes, mode, freedoms)
+        for tag, channels in channels_at.items():
+            if seen := [channel for channel in channels if np.isfinite(shape[channel])]:
+                motion = np.linalg.lstsq(readings[seen, :freedoms], shape[seen], rcond=1e-6)[0]
+                body += [_whole([tag]), _real(motion)]
         lines += _dataset(55, body)
     return "\n".join(lines) + "\n"
+
+
+def _mode_heading(modes: MeasuredModes, mode: int, freedoms: int) -> list[str]:
+    titles = [f"Mode {mode + 1}", "Identified by shm-update", "None", "None", "None"]
+    kind = _STRUCTURAL, _NORMAL_MODE, _CHARACTERISTIC[freedoms], _DISPLACEMENT, _REAL, freedoms
+    numbering = _whole([2, 4, 1, mode + 1])  # two integers and four reals follow; load case 1
+    pole = _real([modes.frequency[mode], 0, modes.damping[mode], 0])
+    return [*titles, _whole(kind), numbering, pole]
 
 
 def _nodes(
@@ -44,11 +55,9 @@ def _nodes(
     """
     first_free = 1 + max((place.node or 0 for place in modes.locations if place), default=0)
     numbers: dict[object, int] = {}
-    tags, points, readings = (
-        [],
-        np.zeros((len(modes.channels), 3)),
-        np.eye(6)[[0] * len(modes.channels)],
-    )
+    tags = []
+    points = np.zeros((len(modes.channels), 3))
+    readings = np.eye(6)[[0] * len(modes.channels)]
     for channel, place in enumerate(modes.locations):
         if place and place.node is not None and place.direction:
             tags.append(place.node)

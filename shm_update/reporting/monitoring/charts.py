@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -10,91 +11,113 @@ import numpy as np
 from shm_update.reporting.common.text import printable
 from shm_update.studies.monitoring.result import STATES, WATCHED, MonitoringState
 from shm_update.studies.monitoring.robust import trailing_median
+from shm_update.studies.monitoring.track import HOUR
 
 _MOST_VALUES = 3_000_000  # in a page, at 2.7 bytes each; beyond that, windows are skipped
 _LEVELS = 2**16 - 2  # and one more stands for NaN
-_MOST_MODES = 24
+_MOST_MODES = 24  # the lowest; track.csv has the others
+_LOWEST_CHART = 0.1  # of its limit: the foot of its logarithmic axis
 
 
-def chart_data(found: MonitoringState) -> dict[str, Any]:
-    track, judged, calendar = found.track, found.judgement, found.calendar
-    modes = range(min(len(track.modes), _MOST_MODES))
-    step = 1 + len(track) * (4 * len(modes) + 2 * len(track.channels) + 6) // _MOST_VALUES
+def percent_changes(state: MonitoringState) -> tuple[np.ndarray, np.ndarray]:
+    """(windows, modes): each frequency's change from the expected one, and its trailing median."""
+    judgement = state.judgement
+    changes = 100 * np.expm1(state.track.ln_frequency - judgement.expected)
+    span = state.period.watch.span if state.period.watch else 1
+    is_judged = judgement.state[:, None] <= WATCHED
+    return changes, trailing_median(np.where(is_judged, changes, np.nan), span)
+
+
+def chart_data(state: MonitoringState) -> dict[str, Any]:
+    track, judgement = state.track, state.judgement
+    mode_count = min(len(track.modes), _MOST_MODES)
+    values_in_a_window = 4 * mode_count + 2 * len(track.channels) + 6
+    step = 1 + len(track) * values_in_a_window // _MOST_VALUES
     shown = slice((len(track) - 1) % step, None, step)  # the latest window is always shown
 
-    def packed(values: np.ndarray) -> dict[str, Any]:
-        return _packed(values[shown])
-
-    def wall(seconds: float) -> float:
-        return _wall_clock(calendar.moment(seconds))
-
-    residual = 100 * np.expm1(track.ln_frequency - judged.expected)
-    span = found.period.watch.span if found.period.watch else 1
-    smooth = trailing_median(np.where(judged.state[:, None] <= WATCHED, residual, np.nan), span)
-    time = np.maximum.accumulate([wall(each) for each in track.time[shown].tolist()])
-    levels = np.log10(np.where(track.levels > 0, track.levels, np.nan))
-    name, temperature = _temperature(found)
+    moments = map(state.calendar.moment, track.time[shown].tolist())
+    time = np.maximum.accumulate([_wall_clock(moment) for moment in moments])
+    name, weather = _main_weather(state)
     return {
         "origin": time[0],
         "time": base64.b64encode((time - time[0]).astype("<u4").tobytes()).decode(),
         "step": step,
         "states": STATES,
-        "state": packed(judged.state),
-        "chart": packed(np.log10(np.maximum(judged.chart, 0.1))),
-        "weather": name and {"name": printable(name, 60), "values": packed(temperature)},
-        "modes": [
-            {
-                "name": printable(track.modes[mode], 40),
-                "measured": packed(np.exp(track.ln_frequency[:, mode])),
-                "expected": packed(np.exp(judged.expected[:, mode])),
-                "residual": packed(residual[:, mode]),
-                "smooth": packed(smooth[:, mode]),
-            }
-            for mode in modes
-        ],
-        "channels": [
-            {"name": printable(name, 40), "level": packed(level), "sound": packed(sound)}
-            for name, level, sound in zip(track.channels, levels.T, judged.sound.T, strict=True)
-        ],
+        "state": _packed(judgement.state[shown]),
+        "chart": _packed(np.log10(np.maximum(judgement.chart[shown], _LOWEST_CHART))),
+        "weather": name and {"name": printable(name, 60), "values": _packed(weather[shown])},
+        "modes": _modes(state, mode_count, shown),
+        "channels": _channels(state, shown),
         "alerts": [
             {
                 "kind": alert.kind,
                 "start": _wall_clock(alert.start),
                 "raised": _wall_clock(alert.raised),
             }
-            for alert in found.alerts
+            for alert in state.alerts
         ],
     }
 
 
-def _wall_clock(moment: Any) -> float:
+def _modes(state: MonitoringState, count: int, shown: slice) -> list[dict[str, Any]]:
+    changes, smooth = percent_changes(state)
+    return [
+        {
+            "name": printable(state.track.modes[mode], 40),
+            "measured": _packed(np.exp(state.track.ln_frequency[shown, mode])),
+            "expected": _packed(np.exp(state.judgement.expected[shown, mode])),
+            "residual": _packed(changes[shown, mode]),
+            "smooth": _packed(smooth[shown, mode]),
+        }
+        for mode in range(count)
+    ]
+
+
+def _channels(state: MonitoringState, shown: slice) -> list[dict[str, Any]]:
+    levels = state.track.levels[shown]
+    log_levels = np.log10(np.where(levels > 0, levels, np.nan))
+    return [
+        {
+            "name": printable(name, 40),
+            "level": _packed(log_levels[:, channel]),
+            "sound": _packed(state.judgement.sound[shown, channel]),
+        }
+        for channel, name in enumerate(state.track.channels)
+    ]
+
+
+def _wall_clock(moment: datetime) -> float:
     """The page shows the site's time, whatever the zone of its reader."""
     return float(np.datetime64(moment.replace(tzinfo=None), "s").astype(float))
 
 
-def _temperature(found: MonitoringState) -> tuple[str, np.ndarray]:
-    """The weather that matters most, as the structure feels it."""
-    lag, watch = 0, found.period.watch
-    offered = sorted(found.environment, key=lambda each: each.kind != "temperature")
-    offered = [each for each in offered if np.isfinite(each.values[:, 0]).any()]
-    if watch and found.lag is not None:
-        law = watch.baseline.law
-        name, lag = law.variables[law.lags.leading or 0].name, law.lags.main
-        offered.sort(key=lambda each: each.name != name)
-    if not offered or offered[0].kind == "amplitude":
+def _main_weather(state: MonitoringState) -> tuple[str, np.ndarray]:
+    """The variable that matters most, as the structure feels it; no name if there is none."""
+    variables = [
+        weather for weather in state.environment if np.isfinite(weather.values[:, 0]).any()
+    ]
+    variables.sort(key=lambda variable: variable.kind != "temperature")
+    lag = 0
+    if state.period.watch and state.lag is not None:
+        law = state.period.watch.baseline.law
+        leading = law.variables[law.lags.leading or 0]
+        variables.sort(key=lambda variable: variable.name != leading.name)
+        lag = law.lags.main
+    if not variables or variables[0].kind == "amplitude":
         return "", np.zeros(0)
-    first = offered[0]
-    unit = f", {first.unit}" * bool(first.unit)
-    after = f", lagged by {(found.lag or 0) / 3600:g} h" * bool(lag)
-    return first.name + unit + after, first.values[:, lag]
+    main = variables[0]
+    name = f"{main.name}, {main.unit}" if main.unit else main.name
+    if lag:
+        name += f", lagged by {(state.lag or 0) / HOUR:g} h"
+    return name, main.values[:, lag]
 
 
 def _packed(values: np.ndarray) -> dict[str, Any]:
     values = values.astype(float)
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
-    # Whole numbers, such as states, stay exact.
-    unit = 1.0 if np.all(known % 1 == 0) and high - low < _LEVELS else (high - low) / _LEVELS or 1.0
+    stays_exact = np.all(known % 1 == 0) and high - low < _LEVELS  # as states must
+    unit = 1.0 if stays_exact or high == low else (high - low) / _LEVELS
     codes = np.where(np.isfinite(values), np.round((values - low) / unit), _LEVELS + 1)
     text = base64.b64encode(codes.astype("<u2").tobytes()).decode()
     return {"low": float(low), "unit": float(unit), "codes": text}

@@ -12,6 +12,7 @@ from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, INK, RED, SERIES, styled
 from shm_update.reporting.common.panels import Margins, Mark, Sheet, tint
 from shm_update.reporting.common.spectra_figures import psd_figure, singular_value_figure
+from shm_update.reporting.common.text import INTERVAL
 from shm_update.studies.paper_cases.accuracy import Case
 from shm_update.studies.paper_cases.cases import CaseResults
 from shm_update.updating.results.result import RecordSurvey
@@ -34,7 +35,7 @@ def case_figures(six: CaseResults) -> dict[str, tuple[Figure, str]]:
             "nominal, so its peaks lie below the nominal frequencies.",
         ),
         "figure-7": (
-            _samples(six),
+            sample_figure(six),
             f"Figure 7. {_SAMPLES} posterior samples of the stiffness factors, one line each, over "
             "the range of the prior.",
         ),
@@ -58,7 +59,8 @@ def _title(case: Case) -> str:
     return f"{case.number}: floors {floors}; {case.overview()['modes']} modes"
 
 
-def _samples(six: CaseResults) -> Figure:
+@styled()
+def sample_figure(six: CaseResults) -> Figure:
     key = [Mark("line", BLUE, "Sample (a colour for each solution)"), Mark("dash", RED, "Truth")]
     key.append(Mark("dot", INK, "Sensor, on the floor above the storey"))
     sheet = Sheet(6, 3, 2.4, _MARGINS, key, "Stiffness / nominal", "Storey")
@@ -71,8 +73,8 @@ def _samples(six: CaseResults) -> Figure:
             len(posterior.weights), _SAMPLES, p=posterior.weights
         )
         for solution in np.unique(posterior.labels[rows]):
-            own = case.result.estimates.stiffness[rows[posterior.labels[rows] == solution]]
-            lines = np.pad(own, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+            samples = case.result.estimates.stiffness[rows[posterior.labels[rows] == solution]]
+            lines = np.pad(samples, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
             heights = np.resize([*storeys, np.nan], len(lines))
             panel.line(lines, heights, tint(SERIES[min(solution, len(SERIES) - 1)], 0.6), 0.35)
         panel.line(truth, storeys, RED, 1.0, dashed=True)
@@ -81,13 +83,15 @@ def _samples(six: CaseResults) -> Figure:
 
 
 def _errors(six: CaseResults) -> Figure:
-    key = [Mark("dot", BLUE, "Mean"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
+    key = [Mark("dot", BLUE, "Mean"), Mark("area", tint(BLUE, 0.3), INTERVAL)]
     key.append(Mark("dash", RED, "Truth"))
     sheet = Sheet(6, 3, 2.0, _MARGINS, key, "Error of the stiffness factor", "Storey")
     for cell, case in enumerate(six.cases):
         truth = case.truth["stiffness"]
-        low, mean, high = (case.column("stiffness", key) - truth for key in ("q05", "mean", "q95"))
-        storeys, reach = np.arange(1, len(truth) + 1), np.abs([low, mean, high]).max()
+        errors = np.array([case.column("stiffness", key) - truth for key in ("q05", "mean", "q95")])
+        low, mean, high = errors
+        storeys = np.arange(1, len(truth) + 1)
+        reach = np.abs(errors).max()
         x = scales.linear(-reach, reach, 4, margin=0.05)
         panel = sheet.panel(cell, x, scales.whole(1, len(truth), 10), _title(case))
         panel.boxes((low, high), (storeys - 0.3, storeys + 0.3), tint(BLUE, 0.3))

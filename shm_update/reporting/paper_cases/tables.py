@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
+
 from shm_update.messages import spans
 from shm_update.reporting.common.comparisons import evidence_text
-from shm_update.reporting.common.tables import ReportTable, Row, csv_text
-from shm_update.reporting.common.text import decimal, duration, number, places_for
+from shm_update.reporting.common.tables import ReportTable, Row, flattened, rows_csv
+from shm_update.reporting.common.text import decimal, duration, number, places_for, plural
 from shm_update.studies.paper_cases.accuracy import Case
 from shm_update.studies.paper_cases.cases import MODAL, CaseResults
 from shm_update.studies.paper_cases.conclusions import PRINTED_COV, conclusions
@@ -22,18 +26,18 @@ _MODAL_COLUMNS = {
 
 def cases_answer(six: CaseResults) -> list[str]:
     best, *_, worst = sorted(six.cases, key=lambda case: case.rms_error)
-    held = [bool(each) for case in six.cases for each in case.held()]
-    found = conclusions(six.cases)
+    held = np.concatenate([case.held() for case in six.cases])
+    claims = conclusions(six.cases)
     stuck = [case.number for case in six.cases if not case.result.posterior.converged]
     sentences = [
         f"The rms error of the stiffness factors runs from {number(best.rms_error, 2)} in Case "
         f"{best.number} to {number(worst.rms_error, 2)} in Case {worst.number}.",
-        f"The 90\u00a0% intervals hold {sum(held)} of the {len(held)} true factors. Here, "
-        f"{sum(each.holds for each in found)} of {len(found)} statements of the paper hold.",
+        f"The 90\u00a0% intervals hold {held.sum()} of the {len(held)} true factors. Here, "
+        f"{sum(claim.holds for claim in claims)} of {len(claims)} statements of the paper hold.",
     ]
     if stuck:
         sentences.append(
-            f"The sampler did not converge in Case{'s' * (len(stuck) > 1)} {spans(stuck)}."
+            f"The sampler did not converge in {plural('Case', len(stuck))} {spans(stuck)}."
         )
     return sentences
 
@@ -65,7 +69,7 @@ def accuracy_table(six: CaseResults) -> ReportTable:
                 f"{case.held().sum()} of {len(case.held())}",
                 str(case.excluded.sum()),
                 str(len(case.result.posterior.solutions)),
-                ", ".join(dict.fromkeys(each.code for each in case.result.warnings)) or "none",
+                ", ".join(dict.fromkeys(notice.code for notice in case.result.warnings)) or "none",
             ]
         )
         for case in six.cases
@@ -81,8 +85,8 @@ def stiffness_table(six: CaseResults) -> ReportTable:
 
     by_storey = zip(*(case.rows("stiffness") for case in six.cases), strict=True)
     rows = [
-        Row([str(storey), decimal(found[0]["true"], 2), *map(cell, found)])
-        for storey, found in enumerate(by_storey, 1)
+        Row([str(storey), decimal(by_case[0]["true"], 2), *map(cell, by_case)])
+        for storey, by_case in enumerate(by_storey, 1)
     ]
     return ReportTable(["Storey", "True", *(f"Case {case.number}" for case in six.cases)], rows, ())
 
@@ -94,44 +98,48 @@ def modal_table(case: Case) -> ReportTable:
         header += [f"True {heading}", "Mean", "c.o.v., %"]
         rows = case.rows(name)
         columns += [[decimal(scale * row[key], places) for row in rows] for key in ("true", "mean")]
-        columns.append(
-            [
-                number(100 * row["cov"], 2) + f" ({number(printed, 2)})" * (case.number == 4)
-                for row, printed in zip(rows, PRINTED_COV[name], strict=False)
-            ]
-        )
+        covs = [number(100 * row["cov"], 2) for row in rows]
+        if case.number == 4:
+            pairs = zip(covs, PRINTED_COV[name], strict=False)
+            covs = [f"{cov} ({number(printed, 2)})" for cov, printed in pairs]
+        columns.append(covs)
     by_mode = enumerate(zip(*columns, strict=True), 1)
     return ReportTable(header, [Row([str(mode), *cells]) for mode, cells in by_mode], ())
 
 
 def conclusion_table(six: CaseResults) -> ReportTable:
     rows = [
-        Row([each.claim, each.test, each.measured, "yes" if each.holds else "no"])
-        for each in conclusions(six.cases)
+        Row([claim.claim, claim.test, claim.measured, "yes" if claim.holds else "no"])
+        for claim in conclusions(six.cases)
     ]
     return ReportTable(["The paper says", "Test", "Measured", "Holds"], rows, (0, 1, 2))
 
 
 def cases_csv(six: CaseResults) -> dict[str, str]:
     """File names with their content, in SI."""
-    overviews = [_flat_overview(case) for case in six.cases]
-    keys = list(six.cases[0].rows("stiffness")[0])
-    stiffness = [
-        [case.number, storey, *row.values()]
+    return {
+        "cases.csv": rows_csv([_flat_overview(case) for case in six.cases]),
+        "stiffness.csv": rows_csv(_stiffness_rows(six)),
+        "modes.csv": rows_csv(_mode_rows(six)),
+    }
+
+
+def _stiffness_rows(six: CaseResults) -> list[dict[str, Any]]:
+    return [
+        {"case": case.number, "storey": storey} | row
         for case in six.cases
         for storey, row in enumerate(case.rows("stiffness"), 1)
     ]
-    modes = [
-        [case.number, mode, *(value for row in rows for value in row.values())]
-        for case in six.cases
-        for mode, rows in enumerate(zip(*map(case.rows, MODAL), strict=True), 1)
-    ]
-    modal_keys = [f"{name}_{key}" for name in MODAL for key in keys]
-    return {
-        "cases.csv": csv_text(list(overviews[0]), [list(each.values()) for each in overviews]),
-        "stiffness.csv": csv_text(["case", "storey", *keys], stiffness),
-        "modes.csv": csv_text(["case", "mode", *modal_keys], modes),
-    }
+
+
+def _mode_rows(six: CaseResults) -> list[dict[str, Any]]:
+    rows = []
+    for case in six.cases:
+        by_mode = zip(*map(case.rows, MODAL), strict=True)
+        for mode, quantities in enumerate(by_mode, 1):
+            columns = flattened(dict(zip(MODAL, quantities, strict=True)))
+            rows.append({"case": case.number, "mode": mode} | columns)
+    return rows
 
 
 def _flat_overview(case: Case) -> dict[str, object]:

@@ -21,13 +21,11 @@ def estimates_text(model: RankedModel) -> str:
     """The free stiffness factors: their values, if they are few."""
     if len(model.free) > _MOST_ESTIMATES:
         return f"{len(model.free)} factors"
-    parts = [
-        f"{name} at {LIMIT_SIGNS[stats['at_bound']]}{stats['mean']:.3f} "
-        f"({stats['q05']:.3f} to {stats['q95']:.3f})"
-        + ", not identified"
-        * (not stats["identified"])
-        for name, stats in model.free.items()
-    ]
+    parts = []
+    for name, stats in model.free.items():
+        mean = f"{LIMIT_SIGNS[stats['at_bound']]}{stats['mean']:.3f}"
+        remark = "" if stats["identified"] else ", not identified"
+        parts.append(f"{name} at {mean} ({stats['q05']:.3f} to {stats['q95']:.3f}){remark}")
     return "; ".join(parts) or "none"
 
 

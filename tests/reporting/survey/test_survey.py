@@ -8,6 +8,7 @@ from reporting.made_up import NAMES, building, kind, simulated_job
 import shm_update
 from shm_update.reporting.common import record_views
 from shm_update.reporting.common.spectra_curves import psd_curves, singular_curves
+from shm_update.reporting.survey import answer
 
 # Of `building(3)`: f = √(k/m) sin((2i − 1)π / (4n + 2)) / π.
 MODES = np.sqrt(1000) * np.sin(np.array([1, 3, 5]) * np.pi / 14) / np.pi
@@ -44,6 +45,13 @@ def test_the_peaks_are_the_buildings_modes(floors, tmp_path):
     summary, page = surveyed(job, tmp_path)
     np.testing.assert_allclose(summary["records"][0]["peaks"], MODES, rtol=0.015)
     assert "far off" not in page
+
+
+def test_the_peaks_are_sought_once(tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setattr(answer, "peak_frequencies", lambda *given: calls.append(given) or [2.0])
+    survey = shm_update.survey(white_noise("m/s2", sd=0.003), tmp_path)
+    assert "a clear peak at 2.00 Hz" in repr(survey) and len(calls) == 1
 
 
 def test_a_model_far_from_the_record_is_pointed_out(tmp_path):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from api.result_checks import assert_is_a_good_result
 
 import shm_update
 from shm_update import InputError
@@ -111,3 +112,11 @@ def test_the_sampler_can_differ_from_the_likelihood():
     assert (job.analysis.method, job.sampler.method) == ("paper", "calibrated")
     with pytest.raises(InputError, match="method"):
         shm_update.cases(method="papers")
+
+
+def test_the_cases_print_plot_and_tabulate(paper):
+    six, folder = paper
+    assert_is_a_good_result(six, shm_update.SixCases)
+    assert all(type(case.result) is shm_update.Result for case in six.cases)
+    written, table = pd.read_csv(folder / "stiffness.csv"), six.to_dataframe()
+    np.testing.assert_allclose(table[["factor_true", "factor_mean"]], written[["true", "mean"]])

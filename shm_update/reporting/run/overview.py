@@ -1,0 +1,37 @@
+"""What a result shows of itself in Python: its answer, one table and one figure."""
+
+from __future__ import annotations
+
+from matplotlib.figure import Figure
+
+from shm_update.reporting.common.doubts import remark
+from shm_update.reporting.common.figures import styled
+from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
+from shm_update.reporting.common.text import INTERVAL, decimal
+from shm_update.reporting.run.answer import plain_answer
+from shm_update.reporting.run.lateral_view import factor_figure, stiffness_cells
+from shm_update.reporting.run.statistics import RunStatistics, interval
+from shm_update.reporting.run.stiffness_figures import stiffness_profile
+from shm_update.updating.results.result import RunResult
+
+
+def answer_and_table(result: RunResult) -> tuple[list[str], ReportTable]:
+    run = RunStatistics(result)
+    lateral = {(row["storey"], row["direction"]): row for row in run.summary["lateral_stiffness"]}
+    rows = []
+    for factor in run.summary["stiffness"]:
+        storey = lateral.get((factor["storey"], factor["direction"]))
+        cells = [factor["name"], decimal(factor["mean"], 3), interval(factor, 3)]
+        cells += stiffness_cells(storey) if storey else ("", "")
+        rows.append(
+            Row([*cells, remark(result.doubts) if factor["identified"] else "not identified"])
+        )
+    header = ["Place", "Factor", INTERVAL, "kN/m", INTERVAL, "Remark"]
+    return plain_answer(run), without_empty_columns(header, rows, ("Place", "Remark"))
+
+
+@styled()
+def stiffness_figure(result: RunResult) -> Figure:
+    """A sheet, with a plot for each direction if there are several."""
+    run = RunStatistics(result)
+    return factor_figure(run) if len(result.building.directions) > 1 else stiffness_profile(run)

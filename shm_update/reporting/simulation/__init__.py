@@ -1,0 +1,1 @@
+"""Simulated records in words and plots, for Python. `simulate` writes no report."""
