@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from shm_update.records.readers.small_table import read_cells
 
 _LAYOUT = "Give a row for each mode, with a column `frequency` in Hz and one for each channel."
 _SD = r"(sd|std|stdev|sigma|σ|uncertainty)\b"
-_NAMES = {  # the first that matches a heading's words says what its column holds
+_MEANINGS = {  # the first that matches a heading's words says what its column holds
     "other": r"(mode( (no|nr|number))?|no|nr|number|n|id|)$|(mac|remarks?|notes?|comments?|type)\b"
     r"|.*\b(q05|q95)$",
     "shape_sd": rf"(shape )?{_SD} (?!(of )?(freq|damp|f\b))",
@@ -28,18 +29,24 @@ _NAMES = {  # the first that matches a heading's words says what its column hold
     "period": r"(natural )?period|t( s| sec)?$",
     "damping": r"damp|(zeta|ζ|xi|ξ)$",
 }
-_LARGEST_RATIO = 0.3  # of damping; a column with more is in per cent
+_PREFERRED = ("q50", "mean", "hz")  # words that choose among several columns of one meaning
+_SHAPE_PREFIX = "shape_"  # before a channel's name, in the modes.csv of `modes`
+_LARGEST_RATIO = 0.3  # of damping, beyond any building's; a column with more is in per cent
+_MOST_NAMED = 8  # columns in a message, which then still fits in a few lines
+
+Rows = list[list[str]]
 
 
 def read_modes(path: Path, channels: Sequence[int | str], names: Sequence[str] = ()) -> StatedModes:
-    """`channels` are headings, or numbers that stand for the channels' order. Where the headings
-    hold all the channels' `names`, those count and the order does not."""
+    """`channels` are headings, or numbers that stand for the channels' order.
+
+    If they are all numbers and every one of `names` heads a column, the names choose the columns.
+    """
     try:
-        table = _Table(read_cells(path), len(channels))
-        headings = [folded(each.removeprefix("shape_")) for each in table.headings]
-        is_named = len(set(names)) == len(channels) and {*map(folded, names)} <= set(headings)
-        is_given = any(isinstance(each, str) for each in channels)
-        return _modes(table, names if is_named and not is_given else channels)
+        table = _ModeTable(read_cells(path), len(channels))
+        are_numbers = not any(isinstance(channel, str) for channel in channels)
+        has_names = len(set(names)) == len(channels) and table.has_headings(names)
+        return _stated_modes(table, names if are_numbers and has_names else channels)
     except InputError as error:
         raise error.located(path) from None
     except OSError as error:
@@ -47,144 +54,209 @@ def read_modes(path: Path, channels: Sequence[int | str], names: Sequence[str] =
 
 
 def _meaning(heading: str) -> str:
-    if own := re.match("(shape_sd|shape)_.", heading):  # what follows is a channel's name
-        return own[1]
+    if prefix := re.match("(shape_sd|shape)_.", heading):  # what follows is a channel's name
+        return prefix[1]
     words = " ".join(re.findall(r"[^\W_]+", folded(heading)))
-    return next((name for name, form in _NAMES.items() if re.match(form, words)), "shape")
+    for meaning, pattern in _MEANINGS.items():
+        if re.match(pattern, words):
+            return meaning
+    return "shape"
 
 
-def _bare(cell: str) -> str:
+def _without_unit(cell: str) -> str:
     return cell.removesuffix("%").removesuffix("Hz")
 
 
 def _is_number(cell: str) -> bool:
-    return bool(readings(_bare(cell))[0])
+    return bool(readings(_without_unit(cell))[0])
+
+
+def _are_numbers(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(map(_is_number, cells))
 
 
 def _names_frequency(cell: str) -> bool:
     return _meaning(cell) in ("frequency", "period")
 
 
-def _with_a_row_a_mode(rows: list[list[str]]) -> list[list[str]]:
-    """Turned over, if the frequencies run along a row."""
-    for at, (label, *cells) in enumerate(rows):
-        below = [row[0] for row in rows[at + 1 :]]
-        # "Hz, 3, 6, 9" names floors over a column of frequencies.
-        is_heading = below and all(map(_is_number, below))
-        if _names_frequency(label) and cells and all(map(_is_number, cells)) and not is_heading:
-            return [list(row) for row in zip(*(row for row in rows if any(row[1:])), strict=True)]
+def _with_a_row_for_each_mode(rows: Rows) -> Rows:
+    """Transposed, if the frequencies run along a row."""
+    for index, (label, *cells) in enumerate(rows):
+        # In "Hz, 3, 6, 9" the numbers are floors, and the frequencies run down the first column.
+        heads_a_column = _are_numbers([row[0] for row in rows[index + 1 :]])
+        if _names_frequency(label) and _are_numbers(cells) and not heads_a_column:
+            filled = [row for row in rows if any(row[1:])]
+            return [list(column) for column in zip(*filled, strict=True)]
     return rows
 
 
-def _heading_row(rows: list[list[str]]) -> int:
-    """The last that names a frequency and has numbers under it; −1 if there is none."""
-    for at in reversed(range(len(rows))):
-        if any(map(_names_frequency, rows[at])) and any(map(_is_number, chain(*rows[at + 1 :]))):
-            return at
-    return -1
+def _heading_row(rows: Rows) -> int | None:
+    """The last that names a frequency and has numbers under it."""
+    for index in reversed(range(len(rows))):
+        cells_below = chain(*rows[index + 1 :])
+        if any(map(_names_frequency, rows[index])) and any(map(_is_number, cells_below)):
+            return index
+    return None
 
 
-def _headings(rows: list[list[str]], last: int) -> list[str]:
-    """With the row above, if this one holds only their units."""
-    is_units = last > 0 and any(
-        _names_frequency(name) and _names_frequency(unit)
-        for name, unit in zip(*rows[last - 1 : last + 1], strict=True)
-    )
-    own = rows[last - is_units : last + 1]
-    return [" ".join(filter(None, cells)) for cells in zip(*own, strict=True)]
+def _headings(rows: Rows, index: int) -> list[str]:
+    """Those of the row, joined to the row above if this one holds only their units."""
+    if index == 0:
+        return rows[0]
+    pairs = list(zip(rows[index - 1], rows[index], strict=True))
+    if any(_names_frequency(name) and _names_frequency(unit) for name, unit in pairs):
+        return [" ".join(filter(None, pair)) for pair in pairs]
+    return rows[index]
 
 
-class _Table:
-    def __init__(self, rows: list[list[str]], channels: int) -> None:
-        rows = _with_a_row_a_mode(rows)
-        first = _heading_row(rows)
-        self.rows = [
-            row for row in rows[first + 1 :] if any(map(_is_number, row)) and not is_comment(row[0])
-        ]
+def _implied_headings(rows: Rows, channels: int) -> list[str] | None:
+    """Of bare numbers: perhaps the mode's number, then its frequency, and perhaps its shape."""
+    mode_numbers = [str(number) for number in range(1, len(rows) + 1)]
+    is_numbered = len(rows[0]) > 1 and [row[0] for row in rows] == mode_numbers
+    headings = ["mode", "frequency"] if is_numbered else ["frequency"]
+    shape_values = len(rows[0]) - len(headings)
+    if shape_values not in (0, channels):
+        return None
+    return headings + [f"shape {number}" for number in range(1, shape_values + 1)]
+
+
+class _Quantity(NamedTuple):
+    values: np.ndarray  # by mode; NaN where there is none
+    label: str  # its heading and its first cell, either of which may state the unit
+
+
+class _ModeTable:
+    """A file's cells, with a row for each mode and a meaning for each column."""
+
+    def __init__(self, cells: Rows, channels: int) -> None:
+        cells = _with_a_row_for_each_mode(cells)
+        heading_row = _heading_row(cells)
+        below = cells if heading_row is None else cells[heading_row + 1 :]
+        self.rows = [row for row in below if any(map(_is_number, row)) and not is_comment(row[0])]
         if not self.rows:
             raise InputError("holds no modes", _LAYOUT)
-        self.headings = (
-            _headings(rows, first) if first >= 0 else self._bare_headings(channels, len(rows))
-        )
-        self.meanings = list(map(_meaning, self.headings))
-        cells = [_bare(cell) for cell in chain(*self.rows) if _is_number(cell)]
-        self._decimal = evident_decimal(cells) or ("," if "," in "".join(cells) else ".")
-
-    def _bare_headings(self, channels: int, rows: int) -> list[str]:
-        numbered = [row[0] for row in self.rows] == [str(n + 1) for n in range(len(self.rows))]
-        width = len(self.rows[0]) - (numbered := numbered and len(self.rows[0]) > 1)
-        if width not in (1, 1 + channels) or rows > len(self.rows):
+        if heading_row is not None:
+            self.headings = _headings(cells, heading_row)
+        elif len(self.rows) == len(cells) and (implied := _implied_headings(cells, channels)):
+            self.headings = implied
+        else:
             raise InputError("has no column headed `frequency`", _LAYOUT)
-        return [*["mode"] * numbered, "frequency", *(f"shape {n}" for n in range(1, width))]
+        self._meanings = list(map(_meaning, self.headings))
+        numbers = [_without_unit(cell) for cell in chain(*self.rows) if _is_number(cell)]
+        self._decimal = evident_decimal(numbers) or ("," if "," in "".join(numbers) else ".")
+
+    def channel_name(self, column: int) -> str:
+        return self.headings[column].removeprefix(_SHAPE_PREFIX)
+
+    def has_headings(self, names: Sequence[str]) -> bool:
+        present = {folded(self.channel_name(column)) for column in range(len(self.headings))}
+        return {folded(name) for name in names} <= present
 
     def columns(self, meaning: str) -> list[int]:
-        return [column for column, own in enumerate(self.meanings) if own == meaning]
+        return [column for column, held in enumerate(self._meanings) if held == meaning]
+
+    def shape_columns(self) -> list[int]:
+        """Those that say they are shapes; failing that, all of numbers with no other meaning."""
+        columns = self.columns("shape")
+        prefixed = [column for column in columns if self.headings[column].startswith(_SHAPE_PREFIX)]
+        return prefixed or [column for column in columns if self._has_numbers(column)]
+
+    def _has_numbers(self, column: int) -> bool:
+        return any(_is_number(row[column]) for row in self.rows)
 
     def numbers(self, column: int) -> np.ndarray:
         values = []
         for mode, row in enumerate(self.rows, 1):
             cell = row[column]
-            found = readings(_bare(cell))[0]
-            if self._decimal not in found and cell and cell.lower() not in MISSING:
+            by_decimal_mark = readings(_without_unit(cell))[0]
+            is_blank = not cell or cell.lower() in MISSING
+            if self._decimal not in by_decimal_mark and not is_blank:
                 place = f"mode {mode}, column {self.headings[column]!r}"
-                raise InputError(
-                    f"{cell!r} is not a number", "Correct it, or leave it empty.", place=place
-                )
-            values.append(found.get(self._decimal, np.nan))
+                remedy = "Correct it, or leave it empty."
+                raise InputError(f"{cell!r} is not a number", remedy, place=place)
+            values.append(by_decimal_mark.get(self._decimal, np.nan))
         return np.array(values)
 
-    def one(self, meaning: str) -> tuple[np.ndarray, str]:
-        """The values, and all that is said of their unit; NaN if there is no such column."""
+    def quantity(self, meaning: str) -> _Quantity:
         columns = self.columns(meaning)
-        ranked = [
-            c for word in ("q50", "mean", "hz") for c in columns if word in self.headings[c].lower()
-        ]
-        if len(columns) > 1 and not ranked:
-            names = joined([repr(self.headings[column]) for column in columns])
-            raise InputError(f"the columns {names} all hold a {meaning}", "Keep one of them.")
         if not columns:
-            return np.full(len(self.rows), np.nan), ""
-        column = (ranked or columns)[0]
-        return self.numbers(column), folded(self.headings[column] + self.rows[0][column])
+            return _Quantity(np.full(len(self.rows), np.nan), "")
+        column = columns[0] if len(columns) == 1 else self._preferred(columns, meaning)
+        return _Quantity(self.numbers(column), folded(self.headings[column] + self.rows[0][column]))
+
+    def _preferred(self, columns: list[int], meaning: str) -> int:
+        for word in _PREFERRED:
+            for column in columns:
+                if word in self.headings[column].lower():
+                    return column
+        names = joined([repr(self.headings[column]) for column in columns])
+        raise InputError(f"the columns {names} all hold a {meaning}", "Keep one of them.")
 
 
-def _modes(table: _Table, channels: Sequence[int | str]) -> StatedModes:
-    (frequency, unit), (frequency_sd, sd_unit) = table.one("frequency"), table.one("frequency_sd")
+def _stated_modes(table: _ModeTable, channels: Sequence[int | str]) -> StatedModes:
+    return StatedModes(*_frequencies(table), *_damping(table), *_shapes(table, channels))
+
+
+def _frequencies(table: _ModeTable) -> tuple[np.ndarray, np.ndarray]:
+    """With their sds, in Hz."""
+    frequency, label = table.quantity("frequency")
+    sd, sd_label = table.quantity("frequency_sd")
     if not table.columns("frequency"):
         with np.errstate(divide="ignore"):
-            frequency = 1 / table.one("period")[0]
-    elif re.search("rad|omega|ω", unit):
-        frequency, frequency_sd = frequency / (2 * np.pi), frequency_sd / (2 * np.pi)
-    for mode in np.flatnonzero(~(np.isfinite(frequency) & (frequency > 0))):
-        raise InputError(f"mode {mode + 1} has no frequency above 0", "Correct or delete its row.")
-    frequency_sd = frequency_sd * (frequency / 100 if "%" in sd_unit else 1)
-    damping, unit = table.one("damping")
-    size = 0.01 if re.search("%|per ?cent|pct", unit) or np.any(damping > _LARGEST_RATIO) else 1
-    damping = np.where(damping > 0, damping * size, np.nan)
-    shapes, shape_sd = _shapes(table, channels)
-    damping_sd = table.one("damping_sd")[0] * size
-    return StatedModes(frequency, frequency_sd, damping, damping_sd, shapes, shape_sd)
+            frequency = 1 / table.quantity("period").values
+    elif re.search("rad|omega|ω", label):
+        frequency = frequency / (2 * np.pi)
+        sd = sd / (2 * np.pi)
+    unusable = np.flatnonzero(~(np.isfinite(frequency) & (frequency > 0)))
+    if len(unusable):
+        cause = f"mode {unusable[0] + 1} has no frequency above 0"
+        raise InputError(cause, "Correct or delete its row.")
+    if "%" in sd_label:
+        sd = sd * (frequency / 100)
+    return frequency, sd
 
 
-def _shapes(table: _Table, channels: Sequence[int | str]) -> tuple[np.ndarray, np.ndarray]:
-    columns = [c for c in table.columns("shape") if any(_is_number(row[c]) for row in table.rows)]
-    if any(table.headings[column].startswith("shape_") for column in table.columns("shape")):
-        columns = [c for c in table.columns("shape") if table.headings[c].startswith("shape_")]
-    shapes, sds = np.full((2, len(table.rows), len(channels)), np.nan)
-    names = [table.headings[column].removeprefix("shape_") for column in columns]
-    listed = joined(list(map(repr, names)), 8) if names else ""
-    by_order = not all(isinstance(channel, str) for channel in channels) or not channels
-    if columns and by_order and len(columns) != len(channels):
+def _damping(table: _ModeTable) -> tuple[np.ndarray, np.ndarray]:
+    """With its sds, as ratios."""
+    damping, label = table.quantity("damping")
+    is_percent = re.search("%|per ?cent|pct", label) or np.any(damping > _LARGEST_RATIO)
+    unit = 0.01 if is_percent else 1
+    sd = table.quantity("damping_sd").values
+    return np.where(damping > 0, damping * unit, np.nan), sd * unit
+
+
+def _shapes(table: _ModeTable, channels: Sequence[int | str]) -> tuple[np.ndarray, np.ndarray]:
+    """With their sds, as (modes, channels)."""
+    shapes = np.full((len(table.rows), len(channels)), np.nan)
+    sds = shapes.copy()
+    columns = table.shape_columns()
+    if not columns:
+        return shapes, sds
+    sd_columns = table.columns("shape_sd")
+    names = [table.channel_name(column) for column in columns]
+    for channel, position in enumerate(_positions(channels, names)):
+        shapes[:, channel] = table.numbers(columns[position])
+        if len(sd_columns) == len(columns):
+            sds[:, channel] = table.numbers(sd_columns[position])
+    return shapes, sds
+
+
+def _positions(channels: Sequence[int | str], names: Sequence[str]) -> list[int]:
+    """Each channel's among the columns of the shapes, which have these `names`."""
+    listed = joined(map(repr, names), _MOST_NAMED)
+    are_all_named = bool(channels) and all(isinstance(channel, str) for channel in channels)
+    if not are_all_named and len(names) != len(channels):
         raise InputError(
-            f"its shapes have {len(columns)} values ({listed}) for {len(channels)} channels",
+            f"its shapes have {len(names)} values ({listed}) for {len(channels)} channels",
             "List a channel for each in `channels`, in that order; or name each one's `column`.",
         )
-    own_sds = table.columns("shape_sd")
-    for at, channel in enumerate(channels if columns else ()):
-        if isinstance(channel, str) and folded(channel) not in map(folded, names):
+    folded_names = list(map(folded, names))
+    positions = []
+    for order, channel in enumerate(channels):
+        if not isinstance(channel, str):
+            positions.append(order)
+        elif folded(channel) in folded_names:
+            positions.append(folded_names.index(folded(channel)))
+        else:
             raise InputError(f"has no column {channel!r}", f"Its shapes are in {listed}.")
-        place = [*map(folded, names)].index(folded(channel)) if isinstance(channel, str) else at
-        shapes[:, at] = table.numbers(columns[place])
-        if len(own_sds) == len(columns):
-            sds[:, at] = table.numbers(own_sds[place])
-    return shapes, sds
+    return positions
