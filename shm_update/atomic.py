@@ -24,8 +24,10 @@ class WriteError(OSError):
     """A file that could not be written. The command line shows it and exits 1."""
 
     def __str__(self) -> str:
-        remedy = "Close any program that has it open and check its permissions"
-        remedy = "Make room on the disk" if self.errno in _NO_ROOM else remedy
+        if self.errno in _NO_ROOM:
+            remedy = "Make room on the disk"
+        else:
+            remedy = "Close any program that has it open and check its permissions"
         return f"{self.filename}: cannot be written ({self.strerror}). {remedy}, then try again."
 
 
@@ -81,7 +83,7 @@ def new_hdf5(path: Path) -> Iterator[Any]:
 
 
 def write_npz(path: Path, **arrays: Any) -> None:
-    """Made in memory too, since NumPy 2.0 prints a traceback for an archive that it left open."""
+    """The archive is made in memory, since NumPy 2.0 prints a traceback if a write to it fails."""
     import numpy as np
 
     image = io.BytesIO()

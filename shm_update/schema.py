@@ -102,7 +102,7 @@ class Table(BaseModel):
         """A key whose type lists its words, as a `Literal`, takes them in any letter case."""
         words = _words(cls.model_fields[info.field_name or ""].annotation)
         if words and isinstance(value, list | tuple):
-            return [as_listed(each, words) for each in value]
+            return [as_listed(item, words) for item in value]
         return as_listed(value, words)
 
     @classmethod
@@ -119,8 +119,11 @@ class Table(BaseModel):
     @property
     def notices(self) -> tuple[Notice, ...]:
         """The warnings from reading its file and those of its tables, for the result."""
-        inner = [notice for _, part in self if isinstance(part, Table) for notice in part.notices]
-        return tuple(dict.fromkeys([*self._notices, *inner]))
+        notices = list(self._notices)
+        for _, value in self:
+            if isinstance(value, Table):
+                notices += value.notices
+        return tuple(dict.fromkeys(notices))
 
     def written(self) -> TomlFile:
         """The keys that were given, without the defaults, which may depend on other keys."""
@@ -129,6 +132,7 @@ class Table(BaseModel):
 
 
 def _words(kind: Any) -> list[str]:
+    """The strings of every `Literal` within a type."""
     origin, parts = get_origin(kind), get_args(kind)
     if origin is Literal:
         return [part for part in parts if isinstance(part, str)]
@@ -144,15 +148,21 @@ def as_listed(value: Any, words: Iterable[str]) -> Any:
     return next((word for word in words if word.casefold() == value.strip().casefold()), value)
 
 
+def _place(location: tuple[int | str, ...]) -> str | None:
+    """Pydantic's location of an error, written as "records[1].channels[2].floor"."""
+    place = ""
+    for step in location:
+        if isinstance(step, int):
+            place += f"[{step + 1}]"
+        # Pydantic puts the names of a union's members, such as "list[int]", among the keys.
+        elif step.isidentifier() and step not in ("int", "str", "float"):
+            place += f".{step}"
+    return place.lstrip(".") or None
+
+
 def _explained(failure: ValidationError, file: Path | None) -> InputError:
     first = failure.errors()[0]
-    # Pydantic puts the names of a union's members, such as "list[int]", among the keys.
-    steps = [
-        f"[{step + 1}]" if isinstance(step, int) else f".{step}"
-        for step in first["loc"]
-        if isinstance(step, int) or (step.isidentifier() and step not in ("int", "str", "float"))
-    ]
-    place = "".join(steps).lstrip(".") or None
+    place = _place(first["loc"])
     raised = first.get("ctx", {}).get("error")
     if isinstance(raised, InputError):
         if raised.code == "bad_input":
@@ -192,12 +202,12 @@ def read_toml(path: Path) -> TomlFile:
 
 
 def _decoded(raw: bytes, path: Path) -> tuple[str, tuple[Notice, ...]]:
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return raw.decode("utf-16" if wide else "utf-8-sig"), ()
+        return raw.decode("utf-16" if is_utf16 else "utf-8-sig"), ()
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-    if not wide and not raw.startswith(codecs.BOM_UTF8):
+    if not is_utf16 and not raw.startswith(codecs.BOM_UTF8):
         message = (
             f"{path.name} is not UTF-8 (line {line}), and was read as Windows-1252. If its title "
             "or names look wrong, save it as UTF-8."

@@ -10,7 +10,7 @@ from typing import Literal
 
 from shm_update.messages import InputError
 
-STANDARD_GRAVITY = 9.80665
+STANDARD_GRAVITY = 9.80665  # m/s², exact by definition
 
 Quantity = Literal["acceleration", "velocity", "displacement"]
 SI_UNIT: dict[Quantity, str] = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m"}
@@ -26,22 +26,34 @@ _MOTION: dict[Quantity, dict[str, float]] = {
     "velocity": {f"{name}/s": size for name, size in _LENGTH.items()},
     "displacement": _LENGTH,
 }
+
+
+def _spectral_densities() -> dict[str, float]:
+    """Each unit of motion, squared and per hertz."""
+    sizes = {}
+    for table in _MOTION.values():
+        for name, size in table.items():
+            sizes[f"({name})2/Hz"] = size**2
+            if "/" not in name:
+                sizes[f"{name}2/Hz"] = size**2
+    return sizes | {"m2/s4/Hz": 1.0, "m2/s3": 1.0}
+
+
 _TABLES: dict[str, dict[str, float]] = {
     "mass": {"kg": 1.0, "t": 1e3, "tonne": 1e3, "Mg": 1e3, "kt": 1e6, "lb": 0.45359237},
-    "stiffness": {f"{f}/{n}": a / b for f, a in _FORCE.items() for n, b in _LENGTH.items()},
+    "stiffness": {
+        f"{force}/{length}": newtons / metres
+        for force, newtons in _FORCE.items()
+        for length, metres in _LENGTH.items()
+    },
     "length": _LENGTH,
     "time": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0},
     "frequency": {"Hz": 1.0, "hz": 1.0, "kHz": 1e3, "mHz": 1e-3},
     "ratio": {"%": 1e-2},
-    "spectral density": {
-        spelling: size**2
-        for table in _MOTION.values()
-        for name, size in table.items()
-        for spelling in [f"({name})2/Hz"] + [f"{name}2/Hz"] * ("/" not in name)
-    }
-    | {"m2/s4/Hz": 1.0, "m2/s3": 1.0},
+    "spectral density": _spectral_densities(),
 }
-# In capitals throughout, case says nothing: "MM/S" is mm/s, but "NM" may well be a torque.
+# Units of motion are read in any letter case, so that "MM/S" is mm/s. These spellings are the
+# exceptions, since they may well mean something else.
 _BY_CASE = {
     r"Nm(/s2?)?|NM": "a torque",
     r"Mm(/s2?)?|MGal": "written with the capital M of mega",
@@ -61,8 +73,10 @@ def _plain(unit: str) -> str:
 
 
 def _as_listed(unit: str, table: dict[str, float]) -> str:
-    """Letter case counts only in a leading m, where it tells milli from mega."""
-    for name in () if unit in table else table:
+    """The table's spelling of `unit`. Case counts only in a leading m: milli, or mega."""
+    if unit in table:
+        return unit
+    for name in table:
         has_prefix = name[0] in "mM" and name.lower() not in ("m", "min", "mm")
         if name.lower() == unit.lower() and (name[0] == unit[0] or not has_prefix):
             return name
@@ -79,7 +93,7 @@ def _unknown(unit: str, kind: str, known: list[str]) -> InputError:
 
 
 def other_meaning(unit: str) -> str | None:
-    """What a unit is whose letters would be one of motion in another case, as Nm is not nm."""
+    """What a unit means that differs from a unit of motion only by its case, as Nm does from nm."""
     plain = _plain(unit)
     return next((what for form, what in _BY_CASE.items() if re.fullmatch(form, plain)), None)
 
@@ -96,16 +110,16 @@ def find_motion_unit(unit: str) -> tuple[Quantity, float] | None:
 
 
 def motion_unit(unit: str) -> tuple[Quantity, float]:
-    found = find_motion_unit(unit)
+    quantity_and_size = find_motion_unit(unit)
     if what := other_meaning(unit):
         raise InputError(
             f"{unit!r} is {what}", "Give a unit of motion, and mind its case.", code="bad_value"
         )
-    if found is None:
+    if quantity_and_size is None:
         known = ["m/s2", "g", "m/s", "m"]
         known += [name for table in _MOTION.values() for name in table if name not in known]
         raise _unknown(unit, "acceleration, velocity or displacement", known)
-    return found
+    return quantity_and_size
 
 
 def to_si(value: object, kind: str) -> float:

@@ -39,13 +39,15 @@ def read(file: str | Path, **keys: Any) -> pd.DataFrame:
         If the file cannot be read, or a unit or the sampling rate is not known.
     """
     record = load_file(file, need_units=True, **keys)
-    samples, rate = record.stretches[-1][1], record.sampling_rate
+    rate = record.sampling_rate
+    _, samples = record.stretches[-1]
     refuse_span(samples, len(record.names), record.duration * rate)
     seconds = pd.Index(record.offset + np.arange(samples) / rate, name="time")
     frame = pd.DataFrame(record.read(0, samples), seconds, list(record.names))
+    units = [SI_UNIT[quantity] for quantity in record.quantities]
     frame.attrs = {
         "sampling_rate": rate,
-        "units": {n: SI_UNIT[q] for n, q in zip(record.names, record.quantities, strict=True)},
+        "units": dict(zip(record.names, units, strict=True)),
         "account": [f"{name}: {text}" for name, text in record.account],
         "warnings": warning_rows(record.notices),
     }

@@ -29,11 +29,16 @@ class Failure:
 
 
 class _SingleThreadedBlas:
-    """A threaded BLAS rounds differently. Its limit is the whole process's, so on a worker with
-    several threads it must hold until the last of their tasks ends."""
+    """Keeps BLAS to one thread while tasks run, since with more it rounds differently.
+
+    The limit applies to the whole process. Where tasks run on several threads, it must therefore
+    hold until the last of them ends.
+    """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit = ExitStack()
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -68,7 +73,10 @@ def packed(function: Callable[[Any], Any], task: Any) -> bytes:
 
 
 def attempt_packed(request: bytes) -> bytes:
-    """Bytes both ways, so that what a worker cannot import or pickle is a `Failure` too."""
+    """Run a `packed` task, and pickle its outcome.
+
+    The pickling is done here so that what a worker cannot import or pickle is a `Failure` too.
+    """
     try:
         return pickle.dumps(attempt(*pickle.loads(request)))
     except Exception as error:

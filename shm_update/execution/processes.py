@@ -21,7 +21,7 @@ from loky import ProcessPoolExecutor
 
 from shm_update.execution.attempt import Failure, attempt_packed, packed
 
-_MOST_DEATHS = 3  # under one task, before the task is blamed
+_MOST_DEATHS = 3  # of processes that run one task: one or two may be bad luck, as with memory
 _ENVIRONMENT = {
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
     "PYTHONSAFEPATH": "1",  # a user's random.py must not pass for Python's
@@ -32,8 +32,9 @@ _ENVIRONMENT = {
 def in_processes(
     function: Callable[[Any], Any], tasks: Sequence[Any], count: int
 ) -> Iterator[tuple[int, Any]]:
-    waiting, deaths = deque(range(len(tasks))), Counter[int]()
-    lifeline, own_end = Pipe(duplex=False)
+    waiting = deque(range(len(tasks)))
+    deaths = Counter[int]()
+    lifeline, parent_end = Pipe(duplex=False)  # Workers see it close when this process ends.
     running = {}
 
     def start_next(pool: ProcessPoolExecutor | None = None) -> None:
@@ -43,21 +44,23 @@ def in_processes(
         index = waiting.popleft()
         running[pool.submit(attempt_packed, packed(function, tasks[index]))] = pool, index
 
-    with lifeline, own_end:
+    with lifeline, parent_end:
         try:
             while waiting or running:
                 while waiting and len(running) < count:
                     start_next()
                 future = next(as_completed(running))
-                (pool, index), error = running.pop(future), future.exception()
+                pool, index = running.pop(future)
+                error = future.exception()
                 if waiting and not error:
                     start_next(pool)
                 else:
                     pool.shutdown(kill_workers=True)
-                deaths[index] += bool(error)
                 if not error:
                     yield index, pickle.loads(future.result())
-                elif deaths[index] < _MOST_DEATHS:
+                    continue
+                deaths[index] += 1
+                if deaths[index] < _MOST_DEATHS:
                     waiting.appendleft(index)
                 else:
                     yield index, _died(error)
@@ -76,7 +79,7 @@ def _died(error: BaseException) -> Failure:
 
 
 def _start_worker(lifeline: Any) -> None:
-    """Ctrl-C is the parent's to handle. loky's workers would outlive a parent that is killed."""
+    """Leave Ctrl-C to the parent, and end when it does: loky's workers would outlive a kill."""
 
     def end_with_parent() -> None:
         try:

@@ -16,21 +16,25 @@ from shm_update.units import to_si
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 _LARGEST_SHARE = 0.2  # of a frequency: a larger number was meant in per cent
-_DAY = 86400.0
+_SHORTEST_PERIOD = 600  # s; a shorter one is a number of days or hours that lacks its unit
+_DAY = 86400.0  # s
 
 
 def zone_named(name: str) -> tzinfo:
+    """The time zone of a place, such as "Europe/Rome", or of an offset, such as "+01:00"."""
     if offset := _OFFSET.fullmatch(name.strip()):
-        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(size if offset[1] == "+" else -size)
+        sign, hours, minutes = offset.groups()
+        size = timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return timezone(size if sign == "+" else -size)
     known = available_timezones()
-    if (listed := as_listed(name.replace(" ", "_"), known)) not in known:
+    listed = as_listed(name.replace(" ", "_"), known)
+    if listed not in known:
         remedy = 'Give a place, such as "Europe/Rome", or "UTC" or "+01:00" for a fixed clock.'
         raise InputError(f"unknown time zone {name!r}", remedy)
     return ZoneInfo(listed)
 
 
-def _zone(name: str) -> str:
+def _known_zone(name: str) -> str:
     zone_named(name)
     return name
 
@@ -43,37 +47,39 @@ def _moment(value: Any) -> datetime:
         raise InputError(f"{value!r} is not a date", remedy) from None
 
 
-def _with_unit(value: Any) -> float:
-    """A bare number would be seconds, which nobody means of a season."""
+def _long_period(value: Any) -> float:
+    """A period such as "60 d", in seconds. A bare number is seconds, so a small one is refused."""
     seconds = to_si(value, "time")
-    if seconds < 600:
+    if seconds < _SHORTEST_PERIOD:
         raise InputError(f"{value!r} is {seconds:g} s", 'Give it a unit, such as "60 d".')
     return seconds
 
 
 def _training(value: Any) -> Any:
+    """The healthy period, as its length in seconds or as its two dates."""
     if isinstance(value, list | tuple) and len(value) == 2:
         return tuple(map(_moment, value))
     if isinstance(value, list | tuple | date):
         remedy = 'Give a length, such as "60 d", or two dates: [2025-01-01, 2025-03-01].'
         raise InputError(f"{value} is not a period", remedy)
-    return _with_unit(value)
+    return _long_period(value)
 
 
-def _small(share: float) -> float:
+def _small_share(share: float) -> float:
     if not 0 <= share <= _LARGEST_SHARE:
         raise InputError(f"{share:g} is {100 * share:g} %", 'Write a share such as "0.5 %".')
     return share
 
 
 def _as_table(value: Any) -> Any:
+    """A bare path stands for a table that holds only `file`."""
     return value if isinstance(value, dict | TimedFile) else {"file": value}
 
 
 Moment = Annotated[datetime, BeforeValidator(_moment)]
-_Zone = Annotated[str, AfterValidator(_zone)]
-_Share = Annotated[float, in_si("ratio"), AfterValidator(_small)]
-_Long = Annotated[float, BeforeValidator(_with_unit)]
+_Zone = Annotated[str, AfterValidator(_known_zone)]
+_Share = Annotated[float, in_si("ratio"), AfterValidator(_small_share)]
+_LongPeriod = Annotated[float, BeforeValidator(_long_period)]
 
 
 class TimedFile(FileOptions):
@@ -85,7 +91,7 @@ class TimedFile(FileOptions):
 
 
 class MonitorSpec(Table):
-    """What to watch, and when it was healthy."""
+    """The records or the table of frequencies to watch, and when the building was healthy."""
 
     files: JobPath | None = None
     table: Annotated[TimedFile, BeforeValidator(_as_table)] | None = None
@@ -102,16 +108,16 @@ class MonitorSpec(Table):
     def _one_source(self) -> Self:
         if (self.files is None) == (self.table is None):
             remedy = 'Give one: files = "records/**/*.csv", or table = "frequencies.csv".'
-            raise InputError(
-                f"has {'both' if self.table else 'neither of'} `files` and `table`", remedy
-            )
+            if self.table:
+                raise InputError("has both `files` and `table`", remedy)
+            raise InputError("has neither of `files` and `table`", remedy, code="missing_key")
         return self
 
 
 class SeriesChange(Table):
     """From `after` on, the structure has other factors, or a channel is multiplied by `scale`."""
 
-    after: _Long
+    after: _LongPeriod
     stiffness_factor: Annotated[list[Annotated[float, positive("ratio")]], OneOrMany] | None = None
     channel: Annotated[int, Field(strict=True, ge=1)] | None = None
     scale: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0
@@ -124,9 +130,9 @@ class SeriesChange(Table):
 
 
 class SeriesSpec(Table):
-    """Many records, under weather."""
+    """A series of simulated records, whose frequencies follow the weather."""
 
-    length: Annotated[_Long, Field(le=3660 * _DAY)]
+    length: Annotated[_LongPeriod, Field(le=3660 * _DAY)]
     every: Duration = 3600.0
     start: Moment = datetime(2025, 3, 1)
     swing: _Share = 0.03

@@ -18,7 +18,7 @@ Construction = Literal[
 ]
 
 
-def _a_drift(ratio: float) -> float:
+def _possible_drift(ratio: float) -> float:
     if ratio > _LARGEST_LIMIT:
         raise InputError(
             f"a drift of {ratio:g} is {100 * ratio:g} % of the storey's height",
@@ -28,14 +28,15 @@ def _a_drift(ratio: float) -> float:
 
 
 def _named(limits: Any) -> Any:
-    """A limit in a plain list is named by its size."""
+    """Drift limits by name. One in a plain list is named by its size, as "0.5 %"."""
     if isinstance(limits, Mapping):
         return limits
-    given = limits if isinstance(limits, list | tuple) else [limits]
-    return {f"{100 * to_si(each, 'ratio'):g} %": each for each in given}
+    if not isinstance(limits, list | tuple):
+        limits = [limits]
+    return {f"{100 * to_si(limit, 'ratio'):g} %": limit for limit in limits}
 
 
-_Drift = Annotated[float, positive("ratio"), AfterValidator(_a_drift)]
+_Drift = Annotated[float, positive("ratio"), AfterValidator(_possible_drift)]
 
 
 class QuakeSpec(Table):

@@ -10,11 +10,11 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     ValidationInfo,
     field_validator,
     model_validator,
 )
-from pydantic import PrivateAttr as Private
 
 from shm_update.inference.settings import LEAST_PROBABILITY, MOST_EXTRA_SAMPLES, MOST_SAMPLES
 from shm_update.jobs.measured_modes import MeasuredModesSpec, Places
@@ -59,6 +59,7 @@ def _below_critical(ratio: float) -> float:
 
 
 def _list_of_pairs(value: object) -> object:
+    """A single [low, high] stands for a list of one."""
     one_pair = isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
     return [value] if one_pair else value
 
@@ -67,10 +68,14 @@ _Hertz = Annotated[float, in_si("frequency")]
 Band = Annotated[tuple[_Hertz, _Hertz], BeforeValidator(_pair), AfterValidator(_rising)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 _Ratio = Annotated[float, positive("ratio")]
+_Damping = Annotated[_Ratio, AfterValidator(_below_critical)]
 _Level = Annotated[float, in_si("spectral density"), Field(ge=0)]
+_Floor = Annotated[int, Field(ge=0)]
 
 
 class Analysis(Table):
+    """What is fitted, in which band, and with how many modes."""
+
     data: Literal["spectra", "modes"] | None = None
     method: Literal["calibrated", "paper"] = "calibrated"
     band: Band | None = None
@@ -83,7 +88,7 @@ class Analysis(Table):
 
 
 class Sampler(Table):
-    """Left out, each takes the sampler's own default; `method` follows the analysis."""
+    """A key that is left out takes the sampler's default, but `method` follows the analysis."""
 
     method: Literal["calibrated", "paper", "abus"] | None = None
     samples_per_level: Annotated[int, Field(strict=True, ge=100, le=MOST_SAMPLES)] | None = None
@@ -93,8 +98,10 @@ class Sampler(Table):
 
 
 class Simulation(Table):
+    """The true building and its sensors, for a simulated record. The inference never reads it."""
+
     stiffness_factor: Annotated[list[_Ratio], OneOrMany] | None = None
-    damping: Annotated[list[Annotated[_Ratio, AfterValidator(_below_critical)]], OneOrMany] = [0.01]
+    damping: Annotated[list[_Damping], OneOrMany] = [0.01]
     force_psd: Annotated[list[_Level], OneOrMany] = [1e-8]
     noise_psd: Annotated[list[_Level], OneOrMany] = [1e-8]
     force_slope: Annotated[float, Field(ge=-6, le=6)] = 0.0
@@ -102,9 +109,7 @@ class Simulation(Table):
     quantity: Quantity = "acceleration"
     duration: Duration = 1800.0
     sampling_rate: Frequency = 50.0
-    floors: Annotated[list[Annotated[int, Field(ge=0)]], OneOrMany, Field(min_length=1)] | None = (
-        None
-    )
+    floors: Annotated[list[_Floor], OneOrMany, Field(min_length=1)] | None = None
     channels: Places | None = None
     series: SeriesSpec | None = None
 
@@ -138,14 +143,15 @@ class Job(Table):
     simulation: Simulation | None = None
     quake: QuakeSpec | None = None
     monitor: MonitorSpec | None = None
-    _file: Path | None = Private(default=None)
+    _file: Path | None = PrivateAttr(default=None)
 
     @model_validator(mode="wrap")
     @classmethod
     def _needs_a_structure(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
-        # A misspelt table is reported as that, by the check of the keys.
-        known = isinstance(data, Mapping) and set(data) <= set(cls.model_fields)
-        if known and data.get("structure") is None and cls.model_fields["structure"].is_required():
+        # An unknown key may be a misspelt [structure], which the check of the keys explains better.
+        keys_are_known = isinstance(data, Mapping) and set(data) <= set(cls.model_fields)
+        is_required = cls.model_fields["structure"].is_required()
+        if is_required and keys_are_known and data.get("structure") is None:
             remedy = "Add a [structure] table, which this command needs. `modes` needs none."
             raise InputError("this key is missing", remedy, place="structure", code="missing_key")
         return validate(data)
@@ -153,15 +159,17 @@ class Job(Table):
     @field_validator("structure", mode="before")
     @classmethod
     def _from_its_own_file(cls, value: Any, info: ValidationInfo) -> Any:
+        """`structure` may be the path of a file that holds its keys, with or without a heading."""
         if not isinstance(value, str | Path):
             return value
         path = Path((info.context or {}).get("folder", "")) / value
         tables = read_toml(path)
-        if not isinstance(own := tables.get("structure", tables), Mapping):
+        keys = tables.get("structure", tables)
+        if not isinstance(keys, Mapping):
             raise InputError(
                 "has no [structure] table", "Describe the building in it.", path, code="missing_key"
             )
-        return StructureSpec.parse(TomlFile(own, tables.notices), path)
+        return StructureSpec.parse(TomlFile(keys, tables.notices), path)
 
     @model_validator(mode="after")
     def _one_kind_of_data(self) -> Self:
@@ -237,16 +245,18 @@ class Job(Table):
 
 
 def _changed(old: Any, change: Any) -> Any:
+    """One of a job's tables after `Job.changed`."""
     if not isinstance(change, Mapping) or isinstance(old, StructureSpec):
         return change
     if isinstance(old, Table):
         return old.written() | dict(change)
-    is_whole_record = "channels" in change and change.keys() & {"file", "data"}
+    has_source = "file" in change or "data" in change
+    is_whole_record = has_source and "channels" in change
     if not isinstance(old, list) or not old or is_whole_record:
         return change
-    # A new source of samples takes the place of the old.
-    source = {"file": None, "data": None} if change.keys() & {"file", "data"} else {}
-    return [each.written() | source | dict(change) for each in old]
+    # A new source of samples takes the place of the old, whether that was a file or an array.
+    cleared = {"file": None, "data": None} if has_source else {}
+    return [record.written() | cleared | dict(change) for record in old]
 
 
 class RecordsJob(Job):

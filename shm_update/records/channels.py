@@ -35,36 +35,47 @@ class Channel:
         self.warnings.append(ColumnWarning(code, before, repr(self.column.name), after))
 
 
-def _unit(column: Column, channel: ChannelSpec, given: str | None) -> tuple[Quantity, float]:
-    name, own = column.name, column.unit or column.default_unit
-    if own == "NM" and given == "nm":  # Capitals do not tell it from a torque, but the job does.
-        own = given
-    if own and (what := labels.foreign_quantity(own)):
+def _unit(column: Column, channel: ChannelSpec, job_unit: str | None) -> tuple[Quantity, float]:
+    """The channel's quantity, and its unit's size in SI. The file and the job must agree."""
+    name = column.name
+    file_unit = column.unit or column.default_unit
+    if (
+        file_unit == "NM" and job_unit == "nm"
+    ):  # In capitals it could be a torque, but the job says not.
+        file_unit = job_unit
+    if file_unit and (what := labels.foreign_quantity(file_unit)):
         raise InputError(
-            f"channel {name!r} is in {own}, which is {what}",
+            f"channel {name!r} is in {file_unit}, which is {what}",
             "Pick a channel of acceleration, velocity or displacement.",
             code="bad_channel",
         )
-    if own and labels.is_raw_unit(own) and not (given and "scale" in channel.model_fields_set):
+    if (
+        file_unit
+        and labels.is_raw_unit(file_unit)
+        and not (job_unit and "scale" in channel.model_fields_set)
+    ):
         raise InputError(
-            f"channel {name!r} is in {own}, a sensor's raw output",
+            f"channel {name!r} is in {file_unit}, a sensor's raw output",
             'Give it a `scale` and the `unit` that results: for 10 V/g, scale = 0.1, unit = "g".',
             code="no_unit",
         )
-    stated = find_motion_unit(own) if own else None
-    if given is None:
+    stated = find_motion_unit(file_unit) if file_unit else None
+    if job_unit is None:
         if stated is None:
-            said = f"the unknown unit {own!r}" if own else "no unit in the file or the job"
+            lack = (
+                f"the unknown unit {file_unit!r}" if file_unit else "no unit in the file or the job"
+            )
             raise InputError(
-                f"channel {name!r} has {said}",
+                f"channel {name!r} has {lack}",
                 'Add `unit` to the record or the channel, such as "m/s2", "g", "mm/s" or "m".',
                 code="no_unit",
             )
         return stated
-    quantity, size = motion_unit(given)
+    quantity, size = motion_unit(job_unit)
     if stated and (stated[0] != quantity or not math.isclose(stated[1], size)):
         raise InputError(
-            f"the job gives channel {name!r} the unit {given!r}, but the file states {own!r}",
+            f"the job gives channel {name!r} the unit {job_unit!r}, "
+            f"but the file states {file_unit!r}",
             "Correct `unit`, or remove it to use the file's.",
             code="bad_value",
         )
@@ -89,17 +100,17 @@ def _column(file: OpenFile, key: int | str, with_dead: bool) -> Column:
     if column.fault and not (with_dead and column.is_blank):
         raise column.fault
     if not column.samples:
-        told = " ".join(warning.notice().message for warning in column.warnings)
+        reasons = " ".join(warning.notice().message for warning in column.warnings)
         raise InputError(
             f"channel {column.name!r} is dead: it is empty",
-            told or "Pick another column.",
+            reasons or "Pick another column.",
             code="bad_channel",
         )
     return column
 
 
 def _turn(channel: Channel) -> None:
-    """Turn a sensor that by its file points against an axis, unless the job allows for that."""
+    """Flip the sign if the file says that the sensor points backwards, and the job does not."""
     spec, axis = channel.spec, channel.column.reversed_axis
     if not axis or spec.scale < 0 or spec.azimuth == AXES.get(f"-{axis.lower()}", math.nan):
         return
@@ -123,26 +134,27 @@ def _scales_counts(channel: ChannelSpec, column: Column, unit: str | None) -> bo
 def make_channel(
     spec: ChannelSpec, file: OpenFile, column: Column, unit: str | None, need_units: bool
 ) -> Channel:
-    own = column.unit or column.default_unit or ""
+    file_unit = column.unit or column.default_unit or ""
     channel = Channel(spec, file, column, "acceleration", spec.scale, warnings=[*column.warnings])
-    if not (need_units or unit or find_motion_unit(own) or labels.foreign_quantity(own)):
+    is_seismic_counts = column.sensor and labels.is_raw_unit(file_unit)
+    if not (
+        need_units or unit or find_motion_unit(file_unit) or labels.foreign_quantity(file_unit)
+    ):
         channel.scaled = False
     elif _scales_counts(spec, column, unit):
-        channel.factor = math.copysign(motion_unit(own)[1], spec.scale)
+        channel.factor = math.copysign(motion_unit(file_unit)[1], spec.scale)
         channel.warn(
             "converted",
             "The file's header gives the size of a count of ",
             ", and the job's `scale` repeats it, so it was applied once. Remove `scale`.",
         )
-    elif (
-        unit and column.sensor and labels.is_raw_unit(own) and "scale" not in spec.model_fields_set
-    ):
+    elif unit and is_seismic_counts and "scale" not in spec.model_fields_set:
         # Converters head every seismic trace with "Counts", whatever was done to it.
         channel.quantity, channel.factor = motion_unit(unit)
         channel.warn(
             "header_mismatch",
             "The header gives ",
-            f" in {own}, and each was taken as 1 {unit}. Give the channel the `scale` of its "
+            f" in {file_unit}, and each was taken as 1 {unit}. Give the channel the `scale` of its "
             "sensor, or scale = 1 if that is right.",
         )
     else:
@@ -159,8 +171,9 @@ def find_channels(spec: RecordSpec, need_units: bool, with_dead: bool = False) -
     channels: list[Channel] = []
     for channel in spec.channels:
         path = channel.file or spec.file
-        own = {key: getattr(channel, key) for key in ("dataset", "sheet", "device")}
-        options = spec.model_copy(update={k: v for k, v in own.items() if v is not None})
+        keys = {"dataset": channel.dataset, "sheet": channel.sheet, "device": channel.device}
+        overrides = {key: value for key, value in keys.items() if value is not None}
+        options = spec.model_copy(update=overrides)
         table = (path and path.resolve(), options.dataset, options.sheet)
         key = (table, str(options.device))
         try:
@@ -187,7 +200,12 @@ def channel_names(channels: Sequence[Channel]) -> list[str]:
     names = [channel.spec.name or channel.column.name for channel in channels]
     files = [channel.file for channel in channels]
     stems = [file.contents.device or (file.path.stem if file.path else "array") for file in files]
+    names = _told_apart(names, [f"({stem})" for stem in stems])
+    return _told_apart(names, [f"#{number}" for number in range(1, len(names) + 1)])
+
+
+def _told_apart(names: list[str], suffixes: list[str]) -> list[str]:
+    """The names, each with its suffix if another name is the same."""
     repeats = Counter(names)
-    names = [f"{n} ({s})" if repeats[n] > 1 else n for n, s in zip(names, stems, strict=True)]
-    repeats = Counter(names)
-    return [f"{name} #{k}" if repeats[name] > 1 else name for k, name in enumerate(names, 1)]
+    pairs = zip(names, suffixes, strict=True)
+    return [f"{name} {suffix}" if repeats[name] > 1 else name for name, suffix in pairs]

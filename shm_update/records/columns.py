@@ -37,6 +37,8 @@ class InMemory:
 _LOSSES = ("cut_short", "skipped_files", "skipped_rows")
 """The warnings that may explain why a column is not there."""
 
+_MOST_LISTED = 40  # columns in an error: all of most files, and still a few lines
+
 NO_SAMPLES = InMemory(np.zeros(0))
 
 
@@ -80,7 +82,7 @@ class Column:
     unit: str | None = None
     aliases: tuple[str, ...] = ()
     default_unit: str | None = None
-    """The unit that the file states for all its channels, which is not its clock's."""
+    """The unit that the file states for all its channels. It does not apply to a time column."""
     rate: float | None = None
     """The sampling rate that the file states."""
     start: float | None = None
@@ -105,13 +107,17 @@ class Column:
     """Where it stands in the file, if that counts columns which the reader does not list."""
     uncorrected: bool = False
     reversed_axis: str | None = None
-    """The axis against which the sensor points, by the file."""
+    """The axis along which, the file says, the sensor points backwards."""
     count_size: float | None = None
     """The SI size of the counts that the reader converted."""
     first_stamp: str | None = None
     """The text of its first date, which shows whether it has a time zone."""
     is_blank: bool = False
     """Its only fault is that it holds no numbers."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name, *self.aliases)
 
     @property
     def samples(self) -> int:
@@ -139,15 +145,8 @@ class Contents:
     """The files that were read, where the record is a folder."""
 
     def find(self, key: int | str) -> Column:
-        if isinstance(key, int):
-            matches = self.columns[key - 1 : key] or [c for c in self.columns if key == c.position]
-        else:
-            matches = [column for column in self.columns if key in (column.name, *column.aliases)]
-            matches = matches or [
-                column
-                for column in self.columns
-                if folded(key) in map(folded, (column.name, *column.aliases))
-            ]
+        """The column at a position from 1, or with a name."""
+        matches = self._at(key) if isinstance(key, int) else self._named(key)
         if len(matches) > 1:
             positions = " and ".join(str(self.columns.index(column) + 1) for column in matches)
             raise InputError(
@@ -159,12 +158,24 @@ class Contents:
             raise InputError(f"has no column {key!r}", self._remedy(key), code="bad_channel")
         return matches[0]
 
+    def _at(self, position: int) -> list[Column]:
+        if listed := self.columns[position - 1 : position]:
+            return listed
+        return [column for column in self.columns if column.position == position]
+
+    def _named(self, name: str) -> list[Column]:
+        """Those of exactly this name, or else those whose names differ only in case or spacing."""
+        if exact := [column for column in self.columns if name in column.names]:
+            return exact
+        return [column for column in self.columns if folded(name) in map(folded, column.names)]
+
     def _remedy(self, key: int | str) -> str:
         names = [column.name for column in self.columns]
         if all(name == unnamed(index) for index, name in enumerate(names)):
             return f"Its columns have no names: give a position from 1 to {len(names)}, unquoted."
-        listed = ", ".join(f"{position} {name!r}" for position, name in enumerate(names[:40], 1))
-        more = f" and {len(names) - 40} more" if len(names) > 40 else ""
+        shown = names[:_MOST_LISTED]
+        listed = ", ".join(f"{position} {name!r}" for position, name in enumerate(shown, 1))
+        more = f" and {len(names) - len(shown)} more" if len(names) > len(shown) else ""
         near = difflib.get_close_matches(key, names, n=1) if isinstance(key, str) else []
         remedy = f"Did you mean {near[0]!r}? " if near else ""
         remedy += f"Its columns are {listed}{more}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -95,29 +96,36 @@ def describe_file(path: str | Path, **options: Any) -> FileDescription:
 
 def describe_columns(file: OpenFile) -> list[ColumnDescription]:
     columns = file.contents.columns
-    data = [(k, c) for k, c in enumerate(columns, 1) if not file.timing.is_clock(c)]
-    usable = [(k, column) for k, column in data if column.samples and not column.fault]
+    data = [column for column in columns if not file.timing.is_clock(column)]
+    usable = {column for column in data if column.samples and not column.fault}
     if not usable:
         nothing = InputError(
             "holds no column of samples", "Check that this is the record's file.", code="bad_file"
         )
-        raise next((c.fault for _, c in data if c.fault), nothing).located(file.path)
-    names = [name for c in columns for name in {c.name, *c.aliases}]
-    return [
-        ColumnDescription(
-            own.name if names.count(own.name) == 1 and own.name != unnamed(k - 1) else k,
-            own.unit or own.default_unit,
-            _holds(own),
-            own.rate,
-            own.sensor,
-            file.contents.device,
-        )
-        for k, own in usable
-    ]
+        faults = (column.fault for column in data if column.fault)
+        raise next(faults, nothing).located(file.path)
+    uses = Counter(name for column in columns for name in set(column.names))
+    descriptions = []
+    for index, column in enumerate(columns):
+        if column in usable:
+            has_unique_name = uses[column.name] == 1 and column.name != unnamed(index)
+            description = ColumnDescription(
+                key=column.name if has_unique_name else index + 1,
+                unit=column.unit or column.default_unit,
+                holds=_holds(column),
+                rate=column.rate,
+                sensor=column.sensor,
+                device=file.contents.device,
+            )
+            descriptions.append(description)
+    return descriptions
 
 
 def signals(columns: list[ColumnDescription]) -> list[ColumnDescription]:
-    """The columns most surely of motion. One `unit` could not serve known and unknown ones."""
+    """The columns that are most surely motion.
+
+    They are all of one kind, since one `unit` in the job could not serve several kinds.
+    """
     for holds in ("motion", "secondary", "raw", "unknown"):
         if chosen := [column for column in columns if column.holds == holds]:
             return chosen[:MAX_CHANNELS]

@@ -15,7 +15,7 @@ _DEGREES = re.compile(r"(-?\d+\.?\d*)(°|deg|degrees?)?")
 
 
 def freedom(value: Any) -> int:
-    """The freedom of a model's node, from 1 to 6."""
+    """A degree of freedom of a model's node, from 1 to 6."""
     value = {"x": 1, "y": 2, "z": 3}.get(str(value).lower(), value)
     if isinstance(value, bool) or value not in range(1, 7):
         raise InputError(f"{value!r} is not a direction", 'Use 1 to 6, or "x", "y" or "z".')
@@ -32,7 +32,8 @@ def azimuth(value: Any) -> float:
     degrees = value
     if isinstance(value, str):
         text = folded(value).replace(" ", "").removeprefix("+")
-        degrees = float(match[1]) if (match := _DEGREES.fullmatch(text)) else AXES.get(text)
+        match = _DEGREES.fullmatch(text)
+        degrees = float(match[1]) if match else AXES.get(text)
     if isinstance(degrees, bool) or not isinstance(degrees, Real) or not math.isfinite(degrees):
         raise InputError(
             f"{value!r} is not a direction in the plane of a floor",

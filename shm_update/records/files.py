@@ -46,22 +46,26 @@ class OpenFile:
         columns, timing = self.contents.columns, self.timing
         clocks = {timing.time_column(column) for column in used}
         lengths = dict.fromkeys(column.samples for column in used)
-        parts = {
-            **{
-                f"Used, with {length} samples": [repr(c.name) for c in used if c.samples == length]
-                for length in lengths
-            },
-            "Timed by": [repr(column.name) for column in columns if column in clocks],
-            "Not asked for": [repr(c.name) for c in columns if c not in used and c not in clocks],
-        }
-        told = [f"{what}: {joined(names, 16)}." for what, names in parts.items() if names]
+        groups = {}
+        for length in lengths:
+            heading = f"Used, with {length} samples"
+            groups[heading] = [column for column in used if column.samples == length]
+        groups["Timed by"] = [column for column in columns if column in clocks]
+        groups["Not asked for"] = [
+            column for column in columns if column not in used and column not in clocks
+        ]
+        sentences = [f"Read as {self.contents.format}."]
+        for heading, members in groups.items():
+            if members:
+                names = [repr(column.name) for column in members]
+                sentences.append(f"{heading}: {joined(names, 16)}.")
         if self.contents.left_out:
-            told.append(f"Left out: {'; '.join(self.contents.left_out)}.")
-        return " ".join([f"Read as {self.contents.format}.", *told])
+            sentences.append(f"Left out: {'; '.join(self.contents.left_out)}.")
+        return " ".join(sentences)
 
 
 def read_contents(path: Path | None, options: FileOptions) -> Contents:
-    """With no `path`, the contents are the `data` of the options, which are then a record's."""
+    """The file's contents. With no `path`, `options` is a record's table whose `data` is read."""
     if path is not None:
         return read_file(path, options)
     if (data := getattr(options, "data", None)) is None:
@@ -92,4 +96,4 @@ def open_devices(path: Path | None, options: FileOptions) -> list[OpenFile]:
         return [open_device(path, contents, options)]
     except SeveralTables as devices:
         chosen = [options.model_copy(update={"device": name}) for name in devices.names]
-    return [open_device(path, contents, own) for own in chosen]
+    return [open_device(path, contents, device_options) for device_options in chosen]

@@ -68,12 +68,17 @@ def is_raw_unit(unit: str) -> bool:
 
 
 def foreign_quantity(unit: str) -> str | None:
+    """What a known unit measures, if that is no motion: "a pressure", for example."""
     plain = re.sub(r"[ *·⋅]", ".", folded(unit))
-    listed = (what for what, units in _FOREIGN.items() if plain in units.split())
-    return other_meaning(unit) or (None if find_motion_unit(unit) else next(listed, None))
+    if meaning := other_meaning(unit):
+        return meaning
+    if find_motion_unit(unit):
+        return None
+    return next((what for what, units in _FOREIGN.items() if plain in units.split()), None)
 
 
 def tick_seconds(unit: str) -> float | None:
+    """The seconds in a unit of time; None for any other unit."""
     return next((size for size, units in _TICKS.items() if folded(unit) in units.split()), None)
 
 
@@ -138,7 +143,8 @@ def names_time(name: str) -> bool:
     words = _words(name)
     if not words:
         return False
-    only_units = all(tick_seconds(word) for word in words[words[0] in ("t", "ts") :])
+    after_t = words[1:] if words[0] in ("t", "ts") else words
+    only_units = all(tick_seconds(word) for word in after_t)  # such as "t", "t ms" or "seconds"
     return bool(_TIME_WORDS.intersection(words)) or only_units or words == ["x", "value"]
 
 
@@ -166,7 +172,8 @@ def stated_rate(key: str, value: object) -> float | None:
     # "1,000 Hz" is one or a thousand.
     if not match or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
         return None
-    number, unit = float(match[1].replace(",", ".")), match[2] or folded(unit or "")
+    number = float(match[1].replace(",", "."))
+    unit = match[2] or folded(unit or "")
     if not 0 < number < float("inf"):
         return None
     if _RATE_KEY.fullmatch("".join(words)):

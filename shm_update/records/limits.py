@@ -6,23 +6,26 @@ from collections.abc import Iterator
 
 from shm_update.messages import InputError
 
-MAX_CHANNELS = 128
-MAX_COLUMNS = 4096
-MAX_SAMPLES = 200_000_000
-MAX_FILES = 20_000
-MAX_STRETCHES = 100_000
-MAX_LOADED_BYTES = 1_000_000_000
-MAX_WORKBOOK_BYTES = 200_000_000
+# The limits are judgements: above what a building's record needs, and low enough that a wrong or
+# damaged file is refused before it fills the memory. docs/records.md lists them.
+MAX_CHANNELS = 128  # A spectral matrix grows as the square of the channels.
+MAX_COLUMNS = 4096  # A wider table most likely has its samples along the rows.
+MAX_SAMPLES = 200_000_000  # of a channel: 11 days at 200 Hz, whose time column takes 1.6 GB
+MAX_FILES = 20_000  # A folder with more holds far more than one record.
+MAX_STRETCHES = 100_000  # Each clean stretch is a Python object, and is handled on its own.
+MAX_LOADED_BYTES = 1_000_000_000  # of a file that is read whole; text takes several times its size
+MAX_WORKBOOK_BYTES = 200_000_000  # lower, since a workbook is compressed and slow to parse
 LARGEST_SAMPLE = 1e30
 """Beyond it, a number is an instrument's mark for a missing one, such as 9.9e37."""
 
-_MOST_HELD_BYTES = 4_000_000_000
-_BLOCK_VALUES = 2**20
+_MOST_HELD_BYTES = 4_000_000_000  # of a record as one array: what a laptop can spare
+_BLOCK_VALUES = 2**20  # 8 MB: little memory, and enough that the cost of each read is negligible
+_FEWEST_BLOCK_ROWS = _BLOCK_VALUES // MAX_COLUMNS  # as the widest table has
 
 
 def blocks(start: int, stop: int, width: int = 1) -> Iterator[tuple[int, int]]:
     """Ranges of rows that each hold about a million values."""
-    rows = max(_BLOCK_VALUES // width, 256)
+    rows = max(_BLOCK_VALUES // width, _FEWEST_BLOCK_ROWS)
     for first in range(start, stop, rows):
         yield first, min(first + rows, stop)
 

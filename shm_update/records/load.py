@@ -18,8 +18,13 @@ from shm_update.records.columns import ColumnWarning
 from shm_update.records.record import Record
 from shm_update.records.spec import RecordSpec
 
+_NEARLY_ALL = 0.99  # of the longest channel; a smaller loss to alignment is not worth a warning
+_SAME_RATE = 1e-3  # A job's rate that is relatively nearer to the file's has only been rounded.
+_USABLE_BAND = 0.4  # of the sampling rate, up to which the interpolation is accurate
+
 
 def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[ClockedChannel]:
+    """The channels, grouped by the clock that they share."""
     tracks: dict[object, ClockedChannel] = {}
     missing = [value for value in spec.missing or [] if not isinstance(value, str)]
     for slot, channel in enumerate(channels):
@@ -67,7 +72,7 @@ def _unequal_spans(
 ) -> list[Notice]:
     begin, end = align.span(tracks)
     longest = max(track.clock.runs[-1].end - track.clock.runs[0].time for track in tracks)
-    if end - begin > 0.99 * longest or until is not None:
+    if end - begin > _NEARLY_ALL * longest or until is not None:
         return []
     timed = aligned != "start" and all(track.clock.origin is not None for track in tracks)
     how = "by their clocks" if timed else "by their first samples"
@@ -84,9 +89,10 @@ def _gaps(
     expected = max(math.floor(seconds * rate + 0.01) + 1, stretches[-1].stop)
     lost = expected - sum(stretch.stop - stretch.start for stretch in stretches)
     # Interpolation costs a few samples at each end, which are no gap.
-    if len(stretches) == 1 and lost <= (0 if all(stretches[0].exact) else 2 * reach(1) + 6):
+    is_exact = all(stretches[0].exact)
+    if len(stretches) == 1 and lost <= (0 if is_exact else 2 * reach(1) + 6):
         return []
-    margin = 0 if all(stretches[0].exact) or len(stretches) == 1 else reach(1) + 2
+    margin = 0 if is_exact or len(stretches) == 1 else reach(1) + 2
     first = 0 if stretches[0].start > margin else stretches[0].stop
     used = f"{len(stretches)} clean stretches were" if len(stretches) > 1 else "clean part was"
     message = (
@@ -101,7 +107,7 @@ def _resampling(
     tracks: Sequence[ClockedChannel],
     stretches: Sequence[align.Stretch],
     rate: float,
-    given: float | None,
+    job_rate: float | None,
 ) -> list[Notice]:
     notices, reasons = [], []
     for index, track in enumerate(tracks):
@@ -116,8 +122,9 @@ def _resampling(
         more = f", and {len(reasons) - 4} more" if len(reasons) > 4 else ""
         message = (
             f"Resampled to {rate:.8g} Hz by band-limited interpolation: {'; '.join(reasons[:4])}"
-            f"{more}. Keep the band below {0.4 * rate:.3g} Hz. If the samples are simultaneous "
-            "and evenly spaced, and only their timestamps are not, set time_column = false."
+            f"{more}. Keep the band below {_USABLE_BAND * rate:.3g} Hz. If the samples are "
+            "simultaneous and evenly spaced, and only their timestamps are not, set "
+            "time_column = false."
         )
         notices.append(Notice("resampled", message))
     if evened := [track.label for track in tracks if track.clock.evened]:
@@ -128,9 +135,9 @@ def _resampling(
             "are from several sensors, name the column that tells them apart as `device_column`."
         )
         notices.append(Notice("timestamps", message))
-    if given and abs(rate / given - 1) > 1e-3:
+    if job_rate and abs(rate / job_rate - 1) > _SAME_RATE:
         message = (
-            f"The job gives {given:g} Hz and the file {rate:.6g} Hz; the file's rate was used. "
+            f"The job gives {job_rate:g} Hz and the file {rate:.6g} Hz; the file's rate was used. "
             "Correct or remove `sampling_rate`."
         )
         notices.append(Notice("sampling_rate", message))
@@ -149,6 +156,18 @@ def _channel_warnings(channels: Sequence[Channel]) -> list[Notice]:
     return [warning.notice(columns) for warning, columns in names.items()]
 
 
+def _untimed_rows(tracks: Sequence[ClockedChannel]) -> list[Notice]:
+    notices = []
+    for track in tracks:
+        if track.clock.untimed:
+            message = (
+                f"{track.clock.untimed} row(s) at the ends of {track.label} have no usable time, "
+                "and were left out. Check the time column if that is unexpected."
+            )
+            notices.append(Notice("gaps", message))
+    return notices
+
+
 def load_record(spec: RecordSpec, need_units: bool = True) -> Record:
     """Find, check and align the channels. Large files are scanned in blocks, not kept.
 
@@ -157,11 +176,14 @@ def load_record(spec: RecordSpec, need_units: bool = True) -> Record:
     return assemble(find_channels(spec, need_units), spec)
 
 
-def assemble(channels: Sequence[Channel], spec: RecordSpec, told: Sequence[Notice] = ()) -> Record:
-    """The record of channels that have been found. `told` are the notices of finding them."""
-    names, tracks = channel_names(channels), _tracks(channels, spec)
+def assemble(
+    channels: Sequence[Channel], spec: RecordSpec, earlier: Sequence[Notice] = ()
+) -> Record:
+    """The record of channels that have been found. `earlier` are the warnings from finding them."""
+    names = channel_names(channels)
+    tracks = _tracks(channels, spec)
     files = list(dict.fromkeys(channel.file for channel in channels))
-    notices = [*told, *(notice for file in files for notice in file.contents.notices)]
+    notices = [*earlier, *(notice for file in files for notice in file.contents.notices)]
     notices = list(dict.fromkeys(notices)) + _channel_warnings(channels)
     how, doubts = recorders.choose_alignment(tracks, spec.align)
     shared = align.share_origin(tracks, how)
@@ -169,7 +191,8 @@ def assemble(channels: Sequence[Channel], spec: RecordSpec, told: Sequence[Notic
     notices += recorders.started_apart(tracks) or _unequal_spans(tracks, spec.end, how)
 
     reference = align.reference_track(tracks)
-    rate, (begin, end) = tracks[reference].clock.rate, align.span(tracks)
+    rate = tracks[reference].clock.rate
+    begin, end = align.span(tracks)
     offset = spec.start or 0.0
     earliest = begin + offset
     latest = end if spec.end is None else min(end, begin + spec.end - 0.5 / rate)
@@ -190,30 +213,24 @@ def assemble(channels: Sequence[Channel], spec: RecordSpec, told: Sequence[Notic
             code="bad_file",
         )
     notices += _gaps(stretches, rate, latest - earliest, offset)
-    notices += [
-        Notice(
-            "gaps",
-            f"{track.clock.untimed} row(s) at the ends of {track.label} have no usable time, and "
-            "were left out. Check the time column if that is unexpected.",
-        )
-        for track in tracks
-        if track.clock.untimed
-    ]
+    notices += _untimed_rows(tracks)
     notices += _resampling(tracks, stretches, rate, spec.sampling_rate)
+    account = []
+    for file in files:
+        used = [channel.column for channel in channels if channel.file is file]
+        account.append((file.label, file.account(used)))
+    one_for_each_path = {file.path: file for file in files}.values()
     return Record(
         names,
         [channel.quantity for channel in channels],
         rate,
         notices,
-        [file.source() for file in {file.path: file for file in files}.values()],
+        [file.source() for file in one_for_each_path],
         tracks=tracks,
         stretches=stretches,
         factors=[channel.factor for channel in channels],
         offset=offset,
         sensors=[channel.spec for channel in channels],
-        account=[
-            (file.label, file.account([c.column for c in channels if c.file is file]))
-            for file in files
-        ],
+        account=account,
         scaled=[channel.scaled for channel in channels],
     )

@@ -12,6 +12,7 @@ from shm_update.stored import stored
 
 
 def direction_name(azimuth: float) -> str:
+    """The axis that lies so many degrees from x towards y, or else the angle itself."""
     return {0.0: "x", 90.0: "y", 180.0: "-x", 270.0: "-y"}.get(azimuth, f"{azimuth:g}°")
 
 
@@ -49,17 +50,22 @@ class Location:
 
     @property
     def floor_reading(self) -> np.ndarray:
-        """What it reads of a rigid floor's motion: along x, along y, and in twist."""
-        (x, y), angle = self.at or (0, 0), np.radians(self.azimuth or 0)
+        """The channel's reading for a unit motion of a rigid floor in x, in y, and in twist."""
+        x, y = self.at or (0, 0)
+        angle = np.radians(self.azimuth or 0)
+        # Rounded, so that a sensor along one axis reads exactly nothing along the other.
         cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
         return np.array([cos, sin, x * sin - y * cos])
 
     def as_keys(self) -> dict[str, Any]:
-        """As a channel of a job gives it."""
-        given = {key: value for key, value in vars(self).items() if value is not None}
-        if (azimuth := given.pop("azimuth", None)) is not None:
-            given["direction"] = azimuth if azimuth % 90 else direction_name(azimuth)
-        return {key: list(own) if isinstance(own, tuple) else own for key, own in given.items()}
+        """The keys that give this location to a channel in a job."""
+        keys = {}
+        for key, value in vars(self).items():
+            if value is not None and key != "azimuth":
+                keys[key] = list(value) if isinstance(value, tuple) else value
+        if self.azimuth is not None:
+            keys["direction"] = self.azimuth if self.azimuth % 90 else direction_name(self.azimuth)
+        return keys
 
     def __str__(self) -> str:
         if self.floor is not None:
@@ -69,6 +75,6 @@ class Location:
         if self.dof is not None:
             return f"dof {self.dof}"
         if self.coordinates is not None:
-            point = ", ".join(f"{each:g}" for each in self.coordinates)
+            point = ", ".join(f"{coordinate:g}" for coordinate in self.coordinates)
             return f"point ({point}), direction {self.direction}"
         return f"node {self.node}, direction {self.direction}"

@@ -42,9 +42,11 @@ class Record:
         scaled: Sequence[bool],
         account: Sequence[tuple[str, str]],
     ) -> None:
-        self.names, self.quantities = tuple(names), tuple(quantities)
+        self.names = tuple(names)
+        self.quantities = tuple(quantities)
         self.sampling_rate = sampling_rate
-        self.notices, self.sources = tuple(notices), tuple(sources)
+        self.notices = tuple(notices)
+        self.sources = tuple(sources)
         self.stretches = tuple((stretch.start, stretch.stop) for stretch in stretches)
         self.offset = offset
         """The time of sample 0, in the seconds that the job's `start` and `end` count."""
@@ -53,7 +55,9 @@ class Record:
         """For each channel, whether its unit is known, so that its samples are in SI."""
         self.account = tuple(account)
         """For each file, its name and what was used and left out of it."""
-        self._tracks, self._stretches, self._factors = tracks, stretches, np.array(factors)
+        self._tracks = tracks
+        self._stretches = stretches
+        self._factors = np.array(factors)
 
     @property
     def duration(self) -> float:
@@ -71,11 +75,10 @@ class Record:
             for track, run, exact in zip(self._tracks, stretch.runs, stretch.exact, strict=True):
                 width = track.width if exact else track.width + 2 * reach(step / run.step)
                 slots = track.slots if len(self._tracks) > 1 else slice(None)
-                for a, b in blocks(max(start, stretch.start), min(stop, stretch.stop), width):
-                    time = stretch.time + (a - stretch.start) * step
-                    values[a - start : b - start, slots] = track.sample(
-                        run, time, step, b - a, exact
-                    )
+                for begin, end in blocks(max(start, stretch.start), min(stop, stretch.stop), width):
+                    time = stretch.time + (begin - stretch.start) * step
+                    block = track.sample(run, time, step, end - begin, exact)
+                    values[begin - start : end - start, slots] = block
         values *= self._factors
         return values
 
@@ -88,7 +91,8 @@ class Record:
             begin = self.offset + stretch.start / self.sampling_rate
             end = stretch.time + (stretch.stop - stretch.start - 1) / self.sampling_rate
             for track, run in zip(self._tracks, stretch.runs, strict=True):
-                first, last = round(run.row(stretch.time)), min(round(run.row(end)) + 1, run.stop)
+                first = round(run.row(stretch.time))
+                last = min(round(run.row(end)) + 1, run.stop)
                 for start, stop in blocks(first, last, track.width):
                     time = begin + (start - first) * run.step
                     yield track.slots, time, run.step, track.rows(start, stop)

@@ -140,20 +140,18 @@ class ChannelSpec(Table):
     @model_validator(mode="wrap")
     @classmethod
     def _direction_on_a_floor(cls, keys: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
-        """The key `direction` is an azimuth on a floor, and a freedom at a node."""
-        given = keys if isinstance(keys, Mapping) else {}
-        if given.get("floor") is None or given.get("direction") is None:
+        """The key `direction` is an azimuth on a floor, and a degree of freedom at a node."""
+        written = keys if isinstance(keys, Mapping) else {}
+        if written.get("floor") is None or written.get("direction") is None:
             return build(keys)
-        channel = build({key: value for key, value in given.items() if key != "direction"})
-        channel._azimuth = directions.azimuth(given["direction"])
+        channel = build({key: value for key, value in written.items() if key != "direction"})
+        channel._azimuth = directions.azimuth(written["direction"])
         return channel
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        if (
-            sum(place is not None for place in (self.floor, self.node, self.coordinates, self.dof))
-            > 1
-        ):
+        places = self.floor, self.node, self.coordinates, self.dof
+        if sum(place is not None for place in places) > 1:
             raise InputError(
                 f"column {self.column!r} is given more than one place",
                 "Give only one of `floor`, `node`, `coordinates` or `dof`.",
@@ -188,7 +186,7 @@ class ChannelSpec(Table):
 
 
 def channel_locations(channels: Sequence[ChannelSpec]) -> list[Location]:
-    """Of channels that must each have a place."""
+    """Where the channels measure. One that is given no place is refused."""
     locations = []
     for channel in channels:
         if channel.location is None:

@@ -17,10 +17,14 @@ from shm_update.records.record import Record
 from shm_update.records.spec import ChannelSpec, RecordSpec
 from shm_update.units import SI_UNIT
 
-ALL_DEAD = "every channel is dead"
-LEAST_SPAN, _LEAST_CLEAN = 0.8, 0.5  # of a window, that the file must reach and hold
-_USUAL_WINDOW, _SHORTEST_FILE = 1800.0, 20.0  # s, where no window is given
+ALL_DEAD = "every channel is dead"  # Monitoring stores keep this text, so it must not change.
+LEAST_SPAN = 0.8  # of a window that the file must reach: loggers' files often end a little early
+_LEAST_CLEAN = 0.5  # of a window that must be free of gaps, for its modes to be comparable
+_LONGEST_STILLNESS = 1 / 4  # of a window: a channel that stands still for longer died in it
+_USUAL_WINDOW = 1800.0  # s: many cycles of a building's first mode, in nearly steady weather
+_SHORTEST_FILE = 20.0  # s: a shorter file holds too few cycles to identify modes
 _CALENDAR = 6e8, 2.9e9  # 1989 to 2061: other clocks count from a start, or from 1900 or 1904
+_FIRST_STAMPS = 4096  # read to find the first time, which a few empty cells must not hide
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +45,12 @@ class FileTime:
 
 
 class SeriesFile:
-    """Read once. With no `window`, that is 30 minutes, or the whole of a shorter file."""
+    """A file, read once and cut into windows: by default 30 minutes, or all of a shorter file."""
 
     def __init__(self, spec: RecordSpec, window: float | None) -> None:
         channels = find_channels(spec, need_units=False, with_dead=True)
         self.names = tuple(channel_names(channels))
-        self._live = [index for index, each in enumerate(channels) if _is_live(each.column)]
+        self._live = [index for index, channel in enumerate(channels) if _is_live(channel.column)]
         if not self._live:
             raise InputError(ALL_DEAD, "Check the logger.", spec.file, code="bad_channel")
         self.record = assemble([channels[index] for index in self._live], spec)
@@ -63,17 +67,19 @@ class SeriesFile:
             )
 
     def windows(self, first: int = 0, stop: int | None = None) -> Iterator[Window]:
-        rate, end = self.record.sampling_rate, self.record.stretches[-1][1]
+        rate = self.record.sampling_rate
+        _, end = self.record.stretches[-1]
         for index in range(self.count)[first:stop]:
-            start, last = (round(each * self.window * rate) for each in (index, index + 1))
+            start = round(index * self.window * rate)
+            last = round((index + 1) * self.window * rate)
             samples = self.record.read(start, min(last, end))
             clean = samples[~np.isnan(samples[:, 0])]
             if len(clean) < _LEAST_CLEAN * (last - start):
                 continue
-            # A channel that stands still for much of the window died in it.
-            moving = np.flatnonzero(_longest_stillness(clean) < len(clean) / 4)
+            moving = np.flatnonzero(_longest_stillness(clean) < _LONGEST_STILLNESS * len(clean))
             if len(moving):
-                live, levels = [self._live[each] for each in moving], np.zeros(len(self.names))
+                live = [self._live[channel] for channel in moving]
+                levels = np.zeros(len(self.names))
                 levels[live] = _rms(clean[:, moving])
                 part = self._in_memory(samples[:, moving], moving)
                 yield Window(self.record.offset + start / rate, part, live, levels)
@@ -81,8 +87,8 @@ class SeriesFile:
     def _in_memory(self, samples: np.ndarray, channels: np.ndarray) -> Record:
         names, quantities = self.record.names, self.record.quantities
         specs = [
-            ChannelSpec(column=column, name=names[each], unit=SI_UNIT[quantities[each]])
-            for column, each in enumerate(channels, 1)
+            ChannelSpec(column=column, name=names[channel], unit=SI_UNIT[quantities[channel]])
+            for column, channel in enumerate(channels, 1)
         ]
         rate = self.record.sampling_rate
         return load_record(
@@ -91,23 +97,33 @@ class SeriesFile:
 
 
 def _is_live(column: Column) -> bool:
-    """A channel that is mostly missing would take the others' samples with it."""
-    low, high, count = np.inf, -np.inf, 0
+    """Whether a channel moves, and is mostly there: its gaps would be gaps in all the others."""
+    low, high = np.inf, -np.inf
+    count = 0
     for start, stop in blocks(0, column.samples, column.store.shape[1]):
         values = column.read(start, stop)
-        if len(values := values[np.isfinite(values)]):
-            low, high, count = min(low, values.min()), max(high, values.max()), count + len(values)
+        values = values[np.isfinite(values)]
+        if len(values):
+            low, high = min(low, values.min()), max(high, values.max())
+            count += len(values)
     return bool(high > low and count > _LEAST_CLEAN * column.samples)
 
 
 def _longest_stillness(samples: np.ndarray) -> np.ndarray:
-    moves = (np.flatnonzero(np.diff(channel)) for channel in samples.T)
-    return np.array([np.diff(each, prepend=0, append=len(samples)).max() for each in moves])
+    """For each channel, the most samples in succession over which it does not change."""
+    longest = []
+    for channel in samples.T:
+        changes = np.flatnonzero(np.diff(channel))
+        longest.append(np.diff(changes, prepend=0, append=len(samples)).max())
+    return np.array(longest)
 
 
 def _rms(samples: np.ndarray) -> np.ndarray:
-    ramp, centred = np.linspace(-1, 1, len(samples)), samples - samples.mean(axis=0)
-    return np.std(centred - np.outer(ramp, ramp @ centred / (ramp @ ramp)), axis=0)
+    """Of each channel, about its straight-line trend."""
+    ramp = np.linspace(-1, 1, len(samples))
+    centred = samples - samples.mean(axis=0)
+    slopes = ramp @ centred / (ramp @ ramp)
+    return np.std(centred - np.outer(ramp, slopes), axis=0)
 
 
 def _own_time(channel: Channel, spec: RecordSpec) -> FileTime | None:
@@ -115,8 +131,9 @@ def _own_time(channel: Channel, spec: RecordSpec) -> FileTime | None:
     timing, column = channel.file.timing, channel.column
     time = timing.time_column(column)
     if time is not None and time.dates:
-        seconds = float(np.nanmin(time.read(0, 4096)))
-        if seconds % 86400 == 0 and np.ptp(np.nan_to_num(time.read(0, 4096))) == 0:
+        stamps = time.read(0, _FIRST_STAMPS)
+        seconds = float(np.nanmin(stamps))
+        if seconds % 86400 == 0 and np.ptp(np.nan_to_num(stamps)) == 0:
             return None  # a date with no time of day
     else:
         seconds = timing.clock(column).origin or 0.0
@@ -124,5 +141,5 @@ def _own_time(channel: Channel, spec: RecordSpec) -> FileTime | None:
         return None
     stamp = time.first_stamp if time is not None else None
     if stamp is None:  # Unix time, as instruments keep it
-        return FileTime(seconds, True, False)
+        return FileTime(seconds, has_zone=True, is_ambiguous=False)
     return FileTime(seconds, has_zone(stamp), is_ambiguous(stamp) and not spec.time_format)

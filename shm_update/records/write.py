@@ -32,7 +32,10 @@ def write_record(
 
     A .npy file holds only the samples; the others keep the rate, names and unit too.
     """
-    path, data, names, rate = Path(path), np.asarray(data), list(names), float(sampling_rate)
+    path = Path(path)
+    data = np.asarray(data)
+    names = list(names)
+    rate = float(sampling_rate)
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(

@@ -17,7 +17,7 @@ from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, unreadable
 from shm_update.models.spec import file_and_variable
 
-_TCL_DEPTHS = "*.[tT][cC][lL]", "*/*.[tT][cC][lL]"
+_TCL_SCRIPTS = "*.[tT][cC][lL]", "*/*.[tT][cC][lL]"  # beside the model, and one folder down
 _TCL_FILE_NAME = re.compile(r"[\w./-]*\w\.[A-Za-z]\w*")
 
 
@@ -36,7 +36,8 @@ class PortableJob:
         if model := job.structure.model:
             paths |= _files_of_model(_normal(model))
         root = Path(os.path.commonpath([path.parent for path in paths])) if paths else Path()
-        return cls(job, root, {p.relative_to(root).as_posix(): _read(p) for p in sorted(paths)})
+        files = {path.relative_to(root).as_posix(): _read(path) for path in sorted(paths)}
+        return cls(job, root, files)
 
     @contextmanager
     def opened(self) -> Iterator[Job]:
@@ -57,6 +58,7 @@ class PortableJob:
                 raise error.changed(cause=cause, file=file) from None
 
     def _moved(self, value: Any, folder: Path) -> Any:
+        """A value of the structure's table, with its paths pointing to the copies in `folder`."""
         if isinstance(value, dict):
             return {key: self._moved(path, folder) for key, path in value.items()}
         if not isinstance(value, Path):
@@ -79,23 +81,27 @@ def _read(path: Path) -> bytes:
 
 def _files_of_model(model: Path) -> set[Path]:
     """The model, the modules beside it that it imports, and the files that any of them names."""
-    found, unread = {model}, [model]
-    if model.suffix.lower() == ".tcl":  # most of the paths that it sources hold variables
-        scripts = (path for depth in _TCL_DEPTHS for path in model.parent.glob(depth))
-        unread = [*(found := {model, *map(_normal, scripts)})]
+    files = {model}
+    # A Tcl script's paths mostly hold variables, so every script near it is taken.
+    if model.suffix.lower() == ".tcl":
+        for pattern in _TCL_SCRIPTS:
+            files.update(map(_normal, model.parent.glob(pattern)))
+    unread = list(files)
     while unread:
         source = unread.pop()
         for name in _names_in(source):
             for folder in (model.parent, source.parent):
                 path = _normal(folder / name)
                 with suppress(OSError, ValueError):  # most strings are no paths
-                    if path not in found and not Path(name).is_absolute() and path.is_file():
-                        found.add(path)
-                        unread += [path] * (path.suffix in (".py", ".tcl"))
-    return found
+                    if path not in files and not Path(name).is_absolute() and path.is_file():
+                        files.add(path)
+                        if path.suffix in (".py", ".tcl"):
+                            unread.append(path)
+    return files
 
 
 def _names_in(source: Path) -> Iterator[str]:
+    """All that may be the relative path of a file, in a Tcl or Python script."""
     if source.suffix.lower() == ".tcl":
         yield from _TCL_FILE_NAME.findall(_read(source).decode(errors="replace"))
         return
@@ -105,14 +111,23 @@ def _names_in(source: Path) -> Iterator[str]:
         return
     for node in ast.walk(tree):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            above = "../" * max(0, getattr(node, "level", 0) - 1)
-            for alias in node.names:
-                parts = f"{getattr(node, 'module', None) or ''}.{alias.name}".strip(".").split(".")
-                for depth in range(1, len(parts) + 1):
-                    module = above + "/".join(parts[:depth])
-                    yield from (f"{module}.py", f"{module}/__init__.py")
+            yield from _imported_files(node)
         elif isinstance(node, ast.expr) and (text := _literal_path(node)):
             yield text
+
+
+def _imported_files(node: ast.Import | ast.ImportFrom) -> Iterator[str]:
+    """The files that an import may load: each package on the way, and the module itself."""
+    above, package = "", ""
+    if isinstance(node, ast.ImportFrom):
+        above = "../" * max(0, node.level - 1)
+        package = node.module or ""
+    for alias in node.names:
+        parts = f"{package}.{alias.name}".strip(".").split(".")
+        for depth in range(1, len(parts) + 1):
+            module = above + "/".join(parts[:depth])
+            yield f"{module}.py"
+            yield f"{module}/__init__.py"
 
 
 def _literal_path(node: ast.expr) -> str:

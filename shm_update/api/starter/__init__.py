@@ -99,8 +99,10 @@ def init(
             "both a model and the built-in building are asked for", "Choose one.", code="bad_value"
         )
     with output_file(Path(folder) / "job.toml", force) as path:
-        table, floors = RecordTable(EXAMPLE_IN_PLAN if building else EXAMPLE, 5), [1, 3, 5]
-        if record is not None:
+        if record is None:
+            table = RecordTable(EXAMPLE_IN_PLAN if building else EXAMPLE, storeys=5)
+            floors = [1, 3, 5]  # those of the example's channels
+        else:
             table = record_table(Path(record), path.parent, building)
             floors = list(range(1, table.storeys + 1))
         text = _job_text(table, floors, building)

@@ -13,9 +13,12 @@ from shm_update.messages import InputError, Progress, joined
 from shm_update.models import Structure, StructureSpec, build_structure
 from shm_update.updating.data.spectra.inputs import nominal_frequencies
 
-_EVERY_TAG = "0-2147483647"
-_MODES_SHOWN = 6
-_USUAL_RATE, _SAMPLES_A_CYCLE, _MOST_SIMULATED_MODES = 50, 20, 40
+_EVERY_TAG = "0-2147483647"  # OpenSees's tags are 32-bit integers
+_MODES_SHOWN = 6  # enough to recognise the model by, on one line
+# The example's sampling rate.
+_USUAL_RATE = 50  # Hz, as in the other examples
+_SAMPLES_A_CYCLE = 20  # of a stiff model's first mode, which leaves room for its next few modes
+_MOST_SIMULATED_MODES = 40  # below the Nyquist frequency, since each adds to a simulation's time
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ def model_tables(model: Path, folder: Path, progress: Progress) -> ModelTables:
     with closing(structure):
         hertz = nominal_frequencies(structure)
         drawing = structure.drawing([])
-    lowest = joined([f"{each:.4g}" for each in hertz[:_MODES_SHOWN]], _MODES_SHOWN)
+    lowest = joined(f"{frequency:.4g}" for frequency in hertz[:_MODES_SHOWN])
     remarks = [*structure.remarks, f"Its lowest modes are at {lowest} Hz."]
     lines = ["[structure]", f"model = {path_from(folder, model)}", factors]
     if not structure.heights:
@@ -70,8 +73,10 @@ def _example_record(floors: int, dimensions: int, rate: int) -> str:
     chosen = sorted({1, (floors + 1) // 2, floors}) if floors else []
     ways = [', direction = "x"', ', direction = "y"'] if dimensions == 3 else [""]
     places = [f"floor = {floor}{way}" for way in ways for floor in chosen]
-    entries = [f"  {{ column = {at}, {place} }}," for at, place in enumerate(places, 1)]
-    point, other = ", ".join(["0.0"] * dimensions), f"  {'# ' * bool(places)}{{ column = "
+    entries = [f"  {{ column = {column}, {place} }}," for column, place in enumerate(places, 1)]
+    point = ", ".join(["0.0"] * dimensions)
+    # Where there are floors, the channels at a node and at a point are only shown in comments.
+    opening = "  # { column = " if places else "  { column = "
     return "\n".join(
         [
             commented(
@@ -81,8 +86,8 @@ def _example_record(floors: int, dimensions: int, rate: int) -> str:
             commented('unit = "m/s2"', "or g, gal, mm/s, m ...: it tells the quantity too"),
             commented("channels = [", "EDIT: each on a floor, at a node, or at coordinates"),
             *entries,
-            f'{other}{len(places) + 1}, node = 1, direction = "x" }},',
-            f'{other}{len(places) + 2}, coordinates = [{point}], direction = "x" }},',
+            f'{opening}{len(places) + 1}, node = 1, direction = "x" }},',
+            f'{opening}{len(places) + 2}, coordinates = [{point}], direction = "x" }},',
             "]",
         ]
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,16 +71,23 @@ def _unit_remark(column: ColumnDescription) -> str:
     return _REMARKS[column.holds].format(quoted(column.unit) if column.unit else "no unit")
 
 
-def _file_lines(found: FileDescription, used: list[ColumnDescription]) -> list[str]:
-    lines = [commented("", remark) for remark in found.remarks]
-    if found.choice:
-        key, (first, *others) = found.choice
+def _file_lines(described: FileDescription, used: list[ColumnDescription]) -> list[str]:
+    lines = [commented("", remark) for remark in described.remarks]
+    if described.choice:
+        key, (first, *others) = described.choice
         remark = f"EDIT: or {', '.join(map(quoted, others))}"
         lines.append(commented(f"{key} = {quoted(first)}", remark))
-    if not found.sampling_rate:
+    rate = described.sampling_rate
+    if rate and len({column.rate for column in used}) == 1:
+        lines.append(commented(f"sampling_rate = {rate:.7g}", "Hz, from the file"))
+    return lines + _missing_keys(bool(rate), used)
+
+
+def _missing_keys(has_rate: bool, used: list[ColumnDescription]) -> list[str]:
+    """Lines to edit, for the sampling rate and the unit where the files do not give them."""
+    lines = []
+    if not has_rate:
         lines.append(commented("# sampling_rate = 100", "EDIT: Hz; the file does not give it"))
-    elif len({column.rate for column in used}) == 1:
-        lines.append(commented(f"sampling_rate = {found.sampling_rate:.7g}", "Hz, from the file"))
     if used[0].holds == "unknown":
         remark = "EDIT: or g, gal, mm/s, m ...; not in the file"
         lines.append(commented('# unit = "m/s2"', remark))
@@ -91,67 +99,72 @@ def _numbered(
 ) -> tuple[list[str], int]:
     """Channels on the floors that they are `named` for, or else on floors 1, 2, 3 ... in turn.
     A key of `files` is its channels' `file`."""
-    every = [column for found in files.values() for column in found.columns]
-    holds, count = signals(every)[0].holds, 0
-    floors = [own.floor for own in named.sensors] if named else range(1, MAX_CHANNELS + 1)
+    every = [column for described in files.values() for column in described.columns]
+    holds = signals(every)[0].holds
+    floors = [sensor.floor for sensor in named.sensors] if named else range(1, MAX_CHANNELS + 1)
     lines = [commented("channels = [", "EDIT: each floor (0 is the base); delete the rest")]
     if in_plan:
         remark = 'EDIT: each direction ("x", "-y" ...), and `at`, in m from the plan\'s centre'
         lines.append(commented("", remark))
-    for file, found in files.items():
-        for column in found.columns:
+    count = 0
+    for file, described in files.items():
+        for column in described.columns:
             used = column.holds == holds and count < min(len(floors), MAX_CHANNELS)
             keys = {"file": file, **_column_keys(column), "floor": floors[count] if used else 1}
-            count += used
-            keys |= {"direction": quoted("x"), "at": [0, 0]} if in_plan else {}
+            if used:
+                count += 1
+            if in_plan:
+                keys |= {"direction": quoted("x"), "at": [0, 0]}
             lines.append(_entry(used, _unit_remark(column), **keys))
     return [*lines, "]"], named.storeys if named else count
 
 
-def _placed_entry(column: ColumnDescription, own: Placed, in_plan: bool, one_unit: bool) -> str:
+def _placed_entry(column: ColumnDescription, sensor: Placed, in_plan: bool, one_unit: bool) -> str:
     keys = {
         **_column_keys(column),
-        "floor": own.floor or 0,
-        "direction": own.direction,
-        "at": list(own.at) if own.at and in_plan else None,
+        "floor": sensor.floor or 0,
+        "direction": sensor.direction,
+        "at": list(sensor.at) if sensor.at and in_plan else None,
     }
-    remarks = [own.remark, "" if one_unit else _unit_remark(column)]
-    if in_plan and own.floor is not None and own.degrees is None:
+    remarks = [sensor.remark, "" if one_unit else _unit_remark(column)]
+    if in_plan and sensor.floor is not None and sensor.degrees is None:
         remarks.append("EDIT: add its direction")
-    return _entry(own.floor is not None, "; ".join(filter(None, remarks)), **keys)
+    return _entry(sensor.floor is not None, "; ".join(filter(None, remarks)), **keys)
 
 
 def _placed(used: list[ColumnDescription], placing: Placing) -> list[str]:
     lines = []
-    if one_unit := len({column.unit for column in used}) == 1 and used[0].holds == "motion":
+    one_unit = len({column.unit for column in used}) == 1 and used[0].holds == "motion"
+    if one_unit:
         lines.append(commented(f"unit = {quoted(used[0].unit or '')}", "from the file"))
     if (x := placing.x_azimuth) is not None:
-        y = f", and y to {(x - 90) % 360:g}°" * placing.in_plan
+        y = f", and y to {(x - 90) % 360:g}°" if placing.in_plan else ""
         lines.append(commented("", f"x points to the azimuth {x:g}°{y}, clockwise from north."))
-    if placing.in_plan and any(own.at for own in placing.sensors):
+    if placing.in_plan and any(sensor.at for sensor in placing.sensors):
         remark = "EDIT: `at` is in metres from the plan's centre, as its name suggests."
         lines.append(commented("", remark))
     lines.append(commented("channels = [", "EDIT: each floor (0 is the base, the roof `storeys`)"))
-    pairs = sorted(
-        zip(used, placing.sensors, strict=True),
-        key=lambda pair: (pair[1].floor is None, pair[1].floor or 0),
-    )
-    return [*lines, *(_placed_entry(*pair, placing.in_plan, one_unit) for pair in pairs), "]"]
+    pairs = list(zip(used, placing.sensors, strict=True))
+    pairs.sort(key=lambda pair: math.inf if pair[1].floor is None else pair[1].floor)
+    lines += [_placed_entry(column, sensor, placing.in_plan, one_unit) for column, sensor in pairs]
+    return [*lines, "]"]
 
 
 def _one_record(record: Path, folder: Path, in_plan: bool) -> RecordTable:
-    found = describe_file(record)
-    used = signals(found.columns)
-    lines = [f"file = {path_from(folder, record)}", *_file_lines(found, used)]
+    described = describe_file(record)
+    used = signals(described.columns)
+    lines = [f"file = {path_from(folder, record)}", *_file_lines(described, used)]
     sensors = [column.sensor for column in used if column.sensor]
-    told = any(own.place or own.pointing or own.azimuth is not None for own in sensors)
-    if told and len(sensors) == len(used):
+    has_places = any(
+        sensor.place or sensor.pointing or sensor.azimuth is not None for sensor in sensors
+    )
+    if has_places and len(sensors) == len(used):
         placing = place_sensors(sensors)
         return RecordTable("\n".join(lines + _placed(used, placing)), placing.storeys, placing)
     named = place_by_names([str(column.key) for column in used])
     if named and named.in_plan:
         return RecordTable("\n".join(lines + _placed(used, named)), named.storeys, named)
-    channels, storeys = _numbered({None: found}, in_plan, named)
+    channels, storeys = _numbered({None: described}, in_plan, named)
     return RecordTable("\n".join(lines + channels), storeys)
 
 
@@ -166,10 +179,9 @@ def _file_by_file(record: Path, folder: Path, in_plan: bool, failure: InputError
             lines.append(commented("", f"Left out: {file.name}: {error.cause}."))
     if not files:
         raise failure
-    rate = next(iter(files.values())).sampling_rate
-    common = FileDescription([], rate if all(f.sampling_rate for f in files.values()) else None, 0)
-    used = signals([column for found in files.values() for column in found.columns])
-    lines += [line for line in _file_lines(common, used) if line.startswith("#")]
+    has_rate = all(described.sampling_rate for described in files.values())
+    used = signals([column for described in files.values() for column in described.columns])
+    lines += _missing_keys(has_rate, used)
     channels, storeys = _numbered(files, in_plan)
     return RecordTable("\n".join(lines + channels), storeys)
 

@@ -22,6 +22,9 @@ _EDGES = re.compile(r"side|wall|end|corner|edge")
 # As `simulate` names its columns: floor_4, or floor_4_y_at_14_-8.
 _COLUMN = re.compile(r"floor[ _]?(\d{1,3})(?:[ _](-?[xy])(?:_at_(-?\d+\.?\d*)_(-?\d+\.?\d*))?)?")
 _NAMED_AXES = {"long": 0.0, "h1": 0.0, "tran": 90.0, "h2": 90.0}
+# How far from the centre a sensor is guessed to be, as a share of the plan's side.
+_AT_AN_EDGE = 0.4  # just inside the wall, which is at 0.5
+_TO_ONE_SIDE = 0.2  # halfway there, for a place such as "east core"
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,10 @@ class Placed:
     @property
     def direction(self) -> str | None:
         """As a job writes it."""
-        named = (f'"{axis}"' for axis, degrees in AXES.items() if degrees == self.degrees)
-        return None if self.degrees is None else next(named, f"{self.degrees:.1f}")
+        for axis, degrees in AXES.items():
+            if degrees == self.degrees:
+                return f'"{axis}"'
+        return None if self.degrees is None else f"{self.degrees:.1f}"
 
 
 @dataclass(frozen=True)
@@ -48,13 +53,15 @@ class Placing:
     @property
     def in_plan(self) -> bool:
         """Whether the sensors read along more than one axis."""
-        used = [own.degrees for own in self.sensors if own.floor is not None]
+        used = [sensor.degrees for sensor in self.sensors if sensor.floor is not None]
         return len({degrees % 180 for degrees in used if degrees is not None}) > 1
 
 
 def _x_azimuth(sensors: Sequence[Sensor]) -> float | None:
-    """The sensors' one axis, or else that of their usual two which is nearer to east."""
-    azimuths = [own.azimuth for own in sensors if own.azimuth is not None and not own.vertical]
+    """The azimuth to call x: the sensors' only axis, or of their usual two the one nearer east."""
+    azimuths = [
+        sensor.azimuth for sensor in sensors if sensor.azimuth is not None and not sensor.vertical
+    ]
     if len({azimuth % 180 for azimuth in azimuths}) < 2:
         return azimuths[0] if azimuths else None
     usual = Counter(azimuth % 90 for azimuth in azimuths).most_common(1)[0][0]
@@ -62,7 +69,7 @@ def _x_azimuth(sensors: Sequence[Sensor]) -> float | None:
 
 
 def _degrees(sensor: Sensor, x_azimuth: float | None) -> float | None:
-    """Azimuths run clockwise, and a job's degrees the other way."""
+    """The sensor's direction from x towards y: anticlockwise, where azimuths are clockwise."""
     if sensor.azimuth is not None and x_azimuth is not None:
         return round(x_azimuth - sensor.azimuth, 1) % 360
     return _NAMED_AXES.get(sensor.pointing.lower()[:4])
@@ -84,15 +91,22 @@ def _level(sensor: Sensor, basement: bool) -> int | None:
 
 def _floors(sensors: Sequence[Sensor]) -> tuple[list[int], int]:
     """Each sensor's floor, and the storeys. Places that name no floor are numbered in turn."""
-    basement = any(_BELOW_GROUND.search(own.place.lower()) for own in sensors)
-    levels = {(own.station, own.place, own.floor): _level(own, basement) for own in sensors}
+    basement = any(_BELOW_GROUND.search(sensor.place.lower()) for sensor in sensors)
+    spots = [(sensor.station, sensor.place, sensor.floor) for sensor in sensors]
+    levels = {spot: _level(sensor, basement) for spot, sensor in zip(spots, sensors, strict=True)}
     top = max((level for level in levels.values() if level is not None), default=0)
-    roofs = [key for key, level in levels.items() if level is None and "roof" in key[1].lower()]
-    for key in [key for key, level in levels.items() if level is None and key not in roofs]:
-        levels[key] = top = top + 1
-    named = re.search(r"(\d+)[- ]stor(e?y|ies)", " ".join(own.station for own in sensors).lower())
-    storeys = max(int(named[1]) + basement if named else 1, top + bool(roofs))
-    floors = [levels[own.station, own.place, own.floor] for own in sensors]
+    has_roof = False
+    for spot in [spot for spot, level in levels.items() if level is None]:
+        _, place, _ = spot
+        if "roof" in place.lower():
+            has_roof = True  # Its floor is known once the storeys are.
+        else:
+            top += 1
+            levels[spot] = top
+    stations = " ".join(sensor.station for sensor in sensors).lower()
+    named = re.search(r"(\d+)[- ]stor(e?y|ies)", stations)
+    storeys = max(int(named[1]) + basement if named else 1, top + has_roof)
+    floors = [levels[spot] for spot in spots]
     return [storeys if floor is None else floor for floor in floors], storeys
 
 
@@ -100,13 +114,14 @@ def _point(place: str, x_azimuth: float | None) -> tuple[float, float] | None:
     """A rough point in the example's plan, from words such as "east core" or "SW corner"."""
     words = re.sub(r"(north|south)(?=east|west)", r"\1 ", place.lower())
     words = re.sub(r"\b([ns])([ew])\b", r"\1 \2", words)
-    found = re.findall(r"[a-z]+", words)
-    sides = [azimuth for side, azimuth in _SIDES.items() if side in found or side[0] in found]
+    tokens = re.findall(r"[a-z]+", words)
+    sides = [azimuth for side, azimuth in _SIDES.items() if side in tokens or side[0] in tokens]
     if not sides or x_azimuth is None:
         return None
-    reach = PLAN_SIDE * (0.4 if _EDGES.search(words) else 0.2)
+    reach = PLAN_SIDE * (_AT_AN_EDGE if _EDGES.search(words) else _TO_ONE_SIDE)
     angles = [math.radians(90 * round((x_azimuth - side) / 90)) for side in sides]
-    x, y = (round(reach * sum(map(part, angles))) for part in (math.cos, math.sin))
+    x = round(reach * sum(map(math.cos, angles)))
+    y = round(reach * sum(map(math.sin, angles)))
     return x, y
 
 
@@ -119,19 +134,25 @@ def place_by_names(columns: Sequence[str]) -> Placing | None:
         floor, direction, x, y = match.groups()
         at = (float(x), float(y)) if x else None
         placed.append(Placed(int(floor), AXES.get(direction), at, ""))
-    return Placing(placed, max(1, *(own.floor or 0 for own in placed)), None)
+    return Placing(placed, max(1, *(sensor.floor or 0 for sensor in placed)), None)
+
+
+def _is_usable(sensor: Sensor) -> bool:
+    """Whether a sensor is horizontal, and on the building."""
+    return not (sensor.vertical or _OFF_THE_BUILDING.search(sensor.place.lower()))
 
 
 def place_sensors(sensors: Sequence[Sensor]) -> Placing:
-    on_it = [
-        own for own in sensors if not (own.vertical or _OFF_THE_BUILDING.search(own.place.lower()))
-    ] or list(sensors)
-    x_azimuth, (floors, storeys) = _x_azimuth(on_it), _floors(on_it)
-    floor_of, placed = dict(zip(on_it, floors, strict=True)), []
+    usable = list(filter(_is_usable, sensors)) or list(sensors)
+    x_azimuth = _x_azimuth(usable)
+    floors, storeys = _floors(usable)
+    floor_of = dict(zip(usable, floors, strict=True))
+    placed = []
     for sensor in sensors:
         pointing = sensor.pointing if sensor.azimuth is None else f"azimuth {sensor.azimuth:g}°"
         parts = (sensor.place or sensor.station, "vertical" if sensor.vertical else pointing)
         degrees = None if sensor.vertical else _degrees(sensor, x_azimuth)
-        at, remark = _point(sensor.place, x_azimuth), "; ".join(filter(None, parts))
+        at = _point(sensor.place, x_azimuth)
+        remark = "; ".join(filter(None, parts))
         placed.append(Placed(floor_of.get(sensor), degrees, at, remark))
     return Placing(placed, storeys, x_azimuth)

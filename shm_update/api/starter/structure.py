@@ -17,13 +17,16 @@ stiffness = "2e6 kN/m"      # nominal, of each storey; results are factors on it
 
 def building_table(storeys: int, in_plan: bool) -> str:
     """A building that needs no stiffness: in three dimensions, or else in one plane."""
-    plan = (
-        f'plan = ["{PLAN_SIDE} m", "{PLAN_SIDE} m"]     # along x and y; or a pair for each floor'
-    )
-    mass = '# mass = "600 t"            # of each floor; by default, from its area'
-    planar = 'mass = "1000 t"             # of each floor\nsystem = "auto"'
+    if in_plan:
+        size = (
+            f'plan = ["{PLAN_SIDE} m", "{PLAN_SIDE} m"]     '
+            "# along x and y; or a pair for each floor\n"
+            '# mass = "600 t"            # of each floor; by default, from its area'
+        )
+    else:
+        size = 'mass = "1000 t"             # of each floor\nsystem = "auto"'
     return f"""\
 [structure]                 # EDIT: these values are an example, not your building
 storeys = {storeys}
 height = "3.5 m"            # of each storey: one value, or a list
-{chr(10).join([plan, mass]) if in_plan else planar}"""
+{size}"""

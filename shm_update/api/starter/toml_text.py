@@ -6,7 +6,7 @@ import json
 import os
 from pathlib import Path
 
-_COMMENT_COLUMN = 27
+_COMMENT_COLUMN = 27  # lines are padded to this, so that comments align with the templates' own
 
 
 def quoted(value: str) -> str:
@@ -24,6 +24,7 @@ def path_from(folder: Path, file: Path) -> str:
 
 
 def commented(line: str, remark: str) -> str:
-    """A remark may quote a file, whose control characters would end the comment or spoil it."""
+    """`line` with `remark` as its comment."""
+    # A remark may quote a file, whose control characters would end the comment or spoil it.
     remark = "".join(letter if letter.isprintable() else " " for letter in remark)
     return f"{line:<{_COMMENT_COLUMN}} # {remark}" if line else f"# {remark}"

@@ -36,7 +36,8 @@ def share_origin(tracks: Sequence[ClockedChannel], align: str | None) -> list[No
     first = tracks[0].clock
     timed = [track for track in tracks if track.clock.origin is not None]
     by_clock = align != "start" and len(timed) == len(tracks)
-    if align != "start" and not by_clock and len({t.clock.origin for t in timed}) > 1:
+    origins = {track.clock.origin for track in timed}
+    if align != "start" and not by_clock and len(origins) > 1:
         untimed = next(track for track in tracks if track not in timed)
         raise InputError(
             f"channel {untimed.label} has no clock, and the others start at different times",
@@ -79,11 +80,14 @@ def share_origin(tracks: Sequence[ClockedChannel], align: str | None) -> list[No
 def reference_track(tracks: Sequence[ClockedChannel]) -> int:
     """The track whose samples give the record's clock: the first even one of the slowest."""
     slowest = min(track.clock.rate for track in tracks)
-    slow = [index for index, track in enumerate(tracks) if track.clock.rate < 1.02 * slowest]
-    return min(slow, key=lambda i: any(run.stamps is not None for run in tracks[i].clock.runs))
+    fastest = resample.NEARLY_SAME_RATE * slowest
+    slow = [index for index, track in enumerate(tracks) if track.clock.rate < fastest]
+    even = (index for index in slow if all(run.stamps is None for run in tracks[index].clock.runs))
+    return next(even, slow[0])
 
 
 def _overlaps(tracks: Sequence[ClockedChannel]) -> Iterator[tuple[UnbrokenRows, ...]]:
+    """Each choice of one run from every track in which all the runs share some time."""
     at = [0] * len(tracks)
     while all(index < len(track.clock.runs) for index, track in zip(at, tracks, strict=True)):
         runs = tuple(track.clock.runs[index] for index, track in zip(at, tracks, strict=True))
@@ -93,8 +97,10 @@ def _overlaps(tracks: Sequence[ClockedChannel]) -> Iterator[tuple[UnbrokenRows, 
 
 
 def _grid(anchor: float, step: float, begin: float, end: float) -> tuple[float, int]:
+    """The first time and the count of the samples from `begin` to `end`, in step with `anchor`."""
     first = math.ceil((begin - anchor) / step - NEGLIGIBLE)
-    return anchor + first * step, math.floor((end - anchor) / step + NEGLIGIBLE) - first + 1
+    last = math.floor((end - anchor) / step + NEGLIGIBLE)
+    return anchor + first * step, last - first + 1
 
 
 def common_stretches(

@@ -14,10 +14,14 @@ from shm_update.records.clocks.stamps import UnbrokenRows, straightened
 from shm_update.records.clocks.tracks import ClockedChannel
 from shm_update.records.limits import LARGEST_SAMPLE
 
-_SEGMENT, _MOST_SEGMENTS = 256, 64
+_SEGMENT = 256  # samples in a spectrum: enough to tell resonances from the valleys between them
+_MOST_SEGMENTS = 64  # spread over the record, which bounds the reading of a long one
+_FEWEST_SEGMENTS = 4  # fewer give too rough a level for the spectrum
+_FLOOR = 0.1  # the quantile of the spectrum that is taken as its floor, below most resonances
 _STRONG = 10.0
 """How far above the spectrum's floor a frequency must stand to count towards the slope."""
-_EVIDENCE = 6.0
+_EVIDENCE = 6.0  # sds by which the term would have to show, so that chance cannot hide it
+_LEAST_SEEN = 0.4  # of the expected term; a little under half, to favour believing the file
 
 
 def _segments(
@@ -45,14 +49,14 @@ def _only_the_stamps_scatter(values: np.ndarray, lateness: np.ndarray) -> bool:
     window = np.hanning(_SEGMENT)[:, None]
     spectra = np.fft.rfft(values * window, axis=1)
     level = np.mean(np.abs(spectra) ** 2, axis=0) + 1e-300
-    strong = level > _STRONG * np.quantile(level, 0.1, axis=0)
+    strong = level > _STRONG * np.quantile(level, _FLOOR, axis=0)
     derivative = 2j * np.pi * np.fft.rfftfreq(_SEGMENT)[:, None]
     slope = np.fft.irfft(spectra * derivative * strong, axis=1)
     expected = np.fft.rfft(slope * lateness[..., None], axis=1) * ~strong
     information = np.sum(np.abs(expected) ** 2 / level)
     seen = np.sum((spectra * expected.conj()).real / level)
     # Where the samples cannot tell, the choice does no harm, and the file is believed.
-    return bool(information > _EVIDENCE**2 and seen < 0.4 * information)
+    return bool(information > _EVIDENCE**2 and seen < _LEAST_SEEN * information)
 
 
 def drop_false_jitter(track: ClockedChannel) -> None:
@@ -60,6 +64,6 @@ def drop_false_jitter(track: ClockedChannel) -> None:
     runs = track.clock.runs
     lines = {index: line for index, run in enumerate(runs) if (line := straightened(run))}
     values, lateness = _segments(track, lines)
-    if len(values) >= 4 and _only_the_stamps_scatter(values, lateness):
+    if len(values) >= _FEWEST_SEGMENTS and _only_the_stamps_scatter(values, lateness):
         even = [lines.get(index, run) for index, run in enumerate(runs)]
         track.clock = replace(track.clock, runs=even, evened=True)

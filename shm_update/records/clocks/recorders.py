@@ -10,7 +10,7 @@ from shm_update.records.clocks.align import span
 from shm_update.records.clocks.stamps import NEGLIGIBLE
 from shm_update.records.clocks.tracks import ClockedChannel
 
-_DAY = 86400
+_DAY = 86400  # s; stations whose records start farther apart recorded different events
 
 
 def _starts(starts: dict[ClockedChannel, float]) -> str:
@@ -20,14 +20,15 @@ def _starts(starts: dict[ClockedChannel, float]) -> str:
     for track in sorted(starts, key=starts.__getitem__):
         late = f"{starts[track] - first:.6g}"
         names.setdefault(late, []).extend(repr(column.name) for column in track.columns)
-    (_, earliest), *later = ((late, joined(own, 4)) for late, own in names.items())
-    return "; ".join(f"{own} began {late} s after {earliest}" for late, own in later[:5])
+    groups = [(late, joined(channels, 4)) for late, channels in names.items()]
+    _, earliest = groups[0]
+    return "; ".join(f"{group} began {late} s after {earliest}" for late, group in groups[1:6])
 
 
 def choose_alignment(
     tracks: Sequence[ClockedChannel], align: str | None
 ) -> tuple[str | None, list[Notice]]:
-    """Align by the first samples where only clocks disagree that their files call unreliable."""
+    """The job's `align`, or "start" if the only clocks that disagree are marked as unreliable."""
     starts = {track: track.clock.origin for track in tracks if track.clock.origin is not None}
     trusted = {start for track, start in starts.items() if not track.columns[0].start_is_doubtful}
     times = set(starts.values())

@@ -8,20 +8,26 @@ from functools import lru_cache
 import numpy as np
 
 REACH = 24
-"""The samples needed on each side of an interpolated one."""
+"""The samples used on each side of an interpolated one, for accuracy up to 0.4 of the rate."""
+NEARLY_SAME_RATE = 1.02
+"""A ratio of rates below which they differ as two clocks do, and no filter need be lowered."""
 
-_PHASES = 4096
+_PHASES = 4096  # kernels between two samples, which times a new one to 1/8192 of a step
+_KAISER_BETA = 8  # the window's shape, for side lobes near −80 dB
+_UNEVEN_REACH = 8  # shorter, since the fit to uneven samples costs its square
+_ROUGHNESS_PENALTY = 2e-5  # small enough to leave the fit alone wherever the samples decide it
 
 
 def reach(ratio: float) -> int:
     """`REACH` in source samples, where `ratio` of them make one new sample."""
-    return REACH if ratio < 1.02 else math.ceil(REACH * ratio)
+    return REACH if ratio < NEARLY_SAME_RATE else math.ceil(REACH * ratio)
 
 
 @lru_cache(maxsize=8)
 def _kernels(half: int, cutoff: float) -> np.ndarray:
     distance = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
-    kernels = np.sinc(cutoff * distance) * np.i0(8 * np.sqrt(1 - (distance / half) ** 2))
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (distance / half) ** 2))
+    kernels = np.sinc(cutoff * distance) * window
     # Unit sums pass an offset, such as gravity, exactly.
     return kernels / kernels.sum(axis=1, keepdims=True)
 
@@ -51,7 +57,7 @@ def from_uneven(values: np.ndarray, positions: np.ndarray, first: int, count: in
     from scipy.linalg import solveh_banded
     from scipy.sparse import csr_array
 
-    half = 8
+    half = _UNEVEN_REACH
     whole = np.floor(positions).astype(int)
     weights = _kernels(half, 1.0)[np.rint((positions - whole) * _PHASES).astype(int)]
     lowest = min(int(whole.min()) + 1 - half, first)
@@ -63,7 +69,8 @@ def from_uneven(values: np.ndarray, positions: np.ndarray, first: int, count: in
     banded = np.zeros((2 * half, size))
     for offset in range(2 * half):
         banded[offset, : size - offset] = normal.diagonal(offset)
-    banded[:5] += 2e-5 * np.array([70, -56, 28, -8, 1])[:, None]
+    fourth_differences = np.array([70, -56, 28, -8, 1])  # the diagonals of DᵀD
+    banded[:5] += _ROUGHNESS_PENALTY * fourth_differences[:, None]
     mean = values.mean(axis=0)
     even = solveh_banded(banded, design.T @ (values - mean), lower=True, check_finite=False)
     return np.asarray(even[first - lowest : first - lowest + count] + mean)

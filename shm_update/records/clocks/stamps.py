@@ -14,7 +14,9 @@ from shm_update.records.limits import MAX_STRETCHES, blocks
 NEGLIGIBLE = 0.01
 """A timing error, in samples, that is not worth resampling for: 1.8° at the Nyquist frequency."""
 _AVERAGED = 256
-"""Stamps whose mean shows where the clock stands, for all their scatter."""
+"""So many stamps are averaged to see where the clock stands, which cuts their scatter to 1/16."""
+_LAST_STAMPS = 2000  # examined for their rounding: too many to be round by chance
+_SD_PER_MAD = 1.48  # a normal distribution's sd over its median absolute deviation
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,10 @@ def refuse_fragments(count: int) -> None:
 
 
 def sample_steps(times: np.ndarray) -> np.ndarray:
-    """Steps between neighbouring stamps, from all along the record."""
+    """Steps between neighbouring stamps, sampled at 16 places along the record."""
     starts = np.linspace(0, len(times), 17).astype(int)
-    steps = np.concatenate([np.diff(times[a : min(b + 1, a + 8192)]) for a, b in pairwise(starts)])
+    parts = [times[start : min(stop + 1, start + 8192)] for start, stop in pairwise(starts)]
+    steps = np.concatenate([np.diff(part) for part in parts])
     return steps[np.isfinite(steps)]
 
 
@@ -76,21 +79,26 @@ def typical_step(steps: np.ndarray) -> float:
     forward = steps[steps > 0]
     if not len(forward):
         return 0.0
-    return float(steps[(steps >= 0) & (steps <= 2.5 * np.median(forward))].mean())
+    is_ordinary = (steps >= 0) & (steps <= 2.5 * np.median(forward))
+    return float(steps[is_ordinary].mean())
 
 
 def resolution(times: np.ndarray) -> float:
     """What the stamps were rounded to, at the end of the record, where it is coarsest."""
-    last = times[-2000:][np.isfinite(times[-2000:])]
+    last = times[-_LAST_STAMPS:]
+    last = last[np.isfinite(last)]
     if len(np.unique(last)) < 3:
-        last = times[:: len(times) // 2000 + 1]
+        last = times[:: len(times) // _LAST_STAMPS + 1]
         last = last[np.isfinite(last)]
     largest = float(np.abs(last).max(initial=1e-300))
     noise = 4 * float(np.spacing(largest))
     if np.array_equal(last, last.astype(np.float32)) and np.any(last % 1):
         noise = float(np.spacing(np.float32(largest)))
     for size in (60.0, *(10.0**-digits for digits in range(10))):
-        if size > 4 * noise and np.abs(last - np.round(last / size) * size).max(initial=0) <= noise:
+        if size <= 4 * noise:
+            break
+        remainders = np.abs(last - np.round(last / size) * size)
+        if remainders.max(initial=0) <= noise:
             return size + noise
     return noise
 
@@ -99,7 +107,8 @@ def _pieces(times: np.ndarray, longest: float, extra: np.ndarray | None = None) 
     """The (start, stop) rows between missing stamps and steps longer than `longest`."""
     cuts = [np.array([0, len(times)])] + ([] if extra is None else [extra])
     for start, stop in blocks(0, len(times) - 1):
-        cuts.append(start + 1 + np.flatnonzero(~(np.diff(times[start : stop + 1]) <= longest)))
+        is_unbroken = np.diff(times[start : stop + 1]) <= longest  # False at a NaN too
+        cuts.append(start + 1 + np.flatnonzero(~is_unbroken))
     edges = np.unique(np.concatenate(cuts))
     return np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) > 1]
 
@@ -119,7 +128,8 @@ def _offsets(times: np.ndarray, step: float) -> tuple[float, float, float]:
     low, total, high = math.inf, 0.0, -math.inf
     for start, stop in blocks(0, len(times)):
         offsets = times[start:stop] - step * np.arange(start, stop)
-        low, total, high = min(low, offsets.min()), total + offsets.sum(), max(high, offsets.max())
+        low, high = min(low, offsets.min()), max(high, offsets.max())
+        total += offsets.sum()
     return low, total / len(times), high
 
 
@@ -134,8 +144,11 @@ def _round_step(step: float, seconds: float, rounding: float, stated: float | No
             code="no_sampling_rate",
         )
     doubt = max(min(rounding, 0.05 * step) / seconds, 3 * (rounding / seconds) ** 2, 1e-12)
-    rates = (float(f"{1 / step:.{digits}g}") for digits in range(1, 5))
-    return next((1 / rate for rate in rates if abs(rate * step - 1) <= min(doubt, 1e-3)), step)
+    for digits in range(1, 5):
+        rate = float(f"{1 / step:.{digits}g}")
+        if abs(rate * step - 1) <= min(doubt, 1e-3):
+            return 1 / rate
+    return step
 
 
 def _fit(
@@ -152,18 +165,20 @@ def _fit(
     runs = []
     for start, stop in pieces.tolist():
         low, mean, high = _offsets(times[start:stop], step)
-        even = high - low <= 1.1 * rounding + 2 * NEGLIGIBLE * step
-        runs.append(
-            UnbrokenRows(start, stop, float(mean), step)
-            if even
-            else UnbrokenRows(start, stop, float(times[start]), step, times[start:stop])
-        )
+        if high - low <= 1.1 * rounding + 2 * NEGLIGIBLE * step:
+            runs.append(UnbrokenRows(start, stop, float(mean), step))
+        else:
+            runs.append(UnbrokenRows(start, stop, float(times[start]), step, times[start:stop]))
     return runs
 
 
 def _lost_samples(times: np.ndarray, step: float) -> np.ndarray:
-    """Rows after which the stamps stay late: a lost sample, where one long step may be jitter."""
-    found, width = [np.zeros(0, int)], 24
+    """The rows that follow a lost sample.
+
+    One long step may be only jitter. After a lost sample, the stamps also stay late.
+    """
+    rows = [np.zeros(0, int)]
+    width = 24  # stamps compared on each side, whose mean has about a fifth of their scatter
     for start, stop in blocks(0, len(times)):
         first = max(start - width, 0)
         part = times[first : stop + width]
@@ -175,15 +190,16 @@ def _lost_samples(times: np.ndarray, step: float) -> np.ndarray:
         shift = np.convolve(np.minimum(steps, 3) - 1, triangle, "same")
         shift -= np.median(shift)
         least = max(0.6, 8 * float(np.median(np.abs(shift))))
-        found.append(first + 1 + np.flatnonzero((steps > 1.5) & (shift > least)))
-    return np.concatenate(found)
+        rows.append(first + 1 + np.flatnonzero((steps > 1.5) & (shift > least)))
+    return np.concatenate(rows)
 
 
 def straightened(run: UnbrokenRows) -> UnbrokenRows | None:
     """The even run about which an uneven one's stamps scatter, unless they wander from it."""
     if run.stamps is None:
         return None
-    count, mean = len(run.stamps) // _AVERAGED, float(_offsets(run.stamps, run.step)[1])
+    count = len(run.stamps) // _AVERAGED
+    mean = float(_offsets(run.stamps, run.step)[1])
     averages = run.stamps[: count * _AVERAGED].reshape(count, _AVERAGED).mean(axis=1)
     line = mean + run.step * (_AVERAGED * (np.arange(count) + 0.5) - 0.5)
     if np.any(np.abs(averages - line) > 0.2 * run.step):
@@ -200,9 +216,10 @@ def batched_run(times: np.ndarray, rounding: float, stated: float | None) -> Unb
     steps = sample_steps(times)
     if len(steps) < 2 * _AVERAGED or np.isnan(times).any():
         return None
-    usual, mean = np.median(steps), (times[-1] - times[0]) / (len(times) - 1)
+    usual = np.median(steps)
+    mean = (times[-1] - times[0]) / (len(times) - 1)
     long = steps > 1.5 * usual + 1.01 * rounding
-    # Plain jitter has long steps too, but few of the others are alike.
+    # Plain jitter has long steps too, but then its short steps differ from each other.
     if long.mean() < 0.01 or np.quantile(np.abs(steps[~long] - usual), 0.9) > 0.1 * mean:
         return None
     if not (usual < 0.2 * mean or (stated and abs(stated * mean - 1) < 0.005)):
@@ -219,12 +236,12 @@ def find_runs(times: np.ndarray, rounding: float, stated: float | None) -> list[
         return []
     median = float(np.median(steps))
     if stated and abs(stated * median - 1) < 1e-3:
-        step = median  # Then a double step is a lost sample, and no slower clock's rounding.
+        step = median  # A double step is then a lost sample, not a slower clock's rounded stamp.
     rounded_step = 1.01 * max(math.ceil(step / rounding - 0.01), 1) * rounding
     runs = _fit(times, _pieces(times, max(1.5 * step, rounded_step)), rounding, stated)
     if len(runs) == 1 and runs[0].stamps is None:
         return runs
-    scatter = 1.48 * float(np.median(np.abs(steps - median)))
+    scatter = _SD_PER_MAD * float(np.median(np.abs(steps - median)))
     if all(run.stamps is None for run in runs) and scatter <= 1.5 * rounding + NEGLIGIBLE * step:
         return runs
     if rounding > 1.1 * step:

@@ -14,7 +14,12 @@ from shm_update.records.clocks.stamps import UnbrokenRows
 from shm_update.records.columns import Column
 from shm_update.records.limits import blocks
 
-_HEAD = 4096
+_HEAD = 4096  # first rows, by which a column is judged: many steps, and quick to read
+_DAY = 86400.0  # s
+# The seconds in a tick, likeliest first: s, ms, µs, ns, 0.1 ms, Windows's 100 ns, minutes, days.
+_USUAL_TICKS = (1.0, 1e-3, 1e-6, 1e-9, 1e-4, 1e-7, 60.0, _DAY)
+_RATE_SPAN = 500  # rows over which a local rate is measured, so that jitter averages out
+_RATE_CHANGE = 0.15  # a relative change of that rate, far beyond any clock's drift
 IGNORE = "To ignore the column, set time_column = false and `sampling_rate`."
 
 
@@ -45,23 +50,23 @@ def counts_rows(column: Column) -> bool:
     return len(steps) > 0 and not column.unit and bool(np.mean(steps == 1) > 0.9)
 
 
-def tick_length(time: Column, given: float | None, rate: float | None) -> float:
+def tick_length(time: Column, job_tick: float | None, rate: float | None) -> float:
     """The seconds in one unit of a time column."""
     if time.dates:
         return 1.0
-    own = labels.tick_seconds(time.unit or "")
-    if own and given and not math.isclose(own, given):
+    file_tick = labels.tick_seconds(time.unit or "")
+    if file_tick and job_tick and not math.isclose(file_tick, job_tick):
         raise InputError(
-            f"the job gives a `time_unit` of {given:g} s, "
+            f"the job gives a `time_unit` of {job_tick:g} s, "
             f"but the file gives column {time.name!r} in {time.unit}",
             "Correct `time_unit`, or remove it to use the file's.",
             code="bad_value",
         )
-    if tick := given or own or labels.tick_in_name(time.name):
+    if tick := job_tick or file_tick or labels.tick_in_name(time.name):
         return tick
     step = stamps.typical_step(np.abs(head_steps(time)))
     if rate and step:
-        for tick in (1.0, 1e-3, 1e-6, 1e-9, 1e-4, 1e-7, 60.0, 86400.0):
+        for tick in _USUAL_TICKS:
             if abs(step * tick * rate - 1) < 0.05:
                 return tick
         if counts_rows(time):
@@ -70,7 +75,7 @@ def tick_length(time: Column, given: float | None, rate: float | None) -> float:
         return 1.0
     first = float(np.nanmin(time.read(0, _HEAD)))
     if 30_000 < first < 70_000 and step < 1.2e-5:  # A spreadsheet's days since 1900
-        return 86400.0
+        return _DAY
     if step < 1:
         return 1.0
     for tick in (1e-3, 1e-6, 1e-9):
@@ -87,7 +92,7 @@ def tick_length(time: Column, given: float | None, rate: float | None) -> float:
 
 def _period(before: float, after: float, step: float, dates: bool) -> float | None:
     """The value at which a clock that fell from `before` to `after` started again."""
-    periods = (3600.0, 86400.0) if dates else (2.0**16, 2.0**24, 2.0**31, 2.0**32, 86400.0)
+    periods = (3600.0, _DAY) if dates else (2.0**16, 2.0**24, 2.0**31, 2.0**32, _DAY)
     for period in periods:
         if before < period and 0 < after + period - before < min(1000 * step, period / 50):
             return period
@@ -95,7 +100,7 @@ def _period(before: float, after: float, step: float, dates: bool) -> float | No
 
 
 def _falls(values: np.ndarray, step: float, steady: bool) -> np.ndarray:
-    """Where stamps run back. A little is jitter, unless a steady clock then stays behind."""
+    """Where stamps run backwards. A small fall is jitter, unless a steady clock stays behind."""
     steps = np.diff(values)
     small = np.flatnonzero(steps[2:-2] < -0.1 * step) + 2 if steady else np.zeros(0, int)
     lasting = small[values[small + 3] - values[small - 2] < 4 * step]
@@ -103,6 +108,7 @@ def _falls(values: np.ndarray, step: float, steady: bool) -> np.ndarray:
 
 
 def _unwrap(times: np.ndarray, time: Column, tick: float) -> None:
+    """Add a period to `times` wherever the clock starts again, and refuse any other fall."""
     steps = stamps.sample_steps(times)
     step = stamps.typical_step(steps)
     steady = np.mean(np.abs(steps - step) < 0.1 * step) > 0.99
@@ -139,35 +145,45 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
     evened = False
     if np.isfinite(times).sum() > 1:
         _unwrap(times, time, tick)
-        first, rounding = float(np.nanmin(times)), stamps.resolution(times) * tick
+        first = float(np.nanmin(times))
+        rounding = stamps.resolution(times) * tick
         if tick > 1:  # Days or minutes, converted from rounded seconds
             rounding = max(rounding, stamps.resolution(times[-2000:] * tick))
         times -= first
         times *= tick
         steady = stamps.batched_run(times, rounding, stated)
-        runs, evened = (
-            [steady] if steady else stamps.find_runs(times, rounding, stated),
-            bool(steady),
-        )
+        runs = [steady] if steady else stamps.find_runs(times, rounding, stated)
+        evened = steady is not None
     if not runs:
         raise InputError(
             f"the time column {time.name!r} does not advance", IGNORE, code="bad_timing"
         )
-    period = 86400.0 if time.dates else 2.0**32 * tick if first % 1 == 0 and tick < 1 else None
-    period = period if period and first * tick < period else None
     _refuse_changing_rate(runs, time)
-    return Clock(runs, first * tick, period, runs[0].start + time.samples - runs[-1].stop, evened)
+    untimed = runs[0].start + time.samples - runs[-1].stop
+    return Clock(runs, first * tick, _likely_period(time, first, tick), untimed, evened)
+
+
+def _likely_period(time: Column, first: float, tick: float) -> float | None:
+    """The seconds after which a time of day, or a 32-bit counter of ticks, starts again."""
+    if time.dates:
+        period = _DAY
+    elif first % 1 == 0 and tick < 1:
+        period = 2.0**32 * tick
+    else:
+        return None
+    return period if first * tick < period else None
 
 
 def _refuse_changing_rate(runs: list[UnbrokenRows], time: Column) -> None:
     for run in runs:
-        if run.stamps is not None and len(steps := np.diff(run.stamps[::500]) / 500):
-            changed = np.abs(steps / steps[0] - 1) > 0.15
+        if run.stamps is not None and len(run.stamps) > _RATE_SPAN:
+            steps = np.diff(run.stamps[::_RATE_SPAN]) / _RATE_SPAN
+            changed = np.abs(steps / steps[0] - 1) > _RATE_CHANGE
             if changed.any():
                 raise InputError(
                     f"the sampling rate changes from {1 / steps[0]:.3g} Hz "
                     f"to {1 / steps[changed.argmax()]:.3g} Hz near here",
                     f"Split the file where it does. {IGNORE}",
-                    place=time.place(run.start + 500 * int(changed.argmax())),
+                    place=time.place(run.start + _RATE_SPAN * int(changed.argmax())),
                     code="bad_timing",
                 )

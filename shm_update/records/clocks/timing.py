@@ -18,22 +18,27 @@ from shm_update.records.clocks.time_column import (
 from shm_update.records.columns import Column, Contents
 from shm_update.records.spec import FileOptions
 
-RATE_TOLERANCE = 0.01
+RATE_TOLERANCE = 0.01  # Rates that differ by more are a mistake, and not drift or rounding.
 _CLOCK_NAMES = ("time", "timestamp")
 
 
 def _advances(column: Column, named: bool) -> bool:
-    """Whether a column only rises (or only falls), as no vibration does for long."""
+    """Whether a column keeps going one way, as a clock does and a vibration does not.
+
+    One that is not `named` as a time must also rise, and by steps of about the same size.
+    """
     steps = head_steps(column)
     moving = steps[steps != 0]
     if named:
         return len(moving) > 0 and max(np.mean(moving > 0), np.mean(moving < 0)) > 0.95
     if len(moving) < 16 or np.mean(moving > 0) < 0.99:
         return False
-    return bool(np.mean(np.abs(moving / np.median(moving) - 1) < 0.6) > 0.8)
+    is_usual_step = np.abs(moving / np.median(moving) - 1) < 0.6
+    return bool(np.mean(is_usual_step) > 0.8)
 
 
 def _only_dates(column: Column) -> bool:
+    """Whether a column of dates has no times of day."""
     return not np.any(np.nan_to_num(column.read(0, column.samples)) % 86400)
 
 
@@ -82,7 +87,8 @@ class Timing:
                 break
         if candidates := before or times:
             return min(candidates, key=_preference)
-        return next((c for c in self.counters if c.samples == column.samples), None)
+        counters = (counter for counter in self.counters if counter.samples == column.samples)
+        return next(counters, None)
 
     def clock(self, column: Column) -> Clock:
         stated = self._stated_rate(column)
@@ -115,18 +121,18 @@ class Timing:
         return clock
 
     def _stated_rate(self, column: Column) -> float | None:
-        given = self.options.sampling_rate
-        if not (given and column.rate):
-            return given or column.rate
-        if abs(column.rate / given - 1) > RATE_TOLERANCE:
+        job_rate = self.options.sampling_rate
+        if not (job_rate and column.rate):
+            return job_rate or column.rate
+        if abs(column.rate / job_rate - 1) > RATE_TOLERANCE:
             if self.options.is_from_job:
                 remedy = "Correct `sampling_rate`, or remove it to use the file's."
             else:
                 remedy = "Leave out --sampling-rate (sampling_rate= in Python) to use the file's."
-            cause = f"{self._rate_as_stated(given)}, but the file states {column.rate:.6g} Hz"
+            cause = f"{self._rate_as_stated(job_rate)}, but the file states {column.rate:.6g} Hz"
             raise InputError(cause, remedy, code="bad_value")
         # Files print their step rounded: 0.000977 s for 1024 Hz.
-        return given if abs(column.rate / given - 1) < 1e-3 else column.rate
+        return job_rate if abs(column.rate / job_rate - 1) < 1e-3 else column.rate
 
     def _rate_as_stated(self, rate: float) -> str:
         """For an error: who states this rate."""

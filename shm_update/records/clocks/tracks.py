@@ -20,6 +20,8 @@ from shm_update.records.limits import LARGEST_SAMPLE, blocks
 
 @dataclass(eq=False)
 class ClockedChannel:
+    """A track: the columns of one file that share a clock."""
+
     file: Path | None
     clock: Clock
     missing: list[float]
@@ -43,9 +45,9 @@ class ClockedChannel:
         for store, slots in by_store.items():
             block = store.read(start, stop, [self.columns[slot].index for slot in slots])
             if self.missing:
-                block = np.where(
-                    np.isin(block, np.array(self.missing, _like(block))), np.nan, block
-                )
+                # The marks are rounded as the samples were, or single precision would miss them.
+                marks = np.array(self.missing, _float_type(block))
+                block = np.where(np.isin(block, marks), np.nan, block)
             values[:, slots if len(by_store) > 1 else slice(None)] = block
         return values
 
@@ -62,9 +64,8 @@ class ClockedChannel:
         stop = min(math.ceil(run.row(time + (count - 1) * step)) + reach + 1, run.stop)
         values = self.rows(start, stop)
         if run.stamps is None:
-            return resample.from_even(
-                values, run.row(time) - start + ratio * np.arange(count), ratio
-            )
+            positions = run.row(time) - start + ratio * np.arange(count)
+            return resample.from_even(values, positions, ratio)
         stamps = run.stamps[start - run.start : stop - run.start] - time
         if resample.reach(ratio) == resample.REACH:
             return resample.from_uneven(values, stamps / step, 0, count)
@@ -74,13 +75,14 @@ class ClockedChannel:
         return resample.from_even(even, ratio * np.arange(count) - first, ratio)
 
 
-def _like(block: np.ndarray) -> np.dtype:
+def _float_type(block: np.ndarray) -> np.dtype:
     return block.dtype if block.dtype.kind == "f" else np.dtype(float)
 
 
 def on_grid(run: UnbrokenRows, time: float, step: float, count: int) -> bool:
     """Whether the run's own rows were taken at the `count` times from `time` on."""
-    first, last = run.row(time), run.row(time + (count - 1) * step) - (count - 1)
+    first = run.row(time)
+    last = run.row(time + (count - 1) * step) - (count - 1)  # the first row that the last implies
     error = max(abs(first - round(first)), abs(last - round(first)))
     return run.stamps is None and error <= NEGLIGIBLE
 
@@ -93,12 +95,14 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
     width = len(track.columns)
     low, high = np.full(width, np.inf), np.full(width, -np.inf)
     sums, counts = np.zeros(width, np.uint64), np.zeros(width, int)
-    checksums, total = [0] * width, 0
+    checksums = [0] * width
+    total = 0
     clean: list[UnbrokenRows] = []
     for run in track.clock.runs:
         first = math.floor(max(run.row(earliest), run.start) if earliest < run.end else run.stop)
         last = math.ceil(min(run.row(latest) + 1, run.stop) if latest > run.time else run.start)
-        edges, was_good = [], False
+        edges = []  # the rows at which clean stretches start and stop, in turn
+        was_good = False
         for start, stop in blocks(first, last, track.width):
             values = track.rows(start, stop)
             finite = np.abs(values) < LARGEST_SAMPLE
@@ -106,7 +110,8 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
                 good = np.ones(stop - start, bool)
                 counts += stop - start
             else:
-                good, values = finite.all(axis=1), np.where(finite, values, np.nan)
+                good = finite.all(axis=1)
+                values = np.where(finite, values, np.nan)
                 counts += finite.sum(axis=0)
             by_channel = np.ascontiguousarray(values.T)
             low = np.fmin(low, np.fmin.reduce(by_channel, axis=1))
@@ -114,9 +119,11 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
             sums += by_channel.view(np.uint64).sum(axis=1)
             checksums = [zlib.crc32(row, c) for row, c in zip(by_channel, checksums, strict=True)]
             edges += (start + np.flatnonzero(np.diff(good, prepend=was_good))).tolist()
-            was_good, total = bool(good[-1]), total + stop - start
+            was_good = bool(good[-1])
+            total += stop - start
             refuse_fragments(len(clean) + len(edges) // 2)
-        edges += [last] * was_good
+        if was_good:
+            edges.append(last)
         clean += [run.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
     for column, least, greatest in zip(track.columns, low, high, strict=True):
         if total and not greatest - least > 1e-14 * abs(least):

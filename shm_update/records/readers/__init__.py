@@ -26,7 +26,8 @@ def read_file(path: Path, options: FileOptions) -> Contents:
             raise InputError(
                 "holds no samples", "Check that this is the record's file.", code="bad_file"
             )
-        limits.refuse_shape(max(c.samples for c in contents.columns), len(contents.columns))
+        longest = max(column.samples for column in contents.columns)
+        limits.refuse_shape(longest, len(contents.columns))
     except InputError as error:
         raise error.located(path) from None
     except OSError as error:

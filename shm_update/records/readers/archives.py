@@ -15,7 +15,7 @@ from shm_update.messages import InputError
 from shm_update.records import limits
 from shm_update.records.readers.library import reading
 
-_CHUNK = 2**20
+_CHUNK = 2**20  # bytes unpacked between checks of the size, since a header's may be false
 
 
 def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
@@ -25,7 +25,7 @@ def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
         with zipfile.ZipFile(path) as archive:
             limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
             for member in archive.infolist():
-                if member.flag_bits & 1:
+                if member.flag_bits & 1:  # encrypted
                     raise InputError(
                         "has a password", "Unpack it, and give the folder.", code="bad_file"
                     )
@@ -59,8 +59,8 @@ class Unpacker:
                 self._files += 1
                 limits.refuse_files(self._files)
                 # No name may lead out of the folder.
-                parts = [p for p in re.split(r"[/\\:]", name) if p.strip(".")] or ["unnamed"]
-                target = folder.joinpath(*parts)
+                parts = [part for part in re.split(r"[/\\:]", name) if part.strip(".")]
+                target = folder.joinpath(*parts) if parts else folder / "unnamed"
                 target.parent.mkdir(parents=True, exist_ok=True)
                 if target.exists():
                     target = target.with_stem(f"{target.stem} {self._files}")

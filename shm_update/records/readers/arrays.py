@@ -34,9 +34,12 @@ class _NpyStore:
     """Plain reads, since the pages of a memory map would count as resident memory."""
 
     def __init__(self, path: Path, mapped: np.memmap) -> None:
-        self.path, self.offset, self.dtype = path, mapped.offset, mapped.dtype
+        self.path = path
+        self.offset = mapped.offset
+        self.dtype = mapped.dtype
         matrix = upright(mapped)
-        self.shape, self.by_row = matrix.shape, matrix.flags.c_contiguous
+        self.shape = matrix.shape
+        self.by_row = matrix.flags.c_contiguous
 
     def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray:
         samples, width = self.shape
@@ -116,13 +119,12 @@ def array_contents(file: Path, arrays: dict[str, np.ndarray], dataset: str | Non
 
 
 def _holds_objects(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
-    """Refuses an array whose header claims more than the archive holds."""
+    """Whether an array is of Python objects. One that claims more than it holds is refused."""
     with archive.open(member) as file:
-        first = np.lib.format.read_magic(file) == (1, 0)
-        formats = np.lib.format
-        shape, _, kind = (
-            formats.read_array_header_1_0 if first else formats.read_array_header_2_0
-        )(file)
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, _, kind = np.lib.format.read_array_header_1_0(file)
+        else:
+            shape, _, kind = np.lib.format.read_array_header_2_0(file)
     if not kind.hasobject and math.prod(shape) * max(kind.itemsize, 1) > member.file_size:
         raise InputError(
             f"is damaged: {member.filename!r} claims the shape {shape}, and holds only "
@@ -154,6 +156,7 @@ def read_npz(path: Path, options: FileOptions) -> Contents:
 
 
 def _skips_rows(index: Any) -> bool:
+    """Whether a DataFrame's index counts upwards and misses some numbers, as after `dropna`."""
     rising = len(index) and index.dtype.kind in "iu" and index.is_monotonic_increasing
     return bool(rising and index[-1] - index[0] >= len(index))
 

@@ -16,7 +16,7 @@ from shm_update.records.readers import dates
 from shm_update.records.readers.numbers import MISSING, evident_decimal, readings
 from shm_update.records.spec import FileOptions
 
-_SAMPLE = 400
+_SAMPLE = 400  # cells by which a column is judged: enough for a vote, and quick to parse singly
 
 
 def missing_marks(options: FileOptions) -> set[str]:
@@ -24,6 +24,7 @@ def missing_marks(options: FileOptions) -> set[str]:
 
 
 def spread(cells: pd.Series) -> pd.Series:
+    """A sample of the cells, from all along the column."""
     return cells.iloc[:: len(cells) // _SAMPLE + 1]
 
 
@@ -51,10 +52,10 @@ def _numbers(text: pd.Series, decimal: str, column: Column) -> np.ndarray:
     values = np.full(len(text), np.nan)
     values[plain] = text[plain].str.replace(",", ".").to_numpy(object).astype(float)
     for index, (row, cell) in zip(np.flatnonzero(~plain), text[~plain].items(), strict=True):
-        found, unit = readings(cell)
-        if decimal not in found:
+        by_mark, unit = readings(cell)
+        if decimal not in by_mark:
             remedy = f"Correct it, or treat it as a gap with missing = [{cell[:60]!r}]."
-            if found:
+            if by_mark:
                 remedy = f"The decimal mark here is {decimal!r}: correct it, or set `decimal`."
             raise InputError(
                 f"{cell[:60]!r} is not a number", remedy, place=column.place(row), code="bad_file"
@@ -67,18 +68,23 @@ def _numbers(text: pd.Series, decimal: str, column: Column) -> np.ndarray:
                 code="bad_file",
             )
         column.unit = column.unit or clean_unit(unit)
-        values[index] = found[decimal]
+        values[index] = by_mark[decimal]
     return values
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real) and not isinstance(cell, bool)
 
 
 def _mixed(
     cells: pd.Series, column: Column, options: FileOptions, decimal: str | None
 ) -> np.ndarray:
+    """Cells that may be numbers, text or dates, as numbers."""
     values = np.full(len(cells), np.nan)
     cells = cells.dropna()
     if pd.api.types.infer_dtype(cells) != "string":
         cells = cells.astype(object)
-        numeric = cells.map(lambda c: isinstance(c, Real) and not isinstance(c, bool)).astype(bool)
+        numeric = cells.map(_is_number).astype(bool)
         values[cells.index[numeric]] = cells[numeric].to_numpy(float)
         cells = cells[~numeric].map(cell_text)
     text = cells.astype(str).str.strip()
@@ -93,7 +99,8 @@ def _mixed(
         except InputError:
             stamped = False
     if stamped:
-        column.dates, column.first_stamp = True, text.iloc[0]
+        column.dates = True
+        column.first_stamp = text.iloc[0]
         values[text.index] = dates.parse_stamps(text, options.time_format, column.place)
         return values
     mark = options.decimal or _decimal(text, decimal, column.place)
@@ -120,12 +127,14 @@ def fill_column(
     cells = cells.reset_index(drop=True)
     values = np.full(len(cells), np.nan)
     if cells.dtype.kind == "M":
-        column.dates, values = True, dates.epoch_seconds(cells)
+        column.dates = True
+        values = dates.epoch_seconds(cells)
         column.first_stamp = next(map(str, cells.dropna()[:1]), None)
     elif cells.dtype.kind == "m":
-        column.dates, values = True, cells.dt.total_seconds().to_numpy(float)
+        column.dates = True
+        values = cells.dt.total_seconds().to_numpy(float)
     elif cells.dtype.kind in "fiu":
-        single = cells.dtype == np.float32  # Its coarseness matters in a time column.
+        single = cells.dtype == np.float32  # kept, as it shows how a time column was rounded
         values = cells.to_numpy(np.float32 if single else float, na_value=np.nan)
     else:
         try:

@@ -53,7 +53,7 @@ def _reader(path: Path) -> str:
 
 
 def _members(paths: list[Path], root: Path, scratch: Path) -> list[_Member]:
-    """The files, with those in each archive in its place."""
+    """The files, with each archive replaced by the files in it, which are unpacked to `scratch`."""
     unpacker = Unpacker()
 
     def within(path: Path, name: str, source: Path, depth: int) -> list[_Member]:
@@ -66,53 +66,63 @@ def _members(paths: list[Path], root: Path, scratch: Path) -> list[_Member]:
         except InputError as error:
             raise error.located(source) from None
         prefix = f"{name}/" if name != "." else ""
-        return [
-            member
-            for file in files_in(folder)
-            for member in within(
-                file, prefix + file.relative_to(folder).as_posix(), source, depth + 1
-            )
-        ]
+        unpacked = []
+        for file in files_in(folder):
+            inner_name = prefix + file.relative_to(folder).as_posix()
+            unpacked += within(file, inner_name, source, depth + 1)
+        return unpacked
 
-    return [m for p in paths for m in within(p, p.relative_to(root).as_posix(), p, 0)]
+    members = []
+    for path in paths:
+        members += within(path, path.relative_to(root).as_posix(), path, 0)
+    return members
 
 
 def _tell_apart(columns: dict[Column, str]) -> None:
-    """Of channels with one name, a corrected one keeps it; the others add their file's."""
+    """Rename channels that share a name. `columns` gives the name of each one's file.
+
+    An uncorrected copy of a corrected channel says so. Any that are still alike add their file.
+    """
     twins = defaultdict(list)
     for column in columns:
         twins[column.name, column.sensor].append(column)
     for same in twins.values():
         for column in same:
             if column.uncorrected and not all(other.uncorrected for other in same):
-                column.name, column.secondary = f"{column.name} uncorrected", True
+                column.name += " uncorrected"
+                column.secondary = True
     repeats = Counter(column.name for column in columns)
     for column, file in columns.items():
-        column.name += f" ({file})" * (repeats[column.name] > 1)
+        if repeats[column.name] > 1:
+            column.name += f" ({file})"
 
 
 def _gather(members: list[_Member], options: FileOptions) -> Contents:
-    contents, traces = Contents([]), list[Any]()
+    contents = Contents([])
+    traces: list[Any] = []
     columns: dict[Column, str] = {}
-    kinds, failures = {}, []
+    kinds = []
+    failures = []
     for member in members:
-        own = Contents([])
+        part = Contents([])
         try:
             if member.reader == formats.SEISMIC:
-                traces += seismic.read_traces(member.path, own)
+                traces += seismic.read_traces(member.path, part)
             else:
-                own = read_file(member.path, options)
+                part = read_file(member.path, options)
         except InputError as error:
             failures.append(error.changed(file=None, place=member.name))
             message = f"{member.name} was left out: {error.cause}. {error.remedy}"
             contents.notices.append(Notice("skipped_files", message))
             continue
-        limits.refuse_bytes(8 * sum(column.samples for column in [*columns, *own.columns]))
-        columns |= dict.fromkeys(own.columns, member.name)
-        contents.notices += own.notices
-        contents.left_out += own.left_out
-        contents.members += [member.source] * (member.source not in contents.members)
-        kinds[own.format] = True
+        limits.refuse_bytes(8 * sum(column.samples for column in [*columns, *part.columns]))
+        columns |= dict.fromkeys(part.columns, member.name)
+        contents.notices += part.notices
+        contents.left_out += part.left_out
+        if member.source not in contents.members:
+            contents.members.append(member.source)
+        if part.format not in kinds:
+            kinds.append(part.format)
     if not kinds:
         raise failures[0]
     _tell_apart(columns)
@@ -125,9 +135,10 @@ def _gather(members: list[_Member], options: FileOptions) -> Contents:
 def _read(paths: list[Path], root: Path, options: FileOptions) -> Contents:
     with tempfile.TemporaryDirectory() as scratch:
         members = _members(paths, root, Path(scratch))
-        used = [m for m in members if m.reader in (formats.STRONG_MOTION, formats.SEISMIC)]
+        seismic_readers = formats.STRONG_MOTION, formats.SEISMIC
+        used = [member for member in members if member.reader in seismic_readers]
         spectra = [member.name for member in members if member.reader == _SPECTRA]
-        others = [m for m in members if m not in used and m.reader != _SPECTRA]
+        others = [member for member in members if member.reader not in (*seismic_readers, _SPECTRA)]
         if used:
             contents = _gather(used, options)
         elif root.is_file() and len(members) == 1:
@@ -166,9 +177,9 @@ def _no_record(root: Path, spectra: list[str], others: list[str]) -> InputError:
         )
     held = f", only {joined(others, 6)}" if others else ""
     remedy = "Give the path of each record itself, not its folder."
-    return NoSeismicFile(
-        _NO_RECORD + held, "Unpack it. " * root.is_file() + remedy, root, code="bad_file"
-    )
+    if root.is_file():
+        remedy = f"Unpack it. {remedy}"
+    return NoSeismicFile(_NO_RECORD + held, remedy, root, code="bad_file")
 
 
 def read_folder(path: Path, options: FileOptions) -> Contents:

@@ -33,19 +33,34 @@ def is_stamp(text: str) -> bool:
 
 
 def has_zone(stamp: str) -> bool:
-    """Letters such as CET do not count: they are read as if they were not there."""
+    """Whether a stamp gives its offset from UTC. A name such as CET is ignored, so it does not."""
     return bool(re.search(r":\d\d[\d.,]* ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$", stamp.strip()))
 
 
 def is_ambiguous(stamp: str) -> bool:
     """Whether its day and month could be the other way round."""
     numbers = re.match(r"(?:[A-Za-z]{3},? )?(\d\d?)[-/](\d\d?)[-/]\d", stamp.strip())
-    return bool(numbers and len(both := set(map(int, numbers.groups()))) == 2 and max(both) <= 12)
+    if not numbers:
+        return False
+    first, second = map(int, numbers.groups())
+    return first != second and max(first, second) <= 12
 
 
 def epoch_seconds(stamps: pd.Series) -> np.ndarray:
     epoch = pd.Timestamp(0, tz="UTC" if stamps.dt.tz else None)
     return np.array((stamps - epoch).dt.total_seconds(), dtype=float)
+
+
+def _midnight(date: str, day_first: bool) -> float:
+    """In seconds since 1970. `day_first` matters only for a date such as 01/02/2025."""
+    numbers = re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d+)", date)
+    if not numbers:
+        return float(pd.Timestamp(date).timestamp())
+    first, second, year = map(int, numbers.groups())
+    day, month = (first, second) if day_first else (second, first)
+    if len(numbers[3]) == 2:
+        year += 2000
+    return float(pd.Timestamp(datetime(year, month, day)).timestamp())
 
 
 def _days(dates: pd.Series, place: Place) -> np.ndarray:
@@ -55,14 +70,8 @@ def _days(dates: pd.Series, place: Place) -> np.ndarray:
     for day_first in (True, False):
         days = []
         for text in unique:
-            numbers = re.fullmatch(r"(\d\d?)[-/.](\d\d?)[-/.](\d+)", text)
             try:
-                if numbers:
-                    day, month = map(int, numbers.group(1, 2)[:: 1 if day_first else -1])
-                    year = int(numbers[3]) + 2000 * (len(numbers[3]) == 2)
-                    days.append(pd.Timestamp(datetime(year, month, day)).timestamp())
-                else:
-                    days.append(pd.Timestamp(text).timestamp())
+                days.append(_midnight(text, day_first))
             except ValueError:
                 break
         else:
@@ -89,19 +98,25 @@ def _zone_seconds(zone: str) -> float:
 
 
 def _fractions(parts: pd.DataFrame, seconds: np.ndarray) -> np.ndarray:
-    """Loggers may count milliseconds without padding them: after a colon, or where only that
-    keeps the stamps in order."""
+    """The fraction of a second in each stamp.
+
+    Some loggers count milliseconds without padding them, so that ".5" is 5 ms. The digits are read
+    so after a colon, or where that keeps the stamps in much better order.
+    """
     digits = parts["fraction"].fillna("0")
-    decimals, counted = (("0." + d).astype(float).to_numpy() for d in (digits, digits.str.zfill(3)))
-    falls = [np.sum(np.diff(seconds + fraction) < 0) for fraction in (decimals, counted)]
-    unpadded = (parts["mark"].fillna("") == ":").to_numpy(bool) | (2 * falls[1] < falls[0])
-    return np.where(unpadded, counted, decimals)
+    decimals = ("0." + digits).astype(float).to_numpy()
+    counted = ("0." + digits.str.zfill(3)).astype(float).to_numpy()
+    falls_as_decimals = np.sum(np.diff(seconds + decimals) < 0)
+    falls_as_counted = np.sum(np.diff(seconds + counted) < 0)
+    after_colon = (parts["mark"].fillna("") == ":").to_numpy(bool)
+    return np.where(after_colon | (2 * falls_as_counted < falls_as_decimals), counted, decimals)
 
 
 def _free_form(text: pd.Series, place: Place) -> np.ndarray:
     parts = text.str.extract(rf"^(?:{_STAMP.pattern})$")
     hours, minutes, seconds = (np.array(parts[key].astype(float)) for key in "hms")
-    dated, short = parts["date"].notna().to_numpy(), np.isnan(hours) & ~np.isnan(minutes)
+    dated = parts["date"].notna().to_numpy()
+    short = np.isnan(hours) & ~np.isnan(minutes)
     # After a date, "14:59" is hours and minutes; alone, "59:58.2" is minutes and seconds.
     hours, minutes, seconds = np.where(
         short & dated, [minutes, seconds, 0 * seconds], [hours, minutes, seconds]

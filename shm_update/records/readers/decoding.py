@@ -16,6 +16,7 @@ _MARKS = {
 
 
 def _marked_encoding(raw: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or else UTF-16 if every other byte is zero."""
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
@@ -42,7 +43,8 @@ def opening_text(head: bytes) -> str:
 
 def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
     """The text, and whether its code page was assumed. Digits are the same in all of them."""
-    encoding, assumed = _marked_encoding(raw) or encoding, False
+    encoding = _marked_encoding(raw) or encoding
+    assumed = False
     if encoding or not raw.isascii():
         try:
             text = raw.decode(encoding or "utf-8")
@@ -55,7 +57,8 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
                     place=f"line {line}",
                     code="bad_file",
                 ) from None
-            text, assumed = raw.decode("cp1252", "replace"), True
+            text = raw.decode("cp1252", "replace")
+            assumed = True
         raw = text.replace("\ufeff", "").encode()
     # Loggers pad their files with zeros, and DOS ended them with Ctrl-Z.
     raw = raw.rstrip(b"\0\x1a")

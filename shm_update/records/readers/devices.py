@@ -16,9 +16,9 @@ from shm_update.records.columns import Column, Contents, SampleTable, SeveralTab
 from shm_update.records.limits import MAX_CHANNELS, blocks
 from shm_update.records.spec import FileOptions
 
-_HEAD = 8192
-_FEWEST_ROWS = 16
-_SHORTEST_COUNTER = 8
+_HEAD = 8192  # first rows, in which devices are seen to take turns: 64 each for the most allowed
+_FEWEST_ROWS = 16  # of a device; a value that is rarer may be a coarse signal's, or a slip
+_SHORTEST_COUNTER = 8  # a cycle of so many values is as likely a packet's counter as devices
 _THING = (
     "device|dev|sensor|node|logger|station|imu|mote|module|board|channel|chan|ch|axis|component"
     "|floor|level|location|position|source|topic|tag|variable|gerät|设备|传感器"
@@ -30,7 +30,9 @@ _PERHAPS = re.compile(rf"{_THING}|id|name|sn|address|addr|uid|uuid|unit(id|no)")
 
 class _SomeRows:
     def __init__(self, store: SampleTable, rows: np.ndarray) -> None:
-        self.store, self.rows, self.shape = store, rows, (len(rows), store.shape[1])
+        self.store = store
+        self.rows = rows
+        self.shape = len(rows), store.shape[1]
 
     def read(self, start: int, stop: int, columns: Sequence[int]) -> np.ndarray:
         rows = self.rows[start:stop]
@@ -51,7 +53,7 @@ def _spelled(mark: object) -> str:
 
 
 def _groups(marks: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The marks in their order, the one of each row, and how many rows each has."""
+    """The distinct marks in order, each row's index among them, and how many rows each has."""
     values, codes, counts = np.unique(marks, return_inverse=True, return_counts=True)
     if marks.dtype == object:  # Words that differ only in spelling are one, as it is usually spelt.
         usual: dict[str, str] = {}
@@ -63,7 +65,8 @@ def _groups(marks: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
     return [_spelled(value) for value in values[: MAX_CHANNELS + 1]], codes, counts
 
 
-def _named_so(column: Column) -> bool:
+def _is_named_for_devices(column: Column) -> bool:
+    """Whether a column's name says that it tells devices apart, and its values agree."""
     name = re.sub(r"[\W_]", "", labels.folded(column.name))
     if column.unit or not (_SURELY.fullmatch(name) or _PERHAPS.fullmatch(name)):
         return False
@@ -73,7 +76,7 @@ def _named_so(column: Column) -> bool:
     counts = _groups(marks)[2]
     if not 1 < len(counts) <= MAX_CHANNELS or np.median(counts) < 2:
         return False
-    # The counts of a coarse converter thin out towards its extremes.
+    # Devices have similar numbers of rows. A coarse signal's extreme values are rare.
     alike = counts.min() >= max(_FEWEST_ROWS, counts.max() / 10)
     return bool(_SURELY.fullmatch(name) or column.words is not None or alike)
 
@@ -98,18 +101,18 @@ def _differ(column: Column, codes: np.ndarray) -> bool:
     steps = np.diff(values)
     if column.dates or np.mean(steps >= 0) > 0.95:
         return bool(steps.any() and np.mean((steps == 0) == (np.diff(codes) != 0)) > 0.6)
-    own = [values[codes == code] for code in range(codes.max() + 1)]
-    smoother = all(np.mean(np.diff(part) ** 2) < np.mean(steps**2) / 2 for part in own)
-    if smoother and len(own) < _SHORTEST_COUNTER:
+    by_device = [values[codes == code] for code in range(codes.max() + 1)]
+    smoother = all(np.mean(np.diff(part) ** 2) < np.mean(steps**2) / 2 for part in by_device)
+    if smoother and len(by_device) < _SHORTEST_COUNTER:
         return True
-    sizes, means = np.array([(part.std(), part.mean()) for part in own]).T
-    chance = 8 / np.sqrt(len(own[0]))
+    sizes, means = np.array([(part.std(), part.mean()) for part in by_device]).T
+    chance = 8 / np.sqrt(len(by_device[0]))
     levels = sizes.max() > (1.2 + chance) * sizes.min()
     return bool(sizes.min() > 0 and (levels or np.ptp(means) > (1 + chance) * sizes.max()))
 
 
-def _behaves_so(column: Column, others: Sequence[Column]) -> bool:
-    """Whether a column of no telling name takes turns, and is no counter that starts again."""
+def _behaves_as_devices(column: Column, others: Sequence[Column]) -> bool:
+    """Whether a column's values take turns as devices do, and are not just a repeating counter."""
     marks = _marks(column, _HEAD)
     if column.unit or (column.words is None and np.any(np.nan_to_num(marks) % 1)):
         return False
@@ -126,15 +129,17 @@ def _behaves_so(column: Column, others: Sequence[Column]) -> bool:
 def _device_column(contents: Contents, options: FileOptions) -> Column | None:
     if options.device_column is not None:
         return contents.find(options.device_column) if options.device_column else None
-    columns = [c for c in contents.columns if c.samples >= 2 * _FEWEST_ROWS and not c.dates]
-    # Waveforms carry their own timing, and are one sensor each.
-    columns = [column for column in columns if column.start is None]
+    columns = [column for column in contents.columns if column.samples >= 2 * _FEWEST_ROWS]
+    # A column with a start is a waveform, which is one sensor's.
+    columns = [column for column in columns if not column.dates and column.start is None]
     for column in columns:
-        if _named_so(column):
+        if _is_named_for_devices(column):
             return column
     for column in columns:
-        others = [c for c in contents.columns if c is not column and c.samples == column.samples]
-        if _behaves_so(column, [other for other in others if not other.fault]):
+        beside = [other for other in contents.columns if other.samples == column.samples]
+        if _behaves_as_devices(
+            column, [other for other in beside if other is not column and not other.fault]
+        ):
             return column
     return None
 
@@ -170,9 +175,8 @@ def one_device(contents: Contents, options: FileOptions, path: Path | None) -> C
         return contents
     names, codes, counts = _groups(_marks(chooser, chooser.samples))
     # A name that occurs once or twice is garbled.
-    real = [
-        n for n, count in zip(names, counts, strict=False) if n not in ("", "nan") and count > 2
-    ]
+    common = [name for name, count in zip(names, counts, strict=False) if count > 2]
+    real = [name for name in common if name not in ("", "nan")]
     listed = joined(map(repr, real), 12) if real else "nothing"
     if options.device is None:
         if len(real) < 2:
@@ -185,15 +189,17 @@ def one_device(contents: Contents, options: FileOptions, path: Path | None) -> C
         raise SeveralTables.of("device", real, cause, remedy, path)
     wanted = labels.folded(str(options.device))
     spellings = (wanted, wanted.lstrip("0") or "0")
-    found = [k for text in spellings for k, name in enumerate(names) if labels.folded(name) == text]
-    if not found:
+    folded_names = [labels.folded(name) for name in names]
+    matches = [folded_names.index(text) for text in spellings if text in folded_names]
+    if not matches:
         raise InputError(
             f"has no device {options.device!r}",
             f"Column {chooser.name!r} holds {listed}.",
             code="bad_value",
         )
-    columns = _with_rows(contents, chooser, np.flatnonzero(codes == found[0]))
-    chooser, notices = columns[contents.columns.index(chooser)], [*contents.notices]
+    columns = _with_rows(contents, chooser, np.flatnonzero(codes == matches[0]))
+    chooser = columns[contents.columns.index(chooser)]
+    notices = list(contents.notices)
     if stray := len(codes) - sum(counts[names.index(name)] for name in real):
         message = (
             f"{stray} row(s) name none of the devices in column {chooser.name!r}, and were left "
@@ -201,5 +207,5 @@ def one_device(contents: Contents, options: FileOptions, path: Path | None) -> C
         )
         notices.append(Notice("skipped_rows", message))
     return replace(
-        contents, columns=columns, notices=notices, device=names[found[0]], device_column=chooser
+        contents, columns=columns, notices=notices, device=names[matches[0]], device_column=chooser
     )

@@ -42,8 +42,8 @@ _OPENINGS = {
     r"\s*-1[ \t]*[\r\n]+ +(15|18|58|58[bB] .*|82|151|164|24\d\d)[ \t]*[\r\n]": "uff.read_uff",
     r"\s*TIMESERIES .* samples, |WID[12] |DELTA: ": SEISMIC,
 }
-_HEAD = 4096
-_LARGEST_PROBED = 200_000_000
+_HEAD = 4096  # bytes, which hold every signature and opening above, even in UTF-16
+_LARGEST_PROBED = 200_000_000  # bytes; ObsPy's tests of an unknown file need all of it in memory
 
 
 def nearest_name_hint(missing: Path) -> str:
@@ -82,7 +82,8 @@ def reader_for(path: Path) -> str:
     """The reader's module in this package, and its function."""
     if path.is_dir():
         return FOLDER
-    head, suffix = first_bytes(path), path.suffix.lower()
+    head = first_bytes(path)
+    suffix = path.suffix.lower()
     for signature, reader in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             return reader

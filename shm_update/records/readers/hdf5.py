@@ -18,14 +18,16 @@ from shm_update.records.readers.library import reading
 from shm_update.records.readers.named import SMALL, Entry, add_words, named_contents
 from shm_update.records.spec import FileOptions
 
-_MOST_WORDS = 10_000_000
+_MOST_WORDS = 10_000_000  # in a dataset of text that is loaded; each becomes a Python string
 
 
 class _DatasetStore:
     """Opens the file for each read, so that a record holds no lock on it."""
 
     def __init__(self, path: Path, name: str, shape: tuple[int, ...], field: str | None) -> None:
-        self.path, self.name, self.field = path, name, field
+        self.path = path
+        self.name = name
+        self.field = field
         self.transposed = len(shape) == 2 and shape[1] > shape[0]
         self.shape = (max(shape), min(shape) if len(shape) == 2 else 1)
 
@@ -37,13 +39,13 @@ class _DatasetStore:
 
 
 def _attributes(node: Any) -> dict[str, Any]:
-    found = {}
+    attributes = {}
     for key in node.attrs:
         try:
-            found[key] = node.attrs[key]
+            attributes[key] = node.attrs[key]
         except (OSError, TypeError):
             continue  # A type that NumPy lacks cannot be a rate, a unit or a name.
-    return found
+    return attributes
 
 
 def _small_value(dataset: Any) -> Any:
@@ -96,14 +98,13 @@ def read_hdf5(path: Path, options: FileOptions) -> Contents:
             values[name] = _small_value(node)
         for field in node.dtype.names or [None]:
             kind = (node.dtype[field] if field else node.dtype).kind
+            full_name = f"{name}/{field}" if field else name
             if kind in "fiu" and attributes.get("MATLAB_class") not in (b"char", "char"):
                 store = partial(_DatasetStore, path, name, node.shape, field)
-                entries.append(
-                    Entry(f"{name}/{field}" if field else name, node.shape, store, attributes)
-                )
+                entries.append(Entry(full_name, node.shape, store, attributes))
             elif kind in "SO" and SMALL < node.size <= _MOST_WORDS and _is_text(node, field):
                 limits.refuse_bytes(node.nbytes)
-                words[f"{name}/{field}" if field else name] = node[field] if field else node[()]
+                words[full_name] = node[field] if field else node[()]
 
     with reading("HDF5"), h5py.File(path, "r") as file:
         visit("", file)

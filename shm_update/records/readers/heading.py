@@ -10,8 +10,8 @@ from shm_update.records import labels
 from shm_update.records.readers.kinds import COMMENT, Row, filled_width, kind
 from shm_update.units import find_motion_unit
 
-_NEAR, _FARTHEST = 8, 100
-"""How many rows above the samples are searched for names, and for names over a row of units."""
+_NEAR = 8  # rows above the samples that are searched for names; higher ones are a preamble
+_FARTHEST = 100  # rows searched for names over units, which loggers may put above a long heading
 
 
 def uncommented(row: Row) -> list[str]:
@@ -33,12 +33,17 @@ def _statements(row: Row) -> list[tuple[str, str]]:
 
 
 def stated_facts(rows: Sequence[Row]) -> tuple[float | None, str | None]:
+    """The sampling rate and the unit that the rows state, each only if they agree on it."""
     rates: list[float] = []
     units = set()
     for row in rows:
         pairs = _statements(row)
-        rates += list(filter(None, (labels.stated_rate(key, value) for key, value in pairs)))[:1]
-        units |= {v for key, v in pairs if labels.names_unit(key) and labels.is_unit(v)}
+        stated = (labels.stated_rate(key, value) for key, value in pairs)
+        if first_rate := next(filter(None, stated), None):
+            rates.append(first_rate)
+        for key, value in pairs:
+            if labels.names_unit(key) and labels.is_unit(value):
+                units.add(value)
     # Several rates, such as a converter's and a logger's, state nothing.
     rate = rates[0] if rates and max(rates) < 1.01 * min(rates) else None
     return rate, labels.clean_unit(units.pop()) if len(units) == 1 else None
@@ -54,7 +59,10 @@ def _holds_units(cells: Row) -> bool:
 
 
 def _descriptions(upwards: Sequence[Row], values: list[int]) -> int:
-    """How many rows describe each channel between the samples and its name and unit above."""
+    """How many rows of description lie between the samples and the rows of names and units.
+
+    `upwards` are the rows above the samples, nearest first, and `values` the columns of numbers.
+    """
     if not upwards or any(unit for _, unit in labels.split_headers(upwards[0])):
         return 0
     if labels.names_time(upwards[0][0]) and not re.search("[:=]", upwards[0][0]):
@@ -83,7 +91,8 @@ def names_and_units(
             continue
         if set(cells) == {"-"}:  # a row of units that gives none
             continue
-        stated = any(stated_facts([row])) or (row[0].endswith(":") and len(set(row[1:]) - {""}) < 2)
+        is_key_and_value = row[0].endswith(":") and len(set(row[1:]) - {""}) < 2
+        stated = any(stated_facts([row])) or is_key_and_value
         covers = len(cells) >= max(len(values) - 1 - len(values) // 4, min(len(values), 2))
         covers = covers or (len(cells) == 1 and not row[0] and len(values) == 2)
         if stated or not covers or filled_width(row) > width + 8:

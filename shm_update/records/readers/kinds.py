@@ -34,5 +34,5 @@ def is_comment(cell: str) -> bool:
 
 
 def is_label(cell: str) -> bool:
-    """Text, and no number with a slip in it."""
+    """Whether a cell is text, and not a mistyped number."""
     return kind(cell) == "text" and not re.search(r"\d[.,]\d+\W*$", cell)

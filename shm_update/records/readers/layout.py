@@ -16,6 +16,8 @@ HEAD_ROWS = 1000
 """The samples must begin within this many rows, after `skip_rows`."""
 _MANY_ROWS = 5
 """More rows of numbers than a heading usually has."""
+_BODY_ROWS = 60  # by which the columns are judged: enough that a few odd rows are outvoted
+_SURE_STREAK = 20  # rows of samples in succession, after which the heading has surely ended
 
 
 @dataclass
@@ -41,10 +43,11 @@ def _body(rows: Sequence[Row]) -> list[Row]:
     for row in reversed(rows):
         if any(kind(cell) == "value" for cell in row) and not is_comment(row[0]):
             body.append(row)
-        if len(body) == 60:
-            break
+        if len(body) == _BODY_ROWS:
+            return body
+    # In a short table the sample reaches into the heading, whose rows differ in width.
     widths = Counter(map(len, body)).most_common(1)
-    return [row for row in body if len(row) == widths[0][0]] if len(body) < 60 else body
+    return [row for row in body if len(row) == widths[0][0]]
 
 
 def _columns_of(body: Sequence[Row], wanted: Kind) -> list[int]:
@@ -57,12 +60,13 @@ def _numbered_header(row: Row, body: Sequence[Row], values: list[int]) -> bool:
     cells = [row[index].strip() for index in values if index < len(row) and row[index].strip()]
     if len(set(cells)) < max(len(cells), 2) or not all(map(str.isdecimal, cells)):
         return False
-    whole = [i for i in values if i < len(row) and row[i].strip()]
-    return all(
-        sum(bool(re.search(r"[.,]\d", "".join(other[i : i + 1]))) for other in body)
-        > 0.9 * len(body)
-        for i in whole
-    )
+    named = [index for index in values if index < len(row) and row[index].strip()]
+    for index in named:
+        below = [other[index] for other in body if index < len(other)]
+        fractions = sum(bool(re.search(r"[.,]\d", cell)) for cell in below)
+        if fractions <= 0.9 * len(body):
+            return False
+    return True
 
 
 def _nearly_samples(row: Row, values: list[int]) -> bool:
@@ -87,7 +91,8 @@ def _first_samples(rows: Sequence[Row], body: Sequence[Row], values: list[int]) 
             return False
         return 2 * words < len(kinds) and len(row) > values[-1] // 2
 
-    first, streak = None, 0
+    first = None
+    streak = 0
     for index, row in enumerate(rows):
         if not filled_width(row):
             continue
@@ -95,8 +100,10 @@ def _first_samples(rows: Sequence[Row], body: Sequence[Row], values: list[int]) 
             continue  # A row of units that gives none.
         # A slip in one cell must not turn the samples above it into a preamble.
         if holds_samples(row) or (streak and _nearly_samples(row, values)):
-            first, streak = index if streak == 0 else first, streak + 1
-            if streak == 20:
+            if streak == 0:
+                first = index
+            streak += 1
+            if streak == _SURE_STREAK:
                 break
         elif streak >= 3 and (filled_width(row) < len(values) / 2 + 1 or _one_word(row)):
             break  # A remark among the samples, or a logger's word for lost ones.
@@ -116,6 +123,7 @@ def no_table() -> InputError:
 
 
 def _like_samples(above: Sequence[Row], values: list[int], headers: Row) -> list[int]:
+    """The rows above the samples that have their shape, or are many rows of numbers."""
     shaped, numeric = [], []
     for index, row in enumerate(above):
         cells = [cell.strip() for cell in row if cell.strip()]
@@ -138,7 +146,8 @@ def find_layout(rows: Sequence[Row], header_rows: Sequence[Row] | None = None) -
     if not values:
         raise no_table()
     first = _first_samples(rows, body, values)
-    width = max(sorted(map(filled_width, body))[len(body) // 2], values[-1] + 1)
+    median_width = sorted(map(filled_width, body))[len(body) // 2]
+    width = max(median_width, values[-1] + 1)
     above = [heading.without_key(row, width) for row in (header_rows or rows)[:first]]
     nearest = next((row for row in reversed(above) if filled_width(row)), [])
     # Columns that are named but empty at first still count.

@@ -40,7 +40,8 @@ def _start(header: Header, index: int) -> float | None:
 def _segments(text: str, separator: str) -> list[tuple[Header, int, str]]:
     """Each segment's header, the line of its first sample, and its rows."""
     header: Header = {}
-    segments, line = [], 1
+    segments = []
+    line = 1
     for part in re.split(rf"(?m)^(?=Channels{separator})", text):
         before, names, rows = re.split(r"(?m)^(X_Value.*)\n?|\Z", part, maxsplit=1)
         if names:
@@ -52,7 +53,7 @@ def _segments(text: str, separator: str) -> list[tuple[Header, int, str]]:
 
 
 def _time_segments(column: Column, segments: list[tuple[Header, int, str]], index: int) -> None:
-    """Time a channel by the headers. One that repeats the stamp before it says nothing."""
+    """Time a channel by its segments' stamps. One that repeats the last stamp just continues."""
     starts: list[float] = []
     counts: list[int] = []
     for header, _, rows in segments:
@@ -82,8 +83,10 @@ def read_lvm(path: Path, options: FileOptions) -> Contents:
     ]
     decimal = "," if separator == "\t" and "," in "".join(first_cells) else "."
     frames = []
-    for other, line, rows in segments:
-        if any(other.get(key) != header.get(key) for key in ("X_Value", "Y_Unit_Label", "Delta_X")):
+    for segment, line, rows in segments:
+        if any(
+            segment.get(key) != header.get(key) for key in ("X_Value", "Y_Unit_Label", "Delta_X")
+        ):
             raise InputError(
                 "this segment has other channels, units or another rate than the first",
                 "Save each measurement in its own file.",
@@ -110,12 +113,14 @@ def read_lvm(path: Path, options: FileOptions) -> Contents:
                     "holds spectra, not time histories", "Export the time signals.", code="bad_file"
                 )
             step = _number(header, "Delta_X", index)
-            column.start, column.clock = _start(header, index), time
+            column.start = _start(header, index)
+            column.clock = time
             # LabVIEW writes a step of 1 for values that came with no timing.
             column.rate = float(f"{1 / step:.12g}") if step > 0 and step != 1 else None
             if time is None:
                 _time_segments(column, segments, index)
     label_columns(columns, names)
     # With X_Columns = No, the first column is there but empty.
-    columns = [c for c in columns if not (c.name == "X_Value" and time is None)]
+    if time is None:
+        columns = [column for column in columns if column.name != "X_Value"]
     return Contents(columns, format="LabVIEW measurements")

@@ -18,7 +18,8 @@ from shm_update.records.readers.hdf5 import read_hdf5
 from shm_update.records.readers.library import reading
 from shm_update.records.spec import FileOptions
 
-_COMPRESSED = 15
+_COMPRESSED = 15  # miCOMPRESSED, the MAT-file format's type of a compressed variable
+_BYTE_ORDER_AT = 126  # the header's last two bytes, "IM" in a little-endian file
 
 
 def _flatten(value: Any, path: str, arrays: dict[str, np.ndarray]) -> None:
@@ -39,15 +40,15 @@ def _flatten(value: Any, path: str, arrays: dict[str, np.ndarray]) -> None:
 
 def _refuse_unpacked_size(file: BinaryIO) -> None:
     """A compressed variable begins with its unpacked size, which SciPy would allocate."""
-    file.seek(126)
-    order, total = "<" if file.read(2) == b"IM" else ">", 0
+    file.seek(_BYTE_ORDER_AT)
+    order = "<" if file.read(2) == b"IM" else ">"
+    total = 0
     while len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
         following = file.tell() + size
         if kind == _COMPRESSED:
-            size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(file.read(1024), 8))[
-                1
-            ]
+            inner_tag = zlib.decompressobj().decompress(file.read(1024), 8)
+            _, size = struct.unpack(f"{order}II", inner_tag)
         total += size
         limits.refuse_bytes(total)
         file.seek(following)

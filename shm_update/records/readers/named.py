@@ -54,9 +54,9 @@ def texts(value: Any) -> list[str]:
 
 
 def _chosen(path: Path, entries: list[Entry], dataset: str | None) -> list[Entry]:
-    entries = sorted(
-        (e for e in entries if len(e.shape) in (1, 2)), key=lambda e: labels.natural_order(e.path)
-    )
+    """The arrays that make up the record: its matrix, its vectors, then their time vectors."""
+    entries = [entry for entry in entries if len(entry.shape) in (1, 2)]
+    entries.sort(key=lambda entry: labels.natural_order(entry.path))
     longest = max((max(entry.shape) for entry in entries), default=0)
     shortest = SMALL + 1 if longest > SMALL else max(longest, 2)
     series = [entry for entry in entries if max(entry.shape) >= shortest]
@@ -66,50 +66,54 @@ def _chosen(path: Path, entries: list[Entry], dataset: str | None) -> list[Entry
             "Save the record as a matrix, one row a sample, or as one vector a channel.",
             code="bad_file",
         )
-    listed = ", ".join(f"{e.path!r} ({' × '.join(map(str, e.shape))})" for e in series[:20])
+    listed = ", ".join(
+        f"{entry.path!r} ({' × '.join(map(str, entry.shape))})" for entry in series[:20]
+    )
     data = [entry for entry in series if not entry.is_time]
     if dataset is not None:
         wanted = dataset.strip("/")
-        data = [e for e in data if wanted in (e.path, e.path.replace("/", "."))] or [
-            entry for entry in data if entry.path.startswith(f"{wanted}/")
-        ]
+        exact = [entry for entry in data if wanted in (entry.path, entry.path.replace("/", "."))]
+        data = exact or [entry for entry in data if entry.path.startswith(f"{wanted}/")]
         if not data:
             raise InputError(f"has no dataset {dataset!r}", f"It holds {listed}.", code="bad_value")
-    if len(matrices := [entry.path for entry in data if entry.width > 1]) > 1:
+    matrices = [entry.path for entry in data if entry.width > 1]
+    if len(matrices) > 1:
         raise SeveralTables.among(path, "dataset", matrices, listed)
     data.sort(key=lambda entry: entry.width == 1)
-    return data + [e for e in series if e.is_time and any(_serves(e, other) for other in data)]
+    times = [entry for entry in series if entry.is_time]
+    return data + [time for time in times if any(_serves(time, entry) for entry in data)]
 
 
 def _serves(time: Entry, data: Entry) -> bool:
+    """Whether a time vector is as long as `data`, and lies in its group or one above."""
     folder = time.path[: time.path.rfind("/") + 1]
     return data.path.startswith(folder) and max(time.shape) == max(data.shape)
 
 
 def _metadata(entry: Entry, values: Mapping[str, Any]) -> list[tuple[str, Any]]:
     """What describes an entry, nearest first: its attributes, then each group above it."""
-    found = list(entry.attributes.items())
+    metadata = list(entry.attributes.items())
     folder = entry.path
     while folder:
         folder = folder.rpartition("/")[0]
-        found += [
+        metadata += [
             (path.rpartition("/")[2], value)
             for path, value in values.items()
             if path.rpartition("/")[0] == folder
         ]
-    return found
+    return metadata
 
 
 def _columns(entry: Entry, values: Mapping[str, Any]) -> list[Column]:
     limits.refuse_shape(max(entry.shape), entry.width)
-    store, width = entry.store(), entry.width
+    store = entry.store()
+    width = entry.width
     described = entry.attributes.items() if entry.is_time else _metadata(entry, values)
     metadata = [(key, texts(value)) for key, value in described]
     rates = (labels.stated_rate(key, value[0]) for key, value in metadata if len(value) == 1)
     rate = next(filter(None, rates), None)
-    units = next(
-        (v for key, v in metadata if labels.names_unit(key) and len(v) in (1, width)), [""]
-    )
+    stated_units = (value for key, value in metadata if labels.names_unit(key))
+    units = next((value for value in stated_units if len(value) in (1, width)), [""])
     columns = [
         Column(unnamed(i), store, i, labels.clean_unit(units[i % len(units)]), rate=rate)
         for i in range(width)
@@ -117,7 +121,8 @@ def _columns(entry: Entry, values: Mapping[str, Any]) -> list[Column]:
     if len(units) < width:
         for column in columns:
             column.unit, column.default_unit = None, column.unit
-    names = next((v for key, v in metadata if key.lower() in _NAME_KEYS and len(v) == width), None)
+    stated_names = (value for key, value in metadata if key.lower() in _NAME_KEYS)
+    names = next((value for value in stated_names if len(value) == width), None)
     if width == 1:
         columns[0].aliases = (entry.path, f"/{entry.path}", entry.path.replace("/", "."))
         names = (None if entry.is_time else names) or [entry.path.rpartition("/")[2]]
@@ -147,16 +152,18 @@ def named_contents(
     `values` holds the file's scalars, texts and group attributes by path.
     """
     chosen = [(entry, _columns(entry, values)) for entry in _chosen(path, entries, dataset)]
+    clocks = [(entry, columns[0]) for entry, columns in chosen if entry.is_time]
+    clocks.sort(key=lambda pair: -pair[0].path.count("/"))  # The nearest is the deepest.
     for entry, columns in chosen:
-        clocks = [(e.path.count("/"), c[0]) for e, c in chosen if e.is_time and _serves(e, entry)]
-        if clocks and not entry.is_time:
+        serving = [clock for time, clock in clocks if _serves(time, entry)]
+        if serving and not entry.is_time:
             for column in columns:
-                column.clock = max(clocks, key=lambda pair: pair[0])[1]
+                column.clock = serving[0]
     read = {entry.path for entry, _ in chosen}
     left_out = [
         f"{entry.path!r}, which is {'outside `dataset`' if len(entry.shape) < 3 else 'no matrix'}"
         for entry in entries
         if entry.path not in read and math.prod(entry.shape) > SMALL
     ]
-    columns = [column for _, own in chosen for column in own]
+    columns = [column for _, of_entry in chosen for column in of_entry]
     return Contents(columns, format="named arrays", left_out=left_out)

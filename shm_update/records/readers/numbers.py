@@ -32,7 +32,9 @@ def readings(text: str) -> tuple[dict[str, float], str]:
     match = _DIGITS.fullmatch(text)
     if not match or (match[1] and match[4]) or (match[5] and not is_unit(match[5])):
         return {}, ""
-    sign, digits, exponent = match[1] or match[4], match[2].strip(), match[3] or "0"
+    sign = match[1] or match[4]  # A minus may follow the number.
+    digits = match[2].strip()
+    exponent = match[3] or "0"
     values = {}
     for mark, form in _FORMS.items():
         if form.fullmatch(digits):
@@ -45,5 +47,9 @@ def readings(text: str) -> tuple[dict[str, float], str]:
 
 def evident_decimal(cells: Iterable[str]) -> str | None:
     """The decimal mark of most of the cells that can be read in only one way."""
-    votes = [next(iter(values)) for cell in cells if len(values := readings(cell)[0]) == 1]
+    votes: list[str] = []
+    for cell in cells:
+        by_mark, _ = readings(cell)
+        if len(by_mark) == 1:
+            votes.extend(by_mark)
     return max(".,", key=votes.count) if votes else None

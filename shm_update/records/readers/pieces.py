@@ -11,7 +11,7 @@ from shm_update.messages import InputError
 from shm_update.records.columns import Column, InMemory
 
 _SCATTER = 0.1
-"""Seconds by which a computer's stamp may be off, which is then no step of its clock."""
+"""Seconds by which a busy computer may stamp a piece late. A smaller overlap is only that."""
 
 
 def _steps(starts: Sequence[float], counts: Sequence[int], rate: float) -> np.ndarray:
@@ -22,12 +22,13 @@ def _steps(starts: Sequence[float], counts: Sequence[int], rate: float) -> np.nd
 def time_pieces(
     column: Column, starts: Sequence[float], counts: Sequence[int], stamped_by_computer: bool
 ) -> None:
-    """Give `column` a clock that shows the pauses between its pieces, or refuses a step back.
+    """Give `column` a clock that shows the pauses between its pieces, or a fault if they overlap.
 
     `starts` are in seconds. A recorder's own are exact to half a sample.
     """
     assert column.rate
-    rate, steps = column.rate, _steps(starts, counts, column.rate)
+    rate = column.rate
+    steps = _steps(starts, counts, rate)
     slack = (2 + 1e-3 * np.array(counts[:-1]) if stamped_by_computer else 0.5) / rate
     back = -float(np.min(steps, initial=0, where=steps < -slack))
     if back > (_SCATTER if stamped_by_computer else 0) + 2.5 / rate:
@@ -53,5 +54,6 @@ def time_pieces(
         for start, count, paused in zip(starts[1:], counts, pauses, strict=False):
             following = begins[-1] + count / rate
             begins.append(max(start - starts[0], following + 1 / rate) if paused else following)
-        times = np.repeat(np.array(begins) - np.array([0, *accumulate(counts[:-1])]) / rate, counts)
-        column.clock = Column("time", InMemory(times + np.arange(len(times)) / rate), unit="s")
+        first_rows = np.array([0, *accumulate(counts[:-1])])
+        delays = np.repeat(np.array(begins) - first_rows / rate, counts)
+        column.clock = Column("time", InMemory(delays + np.arange(len(delays)) / rate), unit="s")

@@ -87,23 +87,21 @@ def read_traces(path: Path, contents: Contents) -> list[Any]:
     """The file's traces. What is wrong with it is added to `contents`."""
     obspy = import_extra("obspy", "formats", "reading a seismic recorder's file")
     raw = path.read_bytes()
-    if (
-        "\0" not in opening_text(raw[:4096])
-        and (text := _as_ascii(raw))
-        and obspy_format(text, _TEXT)
-    ):
-        raw = text
-    kind = obspy_format(raw) or {".sac": "SAC", ".evt": "KINEMETRICS_EVT"}.get(
-        path.suffix.lower(), "MSEED"
-    )
+    if "\0" not in opening_text(raw[:4096]):
+        text = _as_ascii(raw)
+        if text and obspy_format(text, _TEXT):
+            raw = text
+    by_suffix = {".sac": "SAC", ".evt": "KINEMETRICS_EVT"}.get(path.suffix.lower(), "MSEED")
+    kind = obspy_format(raw) or by_suffix
     contents.format = {"MSEED": "miniSEED", "KINEMETRICS_EVT": "Kinemetrics EVT"}.get(kind, kind)
     with reading(contents.format), warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
-        if kind != "KINEMETRICS_EVT":  # whose reader knows no `headonly`, nor trusts a size
+        if kind != "KINEMETRICS_EVT":  # Its reader has no `headonly`, and trusts no stated size.
             headers = obspy.read(io.BytesIO(raw), format=kind, headonly=True)
             limits.refuse_bytes(4 * sum(trace.stats.npts for trace in headers))
         stream = obspy.read(io.BytesIO(raw), format=kind, check_compression=False)
-    damage = [str(own.message) for own in remarks if _DAMAGE.search(str(own.message))]
+    # ObsPy tells of damage only in the words of its warnings.
+    damage = [str(remark.message) for remark in remarks if _DAMAGE.search(str(remark.message))]
     if kind == "MSEED" and len(raw) % min(trace.stats.mseed.record_length for trace in stream):
         damage.append("it ends within a record")
     if damage:
@@ -124,7 +122,8 @@ def read_traces(path: Path, contents: Contents) -> list[Any]:
 
 def _without_repeats(traces: list[Any]) -> list[tuple[float, np.ndarray]] | None:
     """Each trace's start and new samples, in order of time. None if overlapping ones differ."""
-    rate, origin = traces[0].stats.sampling_rate, traces[0].stats.starttime
+    rate = traces[0].stats.sampling_rate
+    origin = traces[0].stats.starttime
     pieces: list[tuple[float, np.ndarray]] = []
     for trace in sorted(traces, key=lambda trace: trace.stats.starttime):
         start, data = trace.stats.starttime - origin, trace.data
@@ -158,7 +157,8 @@ def _name(trace: Any) -> str:
 
 
 def _column(traces: list[Any]) -> Column:
-    stats, origin = traces[0].stats, traces[0].stats.starttime
+    stats = traces[0].stats
+    origin = stats.starttime
     as_written = [(trace.stats.starttime - origin, trace.data) for trace in traces]
     starts, parts = zip(*_without_repeats(traces) or as_written, strict=True)
     column = Column(
@@ -173,7 +173,8 @@ def _column(traces: list[Any]) -> Column:
     )
     if "kinemetrics_evt" in stats:
         column.store = InMemory(np.concatenate(parts) * stats.calib)
-        column.unit, column.count_size = "m/s2", float(stats.calib)
+        column.unit = "m/s2"
+        column.count_size = float(stats.calib)
     if any(abs(trace.stats.sampling_rate / stats.sampling_rate - 1) > 1e-4 for trace in traces):
         column.fault = InputError(
             f"channel {column.name!r} changes its sampling rate",
@@ -189,9 +190,11 @@ def add_traces(contents: Contents, traces: list[Any]) -> None:
     by_channel = defaultdict(list)
     for trace in traces:
         by_channel[_name(trace)].append(trace)
-    for name, own in by_channel.items():
-        contents.columns.append(_column(own))
-        if repeats := sum(len(trace.data) for trace in own) - contents.columns[-1].samples:
+    for name, pieces in by_channel.items():
+        column = _column(pieces)
+        contents.columns.append(column)
+        repeats = sum(len(trace.data) for trace in pieces) - column.samples
+        if repeats:
             contents.left_out.append(f"{repeats} samples of {name!r} that are written twice")
 
 

@@ -11,11 +11,11 @@ from shm_update.records.readers.formats import first_bytes
 from shm_update.records.readers.library import reading
 from shm_update.records.readers.text import find_separator, split_line
 
-_LARGEST = 5_000_000  # bytes
+_LARGEST = 5_000_000  # bytes: far more than any table of modes, so most likely a record
 
 
 def read_cells(path: Path) -> list[list[str]]:
-    """Rows of equal length, without those and the columns that are empty."""
+    """The table as rows of equal length, without its empty rows and columns."""
     head = first_bytes(path)
     if path.stat().st_size > _LARGEST:
         raise InputError(
@@ -54,6 +54,7 @@ def _of_workbook(path: Path) -> list[list[str]]:
 
 
 def _shown(cell: object) -> str:
+    """A cell's text. One that is formatted as a percentage keeps its sign, as "2 %"."""
     value = getattr(cell, "value", None)
     if isinstance(value, int | float) and "%" in getattr(cell, "number_format", ""):
         return f"{100 * value:.12g} %"

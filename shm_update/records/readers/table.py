@@ -28,8 +28,8 @@ from shm_update.records.spec import FileOptions
 from shm_update.units import find_motion_unit
 
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|avg|min|max|rms|std", re.IGNORECASE)
-_LONGEST_BLANK = 2
-_LONGEST_FOOTER = 50
+_LONGEST_BLANK = 2  # blank rows in succession that are taken as spacing; more are lost samples
+_LONGEST_FOOTER = 50  # rows searched for totals and remarks; each is examined cell by cell
 
 
 def _is_blank(cells: pd.Series) -> np.ndarray:
@@ -46,7 +46,8 @@ def _footer(frame: pd.DataFrame, layout: Layout, marks: set[str]) -> list[int]:
     """The last rows, where they begin with a word in place of a sample."""
     rows = []
     for row in frame.index[: -_LONGEST_FOOTER - 1 : -1]:
-        index, cell = next((pair for pair in enumerate(_cells(frame, row)) if pair[1]), (0, ""))
+        filled = ((index, cell) for index, cell in enumerate(_cells(frame, row)) if cell)
+        index, cell = next(filled, (0, ""))
         worded = index in layout.value_columns and is_label(cell) and cell.lower() not in marks
         if cell and not (worded or _SUMMARY.fullmatch(cell.rstrip(":"))):
             break
@@ -78,11 +79,18 @@ def _refuse_surplus(frame: pd.DataFrame, layout: Layout, place: Callable[[int], 
                 )
 
 
-def _blank_rows(blank: pd.Series, choice: str | None) -> pd.Series:
-    """Which of the blank rows to skip. The others are gaps."""
+def _rows_to_skip(frame: pd.DataFrame, choice: str | None) -> pd.Series:
+    """The blank rows that are only spacing. Other blank rows are gaps."""
+    blank = pd.Series(True, frame.index)
+    for index in range(frame.shape[1]):
+        if blank.any():
+            blank.loc[blank] = _is_blank(frame.iloc[:, index][blank])
+    if not blank.any():
+        return blank
     if choice:
         return blank & (choice == "skip")
-    lengths = blank.groupby((blank != blank.shift()).cumsum()).transform("size")
+    streaks = (blank != blank.shift()).cumsum()
+    lengths = blank.groupby(streaks).transform("size")
     return blank & (lengths <= _LONGEST_BLANK)
 
 
@@ -159,21 +167,19 @@ def table_contents(
         )
         notices.append(Notice("skipped_rows", message))
     frame = frame.iloc[: len(frame) - len(footer)]
-    rows_before, frame = len(frame), _without_idle_row(frame, layout)
+    rows_before = len(frame)
+    frame = _without_idle_row(frame, layout)
     idle = rows_before - len(frame)
     if repeats:  # Files were joined here, so the samples may not continue.
         frame = frame.astype(object)
         frame.loc[frame.index.intersection(repeats)] = "nan"
     _refuse_surplus(frame, layout, place)
 
-    blank = pd.Series(True, frame.index)
-    for index in range(frame.shape[1]):
-        if blank.any():
-            blank.loc[blank] = _is_blank(frame.iloc[:, index][blank])
-    skipped = _blank_rows(blank, options.blank_rows) if blank.any() else blank
+    skipped = _rows_to_skip(frame, options.blank_rows)
     frame = frame[~skipped] if skipped.any() else frame
 
-    columns, rows = _name_columns(layout), frame.index
+    columns = _name_columns(layout)
+    rows = frame.index
     for index, column in enumerate(columns):
         column.place = lambda row: place(int(rows[row]))
         fill_column(column, frame.iloc[:, index], options, decimal)
@@ -194,6 +200,10 @@ def table_contents(
         "of zeros, before the sensor started": idle,
         "without values": int(skipped.sum()),
     }
-    left_out = [f"{n} row{'s' * (n > 1)} {what}" for what, n in counts.items() if n]
+    left_out = [
+        f"{count} {'rows' if count > 1 else 'row'} {what}"
+        for what, count in counts.items()
+        if count
+    ]
     columns = unwrapped(columns, options.wrapped, layout.preamble)
     return Contents(columns, notices, f"a table that begins at {place(above + 1)}", left_out)

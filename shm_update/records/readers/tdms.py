@@ -22,8 +22,8 @@ from shm_update.records.readers.library import reading, round_rate
 from shm_update.records.readers.pieces import time_pieces
 from shm_update.records.spec import FileOptions
 
-_LEAD_IN = 28
-_BIG_ENDIAN = 1 << 6
+_LEAD_IN = 28  # bytes that begin each TDMS segment: its tag, flags, version and two lengths
+_BIG_ENDIAN = 1 << 6  # the flag among those for a segment's byte order
 _UNWRITTEN = 256
 """Zero bytes in succession that mark the part of a damaged file that never reached the disk."""
 _TIMING = ("wf_start_time", "wf_start_offset")
@@ -48,7 +48,7 @@ def _sound_length(raw: bytes) -> tuple[int, bool]:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """npTDMS prints its own word on a file that is cut short."""
+    """Silence npTDMS, which logs its own warning for a file that is cut short."""
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
@@ -58,21 +58,23 @@ def _quiet() -> Iterator[None]:
 
 
 def _histories(nptdms: Any, raw: bytes) -> dict[str, History]:
-    """npTDMS gives only a property's last value, so its reader is overheard."""
+    """Each channel's history. npTDMS keeps only the last values, so its updates are intercepted."""
     histories: dict[str, History] = defaultdict(list)
     counts: dict[str, int] = {}
     reader = nptdms.reader.TdmsReader(io.BytesIO(raw))
     update = reader._update_object_properties
 
-    def overhear(properties: dict[str, Any] | None, *rest: Any) -> None:
+    def update_and_record(properties: dict[str, Any] | None, *rest: Any) -> None:
         update(properties, *rest)
         for path in properties or {}:
             known = reader.object_metadata[path].properties
             kept = {key: known[key] for key in (*_TIMING, *_FIXED) if key in known}
             histories[path].append((counts.get(path, 0), kept))
-        counts.update({path: own.num_values for path, own in reader.object_metadata.items()})
+        counts.update(
+            {path: metadata.num_values for path, metadata in reader.object_metadata.items()}
+        )
 
-    reader._update_object_properties = overhear
+    reader._update_object_properties = update_and_record
     reader.read_metadata()
     limits.refuse_bytes(4 * sum(counts.values()))
     return histories
@@ -103,14 +105,12 @@ def _follow(column: Column, history: History) -> None:
         return
     stamps: dict[int, float] = {}
     for row, properties in history:
-        # Many writers repeat the first stamp in every segment.
         if any(key in properties for key in _TIMING):
             stamps[row] = _start(properties)
-    rows = [
-        row
-        for row, before in zip(stamps, [None, *stamps.values()], strict=False)
-        if stamps[row] != before
-    ]
+    rows: list[int] = []
+    for row, stamp in stamps.items():
+        if not rows or stamp != stamps[rows[-1]]:  # Many writers repeat the first stamp.
+            rows.append(row)
     if rows:
         column.start = stamps[rows[0]]
         counts = np.diff([0, *rows[1:], column.samples]).tolist()
@@ -145,13 +145,17 @@ def _column(channel: Any, inherited: dict[str, Any], history: History) -> Column
 
 
 def _add_group(contents: Contents, file: Any, group: Any, histories: dict[str, History]) -> None:
-    inherited, columns = {**file.properties, **group.properties}, []
+    inherited = {**file.properties, **group.properties}
+    columns = []
     for channel in group.channels():
         if len(channel) and channel.dtype.kind in "fiuM":
             columns.append(_column(channel, inherited, histories[channel.path]))
         else:
             contents.left_out.append(f"{channel.name!r}, which holds no numbers")
-    time = next((c for c in columns if c.dates or c.name.lower() in ("time", "timestamp")), None)
+    names = "time", "timestamp"
+    time = next(
+        (column for column in columns if column.dates or column.name.lower() in names), None
+    )
     for column in columns:
         if time and column is not time and column.samples == time.samples and column.start is None:
             column.clock = time
@@ -160,10 +164,12 @@ def _add_group(contents: Contents, file: Any, group: Any, histories: dict[str, H
 
 def read_tdms(path: Path, options: FileOptions) -> Contents:
     nptdms = import_extra("nptdms", "formats", "reading TDMS")
-    raw, contents = path.read_bytes(), Contents([], format="TDMS")
+    raw = path.read_bytes()
+    contents = Contents([], format="TDMS")
     length, closed = _sound_length(raw)
     if not closed:
-        rest = f", and its last {len(raw) - length:,} bytes were left out" * (length < len(raw))
+        lost = len(raw) - length
+        rest = f", and its last {lost:,} bytes were left out" if lost else ""
         message = (
             f"The end of {path.name} is cut short or damaged, as after a power cut{rest}. "
             "The samples before that were used. Check that the record is as long as expected."

@@ -25,8 +25,8 @@ from shm_update.records.readers.numbers import evident_decimal, readings
 from shm_update.records.readers.table import table_contents
 from shm_update.records.spec import FileOptions
 
-_ONE_COLUMN = "\x1f"
-_LONGEST_LINE = 64 * limits.MAX_COLUMNS
+_ONE_COLUMN = "\x1f"  # a separator that no table holds, so that each line is one cell
+_LONGEST_LINE = 64 * limits.MAX_COLUMNS  # characters: the widest table, with room for long names
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -45,7 +45,8 @@ def _head(stream: io.BytesIO) -> tuple[list[str], list[int]]:
     lines: list[str] = []
     offsets = []
     while len(lines) < HEAD_ROWS and (line := stream.readline()):
-        offsets.append(start := stream.tell() - len(line))
+        start = stream.tell() - len(line)
+        offsets.append(start)
         if len(line) > _LONGEST_LINE:
             raise InputError(
                 f"has a line of {len(line):,} characters",
@@ -66,9 +67,8 @@ def _head(stream: io.BytesIO) -> tuple[list[str], list[int]]:
 
 def _decimal_commas(lines: Sequence[str], body: Sequence[str], decimal: str | None) -> bool:
     """Whether lines such as 0,125 are one number each, and not two."""
-    if decimal == "." or not all(
-        re.fullmatch(r"\s*[-+]?\d+(,\d+([eE].\d+)?)?\s*", x) for x in body
-    ):
+    could_be_one = r"\s*[-+]?\d+(,\d+([eE].\d+)?)?\s*"
+    if decimal == "." or not all(re.fullmatch(could_be_one, line) for line in body):
         return False
     if decimal == "," or any(re.search(r",0\d|-0,|[eE]|^[^,]*$", line) for line in body):
         return True
@@ -93,11 +93,13 @@ def find_separator(lines: Sequence[str], decimal: str | None) -> str:
         rows = [split_line(line, separator) for line in body]
         kinds = [kind(cell) for row in rows for cell in row if cell.strip()]
         if kinds and 2 * sum(len(row) > 1 for row in rows) > len(rows):
-            # Dates and remarks hold spaces too, so spaces must do clearly better.
             share = 1 - kinds.count("text") / len(kinds)
-            scores[separator] = (
-                share - 0.2 * (separator == " ") - (separator == " " and share < 0.5)
-            )
+            scores[separator] = share
+            # Dates and remarks hold spaces too, so spaces must do clearly better.
+            if separator == " ":
+                scores[separator] -= 0.2
+                if share < 0.5:
+                    scores[separator] -= 1
     best = max(scores, key=lambda separator: scores[separator])
     if best == "," and _decimal_commas(lines, body, decimal):
         return _ONE_COLUMN
@@ -109,7 +111,8 @@ def _split_header(line: str, separator: str, width: int) -> list[str]:
     """Where spaces separate the samples, names may hold spaces, or be separated otherwise."""
     if separator != " ":
         return split_line(line, separator)
-    line = line[mark.end() :] if (mark := COMMENT.match(line)) else line
+    if mark := COMMENT.match(line):
+        line = line[mark.end() :]
     words = split_line(line, " ")
     attempts = [re.split(pattern, line.strip()) for pattern in (r"\s*[,;\t]\s*", r"\s\s+")]
     attempts += [re.split(r"\s+(?![\s(\[])", line.strip()), words]
@@ -125,12 +128,8 @@ def _layout(lines: Sequence[str], separator: str) -> tuple[Layout, list[list[str
     body = [row for row in rows[layout.first :] if filled_width(row)][:40]
     above = next((row for row in reversed(rows[: layout.first]) if filled_width(row)), [])
     whole = all(re.fullmatch(r"\s*[-+]?\d*", cell) for row in body for cell in row)
-    if (
-        separator == ","
-        and whole
-        and 1 < len(above) <= (layout.width + 1) // 2
-        and not any(layout.headers)
-    ):
+    has_half_the_names = 1 < len(above) <= (layout.width + 1) // 2
+    if separator == "," and whole and has_half_the_names and not any(layout.headers):
         raise InputError(
             f"the header has {len(above)} fields and the rows have {layout.width}: "
             "commas seem to mark both decimals and columns",
@@ -197,7 +196,9 @@ def read_text(path: Path, options: FileOptions) -> Contents:
     separator = options.separator or find_separator(lines, options.decimal)
     layout, body = _layout(lines, separator)
     decimal = options.decimal or _file_decimal(body, separator)
-    begin, end, notices = offsets[min(layout.first, len(offsets) - 1)], len(text), []
+    begin = offsets[min(layout.first, len(offsets) - 1)]
+    end = len(text)
+    notices = []
 
     last = text[text.rfind(b"\n") + 1 :]
     cut = split_line(last.decode(), separator)

@@ -25,9 +25,10 @@ from shm_update.records.readers.library import reading, round_rate
 from shm_update.records.spec import FileOptions
 
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
-_HEADER_LINES = 11
-_SINGLE, _COMPLEX = (2, 5), (5, 6)
-_FREQUENCY_AXIS = "18"
+_HEADER_LINES = 11  # of dataset 58, before its values
+_SINGLE = 2, 5  # its codes for values in single precision, real and complex
+_COMPLEX = 5, 6  # its codes for complex values, single and double
+_FREQUENCY_AXIS = "18"  # its code for an abscissa that is a frequency
 _END = rb"[ \t]*(?:\r\r?\n|\n|\r)"
 _OPENING = re.compile(rb" *-1%b\s*(\d+)([bB]?)([^\r\n]*)%b" % (_END, _END))
 _CLOSING = re.compile(rb"(?<=[\r\n]) {0,4}-1(?:%b|[ \t]*\Z)" % _END)
@@ -50,32 +51,35 @@ class _Dataset:
         return kind, count, bool(even)
 
     def row_type(self) -> np.dtype:
-        kind, _, even = self.layout()
+        kind, count, even = self.layout()
         order = ">" if self.binary and self.binary[0] == "2" else "<"
         size = 4 if kind in _SINGLE else 8
         value = ("value", f"{order}f{size}", (2,) if kind in _COMPLEX else ())
         # Exporters differ on whether a double's time is a double too.
-        wide = self.binary and int(self.binary[3]) >= 16 * self.layout()[1] and size == 8
+        wide = self.binary and int(self.binary[3]) >= 16 * count and size == 8
         return np.dtype([value] if even else [("time", f"{order}f{8 if wide else 4}"), value])
 
 
 def _datasets(raw: bytes, encoding: str | None) -> Iterator[_Dataset]:
     at, line = 0, 1
     while opening := _OPENING.search(raw, at):
-        dataset, begin = _Dataset(int(opening[1]), [], b"", 0), opening.end()
-        wanted = _HEADER_LINES * (dataset.kind == 58)
+        dataset = _Dataset(int(opening[1]), [], b"", 0)
+        begin = opening.end()
+        wanted = _HEADER_LINES if dataset.kind == 58 else 0
         while len(dataset.header) < wanted and (row := _LINE.match(raw, begin)):
             dataset.header.append(decoded(row[1], encoding))
             begin = row.end()
         line += raw.count(b"\n", at, begin)
-        end, closing = begin, _CLOSING
+        end = begin
+        closing = _CLOSING
         if opening[2] and len(dataset.header) == _HEADER_LINES:
             dataset.binary = opening[3].decode().split()
             end += dataset.layout()[1] * dataset.row_type().itemsize
             closing = _BINARY_CLOSING
         closed = closing.search(raw, min(end, len(raw)))
         stop, at = closed.span() if closed else (len(raw), len(raw))
-        dataset.body, dataset.line = raw[begin : end if dataset.binary else stop], line
+        dataset.body = raw[begin : end if dataset.binary else stop]
+        dataset.line = line
         line += raw.count(b"\n", begin, at)
         yield dataset
 
@@ -97,11 +101,14 @@ def _rows(dataset: _Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _named(index: int, header: list[str]) -> Column:
-    entity, node, direction = header[5][30:41], header[5][41:51].strip(), int(header[5][51:55])
+    entity = header[5][30:41]
+    node = header[5][41:51].strip()
+    direction = int(header[5][51:55])
     axis = _DIRECTIONS[abs(direction) % 7]
     names = [name.strip() for name in (header[0], entity)]
     names = [name for name in names if name.upper() not in ("", "NONE")]
-    names += [f"{node}{'+-'[direction < 0]}{axis}"] * bool(direction)
+    if direction:
+        names.append(f"{node}{'-' if direction < 0 else '+'}{axis}")
     column = Column(names[0] if names else unnamed(index), NO_SAMPLES, aliases=tuple(names[1:]))
     column.unit = labels.clean_unit(header[8][46:])
     column.reversed_axis = axis if direction < 0 else None
@@ -109,8 +116,10 @@ def _named(index: int, header: list[str]) -> Column:
 
 
 def _column(index: int, dataset: _Dataset) -> Column:
-    header, (kind, count, even) = dataset.header, dataset.layout()
-    column, axis = _named(index, header), labels.clean_unit(header[7][46:]) or "s"
+    header = dataset.header
+    kind, count, even = dataset.layout()
+    column = _named(index, header)
+    axis = labels.clean_unit(header[7][46:]) or "s"
     function = f"function {index + 1}, "
     spectral = labels.folded(axis) == "hz" or header[7].split()[0] == _FREQUENCY_AXIS
     if int(header[5][:5]) not in (0, 1) or kind in _COMPLEX or spectral:
@@ -123,10 +132,12 @@ def _column(index: int, dataset: _Dataset) -> Column:
         return column
     times, values = _rows(dataset)
     values, column.warnings = promised(values, count, repr(column.name), function)
-    column.store, tick = InMemory(values), labels.tick_seconds(axis) or 1.0
+    column.store = InMemory(values)
+    tick = labels.tick_seconds(axis) or 1.0
     if even:
         first, step = fortran.numbers([header[6][30:]], dataset.line - 5)[:2].tolist()
-        column.rate, column.start = round_rate(step * tick), first * tick
+        column.rate = round_rate(step * tick)
+        column.start = first * tick
     else:
         column.clock = Column("time", InMemory(times[: len(values)] * tick), unit="s")
     return column
@@ -136,7 +147,8 @@ def read_uff(path: Path, options: FileOptions) -> Contents:
     raw, encoding = path.read_bytes(), options.encoding
     if not re.search(rb"[\r\n] *58b ", raw, re.IGNORECASE):
         raw, encoding = as_utf8(raw, encoding)[0], "utf-8"
-    contents, others = Contents([], format="UFF 58"), Counter[int]()
+    contents = Contents([], format="UFF 58")
+    others = Counter[int]()
     with reading("a UFF file"):
         for dataset in _datasets(raw, encoding):
             if dataset.kind != 58:

@@ -24,8 +24,9 @@ from shm_update.records.readers.numbers import evident_decimal
 from shm_update.records.readers.table import table_contents
 from shm_update.records.spec import FileOptions
 
-_FEW_ROWS = 50
-_MOST_ROWS, _MOST_CELLS = 2**20, 50_000_000
+_FEW_ROWS = 50  # of numbers; a sheet with fewer, beside a longer one, is notes and no record
+_MOST_ROWS = 2**20  # Excel's own limit
+_MOST_CELLS = 50_000_000  # each is a Python object until it is converted, so these take gigabytes
 
 
 def _head(sheet: Any, skip: int) -> list[list[str]]:
@@ -38,9 +39,8 @@ def _sheet(path: Path, book: Any, wanted: int | str | None, skip: int) -> Any:
     sheets = book.worksheets
     if wanted is not None:
         for position, sheet in enumerate(sheets, 1):
-            if wanted == position or (
-                isinstance(wanted, str) and folded(wanted) == folded(sheet.title)
-            ):
+            is_named = isinstance(wanted, str) and folded(wanted) == folded(sheet.title)
+            if wanted == position or is_named:
                 return sheet
         listed = ", ".join(repr(sheet.title) for sheet in sheets)
         raise InputError(f"has no sheet {wanted!r}", f"Its sheets are {listed}.", code="bad_value")

@@ -10,10 +10,11 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records.columns import Column, InMemory, unnamed
+from shm_update.records.limits import LARGEST_SAMPLE
 
-_MOST_VALUES = 100_000
-_FEWEST_ROWS = 30
-_WIDEST = 64
+_MOST_VALUES = 100_000  # that are tested: ample for the statistics, and quick
+_FEWEST_ROWS = 30  # with fewer, chance would pass for wrapping
+_WIDEST = 64  # columns; programs wrap to fit a printed line, so a wider table is not wrapped
 
 
 def _in_reading_order(columns: Sequence[Column], rows: int) -> np.ndarray:
@@ -21,14 +22,14 @@ def _in_reading_order(columns: Sequence[Column], rows: int) -> np.ndarray:
 
 
 def _runs_across_rows(columns: Sequence[Column]) -> bool:
-    """Whether the values, read row by row, form one signal that knows nothing of the rows.
+    """Whether the values, read row by row, form one signal with no break at the ends of rows.
 
     The usual difference between values k apart then depends on k, but not on the
     column. Between true channels it depends on the column, or else not on k.
     """
     width = len(columns)
     values = _in_reading_order(columns, min(_MOST_VALUES // width, columns[0].samples - 1))
-    values = np.where(np.abs(values) < 1e30, values, np.nan)
+    values = np.where(np.abs(values) < LARGEST_SAMPLE, values, np.nan)
     count = len(values) - 2 * width
     sizes = []
     for lag in (lag for lag in range(1, max(width, 4)) if lag % width):
@@ -37,8 +38,9 @@ def _runs_across_rows(columns: Sequence[Column]) -> bool:
     if np.min(sizes) <= 0:
         return False
     levels = 2 * np.log(sizes)
-    by_column, by_lag = np.ptp(levels, axis=1).mean(), np.ptp(levels.mean(axis=1))
-    # Sensors never share their offset to within their noise, as a converter's own counts do.
+    by_column = np.ptp(levels, axis=1).mean()
+    by_lag = np.ptp(levels.mean(axis=1))
+    # Counts with one large offset in every column are one sensor's: several would differ.
     if width > 3 and not np.any(values % 1) and abs(values.mean()) > 5 * values.std() > 0:
         means = values.reshape(-1, width).mean(axis=0)
         if max(by_column, np.ptp(means) / values.std()) < 8 / np.sqrt(count / width):
@@ -87,7 +89,8 @@ def _unwrap(columns: list[Column]) -> list[Column]:
     if len(columns) < 3 or not _rises(columns[:1]):
         return [_one_channel(columns)]
     # Each row begins with the time of its first sample.
-    values, starts = _one_channel(columns[1:]), columns[0].read(0, columns[0].samples)
+    values = _one_channel(columns[1:])
+    starts = columns[0].read(0, columns[0].samples)
     within = np.median(np.diff(starts)) * np.arange(len(columns) - 1) / (len(columns) - 1)
     times = InMemory((starts[:, None] + within).ravel()[: values.samples])
     return [replace(columns[0], store=times, place=values.place), replace(values, name=unnamed(1))]

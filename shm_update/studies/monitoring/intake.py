@@ -2,6 +2,9 @@
 
 What is stored of a file depends only on that file, the job and the reference modes, and these
 depend only on the earliest files. So the order in which files arrive does not matter.
+
+Those earliest files are the founders. Their first windows are searched in full for modes, which
+become the reference. In every other window, the reference modes are only tracked.
 """
 
 from __future__ import annotations
@@ -28,7 +31,8 @@ from shm_update.studies.monitoring.identification import SEARCHED, FileTask, ide
 from shm_update.studies.monitoring.pairing import ReferenceModes, reference_of
 from shm_update.studies.monitoring.store import Store
 
-_FILES_AT_ONCE, _BYTES_AT_ONCE = 1000, 2**27  # handed to the workers, which bounds the memory
+_FILES_AT_ONCE = 1000  # handed to the workers together, which bounds the memory of their tasks
+_BYTES_AT_ONCE = 2**27  # the same for a cluster, whose tasks carry the files themselves
 # These faults can be mended without any change to the file's size or date, so they are not stored.
 _TEMPORARY_FAULTS: tuple[ErrorCode, ...] = ("missing_file", "unreadable_file", "missing_extra")
 
@@ -38,8 +42,8 @@ class File:
     name: str  # below the pattern's folder
     key: str  # changes with the file, and with how it is read
     size: int = 0
-    is_gone: bool = False
-    time: Sequence[Any] | None = None  # by its own clock, as `FileTime`
+    is_gone: bool = False  # from the folder, though the store still has its windows
+    time: Sequence[Any] | None = None  # by its own clock: the fields of a `FileTime`
     count: int = 0  # of its windows, once it has been read
     window: float = 0.0
     fault: str | None = None
@@ -61,7 +65,7 @@ def matching(pattern: Path, others: Sequence[Path]) -> tuple[Path, list[str]]:
     """The pattern's folder, and the files below it. `others` are files and folders to pass over."""
     pattern = pattern if pattern.exists() else Path(str(pattern).replace("\\", "/"))
     # The job's own folder may have brackets in its name.
-    folder = next(each for each in (pattern, *pattern.parents) if each.is_dir())
+    folder = next(path for path in (pattern, *pattern.parents) if path.is_dir())
     rest = pattern.relative_to(folder).as_posix()
     rest = "**/*" if rest == "." else re.sub(r"\*\*$", "**/*", rest)
     if any("**" in part and part != "**" for part in rest.split("/")):
@@ -72,17 +76,20 @@ def matching(pattern: Path, others: Sequence[Path]) -> tuple[Path, list[str]]:
             code="bad_value",
         )
     home = folder.resolve()
-    inside = (each.resolve() for each in others if each.resolve().is_relative_to(home))
-    passed = tuple(f"{each.relative_to(home).as_posix()}/" for each in inside)
+    inside = [path for path in map(Path.resolve, others) if path.is_relative_to(home)]
+    passed_over = tuple(f"{path.relative_to(home).as_posix()}/" for path in inside)
     paths = [pattern] if pattern.is_file() else filter(Path.is_file, folder.glob(rest))
-    names = (path.relative_to(folder).as_posix() for path in paths)
-    return folder, sorted(
-        name for name in names if not (f"{name}/".startswith(passed) or "/." in f"/{name}")
-    )
+    names = []
+    for path in paths:
+        name = path.relative_to(folder).as_posix()
+        is_hidden = "/." in f"/{name}"
+        if not is_hidden and not f"{name}/".startswith(passed_over):
+            names.append(name)
+    return folder, sorted(names)
 
 
 class Intake:
-    """`files` are in order of time once `update` has run. `reference` is None if no modes are."""
+    """After `update`, `files` are in order of time, and `reference` holds any modes found."""
 
     def __init__(
         self,
@@ -92,12 +99,14 @@ class Intake:
         store: Store,
         workers: Workers,
     ) -> None:
-        self._spec, self._record, self._analysis = spec, record, analysis
-        self._store, self._workers = store, workers
-        wishes = analysis.band, analysis.exclude, analysis.keep, analysis.drop
-        self._settings = digest(
-            [record.model_dump(exclude_defaults=True, exclude_none=True), spec.window, wishes]
-        )
+        self._spec = spec
+        self._record = record
+        self._analysis = analysis
+        self._store = store
+        self._workers = workers
+        reading_keys = record.model_dump(exclude_defaults=True, exclude_none=True)
+        search_keys = analysis.band, analysis.exclude, analysis.keep, analysis.drop
+        self._settings = digest([reading_keys, spec.window, search_keys])
         self.files: list[File] = []
         self.reference: ReferenceModes | None = None
         self.removed = 0
@@ -115,7 +124,7 @@ class Intake:
         for file in self.files:
             if facts := self.facts(file):
                 self._note(file, facts)
-        # Reading shows the files' own clocks, which may put others first.
+        # Reading a file shows its own clock, which may change which files are the earliest.
         while (founders := self._search_first_files()) != self._founders:
             self._founders = founders
             self._choose_modes()
@@ -151,30 +160,39 @@ class Intake:
         file.count, file.window = facts.get("count", 0), facts.get("window", 0.0)
 
     def _order(self, file: File) -> tuple[float, str]:
-        time = file.time if file.time and not file.time[2] else self._named_time(file)
+        """By the file's clock or else the time in its name, and then by the name's numbers."""
         by_number = re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name)
-        return time[0] if time else math.inf, by_number
-
-    def _named_time(self, file: File) -> tuple[float, bool] | None:
-        return time_in_name(file.name, self._spec.name_format)
+        if file.time:
+            seconds, _, is_ambiguous = file.time
+            if not is_ambiguous:
+                return seconds, by_number
+        named = time_in_name(file.name, self._spec.name_format)
+        return named[0] if named else math.inf, by_number
 
     def _searched(self, file: File) -> list[dict[str, Any]] | None:
         return self._store.get(file.name, "searched", file.key) if file.count else None
 
     def _tracked_key(self, file: File) -> str:
-        return f"{file.key} {self._modes_key} {SEARCHED * (file in self._founders)}"
+        return f"{file.key} {self._modes_key} {self._first_tracked(file)}"
+
+    def _first_tracked(self, file: File) -> int:
+        """The index of the first window that is tracked, and not searched."""
+        return SEARCHED if file in self._founders else 0
 
     def _tracked(self, file: File) -> list[dict[str, Any]] | None:
-        return (
-            self._store.get(file.name, "tracked", self._tracked_key(file)) if file.count else None
-        )
+        if not file.count:
+            return None
+        return self._store.get(file.name, "tracked", self._tracked_key(file))
 
     def _is_due(self, file: File) -> bool:
         is_done = file in self._founders and file.count <= SEARCHED
         return not (file.fault or file.is_gone or is_done) and self._tracked(file) is None
 
     def _search_first_files(self) -> list[File]:
-        """The earliest files that hold `SEARCHED` windows with modes, searched if they are not."""
+        """The founders: the earliest files that together hold `SEARCHED` windows with modes.
+
+        Those that have not been searched yet are searched here.
+        """
         self.files.sort(key=self._order)
         founders: list[File] = []
         windows = 0
@@ -182,11 +200,14 @@ class Intake:
             if windows >= SEARCHED:
                 break
             if self._needs_search(file):
+                # As many files at once as will probably be needed, to keep the workers busy.
                 wanted = math.ceil((SEARCHED - windows) / founders[-1].count) if founders else 1
-                self._identify(list(filter(self._needs_search, self.files[index:][:wanted])), None)
-            if not file.fault and (found := self._searched(file)) is not None:
+                following = self.files[index : index + wanted]
+                self._identify(list(filter(self._needs_search, following)), None)
+            searched = None if file.fault else self._searched(file)
+            if searched is not None:
                 founders.append(file)
-                windows += sum(bool(window["modes"]) for window in found)
+                windows += sum(bool(window["modes"]) for window in searched)
         return founders
 
     def _needs_search(self, file: File) -> bool:
@@ -194,20 +215,17 @@ class Intake:
 
     def _choose_modes(self) -> None:
         windows = [window for file in self._founders for window in self._searched(file) or []]
-        found = [np.array(window["modes"]) for window in windows if window["modes"]]
+        modes = [np.array(window["modes"]) for window in windows if window["modes"]]
         tones = [tone for window in windows for tone in window.get("tones", [])]
-        self.reference = reference_of(found, tones, self._analysis.modes) if found else None
+        self.reference = reference_of(modes, tones, self._analysis.modes) if modes else None
         self._modes_key = digest(
             self.reference and [self.reference.rows.tolist(), self.reference.tones]
         )
 
     def _identify(self, files: Sequence[File], reference: ReferenceModes | None) -> None:
         stage = "Tracking the modes" if reference else "Searching the first windows for modes"
-        count, scheduler, progress = (
-            self._workers.count,
-            self._workers.scheduler,
-            self._workers.progress,
-        )
+        count, scheduler = self._workers.count, self._workers.scheduler
+        progress = self._workers.progress
         done = 0
         for batch in self._batches(files):
             progress(f"{stage}: {done:,} of {len(files):,} files", done / len(files))
@@ -226,17 +244,19 @@ class Intake:
         size = 0
         for file in files:
             batch.append(file)
-            size += file.size * bool(self._workers.scheduler)
+            if self._workers.scheduler:
+                size += file.size
             if len(batch) == _FILES_AT_ONCE or size > _BYTES_AT_ONCE or file is files[-1]:
                 yield batch
                 batch, size = [], 0
 
     def _task(self, file: File, reference: ReferenceModes | None) -> FileTask:
-        path, content = self._folder / file.name, None
+        path = self._folder / file.name
+        content = None
         if self._workers.scheduler:
             with suppress(OSError):  # the worker will then say that it cannot read the file
                 content = path.read_bytes()
-        first = SEARCHED * (reference is not None and file in self._founders)
+        first = 0 if reference is None else self._first_tracked(file)
         spec = self._record.model_copy(update={"file": path})
         return FileTask(spec, self._spec.window, self._analysis, reference, first, content)
 

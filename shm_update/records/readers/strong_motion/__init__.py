@@ -23,7 +23,7 @@ def holds_spectra(opening: str) -> bool:
 
 
 def format_of(opening: str) -> str | None:
-    return next((name for name, own in _FORMATS.items() if own.OPENING.match(opening)), None)
+    return next((name for name, module in _FORMATS.items() if module.OPENING.match(opening)), None)
 
 
 def read_strong_motion(path: Path, options: FileOptions) -> Contents:
@@ -31,7 +31,8 @@ def read_strong_motion(path: Path, options: FileOptions) -> Contents:
     raw = path.read_bytes()
     raw = raw.replace(b"\0", b" ") if 4 * raw.count(0) < len(raw) else raw
     text = as_utf8(raw, options.encoding)[0].decode().replace("\xa0", " ")
-    if (name := format_of(text[:4096])) is None:
+    name = format_of(text[:4096])
+    if name is None:
         raise InputError(
             "holds response spectra, not a record of motion in time",
             "Give the corrected record that they were computed from, such as the V2 file.",
@@ -41,5 +42,6 @@ def read_strong_motion(path: Path, options: FileOptions) -> Contents:
     with reading(f"a {name} record"):
         columns = _FORMATS[name].read(lines, path.stem)
     for column in columns:
-        column.aliases += (path.name,) * (not column.secondary)
+        if not column.secondary:
+            column.aliases += (path.name,)
     return Contents(sorted(columns, key=lambda column: column.secondary), format=name)

@@ -53,8 +53,10 @@ def _start(header: str, whole_numbers: list[str]) -> tuple[float | None, bool]:
     second = float(match[6])
     # The text rounds to a tenth of a second, and the numbers below it hold the thousandths.
     exact = "".join(whole_numbers[1:2]).ljust(20)[10:20].split()
-    if len(exact) == 2 and abs((finer := float(exact[0]) + float(exact[1]) / 1000) - second) < 0.1:
-        second = finer
+    if len(exact) == 2:
+        finer = float(exact[0]) + float(exact[1]) / 1000
+        if abs(finer - second) < 0.1:
+            second = finer
     start += second + 3600 * _HOURS_BEHIND.get(match[7][:3].upper(), 0)
     return start, "loq" in match[7].lower()
 
@@ -64,7 +66,8 @@ def _described(lines: list[str]) -> Column:
     header = "\n".join(lines)
     line = required(r"^ *chan(?:nel)? *(\d+) *:(.*)", header, "the channel's number")
     pointing = re.split(r"\(|location:|from", line[2], flags=re.IGNORECASE)[0].strip()
-    renumbered, place = find(r"sta chn: *(\d+)", line[2]), find(r"location: *(.*)", line[2])
+    renumbered = find(r"sta chn: *(\d+)", line[2])
+    place = find(r"location: *(.*)", line[2])
     station = find(r"^ *station no\.? *(\w+).*\n(.{0,40})", header)
     sensor = Sensor(
         " ".join(" ".join(station.groups()).split()) if station else "",
@@ -87,10 +90,14 @@ def _even(
 ) -> Column:
     quantity, unit = _KINDS[(title["kind"] or "accel").lower()]
     column = replace(channel, rate=round_rate(float(title["step"] or 1 / float(title["rate"]))))
-    column.secondary, column.uncorrected = quantity != "acceleration", not title["kind"]
-    column.name += f" {quantity}" * column.secondary
-    stated, width = find(_UNIT, title["rest"]), find(r"\( *\d+[fe](\d+)\.", title["rest"])
-    column.unit = stated[1].lower() if stated else "g" if column.uncorrected else unit
+    column.secondary = quantity != "acceleration"
+    column.uncorrected = not title["kind"]
+    if column.secondary:
+        column.name += f" {quantity}"
+    stated = find(_UNIT, title["rest"])
+    width = find(r"\( *\d+[fe](\d+)\.", title["rest"])  # in a Fortran format, such as (8f10.6)
+    usual_unit = "g" if column.uncorrected else unit
+    column.unit = stated[1].lower() if stated else usual_unit
     values = fortran.numbers(lines, first_line, int(width[1]) if width else 10)
     values, column.warnings = promised(values, int(title["count"]), repr(column.name))
     values = values / 10 if stated and stated[2] else values
@@ -104,13 +111,15 @@ def _even(
 
 def _from_film(lines: list[str], first_line: int) -> Column:
     begin = next((k for k, line in enumerate(lines) if _is_numbers(line)), 0) + _FILM_HEADER_LINES
-    header, column = "\n".join(lines[:begin]), _described(lines[:begin])
+    header = "\n".join(lines[:begin])
+    column = _described(lines[:begin])
     tenths = required(r"units of uncor.* sec and g(/10)?", header, "any series of samples")[1]
     count = int(required(r"no\. of points *= *(\d+)", header, "the number of points")[1])
     pairs = fortran.numbers(lines[begin:], first_line + begin, 7)
     pairs, column.warnings = promised(pairs, 2 * count, repr(column.name))
     pairs[1::2] /= 10 if tenths else 1
-    column.unit, column.uncorrected = "g", True
+    column.unit = "g"
+    column.uncorrected = True
     series.fill_from_pairs(column, pairs)
     _check_uncorrected(column, pairs[1::2], header)
     return column
@@ -123,10 +132,11 @@ def _channel(lines: list[str], first_line: int) -> list[Column]:
     header = lines[: min(titles)]
     required("^.*accel", titles[min(titles)][0], "the line that opens the accelerations")
     channel = _described(header)
-    return [
-        _even(channel, "\n".join(header), titles[a], lines[a + 1 : b], first_line + a + 1)
-        for a, b in pairwise([*titles, len(lines)])
-    ]
+    columns = []
+    for at, end in pairwise([*titles, len(lines)]):
+        body = lines[at + 1 : end]
+        columns.append(_even(channel, "\n".join(header), titles[at], body, first_line + at + 1))
+    return columns
 
 
 def read(lines: list[str], stem: str) -> list[Column]:

@@ -16,8 +16,9 @@ OPENING = re.compile(r"\s*Origin Time\s.*\n\s*Lat\.")
 _KIK_NET = {"1": "NS1", "2": "EW1", "3": "UD1", "4": "NS2", "5": "EW2", "6": "UD2"}
 _PLACES = {"1": "borehole", "2": "ground surface"}
 _AZIMUTHS = {"NS": 0.0, "EW": 90.0}
+# Seconds by which the header's time is ahead of the first sample's in UTC. It is Japan's time, and
+# that of the trigger, which comes 15 s into the record.
 _AHEAD = 9 * 3600 + 15
-"""Seconds by which the header's time, which is Japan's and the trigger's, follows the start."""
 
 
 def _start(header: str) -> float | None:
@@ -36,7 +37,8 @@ def read(lines: list[str], stem: str) -> list[Column]:
     station = required(r"Station Code\s+(\S+)", header, "the station")[1]
     pointing = required(r"^ *Dir\.\s+(\S+)", header, "the direction")[1].replace("-", "")
     pointing = _KIK_NET.get(pointing, pointing)
-    name, size = f"{station} {pointing}", float(scale[1]) / float(scale[3])
+    name = f"{station} {pointing}"
+    size = float(scale[1]) / float(scale[3])
 
     counts = fortran.numbers(lines[begin:], begin + 1)
     # The duration is in whole seconds, and the samples may run on for part of another.
@@ -45,9 +47,11 @@ def read(lines: list[str], stem: str) -> list[Column]:
     # The counts have an offset, and the header's peak is measured from their mean.
     values = (counts - counts.mean()) * size
     column = Column(name, InMemory(values), unit=scale[2], aliases=(pointing,), rate=rate)
-    column.start, column.warnings = _start(header), warnings
+    column.start = _start(header)
+    column.warnings = warnings
     column.count_size = size * motion_unit(scale[2])[1]
-    place, azimuth = _PLACES.get(pointing[2:], ""), _AZIMUTHS.get(pointing[:2])
+    place = _PLACES.get(pointing[2:], "")
+    azimuth = _AZIMUTHS.get(pointing[:2])
     column.sensor = Sensor(station, place, azimuth, pointing.startswith("UD"), pointing)
     if peak := find(rf"Max\. Acc\. *\((.+)\)\s*({NUMBER})", header):
         series.check_peak(column, values, peak[2], peak[1])

@@ -21,13 +21,16 @@ OPENING = re.compile(
 def read(lines: list[str], stem: str) -> list[Column]:
     match = OPENING.match("\n".join(lines[:40]))
     assert match
-    begin, (count, step) = match[0].count("\n") + 1, filter(None, match.groups())
+    begin = match[0].count("\n") + 1
+    count, step = filter(None, match.groups())
     header = [line.strip() for line in lines[: begin - 1] if line.strip()]
     values, warnings = promised(fortran.numbers(lines[begin:], begin + 1), int(count), repr(stem))
     unit = find(r"in units of +([^\s.,]+)", "\n".join(header))
     column = Column(stem, InMemory(values), unit=unit[1].lower() if unit else None)
-    column.rate, column.warnings = round_rate(float(step)), warnings
+    column.rate = round_rate(float(step))
+    column.warnings = warnings
     column.secondary = bool(find(r"^(velocity|displacement) time", "\n".join(header)))
+    # The second line ends with the station and the component. Either may be missing.
     *_, station, pointing = ["", "", *"".join(header[1:2]).split(",")]
     pointing = pointing.partition("(")[0].strip()
     column.sensor = Sensor(station.strip(), "", *series.orientation(pointing), pointing)

@@ -15,8 +15,8 @@ from shm_update.units import motion_unit
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d+)?"
 
-_PEAK_TOLERANCE = 0.005
-_RATES = (50, 100, 200, 500, 1000, 2000)
+_PEAK_TOLERANCE = 0.005  # relative; it allows for an agency's rounded g, such as 981 cm/s²
+_RATES = (50, 100, 200, 500, 1000, 2000)  # Hz: recorders' usual rates, to sample a film trace at
 _LONGEST_STEP = 0.5
 """Seconds between digitised points beyond which the trace was lost, and not merely straight."""
 _OVERHANG = 0.05
@@ -41,7 +41,8 @@ def required(pattern: str, text: str, what: str) -> re.Match[str]:
 
 def seconds(year: int, month: int, day: int, hour: int, minute: int) -> float | None:
     """Since 1970. Agencies fill a date that they do not know with zeros."""
-    year += 0 if year > 99 else 1900 if year > 30 else 2000
+    if year <= 99:  # The first strong-motion records are of the 1930s.
+        year += 1900 if year > 30 else 2000
     try:
         return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()
     except ValueError:
@@ -63,7 +64,8 @@ def orientation(word: str) -> tuple[float | None, bool]:
 def check_peak(column: Column, values: np.ndarray, stated: str, unit: str) -> None:
     """Warn unless the largest of `values` is the header's, to the digits that it prints."""
     assert column.unit
-    peak = float(np.abs(values).max(initial=0)) * motion_unit(column.unit)[1] / motion_unit(unit)[1]
+    largest = float(np.abs(values).max(initial=0))
+    peak = largest * motion_unit(column.unit)[1] / motion_unit(unit)[1]
     last_digit = 10.0 ** int(Decimal(stated).as_tuple().exponent)
     if not abs(peak - abs(float(stated))) <= last_digit + _PEAK_TOLERANCE * peak:
         column.warn(
@@ -81,7 +83,8 @@ def fill_from_pairs(column: Column, pairs: np.ndarray) -> None:
     that keeps their detail.
     """
     times, values = pairs[:-1:2], pairs[1::2]
-    if (back := -np.diff(times).min()) > _OVERHANG:
+    back = -np.diff(times).min()
+    if back > _OVERHANG:
         raise InputError(
             f"the times of {column.name!r} run backwards by {back:.6g} s, "
             f"at {times[np.diff(times).argmin()]:.6g} s",
@@ -89,7 +92,8 @@ def fill_from_pairs(column: Column, pairs: np.ndarray) -> None:
             code="bad_file",
         )
     order = np.argsort(times, kind="stable")
-    times, values, steps = times[order], values[order], np.diff(times[order])
+    times, values = times[order], values[order]
+    steps = np.diff(times)
     usual = float(np.median(steps))
     rate = next((rate for rate in _RATES if rate * usual > 0.9), _RATES[-1])
     first, last = np.ceil(times[0] * rate - 1e-6), np.floor(times[-1] * rate + 1e-6)
@@ -98,7 +102,8 @@ def fill_from_pairs(column: Column, pairs: np.ndarray) -> None:
     samples = np.interp(even, times, values)
     for at in np.flatnonzero(steps > _LONGEST_STEP):
         samples[(even > times[at]) & (even < times[at + 1])] = np.nan
-    column.store, column.rate = InMemory(samples), float(rate)
+    column.store = InMemory(samples)
+    column.rate = float(rate)
     column.start = None if column.start is None else column.start + first / rate
     if len(even) != len(times) or not np.allclose(even, times, rtol=0, atol=0.01 / rate):
         column.warn(
