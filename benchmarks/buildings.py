@@ -19,7 +19,7 @@ from benchmarks import truth
 from benchmarks.harness import measured, options, print_table
 from shm_update.jobs.spec import Job
 from shm_update.messages import silent
-from shm_update.updating.data.modes.inputs import read_modal_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.search.forms import search_forms
 
@@ -53,10 +53,10 @@ def modes_job(building: truth.Building, seed: int) -> dict:
 
 def second_search(job: dict, result: shm_update.Result, seed: int) -> float:
     """How much higher in ln evidence another seed's best peak is."""
-    modes = result.modal.measured
+    modes = result.fit.measured
     table = {"channels": truth_channels(job), "frequency": modes.frequency}
     stated = Job.parse({"structure": job["structure"], "measured_modes": table})
-    inputs = read_modal_inputs(stated, silent)
+    inputs = read_inputs(stated, silent)
     with ModalProblem(type(inputs)(**vars(inputs) | {"measured": modes})) as problem:
         best = search_forms(problem, seed).peaks[0].log_evidence
     return best - result.posterior.diagnostics["peak_log_evidence"]
@@ -87,7 +87,7 @@ def one_building(seed: int, source: str, recheck: int) -> dict:
         "mac": [row["mac"] for row in paired],
         "ratios": ratios.T.tolist(),
         "mass": float(building.told_masses.sum() / building.masses.sum()),
-        "form": " ".join(result.modal.forms[0].choices.values()),
+        "form": " ".join(result.fit.forms[0].choices.values()),
         "higher": second_search(job, result, seed + 1) if recheck and seed % recheck == 0 else None,
         "warnings": [each["code"] for each in summary["warnings"]],
         "ess": result.posterior.ess,

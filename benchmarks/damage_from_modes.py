@@ -38,7 +38,7 @@ def one_building(seed: int) -> dict:
     channels, rng = truth.usual_channels(sound), np.random.default_rng(seed)
     first = truth.ambient_record(sound, channels, seed)
     baseline = shm_update.run(job_of(sound, channels, first), seed=seed, workers=1)
-    model, cases = BaselineModel.of(baseline, False, rng), []
+    model, cases = BaselineModel.of(baseline, rng), []
     for number, storey in enumerate([*range(1, STOREYS + 1), *[0] * SOUND_RECORDS], 1):
         way = str(rng.choice(["both", "x", "y"]))
         state = (sound.damaged(storey, LOSS, way) if storey else sound).softened(SOFTENING)

@@ -51,7 +51,7 @@ def flagged(found: Comparison) -> dict:
 
 def one_baseline(seed: int) -> dict:
     rng = np.random.default_rng(seed)
-    model = BaselineModel.of(shm_update.run(recorded(0, seed), seed=seed, workers=1), False, rng)
+    model = BaselineModel.of(shm_update.run(recorded(0, seed), seed=seed, workers=1), rng)
     later = {each: identify_job(recorded(each, 100 * seed + each + 1)).modes for each in DAMAGED}
     return {
         str(pattern): flagged(model.compare("later", modes, 0.05, rng)[0])

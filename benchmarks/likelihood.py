@@ -17,7 +17,7 @@ from benchmarks.harness import print_table
 from shm_update.messages import silent
 from shm_update.numerics.compilation import kernel
 from shm_update.numerics.simd import spread, total
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
 from tests import numpy_likelihood as plain
 

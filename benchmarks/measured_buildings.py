@@ -16,8 +16,8 @@ import numpy as np
 import shm_update
 from benchmarks.harness import options, print_table
 from shm_update.modal.measured import mac
-from shm_update.updating.results.draws import parameter_values, updated_structure
 from shm_update.updating.results.statistics import weighted_quantiles
+from shm_update.updating.updated_model import UpdatedModel
 
 Job = dict[str, Any]
 
@@ -127,9 +127,8 @@ def market_street(folder: Path) -> Job:
 
 def third_mode(result: shm_update.Result) -> tuple[np.ndarray, float]:
     """Of the E-Defense frame: the 5, 50 and 95 % frequency, and the median MAC."""
-    structure, weights = updated_structure(result), result.posterior.weights
-    solve = structure.solver(result.modal.measured.locations, 3)
-    modes = solve(parameter_values(result, structure))
+    model, weights = UpdatedModel.of_result(result), result.posterior.weights
+    modes = model.modes(result.fit.measured.locations, 3)
     macs = mac(modes.shapes[:, 2], np.array(E_DEFENSE_SHAPES[2:]))
     frequency = weighted_quantiles(modes.frequency[:, 2:], weights, [0.05, 0.5, 0.95])[:, 0]
     return frequency, float(weighted_quantiles(macs, weights, [0.5])[0, 0])
@@ -137,7 +136,7 @@ def third_mode(result: shm_update.Result) -> tuple[np.ndarray, float]:
 
 def show(name: str, result: shm_update.Result, seconds: float) -> None:
     summary = result.summary()
-    forms = [f"{'/'.join(f.choices.values())} {f.probability:.2f}" for f in result.modal.forms[:3]]
+    forms = [f"{'/'.join(f.choices.values())} {f.probability:.2f}" for f in result.fit.forms[:3]]
     print(f"{name}: {seconds:.0f} s of CPU; {', '.join(forms)}; error {summary['model_error']}")
     print(f"identified: {sum(result.identified)} of {len(result.identified)}")
     print("warnings:", *dict.fromkeys(each.code for each in result.warnings))

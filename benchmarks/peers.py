@@ -17,9 +17,9 @@ from benchmarks.harness import measured, options, print_table
 from benchmarks.reference import long_evidence
 from shm_update.inference import subset_simulation
 from shm_update.messages import silent
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
-from shm_update.updating.update import sample
+from shm_update.updating.update import search_and_sample
 
 PROBLEMS = ["case-4", "case-2", "example-c"]
 SAMPLERS = ["shm-update", "dynesty", "nautilus", "pocomc", "ultranest"]
@@ -116,7 +116,7 @@ def run(name: str, sampler: str, seed: int, cap: float) -> dict:
             answer = (*long_evidence(likelihood, len(priors), seed), 0.0)
         elif sampler == "shm-update":
             found = (
-                sample(problem, seed)[1]
+                search_and_sample(problem, seed)[1].posterior
                 if problem
                 else subset_simulation(log_likelihood, priors, seed=seed)
             )

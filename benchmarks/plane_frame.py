@@ -19,8 +19,9 @@ import shm_update
 from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models.opensees import import_opensees
-from shm_update.updating.data.spectra.inputs import prior_range, read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
+from shm_update.updating.priors import prior_range
 
 ROOT = Path(__file__).parents[1]
 JOB = ROOT / "structures" / "plane-frame.toml"

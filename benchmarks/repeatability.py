@@ -15,9 +15,9 @@ from benchmarks.harness import measured, options, print_table
 from benchmarks.problems import CURVED
 from shm_update.inference import Posterior, subset_simulation
 from shm_update.messages import silent
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
-from shm_update.updating.update import sample
+from shm_update.updating.update import search_and_sample
 
 DIMENSION = 6  # of the curved problems
 
@@ -29,7 +29,8 @@ def run(name: str, record: int, seed: int) -> dict:
         return _figures(found, slice(None), started)
     with RecordProblem(read_inputs(jobs.case(int(name), record).job, silent)) as problem:
         started = time.process_time()
-        return _figures(sample(problem, seed)[1], problem.structure_columns, started)
+        _, sampled = search_and_sample(problem, seed)
+        return _figures(sampled.posterior, problem.structure_columns, started)
 
 
 def _figures(found: Posterior, columns: slice | np.ndarray, started: float) -> dict:

@@ -16,11 +16,11 @@ import numpy as np
 
 import shm_update
 from shm_update.execution.tasks import available_cores
-from shm_update.messages import joined
+from shm_update.messages import counted, joined
 from shm_update.reporting.common.figures import figure_bytes, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.tables import ReportTable, Row, csv_text
-from shm_update.reporting.common.text import counted, decimal, number
+from shm_update.reporting.common.text import decimal, number
 from shm_update.reporting.paper_cases import tables
 from shm_update.reporting.paper_cases.figures import case_figures
 from shm_update.studies.paper_cases.accuracy import Case

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +34,7 @@ class Residuals:
 class Likelihood(ABC):
     """Data, as a function of a structure's modes and of `unknowns` such as damping and noise.
 
-    Each method takes a batch: `modes` at `locations`, and `own`, the (samples, unknowns) values.
+    Each method takes a batch: `modes` at `locations`, and `nuisance`, the values of the `unknowns`.
     No row may depend on another, and several threads may call at once.
     """
 
@@ -45,31 +45,49 @@ class Likelihood(ABC):
     """How far ln L of a `blurred` form may misjudge one peak against another."""
     widths: slice = slice(0)
     """The unknowns that set how far a mode may be misplaced. The search holds them at its blur."""
+    is_least_squares: bool = False
+    """Whether it has `whitened_residuals`."""
 
     def solver(self, structure: Structure) -> ModalSolver:
         """What gives this likelihood's `modes`."""
         return structure.solver(self.locations, self.mode_count)
 
     @abstractmethod
-    def __call__(self, modes: Modes, own: np.ndarray) -> np.ndarray:
+    def __call__(self, modes: Modes, nuisance: np.ndarray) -> np.ndarray:
         """ln L of each sample."""
 
     @abstractmethod
-    def linearised(self, modes: Modes, own: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def linearised(
+        self, modes: Modes, nuisance: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Parts (J, r) whose Jᵀr add up to the score, and whose JᵀJ to the Fisher information.
 
         The batch is one point and its steps, as `finite_differences.stepped` gives them.
         """
 
     @abstractmethod
-    def residuals(self, modes: Modes, own: np.ndarray) -> list[Residuals]:
+    def residuals(self, modes: Modes, nuisance: np.ndarray) -> list[Residuals]:
         """The test of fit of one sample, for each record."""
 
     @abstractmethod
     def wanted_frequencies(
-        self, modes: Modes, own: np.ndarray, count: int, fits: bool, rng: np.random.Generator
+        self, modes: Modes, nuisance: np.ndarray, count: int, fits: bool, rng: np.random.Generator
     ) -> np.ndarray:
         """(count, modes) in Hz, NaN for any: what rivals of this one sample might have."""
+
+    @property
+    def measured_count(self) -> int:
+        """The modes that the data show, which a search may bring in by stages."""
+        return self.mode_count
+
+    def of_lowest(self, count: int) -> Likelihood:
+        """Of the lowest `count` of those modes, where the data can be parted so."""
+        return self
+
+    def whitened_residuals(self, peak: Modes) -> Callable[[Modes], np.ndarray]:
+        """A batch's residuals, each over its sd at a peak, where ln L is nearly half their sum of
+        squares. With them the sampler follows a ridge from the peak, and need not start afar."""
+        raise NotImplementedError
 
     def blurred(self, blur: float) -> Likelihood:
         """A smoother or quicker form, for modes that are misplaced by this share."""

@@ -138,6 +138,11 @@ def joined(parts: Iterable[str], most: int | None = None) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def counted(count: int, noun: str) -> str:
+    """As "1 mode" or "1,200 modes"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def spans(numbers: Iterable[int]) -> str:
     """1, 2, 3, 4, 7 as "1–4 and 7"."""
     runs: list[list[int]] = []

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from stiffness_rows import storey_rows
 
 import shm_update
 from benchmarks.jobs import simulated
@@ -63,7 +64,7 @@ def made_up(sound):
         data = replace(record.data, matrix=record.data.matrix * rng.uniform(1, 2))
         fields = {
             "building": replace(
-                sound.building, factor_names=names, factor_of_storey=tuple(range(count))
+                sound.building, factor_names=names, quantities=storey_rows(range(count))
             ),
             "records": (replace(record, data=data),),
             "posterior": replace(

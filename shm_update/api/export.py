@@ -9,9 +9,9 @@ import numpy as np
 
 from shm_update.api.destination import output_file
 from shm_update.atomic import write_text
-from shm_update.updating.results.draws import parameter_values, updated_structure
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.storage import load_result
+from shm_update.updating.updated_model import UpdatedModel
 
 
 def export(result: str | Path | RunResult, out: str | Path, *, force: bool = False) -> Path:
@@ -37,9 +37,8 @@ def export(result: str | Path | RunResult, out: str | Path, *, force: bool = Fal
         If the run is of another kind of structure, or the file exists.
     """
     found = result if isinstance(result, RunResult) else load_result(result)
-    with output_file(out, force) as path, closing(updated_structure(found)) as structure:
-        values = parameter_values(found, structure)[_most_typical(found)]
-        write_text(path, structure.opensees_script(values))
+    with output_file(out, force) as path, closing(UpdatedModel.of_result(found)) as model:
+        write_text(path, model.structure.opensees_script(model.values[_most_typical(found)]))
     return path
 
 

@@ -17,6 +17,7 @@ from shm_update.messages import Progress, silent
 from shm_update.records.write import SUFFIXES, write_record
 from shm_update.updating import simulate as simulation
 from shm_update.updating import update
+from shm_update.updating.survey import survey_records
 
 if TYPE_CHECKING:
     from shm_update.api.results.simulated_series import SimulatedSeries
@@ -169,7 +170,7 @@ def survey(
     """
     job = Job.load(job)
     with output_folder(out, ("spectra.csv", *REPORT_FILES), force) as folder:
-        result = Survey._from(update.survey(job, progress))
+        result = Survey._from(survey_records(job, progress))
         if folder:
             progress("Writing the report", None)
             from shm_update.reporting.survey.folder import write_survey

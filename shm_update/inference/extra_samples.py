@@ -14,7 +14,8 @@ from shm_update.inference.target import Target
 from shm_update.inference.weights import systematic
 
 _CHAINS = 200  # a batch large enough for the likelihood to be quick, and to tune the steps by
-_MOVES, _FIRST_MOVES = 5, 20  # for each sample kept; and before any, to let the steps settle
+_MOVES = 5  # for each sample kept, so that neighbours are little alike
+_FIRST_MOVES = 20  # before any is kept, to let the steps settle
 _DEGREES = 30  # of freedom of the mixture that the fit starts from: nearly the prior
 
 

@@ -28,7 +28,7 @@ _FREQUENCY_TOLERANCE = 1e-3
 class FullModel(Structure):
     """A model with all its equations. `prepared` gives the form that is fast enough to sample."""
 
-    has_storeys = False
+    factors_follow_storeys = False
 
     def __init__(
         self, names: Sequence[str], system: System, stiffness: Stiffness, most_modes: int

@@ -20,7 +20,7 @@ class PreparedModel(Structure):
     def __init__(self, source: FullModel, mode_count: int) -> None:
         self.source, self.mode_count = source, mode_count
         self.factor_names, self.factor_of_storey = source.factor_names, source.factor_of_storey
-        self.has_storeys, self.floors = source.has_storeys, source.floors
+        self.factors_follow_storeys, self.floors = source.factors_follow_storeys, source.floors
         self.modal_mass, self.remarks = source.modal_mass, source.remarks
         self.heights = source.heights
 

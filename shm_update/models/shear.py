@@ -19,7 +19,7 @@ from shm_update.records.location import Location
 class ShearBuilding(Structure):
     """Masses in kg and nominal stiffnesses in N/m, from the lowest storey up."""
 
-    has_storeys = True
+    factors_follow_storeys = True
 
     def __init__(
         self,

@@ -11,7 +11,7 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.models.drawing import Drawing
-from shm_update.models.outline import Outline
+from shm_update.models.outline import Outline, ReportedQuantity
 from shm_update.models.parameters import Form, Parameter
 from shm_update.notices import Notice
 from shm_update.records.location import Location
@@ -53,7 +53,8 @@ class Structure(ABC):
     factor_names: tuple[str, ...]
     factor_of_storey: tuple[int, ...]
     """The factor behind each row of the stiffness table. Without storeys: one row a factor."""
-    has_storeys: bool
+    factors_follow_storeys: bool
+    """If not, they are known by their names alone."""
     mode_count: int
     """How many modes a solver can return."""
     modal_mass: float
@@ -69,6 +70,8 @@ class Structure(ABC):
     damage_details: tuple[str, ...] = ()
     """What else a storey's damage may change: ln of the stiffness of its "beams" or "walls" alone,
     or the "shift" of its centre of stiffness as a share of the plan."""
+    storey_error: float = 0.0
+    """The sd of a storey's ln stiffness that no value of the parameters accounts for."""
     directions: tuple[str, ...] = ("x",)
     heights: tuple[float, ...] = ()
     plans: tuple[tuple[float, ...], ...] = ()
@@ -88,14 +91,25 @@ class Structure(ABC):
         return np.array([parameter.nominal for parameter in self.parameters])
 
     @property
-    def has_own_priors(self) -> bool:
-        """If not, its parameters are its stiffness factors."""
-        return any(parameter.prior for parameter in self.parameters)
+    def quantities(self) -> tuple[ReportedQuantity, ...]:
+        """The rows of its stiffness table."""
+        return tuple(
+            ReportedQuantity(factor, row if self.factors_follow_storeys else None, "x", "", "job")
+            for row, factor in enumerate(self.factor_of_storey, 1)
+        )
 
     @property
     def example(self) -> np.ndarray:
         """The values that a simulation takes, before its stiffness factors."""
         return self.nominal
+
+    def example_with(self, factors: np.ndarray) -> np.ndarray:
+        """The parameters that `prepared` must cover for the example with these (..., factors)."""
+        return factors
+
+    def rows_of_storeys(self, by_storey: list[float]) -> list[float]:
+        """One factor for each storey, as one for each row of the stiffness table."""
+        return by_storey
 
     @property
     def sensor_sites(self) -> tuple[tuple[Location, ...], ...]:
@@ -104,10 +118,10 @@ class Structure(ABC):
 
     @property
     def outline(self) -> Outline:
-        floors = tuple(map(str, self.floors))
-        rows = self.factor_names, self.factor_of_storey, self.has_storeys, floors
         return Outline(
-            *rows,
+            self.factor_names,
+            self.quantities,
+            tuple(map(str, self.floors)),
             directions=self.directions,
             heights=self.heights,
             plans=self.plans,

@@ -11,14 +11,13 @@ from scipy.stats import qmc
 from shm_update.jobs.spec import Job, Simulation
 from shm_update.messages import InputError
 from shm_update.models import Structure
-from shm_update.updating.data.spectra.inputs import structure_priors
+from shm_update.updating.band import USABLE_SHARE
+from shm_update.updating.data.choice import without_data
+from shm_update.updating.data.scorer import Layout
+from shm_update.updating.priors import structure_priors
 from shm_update.updating.simulate import true_factors
 
-Layout = tuple[int, ...]
-"""The floors that have a sensor, in rising order."""
-
 _RATES = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)  # Hz, as loggers offer them
-_USABLE_SHARE = 0.4  # of the sampling rate; anti-alias filters distort the rest
 _MODES_TO_REACH = 12  # by default; ambient records seldom show more
 _SCATTER = 0.1  # of ln stiffness, among the storeys of a building as built
 _TAIL = 1e-3  # of each prior, left out: no one plans for so extreme a building
@@ -62,12 +61,9 @@ def for_any_layout(job: Job, nominal: np.ndarray) -> Job:
     simulation = job.simulation or Simulation()
     if "sampling_rate" not in simulation.model_fields_set:
         simulation = simulation.model_copy(update={"sampling_rate": _rate(job, nominal)})
-    data = {"data": "modes"} if job.measured_modes else {}
     by_record = {"noise_psd": job.priors.noise_psd, "force_slope": job.priors.force_slope}
     dropped = {key: None for key, priors in by_record.items() if len(priors or ()) > 1}
-    return job.changed(
-        records=[], measured_modes=None, analysis=data, simulation=simulation, priors=dropped
-    )
+    return without_data(job, simulation=simulation, priors=dropped)
 
 
 def _rate(job: Job, nominal: np.ndarray) -> float:
@@ -75,7 +71,7 @@ def _rate(job: Job, nominal: np.ndarray) -> float:
         return job.records[0].sampling_rate
     highest = nominal[: job.analysis.modes or _MODES_TO_REACH][-1]
     top = job.analysis.band[1] if job.analysis.band else highest
-    return float(next((rate for rate in _RATES if top <= _USABLE_SHARE * rate), _RATES[-1]))
+    return float(next((rate for rate in _RATES if top <= USABLE_SHARE * rate), _RATES[-1]))
 
 
 def sensor_noise(simulation: Simulation, floors: int, wanted: Sequence[int]) -> list[float]:
@@ -100,10 +96,10 @@ def true_buildings(job: Job, structure: Structure, draws: int, seed: int) -> np.
     """
     if job.simulation and job.simulation.stiffness_factor:
         return true_factors(job.simulation, structure)[None]
-    if structure.has_own_priors:
+    if structure.outline.derived_factors:  # which have no prior of the job's to draw from
         scores = np.random.default_rng([seed, 2]).standard_normal((draws, len(structure.floors)))
-        drawn = [Simulation(stiffness_factor=each) for each in np.exp(_SCATTER * scores).tolist()]
-        return np.array([true_factors(each, structure) for each in drawn])
+        by_storey = np.exp(_SCATTER * scores).tolist()
+        return np.array([structure.rows_of_storeys(factors) for factors in by_storey])
     priors = structure_priors(job, structure)
     sequence = qmc.Sobol(len(priors), seed=np.random.default_rng([seed, 2]))
     shares = sequence.random_base2((draws - 1).bit_length())[:draws].clip(_TAIL, 1 - _TAIL)

@@ -9,7 +9,8 @@ from typing import Any
 
 from shm_update.jobs.spec import Simulation
 from shm_update.models import Location, Structure
-from shm_update.studies.scenario import Layout, sensor_noise
+from shm_update.studies.scenario import sensor_noise
+from shm_update.updating.data.scorer import Layout
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from shm_update.spectra.data import DERIVATIVES
 from shm_update.spectra.simulation import Ambient, synthesise
 from shm_update.units import SI_UNIT
 
-_MOST_VALUES = 300_000_000
+_MOST_VALUES = 300_000_000  # 2.4 GB as doubles, which a laptop can hold
+_FEWEST_SAMPLES = 16  # fewer have no spectrum to speak of
 
 
 @dataclass(frozen=True)
@@ -62,18 +63,11 @@ def simulate(job: Job, seed: int) -> SyntheticRecord:
 
 
 def true_factors(simulation: Simulation, structure: Structure) -> np.ndarray:
-    given, storeys = simulation.stiffness_factor or [1.0], len(structure.floors)
+    given, place = simulation.stiffness_factor or [1.0], "simulation.stiffness_factor"
     if len(structure.directions) > 1 and len(given) != len(structure.factor_names):
-        given = one_each(given, storeys, "storeys", "simulation.stiffness_factor")
-        given = 2 * given + [1.0] * storeys  # twist follows the members along x and y by itself
-    return np.array(by_factor(given, structure.factor_of_storey, "simulation.stiffness_factor"))
-
-
-def true_values(structure: Structure, factors: np.ndarray) -> np.ndarray:
-    """For `Structure.prepared`: the parameters of the example with these (..., factors)."""
-    if structure.has_own_priors:
-        return np.broadcast_to(structure.example, (*factors.shape[:-1], len(structure.example)))
-    return factors
+        by_storey = one_each(given, len(structure.floors), "storeys", place)
+        given = structure.rows_of_storeys(by_storey)
+    return np.array(by_factor(given, structure.factor_of_storey, place))
 
 
 def modal_values(
@@ -108,13 +102,14 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
             )
         excitation = "ground"
     samples = round(min(wanted.duration * rate, 1e18))
-    if not 16 <= samples <= _MOST_VALUES / len(locations):
+    if not _FEWEST_SAMPLES <= samples <= _MOST_VALUES / len(locations):
         raise InputError(
             f"the record would have {samples:,} samples in each of {len(locations)} channels",
-            f"Choose a duration and rate that give from 16 to {_MOST_VALUES // len(locations):,}.",
+            f"Choose a duration and rate that give from {_FEWEST_SAMPLES} to "
+            f"{_MOST_VALUES // len(locations):,}.",
             place="simulation.duration",
         )
-    values = true_values(structure, factors)
+    values = structure.example_with(factors)
     prepared = structure.prepared(values, values, rate / 2, 1)
     damping, force = modal_values(wanted, excitation, structure, prepared)
     noise = one_each(wanted.noise_psd, len(locations), "channels", "simulation.noise_psd")
@@ -133,7 +128,7 @@ def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Locat
     if not structure.floors and not wanted.floors:
         raise InputError("the model names no floors to record", "Add `floors` to [structure].")
     sites, freedoms = structure.sensor_sites, len(structure.directions)
-    by_floor = {floor: own[:freedoms] for floor, own in enumerate(sites, 1)}
+    by_floor = {floor: places[:freedoms] for floor, places in enumerate(sites, 1)}
     if freedoms > 1:
         by_floor[0] = Location(0, azimuth=0.0), Location(0, azimuth=90.0)
     floors = wanted.floors or range(1, len(sites) + 1)

@@ -10,6 +10,7 @@ import shm_update
 from shm_update.inference import checkpoint, subset_simulation
 from shm_update.inference.importance import adaptive
 from shm_update.updating.results.storage import RESULT_FORMAT, save_result
+from shm_update.updating.update import update
 
 HERE = Path(__file__).parent
 
@@ -27,12 +28,17 @@ def sample_ridge(path, **options):
     )
 
 
-def save_from_modes():
+def job_from_modes():
     structure = {"storeys": 2, "height": 3, "plan": [12, 8], "system": "frame"}
     channels = [{"floor": floor, "direction": way} for way in "xy" for floor in (1, 2)]
     modes = {"frequency": [4.0, 4.6], "shapes": [[0.5, 1, 0, 0], [0, 0, 0.55, 1]]}
     job = {"title": "Two storeys", "structure": structure, "sampler": {"max_calls": 1000}}
-    result = shm_update.run(job | {"measured_modes": modes | {"channels": channels}})
+    return job | {"measured_modes": modes | {"channels": channels}}
+
+
+def save_from_modes():
+    path = HERE / f"checkpoint-{checkpoint.CHECKPOINT_FORMAT}-modes.npz"
+    result = update(shm_update.Job.load(job_from_modes()), seed=1, checkpoint=path)
     with (HERE / f"result-{RESULT_FORMAT}-modes.json").open("x") as file:
         json.dump(result.summary(), file, indent=1)
     save_result(result, HERE / f"result-{RESULT_FORMAT}-modes.h5")

@@ -37,8 +37,9 @@ def test_a_result_is_written_as_the_newest_sample_was(tmp_path, kind):
     assert h5_contents(tmp_path / "result.h5") == h5_contents(sample)
 
 
-def test_a_checkpoint_is_written_as_the_newest_sample_was(tmp_path):
-    sample = HERE / f"checkpoint-{CHECKPOINT_FORMAT}.npz"
+@pytest.mark.parametrize("kind", ["", "-modes"])
+def test_a_checkpoint_is_written_as_the_newest_sample_was(tmp_path, kind):
+    sample = HERE / f"checkpoint-{CHECKPOINT_FORMAT}{kind}.npz"
     key, state = read_checkpoint(sample)
     Checkpoint(tmp_path / "new.npz", key).save_if_due(state)
     with np.load(sample) as old, np.load(tmp_path / "new.npz") as new:
@@ -75,7 +76,7 @@ def test_an_older_result_passes_through_each_upgrade(monkeypatch):
         contents["records"][0]["names"][0] = "upgraded"
 
     monkeypatch.setattr(storage, "RESULT_FORMAT", newest + 2)
-    monkeypatch.setitem(storage._UPGRADES, newest + 1, upgrade)
+    monkeypatch.setitem(storage.UPGRADES, newest + 1, upgrade)
     assert load_result(HERE / "result-1.h5").records[0].names[0] == "upgraded"
 
 

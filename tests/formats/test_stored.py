@@ -11,6 +11,7 @@ import pytest
 
 import shm_update
 from shm_update.inference.checkpoint import CHECKPOINT_FORMAT
+from shm_update.models import StructureSpec, build_structure
 from shm_update.updating.results.storage import RESULT_FORMAT
 
 HERE = Path(__file__).parent
@@ -28,7 +29,7 @@ def assert_holds(found, stored):
         assert found == (pytest.approx(stored, rel=1e-9) if isinstance(stored, float) else stored)
 
 
-@pytest.mark.parametrize("version", [*range(1, RESULT_FORMAT + 1), "2-modes"])
+@pytest.mark.parametrize("version", [*range(1, RESULT_FORMAT + 1), "2-modes", "2-bound", "3-modes"])
 def test_a_stored_result_gives_its_summary_and_a_report(version, tmp_path):
     shutil.copy(HERE / f"result-{version}.h5", tmp_path / "result.h5")
     shm_update.report(tmp_path)
@@ -45,6 +46,22 @@ def test_a_stored_checkpoint_resumes(version, tmp_path):
     assert said[0].startswith("Resuming")
     # The ridge's width over the prior's, less the little that the bound at 1 cuts off.
     assert found.log_evidence == pytest.approx(np.log(0.05 * np.sqrt(2 * np.pi) / 2), abs=0.05)
+
+
+def test_a_stored_checkpoint_of_a_run_from_modes_resumes(tmp_path):
+    shutil.copy(HERE / "checkpoint-4-modes.npz", tmp_path / "checkpoint.npz")
+    job, said = runpy.run_path(str(HERE / "make.py"))["job_from_modes"](), []
+    result = shm_update.run(job, tmp_path, progress=lambda text, _: said.append(text))
+    assert any(text.startswith("Resuming") for text in said)
+    stored = json.loads((HERE / "result-3-modes.json").read_text("utf-8"))
+    assert result.log_evidence == pytest.approx(stored["log_evidence"]["value"])
+
+
+def test_an_older_result_gets_the_table_of_quantities_that_its_structure_has():
+    for name in ("result-1.h5", "result-2.h5", "result-2-modes.h5"):
+        result = shm_update.load_result(HERE / name)
+        structure = build_structure(StructureSpec.parse(result.job["structure"]))
+        assert result.building.quantities == structure.quantities
 
 
 def test_a_newer_or_damaged_result_is_refused_by_name(tmp_path):

@@ -33,7 +33,7 @@ def sample(starts, seed=1, max_calls=np.inf, each=lambda call, items: [*map(call
         chains=None,
         level_probability=None,
         max_calls=max_calls,
-        each=each,
+        parallel_map=each,
         progress=silent,
     )
 

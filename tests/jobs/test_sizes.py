@@ -4,7 +4,7 @@ import pytest
 import shm_update
 from benchmarks import jobs
 from shm_update.messages import silent
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
 
 

@@ -10,11 +10,11 @@ from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models import Location, Modes
 from shm_update.models.close_modes import references, tracked
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.likelihood import RecordLikelihood
 from shm_update.updating.data.spectra.mode_tracking import Tracking
 from shm_update.updating.data.spectra.problem import RecordProblem
-from shm_update.updating.update import sample
+from shm_update.updating.update import search_and_sample
 
 
 def problem_of(job):
@@ -81,8 +81,10 @@ def test_a_checkpoint_with_forces_by_mode_number_resumes(tmp_path, monkeypatch):
     with problem_of(job | {"sampler": {"max_calls": 3000, "method": "paper"}}) as problem:
         assert problem.resuming(path) is problem
         by_number = RecordLikelihood(problem.inputs, problem.structure, tracks=False)
-        sample(problem.with_likelihood(by_number), 1, path)
-        sample(problem.resuming(path), 1, path, lambda message, share: said.append(message))
+        search_and_sample(problem.with_likelihood(by_number), 1, path)
+        search_and_sample(
+            problem.resuming(path), 1, path, lambda message, share: said.append(message)
+        )
         assert any(message.startswith("Resuming") for message in said)
-        sample(problem, 1, path)
+        search_and_sample(problem, 1, path)
         assert problem.resuming(path) is problem

@@ -12,16 +12,16 @@ import shm_update
 from shm_update.jobs.spec import Job
 from shm_update.messages import silent
 from shm_update.models import StructureSpec
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
-from shm_update.updating.search.multistart import search_peaks
+from shm_update.updating.search.multistart import search_from_many_starts
 
 ROOT = STRUCTURES.parent
 
 
 def most_probable_factors(job):
     with RecordProblem(read_inputs(job, silent)) as problem:
-        peak = search_peaks(problem, seed=1, thorough=False).peaks[0]
+        peak = search_from_many_starts(problem, seed=1, thorough=False).peaks[0]
         return problem.transform.to_parameters(peak.point[None])[0, problem.structure_columns]
 
 

@@ -37,7 +37,7 @@ def test_random_buildings_agree_with_the_native_solver_and_with_opensees(built, 
 def test_it_is_the_same_building_to_the_rest_of_the_program(built):
     table = {"storeys": 4, "mass": "100 t", "stiffness": 2e8, "groups": [[1, 2]]}
     native, opensees = built(**table), built(**table, solver="opensees")
-    for name in ("factor_names", "factor_of_storey", "has_storeys", "floors", "mode_count"):
+    for name in ("factor_names", "quantities", "floors", "mode_count"):
         assert getattr(opensees, name) == getattr(native, name)
     assert opensees.modal_mass == pytest.approx(1e5)
     assert opensees.fingerprint() == native.fingerprint()

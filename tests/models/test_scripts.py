@@ -15,8 +15,8 @@ from shm_update.models import Location, StructureSpec, build_structure, general
 from shm_update.models.opensees import script_model
 from shm_update.models.reduction import box_points
 from shm_update.studies.portable_job import PortableJob
-from shm_update.updating.data.choice import with_chosen_data
-from shm_update.updating.data.spectra.inputs import choose_band
+from shm_update.updating.band import choose_band
+from shm_update.updating.data.choice import _with_chosen_data
 
 # A cantilever 3 m high with 10 t at its top: k = 3 E I / L³ = 4000.
 POST = """
@@ -309,13 +309,13 @@ def test_a_large_script_with_many_factors_is_updated_from_its_modes(monkeypatch)
     structure = {"model": SCRIPTS / "steel.tcl", "factors": "storeys"}
     job = Job.parse({"structure": structure, "records": [record]})
     monkeypatch.setattr(general, "_LARGE", 10)
-    assert with_chosen_data(job, silent)[0].data == "spectra"
+    assert _with_chosen_data(job, build_structure(job.structure), silent).data == "spectra"
     monkeypatch.setattr(script_model, "_MOST_FACTORS_FOR_SPECTRA", 2)
-    chosen, built = with_chosen_data(job, silent)
-    assert chosen.data == "modes"
+    built = build_structure(job.structure)
+    assert _with_chosen_data(job, built, silent).data == "modes"
     assert "from the record's modes" in built.remarks[-1]
     told = job.changed(analysis={"data": "spectra"})
-    assert with_chosen_data(told, silent) == (told, None)
+    assert _with_chosen_data(told, built, silent) == told
 
 
 def test_a_function_s_one_factor_may_still_be_called_storeys(script):

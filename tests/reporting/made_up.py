@@ -4,14 +4,16 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from stiffness_rows import named_rows
 
 import shm_update
 from shm_update.inference.posterior import Solution
 from shm_update.jobs.spec import Job
+from shm_update.likelihood import MisfitMap
 from shm_update.models import build_structure
 from shm_update.models.parameters import Prior
-from shm_update.updating.model_check.identifiability import identified_factors
-from shm_update.updating.results.result import Estimates, MisfitMap
+from shm_update.updating.identifiability import identified_factors
+from shm_update.updating.results.result import Estimates
 
 SAMPLES = 2000
 DEFAULT_PRIOR = {"log_uniform": [1 / 3, 3]}
@@ -103,7 +105,7 @@ def made_up(
         building=replace(
             base.building,
             factor_names=model.factor_names,
-            factor_of_storey=model.factor_of_storey,
+            quantities=model.quantities,
             floors=tuple(map(str, model.floors)),
             nominal_frequency=survey.nominal_frequency,
         ),
@@ -136,7 +138,9 @@ def with_named_factors(result, names):
     return replace(
         result,
         job=result.job | {"structure": {"model": "/home/someone/frame.py", "factors": names}},
-        building=replace(result.building, factor_names=tuple(names), has_storeys=False, floors=()),
+        building=replace(
+            result.building, factor_names=tuple(names), quantities=named_rows(len(names)), floors=()
+        ),
         priors={f"stiffness {name}": prior for name, prior in zip(names, priors, strict=True)},
         shapes=result.shapes[:, :, :0],
         provenance=replace(result.provenance, model_check=check),

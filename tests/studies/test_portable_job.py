@@ -6,7 +6,7 @@ import pytest
 from shm_update import Job
 from shm_update.models import build_structure
 from shm_update.studies.portable_job import PortableJob
-from shm_update.updating.data.spectra.inputs import nominal_frequencies
+from shm_update.updating.inputs import nominal_frequencies
 
 
 def test_an_opensees_model_travels_with_what_it_imports_and_reads(tmp_path):

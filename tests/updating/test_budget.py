@@ -1,14 +1,16 @@
 from benchmarks import jobs
 from shm_update.messages import silent
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.budget import planned_calls
-from shm_update.updating.data.spectra.inputs import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
+from shm_update.updating.search.entry import find_peaks
 
 
 def planned(job):
     said = []
     with RecordProblem(read_inputs(job, silent)) as problem:
-        calls = planned_calls(*problem.searched(1), lambda text, _: said.append(text))
+        searched = problem.fitting_modes_in_band(find_peaks(problem, 1))
+        calls = planned_calls(*searched, lambda text, _: said.append(text))
     return calls, said
 
 

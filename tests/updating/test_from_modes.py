@@ -9,7 +9,7 @@ from scipy import linalg
 import shm_update
 from shm_update import InputError
 from shm_update.updating.data.modes.discrepancy import Discrepancy
-from shm_update.updating.results.draws import parameter_values, updated_structure
+from shm_update.updating.updated_model import UpdatedModel
 
 MASS, STIFFNESS, FACTORS = 2e5, 2e8, np.array([0.7, 1.0, 1.2])
 SHEAR = {"storeys": 3, "mass": MASS, "stiffness": STIFFNESS}
@@ -83,8 +83,8 @@ def test_a_shear_building_finds_its_factors(shear):
 def test_the_evidence_and_intervals_are_those_of_a_sum_over_a_grid(shear):
     steps = np.linspace(-0.12, 0.12, 31)
     grid = FACTORS * np.exp(np.stack(np.meshgrid(steps, steps, steps), axis=-1).reshape(-1, 3))
-    modes = updated_structure(shear).solver(shear.modal.measured.locations, 3)(grid)
-    density = np.exp(Discrepancy(shear.modal.measured).evaluate(modes)[0])
+    modes = UpdatedModel.of_result(shear).structure.solver(shear.fit.measured.locations, 3)(grid)
+    density = np.exp(Discrepancy(shear.fit.measured).evaluate(modes)[0])
     exact = np.log(density.sum() * (0.008 / np.log(9)) ** 3)
     assert shear.log_evidence == pytest.approx(exact, abs=0.2)
     spread = np.sqrt(np.cov(grid.T, aweights=density).diagonal())
@@ -149,8 +149,8 @@ def test_a_stored_result_gives_the_same_summary_and_the_same_building(block):
     result, folder = block
     loaded = shm_update.load_result(folder)
     assert loaded.summary() == json.loads((folder / "summary.json").read_text()) == result.summary()
-    structure = updated_structure(loaded)
-    lowest = structure.solver([], 1)(parameter_values(loaded, structure)).frequency[:, 0]
+    model = UpdatedModel.of_result(loaded)
+    lowest = model.structure.solver([], 1)(model.values).frequency[:, 0]
     assert loaded.posterior.weights @ lowest == pytest.approx(
         block_modes()["frequency"][0], rel=0.005
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from shm_update.models import Location
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.results.lateral import series_stiffness, soft_storey_checks
 
 POSTERIOR = SimpleNamespace(weights=np.array([0.5, 0.3, 0.2]), labels=np.zeros(3, int))
@@ -26,8 +27,9 @@ def test_storeys_that_trade_stiffness_are_known_in_series():
     along_x = np.array([[3, 6, 4], [6, 3, 4], [4, 4, 4]], float)
     places = [Location(2), Location(3, azimuth=180), Location(1, azimuth=90), Location(1)]
     measured = SimpleNamespace(locations=places, shapes=np.array([[1, 1, 1, np.nan]]))
-    fit = SimpleNamespace(measured=measured, partner=np.array([0]), seen_directions=("x", "y"))
-    rows = series_stiffness(np.stack([along_x, 2 * along_x, along_x], axis=1), fit, POSTERIOR)
+    fit = SimpleNamespace(measured=measured, partner=np.array([0]))
+    floors = {direction: ModalFit.sensor_floors(fit, direction) for direction in "xy"}
+    rows = series_stiffness(np.stack([along_x, 2 * along_x, along_x], axis=1), floors, POSTERIOR)
     ranges = [(row["direction"], row["from_floor"], row["to_floor"]) for row in rows]
     assert ranges == [("x", 0, 2), ("x", 2, 3), ("x", 0, 3), ("y", 0, 3)]
     for end in ("q05", "q95"):

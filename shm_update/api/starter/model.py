@@ -11,7 +11,7 @@ import numpy as np
 from shm_update.api.starter.toml_text import commented, path_from
 from shm_update.messages import InputError, Progress, joined
 from shm_update.models import Structure, StructureSpec, build_structure
-from shm_update.updating.data.spectra.inputs import nominal_frequencies
+from shm_update.updating.inputs import nominal_frequencies
 
 _EVERY_TAG = "0-2147483647"  # OpenSees's tags are 32-bit integers
 _MODES_SHOWN = 6  # enough to recognise the model by, on one line

@@ -7,12 +7,13 @@ uniform number is summed over, which leaves the density guide × min(1, R / c).
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from shm_update.inference.guided.guide import Guide
+from shm_update.inference.guided.state import Chains, PopulationState
 from shm_update.inference.posterior import Level
 from shm_update.inference.subset.moves import ConditionalSampling, adapted
 from shm_update.inference.weights import effective_size, log_sum, normalised, systematic
@@ -24,13 +25,6 @@ _GROUPS = 8  # of chains, taken as independent: enough for a variance, and few s
 _LEVEL_MIXING = 0.4  # the travel (see `_walk`) that ends a level: a judgement of what parts copies
 _MOST_MOVES = 12  # of a level, which bounds its cost where the chains travel slowly
 _FIRST_STEP = 0.6  # as in the paper's Algorithm 2; it adapts after every move
-
-
-class Chains(NamedTuple):
-    scores: np.ndarray
-    points: np.ndarray
-    values: np.ndarray  # ln L
-    ratios: np.ndarray  # ln R
 
 
 class Population:
@@ -59,6 +53,37 @@ class Population:
         self.log_evidence_sd = np.inf
         self.has_arrived = False
         self.kept: list[Chains] = []
+
+    def state(self) -> PopulationState:
+        """It shares the chains' arrays, so store it before they move again."""
+        return PopulationState(
+            calls=self.calls,
+            max_calls=self.max_calls,
+            generator=json.dumps(self._rng.bit_generator.state),
+            steps=list(self._steps),
+            moves=self._moves,
+            chains=list(self._chains),
+            families=self._families,
+            levels=self.levels,
+            log_evidence=self.log_evidence,
+            log_evidence_sd=self.log_evidence_sd,
+            has_arrived=self.has_arrived,
+            kept=[list(chains) for chains in self.kept],
+        )
+
+    def restore(self, state: PopulationState) -> None:
+        self.calls = state.calls
+        self.max_calls = state.max_calls
+        self._rng.bit_generator.state = json.loads(state.generator)
+        self._steps = state.steps
+        self._moves = state.moves
+        self._chains = Chains(*state.chains)
+        self._families = state.families
+        self.levels = state.levels
+        self.log_evidence = state.log_evidence
+        self.log_evidence_sd = state.log_evidence_sd
+        self.has_arrived = state.has_arrived
+        self.kept = [Chains(*chains) for chains in state.kept]
 
     @property
     def can_move(self) -> bool:

@@ -28,6 +28,7 @@ from shm_update.models.building.springs import departures, wall_share
 from shm_update.models.building.statics import storey_stiffness
 from shm_update.models.building.unknowns import FOUNDATIONS, SYSTEMS, Group, groups_of
 from shm_update.models.drawing import Drawing
+from shm_update.models.outline import ReportedQuantity
 from shm_update.models.parameters import Form, Parameter, Prior
 from shm_update.models.structure import ChangedSolver, FloorModes, ModalSolver, Modes, Structure
 from shm_update.records.location import Location
@@ -36,6 +37,7 @@ from shm_update.units import STANDARD_GRAVITY
 _SAMPLES_AT_ONCE = 256  # their springs then stay in the processor's cache
 _SOFTEST = 0.2  # Hz over √(g / height): any softer, and it would buckle under its own weight
 _STIFFEST = 250.0  # Hz × m: near half of what a solid block of concrete would have
+_UNITS = {"x": "N/m", "y": "N/m", "twist": "N m"}
 # The nominal building is doubly symmetric, as no real one is.
 _EXAMPLE = {
     "frequency y over x": 0.87,
@@ -47,6 +49,11 @@ _EXAMPLE = {
 class Building(Structure):
     """Rigid floors on frames and walls, on a fixed base or on soil."""
 
+    factors_follow_storeys = True
+    # Such as how a wall's own departures differ from the frame's. It was set on the buildings
+    # that benchmarks/buildings.py names for tuning.
+    storey_error = 0.02
+
     def __init__(self, geometry: Geometry, system: str = "auto", foundation: str = "auto") -> None:
         self.geometry = geometry
         self._systems = SYSTEMS if system == "auto" else (system,)
@@ -56,7 +63,6 @@ class Building(Structure):
         self._columns = {"system": slice(0, 1), "foundation": slice(1, 2)}
         self._columns |= {g.name: slice(*ends[i : i + 2]) for i, g in enumerate(self._groups)}
         storeys = range(1, geometry.storeys + 1)
-        self.has_storeys = geometry.is_planar
         self.factor_names = tuple(
             f"storey {storey}" + ("" if geometry.is_planar else f", {direction}")
             for direction, storey in product(geometry.directions, storeys)
@@ -98,12 +104,29 @@ class Building(Structure):
             found.append(Form({"system": system, "foundation": foundation}, held))
         return tuple(found)
 
+    @property
+    def quantities(self) -> tuple[ReportedQuantity, ...]:
+        places = product(self.directions, range(1, self.geometry.storeys + 1))
+        return tuple(
+            ReportedQuantity(factor, storey, direction, _UNITS[direction], "structure")
+            for factor, (direction, storey) in enumerate(places)
+        )
+
     def drawing(self, sensors: Sequence[Location]) -> Drawing:
         return storey_drawing(self.heights, self.plans, sensors)
 
     @property
     def example(self) -> np.ndarray:
         return np.array([_EXAMPLE.get(each.name, each.nominal) for each in self.parameters], float)
+
+    def example_with(self, factors: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(self.example, (*factors.shape[:-1], len(self.parameters)))
+
+    def rows_of_storeys(self, by_storey: list[float]) -> list[float]:
+        if self.geometry.is_planar:
+            return by_storey
+        unchanged = [1.0] * len(by_storey)  # twist follows the members along x and y by itself
+        return by_storey + by_storey + unchanged
 
     @property
     def sensor_sites(self) -> tuple[tuple[Location, ...], ...]:

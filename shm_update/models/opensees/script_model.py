@@ -83,7 +83,7 @@ class ScriptModel(OpenSeesModel, LinearModel):
         super().__init__(names, system, stiffness, MOST_MODES)
         self.prefers_modes = self.is_large and len(names) > _MOST_FACTORS_FOR_SPECTRA
         if of_storey:
-            self.has_storeys, self.factor_of_storey = True, tuple(of_storey)
+            self.factors_follow_storeys, self.factor_of_storey = True, tuple(of_storey)
 
     def _floors(self, geometry: MeshGeometry, siting: Siting) -> tuple[FloorLevels, Siting]:
         direction = siting.ground_direction

@@ -38,7 +38,7 @@ class OpenSeesShearBuilding(ReducedModel):
         basis = np.diag(source.system.eigensolver.mass.diagonal() ** -0.5)
         super().__init__(source, Reduction.on(basis, source.stiffness, len(basis)), len(basis))
         self.native, self.floors = native, native.floors
-        self.has_storeys, self.factor_of_storey = True, native.factor_of_storey
+        self.factors_follow_storeys, self.factor_of_storey = True, native.factor_of_storey
 
     def storey_stiffness(self, values: np.ndarray) -> np.ndarray:
         return self.native.storey_stiffness(values)

@@ -8,6 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from shm_update.messages import counted
 from shm_update.reporting.common import text
 
 
@@ -31,6 +32,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for formatter in (text.number, text.decimal, text.percent, text.duration, text.counted):
+    for formatter in (text.number, text.decimal, text.percent, text.duration, counted):
         environment.filters[formatter.__name__] = formatter
     return environment

@@ -8,11 +8,12 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
+from shm_update.messages import counted
 from shm_update.reporting.common.band import Band
 from shm_update.reporting.common.spectra_curves import measured_psd
 from shm_update.reporting.common.tables import Facts, ReportTable, Row
-from shm_update.reporting.common.text import counted, duration, number
-from shm_update.updating.results.result import RecordSpectra
+from shm_update.reporting.common.text import duration, number
+from shm_update.updating.results.record_spectra import RecordSpectra
 
 _MOTION_UNIT = {"acceleration": "m/s²", "velocity": "m/s", "displacement": "m"}
 

@@ -65,6 +65,7 @@ def _plotted(source: RunResult | RecordSurvey, record: int, most: int) -> list[i
     count = len(source.records[record].names)
     if count <= most:
         return list(range(count))
-    if isinstance(source, RunResult) and source.fit:
-        return sorted(np.argsort(-source.fit.maps[record].score.max(axis=0))[:most].tolist())
+    misfit = source.fit.misfit_by_channel(record) if isinstance(source, RunResult) else None
+    if misfit is not None:
+        return sorted(np.argsort(-misfit)[:most].tolist())
     return np.linspace(0, count - 1, most).round().astype(int).tolist()

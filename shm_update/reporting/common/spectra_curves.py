@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.reporting.common.band import Band, is_used
-from shm_update.updating.results.result import RecordSpectra
+from shm_update.updating.results.record_spectra import RecordSpectra
 
 PSD_UNIT = {"acceleration": "(m/s²)²/Hz", "velocity": "(m/s)²/Hz", "displacement": "m²/Hz"}
 _LINES = 8  # in a point of a curve: steady enough to read, and narrow enough for a peak

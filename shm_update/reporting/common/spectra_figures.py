@@ -25,7 +25,8 @@ from shm_update.reporting.common.spectra_curves import (
     singular_curves,
 )
 from shm_update.reporting.common.text import capitalised
-from shm_update.updating.results.result import RecordSpectra, RecordSurvey, RunResult
+from shm_update.updating.results.record_spectra import RecordSpectra
+from shm_update.updating.results.result import RecordSurvey, RunResult
 
 _UNUSED = tint(GREY, 0.12)
 _EXCLUDED = tint(GREY, 0.55)

@@ -41,10 +41,6 @@ def plural(noun: str, count: int) -> str:
     return noun if count == 1 else f"{noun}s"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {plural(noun, count)}"
-
-
 def power_of_ten(exponent: int) -> str:
     return "10" + str(exponent).translate(_RAISED)
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from shm_update.messages import counted
 from shm_update.reporting.common.doubts import caveat, qualified
-from shm_update.reporting.common.text import INTERVAL, chance, counted, percent
+from shm_update.reporting.common.text import INTERVAL, chance, percent
 from shm_update.reporting.damage.series import series_answer
 from shm_update.reporting.damage.words import (
     MOST_SENTENCES,

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from math import isfinite
 
+from shm_update.messages import counted
 from shm_update.reporting.common.planning import as_interval, floors_text, short_layout
 from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import (
     INTERVAL,
     MISSING,
     capitalised,
-    counted,
     duration,
     number,
     percent,

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from shm_update.atomic import Content
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import RecordsJob
-from shm_update.messages import joined
+from shm_update.messages import counted, joined
 from shm_update.modal.floor_motion import FloorMotion
 from shm_update.modal.measured import MeasuredModes
 from shm_update.reporting.common.band import band_facts
@@ -20,7 +20,7 @@ from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.record_tables import file_facts
 from shm_update.reporting.common.tables import json_text
-from shm_update.reporting.common.text import counted, duration
+from shm_update.reporting.common.text import duration
 from shm_update.reporting.modes import figures, tables
 from shm_update.reporting.modes.animation import moving_frame
 from shm_update.reporting.modes.universal_file import uff_text

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from shm_update.jobs.job_modes import JobModes
-from shm_update.messages import joined
+from shm_update.messages import counted, joined
 from shm_update.modal.ambient.search import POOR_FIT
 from shm_update.modal.floor_motion import FloorMotion, floor_motion
 from shm_update.modal.result import IdentifiedModes
 from shm_update.reporting.common.band import hertz
 from shm_update.reporting.common.tables import ReportTable, Row, csv_text, without_empty_columns
-from shm_update.reporting.common.text import INTERVAL, counted, decimal, number, places_for
+from shm_update.reporting.common.text import INTERVAL, decimal, number, places_for
 from shm_update.updating.results.statistics import STATS, Stats
 
 _MODES_IN_WORDS = 3  # the lowest, which are usually the two sways and the twist

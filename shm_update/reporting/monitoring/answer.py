@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.messages import joined
+from shm_update.messages import counted, joined
 from shm_update.reporting.common.tables import Facts, ReportTable, Row
-from shm_update.reporting.common.text import MISSING, counted, decimal, duration, number, percent
+from shm_update.reporting.common.text import MISSING, decimal, duration, number, percent
 from shm_update.studies.monitoring.result import STATES, WATCHED, MonitoringState
 from shm_update.studies.monitoring.robust import median
 

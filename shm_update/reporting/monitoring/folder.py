@@ -11,10 +11,10 @@ from pathlib import Path
 from markupsafe import Markup
 
 from shm_update.atomic import Content
+from shm_update.messages import counted
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import json_text
-from shm_update.reporting.common.text import counted
 from shm_update.reporting.monitoring import answer
 from shm_update.reporting.monitoring.charts import chart_data
 from shm_update.reporting.monitoring.track_table import TRACK, write_track

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from shm_update.reporting.common.planning import as_interval, floors_text, short_layout
 from shm_update.reporting.common.text import capitalised, duration, number, plural
-from shm_update.studies.placement.layout_scores import Scored
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
+from shm_update.updating.data.scorer import Scored
 
 
 def placement_answer(placement: RankedLayouts) -> list[str]:

@@ -35,8 +35,8 @@ from shm_update.reporting.common.planning import (
 from shm_update.reporting.common.plot_grid import KeyEntry, PlotGrid
 from shm_update.reporting.common.text import capitalised, decimal
 from shm_update.reporting.placement.answer import layout_name, leading_layouts, rank_label
-from shm_update.studies.placement.layout_scores import Scored
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
+from shm_update.updating.data.scorer import Scored
 
 _SCORED_STOREY = "#cfe2f3"
 _SD_LABEL = "Expected sd of the factor"

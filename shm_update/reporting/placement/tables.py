@@ -5,20 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from shm_update.messages import counted
 from shm_update.reporting.common.planning import assumptions, factors_fact, floors_text
 from shm_update.reporting.common.tables import Facts, ReportTable, Row, csv_text
-from shm_update.reporting.common.text import (
-    INTERVAL,
-    MISSING,
-    counted,
-    decimal,
-    duration,
-    number,
-)
+from shm_update.reporting.common.text import INTERVAL, MISSING, decimal, duration, number
 from shm_update.reporting.placement.answer import leading_layouts, sensors_text
-from shm_update.studies.placement.layout_scores import Scored
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.scenario import layout_text
+from shm_update.updating.data.scorer import Scored
 
 _LISTED = 10  # layouts: enough to choose from
 _SCORE_HEADER = ("Score", "Mean sd", "Worst sd")

@@ -52,7 +52,7 @@ def ranking_answer(ranking: RankedModels) -> list[str]:
             f"Stiffness under “{first}”, with 90\u00a0% intervals: {estimates_text(best)}."
         )
     is_misfit = any(notice.code == "model_misfit" for notice in best.result.warnings)
-    if is_misfit or (best.result.fit and best.result.fit.failed):
+    if is_misfit or best.result.fit.exact_model_passed is False:
         sentences.append(
             "Even this model does not fit the record. The right one is not among those given, "
             "and these probabilities overstate how much the order means."

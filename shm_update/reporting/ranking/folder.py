@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from shm_update.messages import joined
 from shm_update.notices import is_grave
 from shm_update.reporting.common.comparisons import evidence_text
 from shm_update.reporting.common.doubts import caveat, remark
@@ -17,28 +16,18 @@ from shm_update.reporting.common.figures import BLUE, HALF, INK, inline, new_axe
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import ReportTable, Row, csv_text, json_text
-from shm_update.reporting.common.text import (
-    MISSING,
-    chance,
-    counted,
-    decimal,
-    duration,
-    percent,
-    printable,
-)
+from shm_update.reporting.common.text import MISSING, chance, decimal, duration, percent, printable
 from shm_update.reporting.ranking import answer as words
-from shm_update.studies.differences import band_text, structure_difference
+from shm_update.studies.differences import structure_difference
 from shm_update.studies.ranking.probabilities import RankedModels
+from shm_update.updating.data.choice import kind_of_result
 from shm_update.updating.results.result import RunResult
 
 _MOST_DRAWN = 25  # models, which fill a printed page
 _ASPECTS: dict[str, Callable[[RunResult], object]] = {
     "excitation": lambda result: result.job["analysis"]["excitation"],
     "number of modes": lambda result: result.job["analysis"].get("modes"),
-    "channels' places": lambda result: (
-        [sorted(zip(each.names, each.places, strict=True)) for each in result.records]
-        or (result.modal and result.modal.measured.locations)
-    ),
+    "channels' places": lambda result: _channel_places(result),
 }
 
 
@@ -76,17 +65,18 @@ def _page(ranking: RankedModels) -> str:
     )
 
 
+def _channel_places(result: RunResult) -> object:
+    by_record = [sorted(zip(record.names, record.places, strict=True)) for record in result.records]
+    modes = result.fit.measured_modes
+    return by_record or (modes and modes.locations)
+
+
 def _data(best: RunResult) -> list[tuple[str, str]]:
     data = [
         (f"Record {number}", f"{', '.join(each.names)}; {duration(each.data.seconds)}")
         for number, each in enumerate(best.records, 1)
     ]
-    if best.modal:
-        modes = best.modal.measured
-        hertz = joined([f"{each:.4g}" for each in modes.frequency])
-        return [*data, ("Modes", f"{counted(len(modes), 'measured mode')}, at {hertz} Hz")]
-    bins = counted(sum(len(each.data.lines) for each in best.records), "bin")
-    return [*data, ("Frequencies", f"{band_text(best)}, in {bins}"), ("Method", best.method)]
+    return data + kind_of_result(best).data_facts(best)
 
 
 def probability_table(ranking: RankedModels) -> ReportTable:

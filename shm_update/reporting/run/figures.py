@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from shm_update.likelihood import MisfitMap
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.band import exclusions
 from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, RED, styled
@@ -36,8 +37,8 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
     reach = 1.12 * float(np.abs(shapes).max()) or 1.0
     for mode, (low, middle, high) in enumerate(shapes.transpose(1, 0, 2)):
         title = f"{mode + 1}: {number(run.summary['modes'][mode]['frequency']['mean'])} Hz"
-        own = y.unlabelled() if mode % columns else y
-        panel = sheet.panel(mode, Scale(-reach, reach, {}), own, title)
+        floor_scale = y.unlabelled() if mode % columns else y
+        panel = sheet.panel(mode, Scale(-reach, reach, {}), floor_scale, title)
         panel.area([*low, *high[::-1]], [*floors, *floors[::-1]], tint(BLUE, 0.3))
         panel.verticals([0.0], GREY, 0.5)
         panel.line(middle, floors, BLUE)
@@ -47,38 +48,37 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
 
 def _sensor_floors(result: RunResult) -> list[int]:
     places = {place for record in result.records for place in record.places}
-    if result.modal:
-        places |= {str(own) for own in result.modal.measured.locations}
-        places |= {f"floor {own.floor}" for own in result.modal.measured.locations if own}
+    for _, sensor in result.fit.sensors:
+        places |= {str(sensor), f"floor {sensor.floor}"}
     floors = enumerate(result.building.floors, 1)
     return [floor for floor, place in floors if {place, f"floor {floor}"} & places]
 
 
 @styled()
-def misfit_figure(result: RunResult, record: int = 0) -> Figure:
+def misfit_figure(result: RunResult, misfit: MisfitMap, record: int) -> Figure:
     """The test of fit by frequency and channel. The ranges are drawn equally wide."""
-    assert result.fit
-    found = result.fit.maps[record]
-    regions, channels = found.score.shape
+    regions, channels = misfit.score.shape
     classes = [
         (-np.inf, Mark("area", tint(BLUE, 0.15), "Fits")),
-        (min(_SCATTER, found.limit), Mark("area", tint(ORANGE, 0.3), "High, but within chance")),
-        (found.limit, Mark("area", tint(RED, 0.5), "Does not fit")),
-        (max(2 * found.limit, found.score.max() / 2), Mark("area", RED, "Worst")),
+        (min(_SCATTER, misfit.limit), Mark("area", tint(ORANGE, 0.3), "High, but within chance")),
+        (misfit.limit, Mark("area", tint(RED, 0.5), "Does not fit")),
+        (max(2 * misfit.limit, misfit.score.max() / 2), Mark("area", RED, "Worst")),
     ]
-    key = [mark for _, mark in classes] + [Mark("hatch", GREY, "Excluded")] * bool(
-        exclusions(result)
-    )
-    bounds = np.append(found.edges[:, 0], found.edges[-1, 1])
+    key = [mark for _, mark in classes]
+    if exclusions(result):
+        key.append(Mark("hatch", GREY, "Excluded"))
+    bounds = np.append(misfit.edges[:, 0], misfit.edges[-1, 1])
     ticks = range(0, regions + 1, -(-regions // 10))
     x = Scale(0, regions, {float(at): number(bounds[at]) for at in ticks})
-    y = scales.named([channel_title(result.records[record], each) for each in range(channels)], 26)
+    y = scales.named(
+        [channel_title(result.records[record], channel) for channel in range(channels)], 26
+    )
     height = 0.3 + channels * (0.22 if channels <= 16 else 0.118)
     margins = Margins(left=label_room(y), bottom=0.22, right=0.2, top=0.06)
     panel = Sheet(1, 1, height, margins, key, "Frequency, Hz").panel(0, x, y)
-    grade = np.searchsorted([start for start, _ in classes], found.score, side="right") - 1
-    for each, (_, mark) in enumerate(classes):
-        region, channel = np.nonzero(grade == each)
+    grade = np.searchsorted([start for start, _ in classes], misfit.score, side="right") - 1
+    for rank, (_, mark) in enumerate(classes):
+        region, channel = np.nonzero(grade == rank)
         panel.boxes((region + 0.03, region + 0.97), (channel + 0.55, channel + 1.45), mark.colour)
     for band in exclusions(result):
         low, high = np.interp(band, bounds, np.arange(regions + 1))

@@ -5,23 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from itertools import groupby
-from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shm_update.messages import joined, spans
+from shm_update.messages import spans
 from shm_update.models.parameters import Prior
-from shm_update.reporting.common.band import band_facts, exclusions
 from shm_update.reporting.common.tables import Facts, ReportTable, Row
-from shm_update.reporting.common.text import counted, duration, number
-from shm_update.updating.data.modes.fit import ModalFit
+from shm_update.reporting.common.text import number
 from shm_update.updating.results.result import RunResult
 
 _NUMBERED = re.compile(
     r"(.* (?:storey|mode|floor|channel))s? (\d{1,3})(?:–(\d{1,3}))?( record \d+)?"
 )
-_UNITS = {
+_UNITS = {  # the largest first, each with its size in SI
     "mass": (("t", 1e3), ("kg", 1.0)),
     "stiffness": (("GN/m", 1e9), ("MN/m", 1e6), ("kN/m", 1e3), ("N/m", 1.0)),
 }
@@ -35,16 +32,6 @@ _UNKNOWNS = {
     "force_slope": "Slope of the force's spectrum",
     "noise_psd": "Noise PSD",
 }
-_TELLING = {
-    "stiffness frequency": "First frequency, Hz",
-    "mass all floors": "Factor on all masses",
-    "mass of floor ": "Factor on the mass of floor ",
-}
-_EXCITATION = {
-    "modal": "an independent force on each mode",
-    "floors": "an independent force on each floor",
-    "ground": "ground motion, not measured",
-}
 _MODEL_CHECKS = {
     "equations": "Equations of the full model",
     "basis_size": "Equations after reduction",
@@ -56,54 +43,13 @@ _MODEL_CHECKS = {
 }
 
 
-def analysis_facts(result: RunResult) -> Facts:
-    analysis, building = result.job["analysis"], result.building
-    driven = ["the measured base" if each.data.base else "" for each in result.records]
-    drives = dict.fromkeys(each or _EXCITATION[analysis["excitation"]] for each in driven)
-    method = result.method
-    if method == "paper":
-        method += f", in segments of {duration(analysis['segment'])}"
-    factors = counted(len(building.factor_names), "stiffness factor")
-    if result.modal:
-        return _modal_facts(result, result.modal, factors)
-    return [
-        ("Model", f"{_model(result)}, with {factors}"),
-        ("Method", method),
-        *band_facts(result.band, exclusions(result)),
-        ("Excitation", joined(drives)),
-    ]
+class _Unknown(NamedTuple):
+    """Its name in three parts, as `_stem` gives them, and its prior in words."""
 
-
-def _modal_facts(result: RunResult, fit: ModalFit, factors: str) -> Facts:
-    source = "as given in the job"
-    if result.records:
-        source = f"identified from the record{'s' * (len(result.records) > 1)}"
-        source += ", with the base as the input" * bool(fit.bases)
-    given = result.job["structure"]
-    facts = [("Model", _model(result) + ("" if fit.forms[0].choices else f", with {factors}"))]
-    facts += [
-        (key.capitalize(), given[key])
-        for key in fit.forms[0].choices
-        if given.get(key, "auto") != "auto"
-    ]
-    if fit.forms[0].choices:
-        masses = "as given" if "mass" in given else "not given, so guessed from the building's size"
-        facts.append(("Masses", f"{masses}; their uncertainty is under Priors"))
-    facts.append(("Data", f"{counted(len(fit.measured), 'mode')}, {source}"))
-    has_band = result.records or "band" in result.job["analysis"] or exclusions(result)
-    return facts + (band_facts(result.band, exclusions(result)) if has_band else [])
-
-
-def _model(result: RunResult) -> str:
-    structure = result.job["structure"]
-    if "model" in structure:
-        return f"the OpenSees model {PureWindowsPath(structure['model']).name}"
-    if "mass_matrix" in structure:
-        return "mass and stiffness matrices"
-    if "shape system" in result.priors:
-        return f"the built-in building of {counted(len(result.building.floors), 'storey')}"
-    solver = " in OpenSees" if structure.get("solver") == "opensees" else ""
-    return f"a shear building of {counted(len(result.building.factor_of_storey), 'storey')}{solver}"
+    before: str
+    numbers: list[int]
+    after: str
+    prior: str
 
 
 def by_storey(result: RunResult, key: str) -> tuple[np.ndarray, str]:
@@ -112,7 +58,7 @@ def by_storey(result: RunResult, key: str) -> tuple[np.ndarray, str]:
     if not given:
         return np.empty(0), ""
     values = np.resize(given, len(result.building.floors))
-    fitting = (each for each in _UNITS[key] if values.min() >= 5 * each[1])
+    fitting = ((unit, size) for unit, size in _UNITS[key] if values.min() >= 5 * size)
     unit, size = next(fitting, _UNITS[key][-1])
     return values / size, unit
 
@@ -123,7 +69,7 @@ def structure_table(result: RunResult) -> ReportTable | None:
     if building.heights and result.storey_stiffness is not None:
         columns["Height, m"] = [f"{height:.4g}" for height in building.heights]
     if building.plans and columns:
-        columns["Plan, m"] = [" × ".join(f"{side:.4g}" for side in own) for own in building.plans]
+        columns["Plan, m"] = [" × ".join(f"{side:.4g}" for side in plan) for plan in building.plans]
     for key, name in (("mass", "Mass of the floor above it"), ("stiffness", "Nominal stiffness")):
         values, unit = by_storey(result, key)
         if unit:
@@ -136,26 +82,17 @@ def structure_table(result: RunResult) -> ReportTable | None:
     return ReportTable(["Storey", *columns], rows) if rows else None
 
 
-def prior_table(result: RunResult, has_forms: bool = False) -> ReportTable:
+def prior_table(priors: Mapping[str, Mapping[str, Any]]) -> ReportTable:
     """Neighbours that differ only in their number, and share a prior, are one row."""
+    unknowns = [_Unknown(*_stem(name), _prior(prior)) for name, prior in priors.items()]
     rows = []
-    priors = _telling_priors(result) if has_forms else result.priors
-    everything = [(*_stem(name), _prior(prior)) for name, prior in priors.items()]
-    for (before, after, prior), run in groupby(everything, key=lambda each: (each[0], *each[2:])):
-        numbers = [numbered for each in run for numbered in each[1]]
-        name = f"{before}{'s' * (len(numbers) > 1)} {spans(numbers)}{after}" if numbers else before
-        rows.append(Row([_in_words(name), prior]))
+    for shared, alike in groupby(unknowns, key=lambda unknown: unknown._replace(numbers=[])):
+        numbers = [number for unknown in alike for number in unknown.numbers]
+        name = shared.before
+        if numbers:
+            name += f"{'s' if len(numbers) > 1 else ''} {spans(numbers)}{shared.after}"
+        rows.append(Row([_in_words(name), shared.prior]))
     return ReportTable(["Unknown", "Prior, in SI units"], rows, (0, 1))
-
-
-def _telling_priors(result: RunResult) -> dict[str, dict[str, Any]]:
-    """Of a built-in building's fifty kinds of prior, those that set the level of stiffness."""
-    return {
-        words + name.removeprefix(start): prior
-        for name, prior in result.priors.items()
-        for start, words in _TELLING.items()
-        if name == start or (start.endswith(" ") and name.startswith(start))
-    }
 
 
 def _in_words(name: str) -> str:

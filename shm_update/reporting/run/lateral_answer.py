@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from shm_update.messages import joined, spans
+from shm_update.messages import joined
+from shm_update.models.outline import storeys_text
 from shm_update.reporting.common.text import capitalised, chance, decimal
 from shm_update.reporting.run.lateral_view import LIKELY
 from shm_update.reporting.run.statistics import RunStatistics, kilonewtons
@@ -33,7 +34,7 @@ def lateral_range(run: RunStatistics) -> str:
 def soft_storeys(run: RunStatistics) -> str:
     verdict = _verdict(run)
     doubt = " The model fits badly, so this may come from the model and not the building."
-    return verdict + doubt * bool(verdict and run.misfits)
+    return verdict + doubt if verdict and run.misfits else verdict
 
 
 def _verdict(run: RunStatistics) -> str:
@@ -104,10 +105,10 @@ def in_series(run: RunStatistics) -> str:
         f"{kilonewtons(row['q05'])} to {kilonewtons(row['q95'])})"
         for row in wholes
     ]
-    more = " The report also gives it between the sensors' floors." * (
-        len(run.series) > len(wholes)
-    )
-    return f"All storeys in series have a stiffness of {joined(values)}.{more}"
+    sentence = f"All storeys in series have a stiffness of {joined(values)}."
+    if len(run.series) > len(wholes):
+        sentence += " The report also gives it between the sensors' floors."
+    return sentence
 
 
 def _storeys(run: RunStatistics, rows: _Rows) -> str:
@@ -117,6 +118,4 @@ def _storeys(run: RunStatistics, rows: _Rows) -> str:
         by_way.setdefault(row["direction"], []).append(row["storey"])
     if by_way.get("x") == by_way.get("y"):
         by_way = {"x and y": by_way["x"]}
-    return ", and ".join(
-        f"storey{'s' * (len(own) > 1)} {spans(own)}{run.along(way)}" for way, own in by_way.items()
-    )
+    return ", and ".join(storeys_text(storeys) + run.along(way) for way, storeys in by_way.items())

@@ -15,13 +15,13 @@ from shm_update.reporting.common.figures import BLUE, GREY, INK, RED, inline
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.tables import ReportTable, Row
-from shm_update.reporting.common.text import MISSING, chance, decimal
+from shm_update.reporting.common.text import INTERVAL, MISSING, chance, decimal
 from shm_update.reporting.run.statistics import RunStatistics, interval, kilonewtons
-from shm_update.updating.results.lateral import SOFT, sensor_floors
+from shm_update.updating.data.modes.kind import modal_fit
+from shm_update.updating.results.lateral import SOFT
 from shm_update.updating.results.statistics import Stats
 
 LIKELY = 0.5  # the probability from which a storey is marked as soft
-_INTERVAL = "90\u00a0% interval"
 _WIDE_RANGE = 5  # beyond it a linear axis crowds the soft storeys together
 
 Storeys = Sequence[Mapping[str, Any]]
@@ -33,21 +33,21 @@ class LateralView:
     ratios: Markup | None  # one storey has none above it
     tables: list[tuple[str, ReportTable]]  # under the direction's name
     series: ReportTable | None
+    has_shares: bool  # whether that table parts the roof's sway among ranges of storeys
 
 
-def lateral_view(run: RunStatistics) -> LateralView | None:
-    if not run.lateral:
-        return None
+def lateral_view(run: RunStatistics) -> LateralView:
     ratios = None
     if run.storey_count > 1:
         ratios = inline(
             _ratio_figure(run), "Each storey's stiffness over that of the storeys above"
         )
     return LateralView(
-        inline(_stiffness_figure(run), "Lateral stiffness by storey"),
+        inline(stiffness_figure(run), "Lateral stiffness by storey"),
         ratios,
         [(run.along(way).strip(), _storey_table(rows)) for way, rows in run.lateral.items()],
         _series_table(run),
+        _has_ranges(run),
     )
 
 
@@ -64,7 +64,7 @@ def _key(known: Sequence[bool]) -> list[Mark]:
 
 
 def _scale(stats: Sequence[Stats], also: Sequence[float], ticks: int, unit: float = 1) -> Scale:
-    ends = [*also, *(each[end] / unit for each in stats for end in ("q05", "q95"))]
+    ends = [*also, *(row[end] / unit for row in stats for end in ("q05", "q95"))]
     low, high = min(ends), max(ends)
     if high > _WIDE_RANGE * low > 0:
         return scales.logarithmic(low, high, ticks, margin=0.05)
@@ -79,15 +79,16 @@ def _draw(panel: Panel, storey: int, stats: Stats, colour: str | None, unit: flo
         panel.line(stats["mean"] / unit, height, colour, 1.4)
 
 
-def _stiffness_figure(run: RunStatistics) -> Figure:
+def stiffness_figure(run: RunStatistics) -> Figure:
     every = [row for rows in run.lateral.values() for row in rows]
     # Six digits to a tick would run together.
     name, unit = (
         ("thousands of kN/m", 1e6) if max(row["q95"] for row in every) > 1e7 else ("kN/m", 1e3)
     )
-    fit, key = run.result.modal, _key([row["identified"] for row in every])
-    floors = {way: sensor_floors(fit, way) if fit else [] for way in run.lateral}
-    key += [Mark("dash", INK, "Floor with a sensor")] * any(floors.values())
+    key = _key([row["identified"] for row in every])
+    floors = {way: modal_fit(run.result).sensor_floors(way) for way in run.lateral}
+    if any(floors.values()):
+        key.append(Mark("dash", INK, "Floor with a sensor"))
     sheet, y = _sheet(run, len(run.lateral), key, f"Lateral stiffness, {name}")
     x = _scale(every, [], 5, unit)
     for cell, (way, rows) in enumerate(run.lateral.items()):
@@ -157,7 +158,7 @@ def _storey_table(storeys: Storeys) -> ReportTable:
     """From the roof down, as the figures have it."""
     ratios = {"ratio_to_above": "To the storey above", "ratio_to_three_above": "To the three above"}
     ratios = {key: name for key, name in ratios.items() if storeys[0][key]}
-    header = ["Storey", "Stiffness, kN/m", _INTERVAL, *ratios.values()]
+    header = ["Storey", "Stiffness, kN/m", INTERVAL, *ratios.values()]
     header += ["Probability of being soft"] * bool(ratios)
     has_remarks = not all(row["identified"] for row in storeys)
     rows = []
@@ -174,13 +175,18 @@ def _storey_table(storeys: Storeys) -> ReportTable:
     return ReportTable(header + ["Remark"] * has_remarks, rows, (len(header),))
 
 
+def _has_ranges(run: RunStatistics) -> bool:
+    """Beside that from base to roof, which each direction has."""
+    return len(run.series) > len(run.lateral)
+
+
 def _series_table(run: RunStatistics) -> ReportTable | None:
     if not run.series:
         return None
     is_spatial = len(run.result.building.directions) > 1
-    header = ["Along"] * is_spatial + ["Between", "Storeys", "Stiffness, kN/m", _INTERVAL]
-    has_parts = len(run.series) > len(run.lateral)
-    header += ["Share of the roof's sway, %", _INTERVAL] * has_parts
+    header = ["Along"] * is_spatial + ["Between", "Storeys", "Stiffness, kN/m", INTERVAL]
+    has_parts = _has_ranges(run)
+    header += ["Share of the roof's sway, %", INTERVAL] * has_parts
     rows = []
     for row in run.series:
         low, high, share = row["from_floor"], row["to_floor"], row["flexibility_share"]

@@ -19,12 +19,7 @@ from shm_update.reporting.run.statistics import RunStatistics
 from shm_update.updating.data.modes.fit import ModalFit
 
 _SAME_SHAPE = 0.995  # the MAC from which the floors' curve passes for the partner at the sensors
-_ACROSS = Scale(-1.12, 1.12, {})
-
-
-def modes_with_shapes(fit: ModalFit) -> list[int]:
-    """One value is no shape, since it has no scale."""
-    return np.flatnonzero(np.isfinite(fit.measured.shapes).sum(axis=1) > 1).tolist()
+_ACROSS = Scale(-1.12, 1.12, {})  # a shape of at most 1, with room for its markers
 
 
 def overlay_figure(run: RunStatistics, fit: ModalFit, modes: Sequence[int]) -> Figure:
@@ -61,13 +56,19 @@ def _over_the_height(panel: Panel, fit: ModalFit, mode: int, lines: list[list[in
     measured, model, floors = fit.measured.shapes[mode], fit.shapes[1, mode], _floors(fit)
     curves = _curves(fit, mode)
     size = np.nanmax(np.abs([*measured, *model, *(() if curves is None else curves.ravel())]))
-    for own, colour in zip(lines, SERIES, strict=False):
-        own = [channel for channel in own if np.isfinite(measured[channel])]
-        if own and curves is not None:
-            panel.line(curves[own[0]] / size, np.arange(curves.shape[1]), colour, 1.0)
+    for line, colour in zip(lines, SERIES, strict=False):
+        channels = [channel for channel in line if np.isfinite(measured[channel])]
+        if channels and curves is not None:
+            panel.line(curves[channels[0]] / size, np.arange(curves.shape[1]), colour, 1.0)
         else:
-            panel.line([0, *model[own] / size], [0, *floors[own]], colour, 1.0)
-        panel.dots(measured[own] / size, floors[own], colour, 3.5 if len(own) < 15 else 2, True)
+            panel.line([0, *model[channels] / size], [0, *floors[channels]], colour, 1.0)
+        panel.dots(
+            measured[channels] / size,
+            floors[channels],
+            colour,
+            3.5 if len(channels) < 15 else 2,
+            True,
+        )
 
 
 def _curves(fit: ModalFit, mode: int) -> np.ndarray | None:
@@ -95,7 +96,7 @@ def spatial_shape_figure(run: RunStatistics, fit: ModalFit) -> Figure:
     shapes = floor_shapes(run, fit)[:, :MOST_SHAPES]
     floors, count = np.arange(shapes.shape[2]), shapes.shape[1]
     names = "Along x", "Along y", "Twist"
-    key = [Mark("line", *each) for each in zip(SERIES, names, strict=False)]
+    key = [Mark("line", colour, name) for colour, name in zip(SERIES, names, strict=False)]
     key.append(Mark("area", tint(GREY, 0.3), "90 % interval"))
     columns = 4 if count <= 4 else 5 if count in (5, 9, 10, 13, 14, 15) else 6
     y = scales.whole(0, floors[-1], 6, margin=0.04 * floors[-1])

@@ -8,7 +8,7 @@ import numpy as np
 
 from shm_update.modal.floor_motion import floor_motion, mode_name, radius_of_gyration
 from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
-from shm_update.reporting.common.text import MISSING, capitalised, chance, decimal, number
+from shm_update.reporting.common.text import INTERVAL, MISSING, capitalised, chance, decimal, number
 from shm_update.reporting.run.statistics import RunStatistics, interval, places
 from shm_update.updating.data.modes.fit import ModalFit
 
@@ -21,7 +21,6 @@ FORM_WORDS = {
     "flexible": "soil that gives",
 }
 _ASPECTS = {"system": "It resists sway by", "foundation": "It stands on"}
-_INTERVAL = "90\u00a0% interval"
 
 
 def floor_shapes(run: RunStatistics, fit: ModalFit) -> np.ndarray:
@@ -34,7 +33,9 @@ def mode_names(run: RunStatistics, fit: ModalFit) -> list[str]:
     """Of the model's modes; empty where they all move one way."""
     if not run.result.building.plans:
         return []
-    return [mode_name(own, np.full(len(own), True), True) for own in floor_shapes(run, fit)[1]]
+    return [
+        mode_name(shape, np.full(len(shape), True), True) for shape in floor_shapes(run, fit)[1]
+    ]
 
 
 def correlation_table(run: RunStatistics, fit: ModalFit) -> ReportTable:
@@ -58,17 +59,17 @@ def model_mode_table(run: RunStatistics, fit: ModalFit) -> ReportTable:
     digits, rows = places([mode["frequency"] for mode in modes]), []
     for at, mode in enumerate(modes):
         frequency = mode["frequency"]
-        nominal = np.nan if run.has_forms else building.nominal_frequency[at]
+        nominal = building.nominal_frequency[at] if building.has_nominal else np.nan
         cells = [str(at + 1), names[at] if names else "", decimal(nominal, digits)]
         cells += [decimal(frequency["mean"], digits), interval(frequency, digits)]
         cells += [number(1 / frequency["mean"])]
-        cells += [decimal(100 * mode["damping"]["mean"], 2) if run.has_damping(at) else MISSING]
+        cells += [decimal(100 * mode["damping"]["mean"], 2) if fit.has_damping(at) else MISSING]
         cells += mass_cells(run, [mode])
         remark = "" if mode["measured"] else "model only"
         rows.append(Row([*cells, remark], "muted" if remark else ""))
     if len(modes) > 1 and run.result.participating_mass is not None:
         rows.append(Row(["Sum", *[""] * 6, *mass_cells(run, modes), ""], "strong"))
-    header = ["Mode", "Motion", "Nominal, Hz", "Updated, Hz", _INTERVAL, "Period, s", "Damping, %"]
+    header = ["Mode", "Motion", "Nominal, Hz", "Updated, Hz", INTERVAL, "Period, s", "Damping, %"]
     ways = building.directions
     header += [f"Mass {way}, %" for way in ways] if len(ways) > 1 else ["Participating mass, %"]
     return without_empty_columns([*header, "Remark"], rows, ("Motion", "Remark"))
@@ -80,7 +81,7 @@ def mass_cells(run: RunStatistics, modes: list[dict]) -> list[str]:
         [mode.get("participating_mass", {}).get(way) for way in run.result.building.directions]
         for mode in modes
     ]
-    return [decimal(100 * each, 1) for each in np.array(shares, float).sum(axis=0)]
+    return [decimal(100 * share, 1) for share in np.array(shares, float).sum(axis=0)]
 
 
 def form_probabilities(fit: ModalFit) -> dict[str, list[tuple[str, float]]]:

@@ -44,10 +44,8 @@ def model_view(run: RunStatistics) -> ModelView | None:
         inline(groups, "The model, coloured by factor, with its sensors"),
         inline(_by_stiffness(run, drawing), "The model, coloured by the stiffness found"),
     ]
-    names = [name for record in run.result.records for name in record.names]
-    if modal := run.result.modal:
-        placed = zip(modal.measured.channels, modal.measured.locations, strict=True)
-        names = [name for name, place in placed if place] + ["base"] * len(modal.bases)
+    names = [name for name, _ in run.result.fit.sensors]
+    names = names or [name for record in run.result.records for name in record.names]
     return ModelView(plots, key, [printable(name, 40) for name in names])
 
 

@@ -9,9 +9,9 @@ from shm_update.reporting.common.figures import styled
 from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
 from shm_update.reporting.common.text import INTERVAL, decimal
 from shm_update.reporting.run.answer import plain_answer
-from shm_update.reporting.run.lateral_view import factor_figure, stiffness_cells
+from shm_update.reporting.run.lateral_view import stiffness_cells
+from shm_update.reporting.run.sections.listing import stiffness_section
 from shm_update.reporting.run.statistics import RunStatistics, interval
-from shm_update.reporting.run.stiffness_figures import stiffness_profile
 from shm_update.updating.results.result import RunResult
 
 
@@ -32,6 +32,5 @@ def answer_and_table(result: RunResult) -> tuple[list[str], ReportTable]:
 
 @styled()
 def stiffness_figure(result: RunResult) -> Figure:
-    """A sheet, with a plot for each direction if there are several."""
-    run = RunStatistics(result)
-    return factor_figure(run) if len(result.building.directions) > 1 else stiffness_profile(run)
+    """The one that the report leads with."""
+    return stiffness_section(RunStatistics(result)).figure()

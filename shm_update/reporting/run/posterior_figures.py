@@ -110,13 +110,15 @@ def stiffness_pairs(run: RunStatistics, pairs: list[tuple[Factor, Factor, float]
     for cell, (first, second, correlation) in enumerate(pairs):
         x, y = _window(first, ticks=3 if columns > 3 else 5), _window(second, ticks=5)
         across, up = (
-            printable(run.result.building.title(each.index), 18) for each in (first, second)
+            printable(run.result.building.title(factor.index), 18) for factor in (first, second)
         )
         panel = sheet.panel(cell, x, y, f"r = {decimal(correlation, 2)}", across, up)
         panel.cloud(_prior_draws(first, x, rng), _prior_draws(second, y, rng), _PRIOR_DOTS, 1.4)
         for solution in np.unique(labels)[::-1]:
-            own = samples[labels == solution]
-            panel.cloud(own[:, first.index], own[:, second.index], solution_colour(solution))
+            of_solution = samples[labels == solution]
+            panel.cloud(
+                of_solution[:, first.index], of_solution[:, second.index], solution_colour(solution)
+            )
     return sheet.figure
 
 

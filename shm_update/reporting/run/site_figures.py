@@ -9,17 +9,16 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from shm_update.models.building.drawing import storey_drawing
+from shm_update.messages import counted
 from shm_update.models.drawing import Drawing
 from shm_update.reporting.common.figures import BLUE, inline
 from shm_update.reporting.common.panels import SMALL, tint
-from shm_update.reporting.common.text import counted, number
+from shm_update.reporting.common.text import number
 from shm_update.reporting.common.wire_frame import view_of, wire_frame_figure
 from shm_update.reporting.run.statistics import RunStatistics
 
 _MOST_LABELS = 16  # of floors, over the whole height
 _TALLEST = 4.0  # inches: the drawing shares the first page with the answer
-_OF_A_SKETCH = 1.0  # the height of storeys whose own is not given
 
 
 @dataclass(frozen=True)
@@ -28,18 +27,9 @@ class SiteView:
     caption: str
 
 
-def site_view(run: RunStatistics) -> SiteView | None:
-    """For a building of storeys. A model whose members have factors has `model_view`."""
-    building, fit = run.result.building, run.result.modal
-    drawing = building.drawing
-    if drawing is None and fit and run.storey_count:
-        sensors = [*filter(None, fit.measured.locations), *fit.bases]
-        heights = building.heights or [_OF_A_SKETCH] * run.storey_count
-        drawing = storey_drawing(heights, building.plans, sensors)
-    if drawing is None or not run.has_bare_storeys:
-        return None
+def site_view(run: RunStatistics, drawing: Drawing) -> SiteView:
     plots = [inline(_elevation(drawing), "The building and its sensors")]
-    if building.plans:
+    if run.result.building.plans:
         plots.append(inline(_plan(drawing), "The plan, with the sensors of all floors"))
     return SiteView(plots, _caption(run, drawing))
 

@@ -12,9 +12,11 @@ import numpy as np
 from shm_update.models.parameters import Prior
 from shm_update.reporting.common.band import exclusions, is_used
 from shm_update.reporting.common.text import decimal, number, places_for, printable
-from shm_update.updating.model_check.identifiability import identified_factors
+from shm_update.updating.identifiability import identified_factors
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import Stats, statistics
+
+CLEARLY = 0.9  # the probability from which the answer states a comparison, as for its intervals
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Factor:
 class RunStatistics:
     def __init__(self, result: RunResult) -> None:
         self.result = result
-        self.weights = [float(each.weight) for each in result.posterior.solutions]
+        self.weights = [float(solution.weight) for solution in result.posterior.solutions]
         self.noun = result.building.noun
 
     @cached_property
@@ -57,8 +59,7 @@ class RunStatistics:
     @cached_property
     def factors(self) -> list[Factor]:
         result, building = self.result, self.result.building
-        given = [result.priors[f"stiffness {name}"] for name in building.factor_names]
-        priors = [Prior(**each) for each in given]
+        priors = result.factor_priors
         by_factor = dict(zip(building.factor_of_storey, self.summary["stiffness"], strict=True))
         stats = [by_factor[index] for index in range(len(priors))]
         plain = result.reported("stiffness", result.plain) if result.widened else stats
@@ -67,21 +68,19 @@ class RunStatistics:
             parts = [self._parts(solution, priors) for solution in range(len(self.weights))]
         factors = []
         for index, (name, prior) in enumerate(zip(building.factor_names, priors, strict=True)):
-            rows = [row for row, own in enumerate(building.factor_of_storey, 1) if own == index]
-            distribution = prior.distribution() if prior.fixed is None else None
-            known = result.identified[index]
+            rows = np.flatnonzero(np.equal(building.factor_of_storey, index)) + 1
             factors.append(
                 Factor(
-                    index,
-                    name,
-                    tuple(rows),
-                    prior,
-                    distribution,
-                    stats[index],
-                    plain[index],
-                    known,
-                    tuple(each[index] for each in parts),
-                    result.at_bound[index],
+                    index=index,
+                    name=name,
+                    rows=tuple(rows.tolist()),
+                    prior=prior,
+                    distribution=prior.distribution() if prior.fixed is None else None,
+                    stats=stats[index],
+                    plain=plain[index],
+                    identified=result.identified[index],
+                    parts=tuple(by_factor[index] for by_factor in parts),
+                    bound=result.at_bound[index],
                 )
             )
         return factors
@@ -101,12 +100,6 @@ class RunStatistics:
         return [{"frequency": f, "damping": d} for f, d in zip(frequency, damping, strict=True)]
 
     @property
-    def has_forms(self) -> bool:
-        """Whether the model has a shape and priors of its own, and no nominal state to speak of."""
-        fit = self.result.modal
-        return bool(fit and fit.forms[0].choices)
-
-    @property
     def storey_count(self) -> int:
         """0 for a model whose lateral stiffness is not known by storey."""
         stiffness = self.result.storey_stiffness
@@ -120,18 +113,16 @@ class RunStatistics:
 
     @property
     def seen(self) -> tuple[str, ...]:
-        fit = self.result.modal
-        return fit.seen_directions if fit else self.result.building.directions
+        """The directions that some sensor reads."""
+        return self.result.fit.directions_seen(self.result.building)
 
     @cached_property
     def lateral(self) -> dict[str, list[dict[str, Any]]]:
-        """The storeys along each direction that is seen. From spectra, a shear building
-        has its stiffness in the table of factors."""
+        """The storeys along each direction that is seen."""
         by_direction: dict[str, list[dict[str, Any]]] = {}
-        if self.result.modal:
-            for row in self.summary["lateral_stiffness"]:
-                if row["direction"] in self.seen:
-                    by_direction.setdefault(row["direction"], []).append(row)
+        for row in self.summary["lateral_stiffness"]:
+            if row["direction"] in self.seen:
+                by_direction.setdefault(row["direction"], []).append(row)
         return by_direction
 
     @cached_property
@@ -146,23 +137,6 @@ class RunStatistics:
     def misfits(self) -> bool:
         return any(notice.code == "model_misfit" for notice in self.result.warnings)
 
-    @property
-    def all_paired(self) -> bool:
-        return all(row["mode"] for row in self.summary["correlation"])
-
-    @property
-    def macs(self) -> list[float]:
-        """Of the paired modes that have a shape. At one channel, any two shapes are alike."""
-        if not (fit := self.result.modal):
-            return []
-        has_shape = np.isfinite(fit.measured.shapes).sum(axis=1) > 1
-        return fit.mac[has_shape & np.isfinite(fit.mac)].tolist()
-
-    def has_damping(self, mode: int) -> bool:
-        """Whether it was measured. A run from modes only passes damping on."""
-        fit = self.result.modal
-        return not fit or bool(np.isfinite(fit.measured.damping[fit.partner == mode]).any())
-
     def is_measured(self, frequency: float) -> bool:
         """Whether the record was used at this frequency."""
         return is_used(frequency, self.result.band, exclusions(self.result))
@@ -172,11 +146,12 @@ class RunStatistics:
         indices = [factor.index for factor in factors]
         return self.result.building.listed(indices, lambda name: f"“{printable(name, 40)}”")
 
-    def _parts(self, solution: int, priors: list[Prior]) -> list[Part]:
+    def _parts(self, solution: int, priors: Sequence[Prior]) -> list[Part]:
         weights = self.result.solution_weights(solution)
-        own = weights > 0
-        weights, plain = weights[own], self.result.plain.stiffness[own]
-        values = self.result.estimates.stiffness[own]
+        rows = weights > 0
+        weights = weights[rows]
+        plain = self.result.plain.stiffness[rows]
+        values = self.result.estimates.stiffness[rows]
         stats = statistics(values, weights, (plain, weights))
         unwidened = statistics(plain, weights) if self.result.widened else stats
         return list(map(Part, stats, unwidened, identified_factors(priors, values, weights)))
@@ -185,7 +160,7 @@ class RunStatistics:
 def places(reported: Sequence[Stats], plain: Sequence[Stats] = ()) -> int:
     """The decimal places for a column: enough for its usual interval, and for none to shrink
     to a point."""
-    widths = [each["q95"] - each["q05"] for each in (*reported, *plain)]
+    widths = [stats["q95"] - stats["q05"] for stats in (*reported, *plain)]
     usual = float(np.median(widths[: len(reported)])) if reported else 0.0
     return max(places_for(4 * usual), places_for(10 * min(widths, default=0.0)))
 

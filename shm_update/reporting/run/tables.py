@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from shm_update.messages import counted
 from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import (
+    INTERVAL,
     MISSING,
-    counted,
     decimal,
     duration,
     number,
@@ -22,27 +23,30 @@ from shm_update.updating.results.statistics import Stats
 
 _SOLUTIONS_SIDE_BY_SIDE = 3  # that fit the page's width
 _FAR_SHORT = 20  # in ln z; well beyond the levels' usual error
-_INTERVAL, _UNWIDENED = "90\u00a0% interval", "Before widening"
+_UNWIDENED = "Before widening"
 
 
 def stiffness_table(run: RunStatistics) -> ReportTable:
     """A row for each factor. With several solutions, use `solution_tables` for their values."""
     several, widened = len(run.weights) > 1, bool(run.result.widened)
     nominal, unit = by_storey(run.result, "stiffness")
-    unit *= run.result.building.has_storeys
+    if not run.result.building.storey_count:
+        unit = ""
     digits = _places(run)
     header = [run.noun.capitalize()]
-    header += ["Solution\u00a01", f"{_INTERVAL} of all"] if several else ["Estimate", _INTERVAL]
+    header += ["Solution\u00a01", f"{INTERVAL} of all"] if several else ["Estimate", INTERVAL]
     header += [_UNWIDENED] * widened + [f"Stiffness, {unit}"] * bool(unit)
     rows = []
     for factor in run.factors:
         known = factor.identified
-        ends = [interval(each, digits) for each in (factor.stats, *[factor.plain] * widened)]
+        ends = [interval(factor.stats, digits)]
+        if widened:
+            ends.append(interval(factor.plain, digits))
         cells = [run.result.building.label(factor.index), decimal(factor.stats["mean"], digits)]
         cells += [MISSING] * len(ends) if factor.fixed else ends
         if unit:
-            own = nominal[np.array(factor.rows) - 1] * factor.stats["mean"]
-            values = dict.fromkeys(number(each) for each in (own.min(), own.max()))
+            stiffness = nominal[np.array(factor.rows) - 1] * factor.stats["mean"]
+            values = dict.fromkeys([number(stiffness.min()), number(stiffness.max())])
             cells.append(" to ".join(values) if known or factor.fixed else MISSING)
         style = "muted" if factor.fixed else "" if known else "doubtful"
         rows.append(Row([*cells, factor_remark(factor)], style))
@@ -56,7 +60,7 @@ def solution_tables(run: RunStatistics) -> list[ReportTable]:
         shown = range(first, min(count, first + _SOLUTIONS_SIDE_BY_SIDE))
         header = [run.noun.capitalize()]
         for solution in shown:
-            header += [f"Solution {solution + 1} ({percent(run.weights[solution])})", _INTERVAL]
+            header += [f"Solution {solution + 1} ({percent(run.weights[solution])})", INTERVAL]
         rows = []
         for factor in run.free:
             cells = [run.result.building.label(factor.index)]
@@ -72,10 +76,11 @@ def modal_table(run: RunStatistics) -> ReportTable:
     result, widened = run.result, bool(run.result.widened)
     header = ["Mode", "Nominal, Hz"]
     for name in ("Updated, Hz", "Damping, %"):
-        header += [name, _INTERVAL] + [_UNWIDENED] * widened
+        header += [name, INTERVAL] + [_UNWIDENED] * widened
     # With both widths there is no room for the force, which modes.csv has.
     has_force = not widened
-    has_mass = has_force and result.building.has_storeys and result.participating_mass is not None
+    knows_mass = result.building.storey_count > 0 and result.participating_mass is not None
+    has_mass = has_force and knows_mass
     header += ["Force PSD, (m/s²)²/Hz"] * has_force + ["Mass, %"] * has_mass
     both = run.summary["modes"], run.plain_modes
     rows, digits = [], places(*([mode["frequency"] for mode in modes] for modes in both))
@@ -125,7 +130,7 @@ def _plus_minus(value: float, sd: float) -> str:
 
 
 def _with_intervals(stats: Stats, others: list[Stats], digits: int, scale: float) -> list[str]:
-    ends = [interval(each, digits, scale) for each in (stats, *others)]
+    ends = [interval(shown, digits, scale) for shown in (stats, *others)]
     return [decimal(scale * stats["mean"], digits), *ends]
 
 
@@ -141,9 +146,10 @@ def _with_remarks(
 def factor_remark(factor: Factor) -> str:
     if factor.fixed:
         return "fixed"
-    own = ["not identified"] * (not factor.identified)
-    own += [f"at the prior's {factor.bound} bound"] * bool(factor.bound)
-    return "; ".join(own)
+    remarks = [] if factor.identified else ["not identified"]
+    if factor.bound:
+        remarks.append(f"at the prior's {factor.bound} bound")
+    return "; ".join(remarks)
 
 
 def _places(run: RunStatistics) -> int:

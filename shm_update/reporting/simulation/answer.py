@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from shm_update.messages import counted
 from shm_update.reporting.common.tables import ReportTable, Row
-from shm_update.reporting.common.text import counted, decimal, duration, number, typeset_unit
+from shm_update.reporting.common.text import decimal, duration, number, typeset_unit
 
 if TYPE_CHECKING:
     from shm_update.studies.monitoring.simulation import SyntheticSeries

@@ -6,14 +6,15 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from shm_update.messages import joined, spans
+from shm_update.messages import counted, joined, spans
 from shm_update.notices import warning_rows
 from shm_update.reporting.common.band import hertz
 from shm_update.reporting.common.record_tables import channel_table, rms_in_band
 from shm_update.reporting.common.spectra_curves import peak_frequencies
 from shm_update.reporting.common.tables import ReportTable
-from shm_update.reporting.common.text import counted, number, plural
-from shm_update.updating.results.result import RecordSpectra, RecordSurvey
+from shm_update.reporting.common.text import number, plural
+from shm_update.updating.results.record_spectra import RecordSpectra
+from shm_update.updating.results.result import RecordSurvey
 
 SURVEY_FORMAT = 1  # of summary.json; it rises if a key goes or changes its meaning
 _MOST_FREQUENCIES = 12  # that a sentence can hold

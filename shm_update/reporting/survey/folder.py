@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from shm_update.messages import counted
 from shm_update.reporting.common.band import band_facts
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
@@ -11,7 +12,7 @@ from shm_update.reporting.common.record_tables import file_facts
 from shm_update.reporting.common.record_views import record_views
 from shm_update.reporting.common.spectra_curves import measured_psd
 from shm_update.reporting.common.tables import csv_text, json_text
-from shm_update.reporting.common.text import counted, duration
+from shm_update.reporting.common.text import duration
 from shm_update.reporting.survey.answer import (
     PeaksByRecord,
     frequencies_text,

@@ -10,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.modal.measured import MeasuredModes
-from shm_update.notices import Doubts, Notice, in_order
-from shm_update.spectra.data import SpectralData
+from shm_update.jobs.job_modes import JobModes
+from shm_update.notices import Doubts, Notice, in_order, warning_rows
 from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
-from shm_update.studies.damage.draws import RunDraws
 from shm_update.studies.damage.reference import BaselineReference
+from shm_update.studies.damage.survey import SurveyData
 from shm_update.studies.damage.trend import Trend, fit_trend
-from shm_update.studies.differences import Conditions, same_modes, same_spectra
 from shm_update.studies.run_warnings import with_run_names
+from shm_update.updating.data.comparison import Conditions
 from shm_update.updating.results.result import RunResult, StructureRecord
 
 DAMAGE_FORMAT = 1
@@ -64,7 +63,7 @@ class DamageAssessment:
             "threshold": self.threshold,
             "comparisons": [self._comparison(run, comparison) for run, comparison in pairs],
             "trend": self.trend and self._trend(self.trend),
-            "warnings": list(map(asdict, self.warnings)),
+            "warnings": warning_rows(self.warnings),
         }
 
     def _by_storey(self, by_factor: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -95,7 +94,7 @@ class DamageAssessment:
             "pairings": [
                 vars(each) | {"ratio": each.ratio[rows].tolist()} for each in comparison.pairings
             ],
-            "warnings": list(map(asdict, run.warnings)),
+            "warnings": warning_rows(run.warnings),
         }
 
     def _trend(self, trend: Trend) -> dict[str, Any]:
@@ -131,64 +130,55 @@ def _factor(change: FactorChange) -> dict[str, Any]:
 
 
 def assess(
-    results: Iterable[tuple[str, RunResult]],
+    surveys: Iterable[tuple[str, RunResult | JobModes]],
     threshold: float,
     dates: Sequence[datetime] | None,
     seed: int,
     run_model: bool = False,
 ) -> DamageAssessment:
-    """`results` are named, the baseline first. They are taken one at a time and not kept."""
-    rng, remaining = np.random.default_rng(seed), iter(results)
+    """`surveys` are named, and the first is the baseline, which must be a run. They are taken one
+    at a time and not kept."""
+    rng = np.random.default_rng(seed)
+    remaining = iter(surveys)
     name, first = next(remaining)
-    baseline = RunDraws.of(name, first, rng)
-    runs = [_described(baseline, dates[0] if dates else None)]
-    seen = [_Data.of(baseline)]
-    comparisons, times, changes = [], [], []
-    notices = [(name, notice) for notice in baseline.warnings]
-    with closing(BaselineReference(first, baseline, threshold, seed, run_model)) as reference:
-        for position, (name, result) in enumerate(remaining, 1):
-            reference.require_same_structure(name, result)
-            later = RunDraws.of(name, result, rng)
-            comparison, change, own = reference.compare(later)
+    assert isinstance(first, RunResult)
+    with closing(BaselineReference(name, first, threshold, seed, run_model, rng)) as reference:
+        baseline = reference.survey
+        runs = [_described(baseline, dates[0] if dates else None)]
+        notices = [(name, notice) for notice in baseline.warnings]
+        distinct = [baseline]
+        comparisons, times, changes = [], [], []
+        for position, (name, survey) in enumerate(remaining, 1):
+            if isinstance(survey, RunResult):
+                later, comparison, change, cautions = reference.compare_run(name, survey)
+            else:
+                later, comparison, change, cautions = reference.compare_modes(name, survey)
             runs.append(_described(later, dates[position] if dates else None))
-            data = _Data.of(later)
-            if twin := next((other for other in seen if other.is_same(data)), None):
-                own.append(_repeat_notice(twin.run, twin is seen[0]))
+            twin = next(filter(later.is_of_the_same_record, distinct), None)
+            if twin:
+                cautions.append(_repeat_notice(twin.name, twin is baseline))
                 doubts = in_order([*comparison.doubts, "same_record"])
                 comparison = replace(comparison, doubts=doubts)
             else:
-                seen.append(data)
+                distinct.append(later)
                 changes.append(change)
                 times.append((dates[position] - dates[0]) / timedelta(1) if dates else len(changes))
-            notices += [(name, each) for each in (*later.warnings, *own)]
+            notices += [(name, notice) for notice in (*later.warnings, *cautions)]
             comparisons.append(comparison)
-    trend = fit_trend(times, bool(dates), changes, rng)
-    warnings = tuple(with_run_names(notices))
     return DamageAssessment(
-        threshold, first.building, tuple(runs), tuple(comparisons), trend, warnings
+        threshold=threshold,
+        building=first.building,
+        runs=tuple(runs),
+        comparisons=tuple(comparisons),
+        trend=fit_trend(times, bool(dates), changes, rng),
+        warnings=tuple(with_run_names(notices)),
     )
 
 
-def _described(run: RunDraws, date: datetime | None) -> ComparedRun:
-    seconds = sum(data.seconds for data in run.spectra)
-    return ComparedRun(run.name, run.title, date, run.conditions, seconds, run.warnings)
-
-
-@dataclass(frozen=True)
-class _Data:
-    run: str
-    spectra: tuple[SpectralData, ...]
-    modes: MeasuredModes | None
-
-    @classmethod
-    def of(cls, run: RunDraws) -> _Data:
-        return cls(run.name, run.spectra, run.measured)
-
-    def is_same(self, other: _Data) -> bool:
-        if self.modes and other.modes:
-            return same_modes(self.modes, other.modes)
-        is_as_long = len(self.spectra) == len(other.spectra) > 0
-        return is_as_long and all(map(same_spectra, self.spectra, other.spectra))
+def _described(survey: SurveyData, date: datetime | None) -> ComparedRun:
+    return ComparedRun(
+        survey.name, survey.title, date, survey.conditions, survey.seconds, survey.warnings
+    )
 
 
 def _repeat_notice(twin: str, of_baseline: bool) -> Notice:

@@ -1,4 +1,4 @@
-"""A run reduced to what a comparison needs, so that a long series fits in memory."""
+"""A run's posterior as the draws that a comparison of two posteriors needs."""
 
 from __future__ import annotations
 
@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.modal.measured import MeasuredModes
 from shm_update.models.parameters import Prior
-from shm_update.notices import Notice
-from shm_update.spectra.data import SpectralData
 from shm_update.studies.damage.posterior import DRAWS
-from shm_update.studies.differences import Conditions, stiffness_priors
-from shm_update.updating.model_check.identifiability import identified_factors
+from shm_update.studies.damage.survey import SurveyData
+from shm_update.updating.identifiability import identified_factors
 from shm_update.updating.results.result import RunResult
 
 # How far a prior's bound may hide the truth, as an sd of ln stiffness. If the model fails the test
@@ -20,7 +17,8 @@ from shm_update.updating.results.result import RunResult
 _FAR_BEYOND = 0.55
 # If it passes, the likelihood peaks within about 4 sd of the bound. The posterior that is pressed
 # against it is then 4 times narrower than that sd, and the other factors move by up to 4 of theirs.
-_PRESSED_WIDTHS, _SHIFTED_WIDTHS = 8, 2
+_PRESSED_WIDTHS = 8
+_SHIFTED_WIDTHS = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Drawn:
         error = np.log(getattr(result.estimates, quantity)[rows]) - sampled
         solution = result.posterior.labels[rows]
         variance = sampled[solution == np.bincount(solution).argmax()].var(axis=0)
-        added = (result.fit.dispersion - 1 if result.fit else 0) * variance
+        added = (result.fit.variance_factor - 1) * variance
         return cls(sampled, error, added / np.maximum(error.var(axis=0), added + 1e-300))
 
     def with_error(self, share: float) -> np.ndarray:
@@ -49,46 +47,35 @@ class Drawn:
 class RunDraws:
     """Equally weighted draws in random order."""
 
-    name: str
-    title: str
+    survey: SurveyData
     stiffness: Drawn
     frequency: Drawn
     solution: np.ndarray  # (draws,)
     misfit: bool
     priors: tuple[Prior, ...]
-    conditions: Conditions
-    spectra: tuple[SpectralData, ...]
-    measured: MeasuredModes | None  # of a run from modes
-    warnings: tuple[Notice, ...]
     at_bound: tuple[str, ...]  # by factor
     beyond: np.ndarray  # (draws, factors): what the prior's bounds may hide of ln stiffness
     known: tuple[bool, ...] | None  # by factor, where no prior of its own tells that
 
     @classmethod
-    def of(cls, name: str, result: RunResult, rng: np.random.Generator) -> RunDraws:
+    def of(cls, survey: SurveyData, result: RunResult, rng: np.random.Generator) -> RunDraws:
         cumulative = np.cumsum(result.posterior.weights)
         # One in each equal stratum; a regular comb would beat against a period in the weights.
         evenly = (rng.permutation(DRAWS) + rng.random(DRAWS)) / DRAWS
         rows = np.searchsorted(cumulative, evenly * cumulative[-1])
-        stiffness, priors = Drawn.of(result, "stiffness", rows), stiffness_priors(result)
-        first = f"stiffness {result.building.factor_names[0]}"
-        is_derived = priors[0].fixed is None and first not in result.posterior.names
+        stiffness = Drawn.of(result, "stiffness", rows)
+        is_derived = bool(result.building.derived_factors)
         if is_derived and result.storey_stiffness is not None:
             # Such factors are over a trend that each run fits anew, so their ratios mean nothing.
             sampled = np.log(np.abs(result.storey_stiffness[rows])).reshape(DRAWS, -1)
             stiffness = replace(stiffness, sampled=sampled)
         return cls(
-            name=name,
-            title=result.title,
+            survey=survey,
             stiffness=stiffness,
             frequency=Drawn.of(result, "frequency", rows),
             solution=result.posterior.labels[rows],
-            misfit=bool(result.fit and result.fit.failed),
-            priors=priors,
-            conditions=Conditions.of(result),
-            spectra=tuple(record.data for record in result.records),
-            measured=result.modal.measured if result.modal else None,
-            warnings=result.warnings,
+            misfit=result.fit.exact_model_passed is False,
+            priors=result.factor_priors,
             at_bound=result.at_bound,
             beyond=_beyond_bounds(result, stiffness.sampled, rng),
             known=result.identified if is_derived else None,
@@ -104,11 +91,11 @@ class RunDraws:
 def _beyond_bounds(result: RunResult, sampled: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A pressed factor is at its bound or beyond it, at even odds. The others may be off either
     way, since they make up for it."""
-    side = np.array([{"lower": -1, "upper": 1, "": 0}[each] for each in result.at_bound])
+    side = np.array([{"lower": -1, "upper": 1, "": 0}[bound] for bound in result.at_bound])
     if not side.any():
         return np.zeros((1, len(side)))
     sd = _FAR_BEYOND * (np.ptp(sampled, axis=0) > 0)  # a fixed factor stays so
-    if result.fit and not result.fit.failed:
+    if result.fit.exact_model_passed:
         sd = np.minimum(sd, np.where(side, _PRESSED_WIDTHS, _SHIFTED_WIDTHS) * sampled.std(axis=0))
     # The factors may be off together or apart.
     error = sd * (rng.standard_normal(sampled.shape) + rng.standard_normal((DRAWS, 1))) / np.sqrt(2)

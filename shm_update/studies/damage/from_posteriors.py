@@ -102,7 +102,7 @@ def compare_posteriors(
         for i, name in enumerate(names)
     )
     comparison = Comparison(
-        run=later.name,
+        run=later.survey.name,
         basis=basis,
         factors=factors,
         common=common_ratio,
@@ -144,8 +144,9 @@ def _basis(baseline: RunDraws, later: RunDraws) -> Basis:
     if not (baseline.misfit or later.misfit):
         return "sampled"
     is_free = not any(baseline.at_bound + later.at_bound)  # a bound is a misfit of one run's own
-    alike = is_free and baseline.misfit and later.misfit and baseline.conditions == later.conditions
-    return "error_shared" if alike else "error_independent"
+    is_alike = baseline.survey.conditions == later.survey.conditions
+    is_shared = is_free and baseline.misfit and later.misfit and is_alike
+    return "error_shared" if is_shared else "error_independent"
 
 
 def _freed_share(baseline: RunDraws, later: RunDraws, central: np.ndarray) -> float:

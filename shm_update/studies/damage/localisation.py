@@ -10,7 +10,6 @@ from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from shm_update.modal.measured import MeasuredModes
-from shm_update.models import Structure
 from shm_update.models.outline import Outline
 from shm_update.studies.damage.allowances import Allowances
 from shm_update.studies.damage.common_change import AMBIENT, EARTHQUAKES, ConditionLevel
@@ -19,6 +18,7 @@ from shm_update.studies.damage.matching import Matched
 from shm_update.studies.damage.posterior import ChangeSamples, Hypotheses
 from shm_update.studies.damage.sensitivity import ModelChange
 from shm_update.studies.damage.sites import DamageSites
+from shm_update.updating.updated_model import UpdatedModel
 
 STRUCTURE_DRAWS = 16
 _MOST_STEPS = 10
@@ -37,8 +37,7 @@ class Located(ChangeSamples):
 
 
 def locate(
-    structure: Structure,
-    draws: np.ndarray,
+    draws: UpdatedModel,
     before: MeasuredModes,
     after: MeasuredModes,
     rng: np.random.Generator,
@@ -48,15 +47,14 @@ def locate(
 ) -> Located | None:
     """None if the two records and the model have no mode in common.
 
-    `draws` (draws, parameters) are of the structure as it was `before`, equally weighted; the
-    first STRUCTURE_DRAWS are used. Modes that `are_matched` are the same ones, in the same order.
-    Those found `on_a_base` are of earthquake records.
+    `draws` are of the structure as it was `before`, equally weighted. Modes that `are_matched` are
+    the same ones, in the same order. Those found `on_a_base` are of earthquake records.
     """
-    model = ModelChange(structure, draws[:STRUCTURE_DRAWS], before, after, are_matched)
+    model = ModelChange(draws, before, after, are_matched)
     if not model.matches.size:
         return None
     with threadpool_limits(1):  # the matrices are too small to share among threads
-        search = _Search(model, structure.outline, EARTHQUAKES if on_a_base else AMBIENT)
+        search = _Search(model, draws.structure.outline, EARTHQUAKES if on_a_base else AMBIENT)
         for _ in range(_MOST_STEPS):
             if search.step():
                 break

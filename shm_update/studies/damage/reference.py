@@ -1,20 +1,25 @@
-"""The baseline as the reference for later runs: how each is compared, and with which cautions."""
+"""How each later survey is compared with the baseline, and with which cautions."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from shm_update.jobs.job_modes import JobModes
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
 from shm_update.notices import Notice, doubts_of
 from shm_update.studies.damage.comparison import Comparison, LogRatios
 from shm_update.studies.damage.draws import RunDraws
-from shm_update.studies.damage.from_modes import BaselineModel
+from shm_update.studies.damage.from_modes import BaselineModel, require_leave_to_run
 from shm_update.studies.damage.from_posteriors import compare_posteriors
+from shm_update.studies.damage.survey import SurveyData
 from shm_update.studies.differences import structure_difference
 from shm_update.updating.results.result import RunResult
+from shm_update.updating.update import update
 
 # These undermine a run's posterior, and not its measured modes.
 _OF_THE_POSTERIOR = (
@@ -26,45 +31,98 @@ _OF_THE_POSTERIOR = (
 )
 
 
+class Compared(NamedTuple):
+    survey: SurveyData
+    comparison: Comparison
+    change: LogRatios
+    notices: list[Notice]  # the comparison's, beside the survey's own
+
+
 class BaselineReference:
+    """Compares by the change of the modes wherever that can be done, and else by posteriors."""
+
     def __init__(
-        self, result: RunResult, baseline: RunDraws, threshold: float, seed: int, run_model: bool
+        self,
+        name: str,
+        result: RunResult,
+        threshold: float,
+        seed: int,
+        run_model: bool,
+        draws_rng: np.random.Generator,
     ) -> None:
-        self._result, self._baseline, self._threshold = result, baseline, threshold
-        self._rng, self._run_model = np.random.default_rng([seed, 1]), run_model
+        self.survey = SurveyData.of_run(name, result)
+        self._result = result
+        self._threshold = threshold
+        self._seed = seed
+        self._run_model = run_model
+        self._rng = np.random.default_rng([seed, 1])
+        self._draws_rng = draws_rng
+        self._draws = RunDraws.of(self.survey, result, draws_rng)
         self._model: BaselineModel | None = None
 
     def close(self) -> None:
         if self._model:
-            self._model.structure.close()
+            self._model.draws.close()
 
-    def require_same_structure(self, name: str, result: RunResult) -> None:
+    def compare_run(self, name: str, result: RunResult) -> Compared:
         if difference := structure_difference(self._result, result):
             raise InputError(
-                f"its structure is not that of {self._baseline.name}: {difference}",
+                f"its structure is not that of {self.survey.name}: {difference}",
                 "Factors are relative to the nominal model: give both jobs the same [structure].",
                 name,
             )
-
-    def compare(self, later: RunDraws) -> tuple[Comparison, LogRatios, list[Notice]]:
-        """By the change of the modes wherever that can be done."""
-        baseline, threshold, notices, found = self._baseline, self._threshold, [], None
-        if baseline.measured and later.measured:
+        later = SurveyData.of_run(name, result)
+        draws = RunDraws.of(later, result, self._draws_rng)
+        notices = []
+        if self.survey.modes and later.modes:
             try:
-                model = self._model or BaselineModel.of(self._result, self._run_model, self._rng)
-                self._model = model
-                found = model.compare(later.name, later.measured, threshold, self._rng)
+                return self._by_modes(later)
             except InputError as error:
                 notices.append(_posteriors_notice(error))
-        if found:
-            notices += _modal_cautions(baseline, later)
-            bearing = [each for each in later.warnings if each.code not in _OF_THE_POSTERIOR]
-        else:
-            found = compare_posteriors(baseline, later, self._result.building, threshold, self._rng)
-            notices += _cautions(baseline, later)
-            bearing = list(later.warnings)
-        doubts = doubts_of([*baseline.warnings, *bearing, *notices])
-        return replace(found[0], doubts=doubts), found[1], notices
+        return self._by_posteriors(draws, notices)
+
+    def compare_modes(self, name: str, modes: JobModes) -> Compared:
+        """If the baseline has no measured modes, its structure is updated from these."""
+        try:
+            if self.survey.modes:
+                return self._by_modes(SurveyData.of_modes(name, modes))
+            require_leave_to_run(self._result, self._run_model)
+            result = update(self._job_with(modes), self._seed)
+        except InputError as error:
+            raise error.located(name) from None
+        return self.compare_run(name, result)
+
+    def _job_with(self, modes: JobModes) -> Job:
+        job = self._result.job
+        return Job.parse(
+            {
+                "title": modes.title,
+                "structure": job["structure"],
+                "priors": {"stiffness_factor": job["priors"]["stiffness_factor"]},
+                "measured_modes": modes,
+            }
+        )
+
+    def _by_modes(self, later: SurveyData) -> Compared:
+        assert self.survey.modes and later.modes
+        if self._model is None:
+            require_leave_to_run(self._result, self._run_model)
+            self._model = BaselineModel.of(self._result, self._rng)
+        comparison, change = self._model.compare(
+            later.name, later.modes, self._threshold, self._rng
+        )
+        notices = list(_modal_cautions(self.survey, later))
+        of_modes = [notice for notice in later.warnings if notice.code not in _OF_THE_POSTERIOR]
+        doubts = doubts_of([*self.survey.warnings, *of_modes, *notices])
+        return Compared(later, replace(comparison, doubts=doubts), change, notices)
+
+    def _by_posteriors(self, later: RunDraws, notices: list[Notice]) -> Compared:
+        comparison, change = compare_posteriors(
+            self._draws, later, self._result.building, self._threshold, self._rng
+        )
+        notices = [*notices, *_posterior_cautions(self._draws, later)]
+        doubts = doubts_of([*self.survey.warnings, *later.survey.warnings, *notices])
+        return Compared(later.survey, replace(comparison, doubts=doubts), change, notices)
 
 
 def _posteriors_notice(error: InputError) -> Notice:
@@ -75,7 +133,7 @@ def _posteriors_notice(error: InputError) -> Notice:
     )
 
 
-def _modal_cautions(baseline: RunDraws, later: RunDraws) -> Iterator[Notice]:
+def _modal_cautions(baseline: SurveyData, later: SurveyData) -> Iterator[Notice]:
     if baseline.conditions.excitation != later.conditions.excitation:
         yield Notice(
             "different_setup",
@@ -90,8 +148,8 @@ def _modal_cautions(baseline: RunDraws, later: RunDraws) -> Iterator[Notice]:
         )
 
 
-def _cautions(baseline: RunDraws, later: RunDraws) -> Iterator[Notice]:
-    if differences := baseline.conditions.differences(later.conditions):
+def _posterior_cautions(baseline: RunDraws, later: RunDraws) -> Iterator[Notice]:
+    if differences := baseline.survey.conditions.differences(later.survey.conditions):
         yield Notice(
             "different_setup",
             f"This run differs from the baseline in its {', '.join(differences)}. An error in the "

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.modal.measured import MeasuredModes
-from shm_update.models import Modes, Structure
+from shm_update.models import Modes
 from shm_update.studies.damage.matching import Matched, match, shared_channels
 from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
 from shm_update.updating.data.modes.problem import modes_to_solve
+from shm_update.updating.updated_model import UpdatedModel
 
 _REACH = 0.1  # the gap in ln frequency within which the model's modes may turn to fit a record's
 _STEP = 0.01  # of a change, for its slopes
@@ -32,25 +33,27 @@ class Linearised:
 
 class ModelChange:
     """A change is ln of each factor's ratio and then the structure's `damage_details`.
-    `draws` (draws, parameters) are of the baseline's structure."""
+    `draws` are of the baseline's structure."""
 
     def __init__(
         self,
-        structure: Structure,
-        draws: np.ndarray,
+        draws: UpdatedModel,
         before: MeasuredModes,
         after: MeasuredModes,
         are_matched: bool,
     ) -> None:
-        self.factors, self.draws = len(structure.factor_names), draws
+        structure = draws.structure
+        self.draws = draws
+        self.factors = len(structure.factor_names)
         self.details = structure.damage_details
         directions = len(structure.directions)
         self.sways = self.factors // directions * min(directions, 2)  # the factors along x and y
         self.size = self.factors + self.sways * len(self.details)
-        locations = [each for own in (before, after) for each in own.locations if each]
+        sensors = [place for place in (*before.locations, *after.locations) if place]
         count = min(modes_to_solve(structure, before) + _SPARE_MODES, structure.mode_count)
-        self._solve, self._split = structure.changed_solver(locations, count), len(before.channels)
-        model, at_later = self._at_sensors(self._solve(draws, None))
+        self._solve = draws.solver(sensors, count)
+        self._split = len(before.channels)
+        model, at_later = self._at_sensors(self._solve(None))
         pairs = pair(before.frequency, before.shapes, model, _REACH)
         self.matches = np.tile(np.arange(len(before)), (2, 1))
         if not are_matched:
@@ -60,25 +63,27 @@ class ModelChange:
         if not self.matches.size:
             return
         self.matched = Matched.of(before.only(self.matches[0]), after.only(self.matches[1]))
-        own = self.matches[0]
-        self._ln_frequency = np.median(pairs.ln_frequency[:, own], axis=0)
+        matched = self.matches[0]
+        self._ln_frequency = np.median(pairs.ln_frequency[:, matched], axis=0)
         side = self.matched.before
-        self.error = side.measured - side.terms(pairs.ln_frequency[:, own], pairs.shape[:, own])
+        self.error = side.measured - side.terms(
+            pairs.ln_frequency[:, matched], pairs.shape[:, matched]
+        )
         """(draws, terms): the baseline's modes less the model's."""
-        self.model = Modes(*(each[0] for each in model))
-        self.partner = pairs.partner[0, own]
+        self.model = Modes(*(array[0] for array in model))
+        self.partner = pairs.partner[0, matched]
 
     def _at_sensors(self, modes: Modes) -> list[Modes]:
         """At the baseline's, and at the later record's."""
         parts = np.split(modes.shapes, [self._split], axis=2)
-        return [modes._replace(shapes=np.ascontiguousarray(each)) for each in parts]
+        return [modes._replace(shapes=np.ascontiguousarray(shapes)) for shapes in parts]
 
     def unexplained(self, changes: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """(changes, draws, terms). `expected` is roughly how far the changes move the model's ln
         frequencies, which tells its modes apart where their shapes do not."""
         count, side = len(self.draws), self.matched.after
         factors = np.hstack([np.exp(changes[:, : self.factors]), changes[:, self.factors :]])
-        modes = self._solve(np.tile(self.draws, (len(changes), 1)), factors.repeat(count, axis=0))
+        modes = self._solve(factors)
         frequency = np.exp(self._ln_frequency + expected)
         pairs = pair(frequency, side.modes.shapes, self._at_sensors(modes)[1], _REACH)
         error = side.measured - side.terms(pairs.ln_frequency, pairs.shape)

@@ -49,7 +49,7 @@ class DamageSites:
         storeys = len(outline.factor_names) // len(outline.directions)
         ways = _WAYS if len(outline.directions) > 1 else _IN_ONE_PLANE
         places = list(product(range(storeys), ways))
-        neighbours = outline.has_storeys or len(ways) > 1
+        neighbours = outline.storey_count > 0
         patterns = [_patterns(*each, storeys, neighbours, details) for each in places]
         rows = [
             (at, size, storey, np.log(ways[way] * _SIZES[size]))

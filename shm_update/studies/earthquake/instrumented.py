@@ -11,6 +11,7 @@ from shm_update.messages import InputError, joined
 from shm_update.models import Location, Structure
 from shm_update.notices import Notice
 from shm_update.studies.earthquake.smoother import ModalModel
+from shm_update.updating.updated_model import UpdatedModel
 
 _AZIMUTHS = {"x": 0.0, "y": 90.0}
 _SEES = 0.3  # the least cosine between a sensor and a direction that it tells of
@@ -34,8 +35,8 @@ class Instrumented:
     def on_base(self) -> np.ndarray:
         return np.array([location.is_base for location in self.locations])
 
-    def models(self, values: np.ndarray) -> list[ModalModel]:
-        """One for each row of the structure's parameters."""
+    def models(self, draws: UpdatedModel) -> list[ModalModel]:
+        """One for each draw."""
         structure = self.structure
         sensors = [location for location in self.locations if not location.is_base]
         centres = [
@@ -46,21 +47,21 @@ class Instrumented:
         wanted = max(_MODES_A_FLOOR * self.storeys, 2 * len(sensors))
         count = min(structure.mode_count, wanted, _MOST_MODES)
         solved = [
-            _shaken(structure, direction).solver([*sensors, *centres], count)(values)
+            draws.on(_shaken(structure, direction)).modes([*sensors, *centres], count)
             for direction in self.directions
         ]
         # A mode's sign is arbitrary, so each direction's participation takes the first one's.
-        signs = [np.sign(np.sum(each.shapes * solved[0].shapes, axis=2)) for each in solved]
-        participation = np.stack([each.participation for each in solved], axis=2) * np.dstack(signs)
+        signs = [np.sign(np.sum(modes.shapes * solved[0].shapes, axis=2)) for modes in solved]
+        participation = np.dstack([modes.participation for modes in solved]) * np.dstack(signs)
         return [
             ModalModel(
                 frequency,
                 np.full(count, _USUAL_DAMPING),
-                own,
+                by_direction,
                 shapes[:, : len(sensors)],
                 shapes[:, len(sensors) :].reshape(count, len(self.directions), -1),
             )
-            for frequency, shapes, own in zip(*solved[0][:2], participation, strict=True)
+            for frequency, shapes, by_direction in zip(*solved[0][:2], participation, strict=True)
         ]
 
     def sensor_floors(self, model: ModalModel) -> np.ndarray:
@@ -92,8 +93,8 @@ def instrumented(
     structure.solver(locations, 1)
     on_base = np.array([location.is_base for location in locations])
     _require_base_and_floor(on_base)
-    directions = np.array([each for each in _AZIMUTHS if _moves_along(structure, each)])
-    influence = np.array([_influence(structure, each, locations) for each in directions]).T
+    directions = np.array([axis for axis in _AZIMUTHS if _moves_along(structure, axis)])
+    influence = np.array([_influence(structure, axis, locations) for axis in directions]).T
     seen = _spanned(influence[on_base]) & (np.abs(influence[~on_base]) > _SEES).any(axis=0)
     used = np.flatnonzero(np.linalg.norm(influence[:, seen], axis=1) > _WITHIN)
     if len(set(on_base[used])) < 2:

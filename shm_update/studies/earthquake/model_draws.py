@@ -9,24 +9,24 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.execution.tasks import available_cores
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, joined
 from shm_update.notices import Notice
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
 from shm_update.studies.earthquake.smoother import ModalModel
-from shm_update.updating.data.modes.inputs import read_modal_inputs
-from shm_update.updating.data.modes.problem import ModalProblem
-from shm_update.updating.data.modes.sampling import sample_modal
-from shm_update.updating.data.spectra.inputs import structure_priors
-from shm_update.updating.results.draws import parameter_values
+from shm_update.updating.data.choice import read_inputs
+from shm_update.updating.data.modes.inputs import ModalInputs
 from shm_update.updating.results.storage import load_result
+from shm_update.updating.update import updated_model
+from shm_update.updating.updated_model import UpdatedModel
 
-DRAWS = 40
+DRAWS = 40  # each takes a pass of the smoother over the whole record
 # Few draws are wanted, and no evidence. But few modes leave the building's form open, and then the
 # sampler must visit each form.
-_MANY_MODES, _CALLS_IF_MANY, _CALLS_IF_FEW = 9, 20_000, 300_000
+_MANY_MODES = 9
+_CALLS_IF_MANY = 20_000
+_CALLS_IF_FEW = 300_000
 
 
 @dataclass(frozen=True)
@@ -41,21 +41,21 @@ def draw_models(
 ) -> ModelDraws:
     if event.settings.run:
         return _from_a_run(event.settings.run, event, seed)
+    of_event = job.changed(records=[_as_record(event)], analysis={"data": "modes"})
     try:
-        inputs = read_modal_inputs(job.changed(records=[_as_record(event)]), progress)
+        inputs = read_inputs(of_event, progress)
     except InputError as error:
-        if not (error.place or "").startswith("records"):
+        is_of_the_record = (error.place or "").startswith("records")
+        if not is_of_the_record:
             raise
-        return _not_updated(job, event, error.cause.partition(":")[0], seed)
+        return _not_updated(job, event, error.cause, seed)
+    assert isinstance(inputs, ModalInputs)
     calls = _CALLS_IF_MANY if len(inputs.measured) >= _MANY_MODES else _CALLS_IF_FEW
-    brief = inputs.job.changed(sampler={"max_calls": job.sampler.max_calls or calls})
-    with ModalProblem(replace(inputs, job=brief), workers or available_cores()) as problem:
-        sampled = sample_modal(problem, seed, progress)
-        drawn = sampled.posterior.resample(DRAWS - 1, seed=seed)
-        values = problem.split(np.vstack([sampled.best, drawn]))[0]
+    brief = of_event.changed(sampler={"max_calls": job.sampler.max_calls or calls})
+    with updated_model(replace(inputs, job=brief), seed, workers, progress) as model:
+        models = _drawn(model, event, seed)
     modes = joined(f"{frequency:.3g}" for frequency in inputs.measured.frequency)
-    source = f"Updated from the modes that this event shows, at {modes} Hz."
-    return ModelDraws(event.building.models(values), source)
+    return ModelDraws(models, f"Updated from the modes that this event shows, at {modes} Hz.")
 
 
 def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
@@ -66,40 +66,37 @@ def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
             "Copy that run's [structure] into this job, or remove `run`.",
             place="quake.run",
         )
-    posterior = result.posterior
-    leading = (posterior.labels == 0) & (posterior.weights > 0)
-    best = np.where(leading, posterior.log_likelihoods, -np.inf).argmax()
-    drawn = np.random.default_rng(seed).choice(len(leading), DRAWS - 1, p=posterior.weights)
-    values = parameter_values(result, structure)[[best, *drawn]]
     notices = tuple(
         notice.prefixed("In the earlier run: ")
         for notice in result.warnings
         if notice.code in (*result.doubts, "model_misfit")
     )
     source = f"From the earlier run {folder.name!r}, tuned to this event's frequencies."
-    return ModelDraws(event.building.models(values), source, notices)
+    model = UpdatedModel.of_result(result, structure)
+    return ModelDraws(_drawn(model, event, seed), source, notices)
 
 
 def _not_updated(job: Job, event: Event, cause: str, seed: int) -> ModelDraws:
-    priors = structure_priors(job, event.building.structure)
-    shares = np.random.default_rng(seed).uniform(0.01, 0.99, (len(priors), DRAWS))
-    shares[:, 0] = 0.5
-    values = np.column_stack(
-        [prior.quantile(own) for prior, own in zip(priors, shares, strict=True)]
-    )
+    model = UpdatedModel.of_prior(job, event.building.structure, DRAWS - 1, seed)
     message = (
         f"The model could not be updated from this event: {cause}. It was only tuned to the "
         "event's first frequencies, so the intervals between sensors are wide. An earlier run on "
         "an ambient record, named as `run` in [quake], narrows them."
     )
     source = "Not updated: as the job describes it, tuned to this event's frequencies."
-    return ModelDraws(event.building.models(values), source, (Notice("not_updated", message),))
+    models = event.building.models(model.led_by_the_best())
+    return ModelDraws(models, source, (Notice("not_updated", message),))
+
+
+def _drawn(model: UpdatedModel, event: Event, seed: int) -> list[ModalModel]:
+    draws = model.draw(DRAWS - 1, np.random.default_rng(seed))
+    return event.building.models(draws.led_by_the_best())
 
 
 def _as_record(event: Event) -> dict[str, Any]:
     """The channels as they were mended, with the base as one channel in each direction."""
     building, shaking = event.building, event.shaking
-    places = [each for each in building.locations if not each.is_base]
+    places = [place for place in building.locations if not place.is_base]
     places += map(base_location, building.directions)
     return {
         "data": np.vstack([shaking.acceleration[~shaking.on_base], shaking.ground]).T,

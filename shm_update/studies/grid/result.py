@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from shm_update.execution.tasks import Failure
 from shm_update.jobs.spec import Job
 from shm_update.models.outline import Outline
-from shm_update.notices import Notice
-from shm_update.studies.scenario import Layout, layout_text
+from shm_update.notices import Notice, warning_rows
+from shm_update.studies.scenario import layout_text
 from shm_update.studies.trials import Outcome
+from shm_update.updating.data.scorer import Layout
 from shm_update.updating.results.statistics import STATS
 
 if TYPE_CHECKING:
@@ -165,7 +166,7 @@ class GridResult:
             "runs": len(self.runs),
             "settings": [_entry(cell) for cell in self.cells],
             "failures": [{"run": n, "message": each.message} for n, each in self.failures.items()],
-            "warnings": list(map(asdict, self.warnings)),
+            "warnings": warning_rows(self.warnings),
         }
 
 

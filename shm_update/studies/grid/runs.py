@@ -18,14 +18,13 @@ from shm_update.studies import scenario
 from shm_update.studies.grid.result import GridResult, GridRun, Setting
 from shm_update.studies.grid.spec import Grid
 from shm_update.studies.portable_job import PortableJob
-from shm_update.studies.scenario import Layout
 from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Trial, run_trials
-from shm_update.updating.data.spectra.inputs import (
-    choose_band,
-    nominal_frequencies,
-    structure_priors,
-)
+from shm_update.updating.band import choose_band
+from shm_update.updating.data.choice import kind_of
+from shm_update.updating.data.scorer import Layout
+from shm_update.updating.inputs import Inputs, nominal_frequencies
+from shm_update.updating.priors import structure_priors
 
 _MOST_RUNS = 100_000  # more would take weeks, and is likelier a typing error
 
@@ -134,8 +133,7 @@ def _layouts(job: Job, grid: Grid, floors: int) -> list[Layout]:
 def _analysis(
     job: Job, structure: Structure, nominal: np.ndarray, modes: int | None
 ) -> dict[str, Any]:
-    """The changes that fit `modes` modes. The band ends before the next, which it would otherwise
-    still see; the prior says where that is, since the truth must not."""
+    """The changes of [analysis] that fit `modes` modes."""
     assert job.simulation
     factors = len(structure.factor_names)
     band = choose_band(job.analysis, nominal, factors, job.simulation.sampling_rate)
@@ -144,13 +142,11 @@ def _analysis(
     if modes > len(nominal):
         cause = f"{modes} modes are asked for, and the model has {len(nominal)}"
         raise InputError(cause, f"Ask for at most {len(nominal)}.", place="study.modes")
-    if job.analysis.band is None or job.data == "modes" or modes == len(nominal):
-        return {"modes": modes}
-    central = np.median(
-        [prior.quantile(np.array(0.5)) for prior in structure_priors(job, structure)]
+    inputs = Inputs(
+        job=job,
+        structure=structure,
+        nominal_frequency=nominal,
+        structure_priors=tuple(structure_priors(job, structure)),
+        band=band,
     )
-    top = float(f"{nominal[modes - 1 : modes + 1].mean() * np.sqrt(central):.3g}")
-    if top <= band[0]:
-        cause = f"mode {modes} lies below the band, which starts at {band[0]:g} Hz"
-        raise InputError(cause, "Fit more modes, or lower the band.", place="study.modes")
-    return {"modes": modes, "band": (job.analysis.band[0], min(top, band[1]))}
+    return kind_of(job).with_mode_count(inputs, modes)

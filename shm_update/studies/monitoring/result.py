@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from shm_update.notices import Notice
+from shm_update.notices import Notice, warning_rows
 from shm_update.studies.monitoring.alerts import Alert, alert_summary
 from shm_update.studies.monitoring.calendar import Calendar
 from shm_update.studies.monitoring.environment import LAGS, Variable
@@ -152,7 +152,7 @@ class MonitoringState:
             "channels": list(track.channels),
             "alerts": [alert_summary(alert) for alert in self.alerts],
             "bad_files": [{"file": name, "fault": fault} for name, fault in self.files.bad.items()],
-            "warnings": [asdict(notice) for notice in self.warnings],
+            "warnings": warning_rows(self.warnings),
         }
 
     def _mode(self, mode: int, change: float) -> dict[str, Any]:

@@ -20,8 +20,7 @@ from shm_update.studies.monitoring.robust import MAD_TO_SD, median
 from shm_update.studies.monitoring.store import Store
 from shm_update.studies.monitoring.watch import SETTLING, LastingChange
 from shm_update.updating.data.modes.inputs import inputs_of_modes
-from shm_update.updating.data.modes.problem import ModalProblem
-from shm_update.updating.data.modes.sampling import sample_modal
+from shm_update.updating.update import updated_model
 
 _SEED = 1  # fixed, so that every call names the same storey
 _ROUGH = 20_000  # calls of the model: the baseline's posterior gives only a few draws
@@ -56,18 +55,13 @@ def _key(job: Job, *sides: MeasuredModes) -> str:
 
 
 def _located(job: Job, before: MeasuredModes, after: MeasuredModes) -> dict[str, Any]:
-    job = job.changed(sampler={"max_calls": _ROUGH, "method": "calibrated"})
-    rng, band = (
-        np.random.default_rng(_SEED),
-        (0.8 * before.frequency[0], 1.1 * before.frequency[-1]),
+    job = job.changed(
+        analysis={"data": "modes"}, sampler={"max_calls": _ROUGH, "method": "calibrated"}
     )
-    with ModalProblem(
-        inputs_of_modes(job, build_structure(job.structure), before, band)
-    ) as problem:
-        posterior = sample_modal(problem, _SEED, silent).posterior
-        rows = rng.choice(len(posterior.weights), STRUCTURE_DRAWS, p=posterior.weights)
-        draws = problem.split(posterior.samples[rows])[0]
-        found = locate(problem.structure, draws, before, after, rng, are_matched=True)
+    rng = np.random.default_rng(_SEED)
+    inputs = inputs_of_modes(job, build_structure(job.structure), before)
+    with updated_model(inputs, _SEED, workers=1, progress=silent) as model:
+        found = locate(model.draw(STRUCTURE_DRAWS, rng), before, after, rng, are_matched=True)
     if found is None:
         raise InputError("none of the tracked modes is the model's", "Check [structure].")
     local = found.p_damage(_LOSS)

@@ -10,7 +10,7 @@ import numpy as np
 
 from shm_update.jobs.spec import Job
 from shm_update.models import build_structure
-from shm_update.notices import Notice
+from shm_update.notices import Notice, warning_rows
 from shm_update.studies.paper_cases.accuracy import Case
 from shm_update.studies.paper_cases.conclusions import conclusions
 from shm_update.studies.run_warnings import with_run_names
@@ -93,5 +93,5 @@ class CaseResults:
             "seed": self.seed,
             "cases": cases,
             "conclusions": list(map(asdict, conclusions(self.cases))),
-            "warnings": list(map(asdict, self.warnings)),
+            "warnings": warning_rows(self.warnings),
         }

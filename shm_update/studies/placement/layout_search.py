@@ -10,8 +10,7 @@ from math import comb
 import numpy as np
 
 from shm_update.messages import Progress
-from shm_update.studies.placement.layout_scores import Scored, Scorer
-from shm_update.studies.scenario import Layout
+from shm_update.updating.data.scorer import Layout, Scored, Scorer
 
 _QUICK = 10.0  # seconds, by an estimate that is the same on every machine
 _SEARCH_SECONDS = 10.0  # likewise; further starts are made while they fit in

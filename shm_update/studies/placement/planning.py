@@ -17,27 +17,18 @@ from shm_update.messages import InputError, Progress, require_whole, silent
 from shm_update.models import Structure, build_structure
 from shm_update.studies import scenario
 from shm_update.studies.placement import layout_search
-from shm_update.studies.placement.expected_spectra import SpectraPlan
-from shm_update.studies.placement.layout_scores import Scorer, SpectralScorer
 from shm_update.studies.placement.layout_search import Choice
-from shm_update.studies.placement.modal_scores import ModalScorer
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.portable_job import PortableJob
-from shm_update.studies.scenario import Layout, checked_layout, checked_numbers, layout_text
+from shm_update.studies.scenario import checked_layout, checked_numbers, layout_text
 from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Trial, run_trials
-from shm_update.updating.data.spectra.inputs import (
-    Inputs,
-    choose_band,
-    nominal_frequencies,
-    prior_range,
-    structure_priors,
-)
-from shm_update.updating.simulate import true_values
+from shm_update.updating.band import choose_band
+from shm_update.updating.data.choice import kind_of
+from shm_update.updating.data.scorer import Layout, PlannedSurvey
+from shm_update.updating.inputs import Inputs, nominal_frequencies
+from shm_update.updating.priors import prior_range, structure_priors
 
-_DRAWS = 16  # halved above each of these numbers of floors, to keep the time in bounds
-_LARGE = {"modal": (20, 50), "ground": (15, 25), "floors": (10, 15)}
-_DRAWS_FOR_MODES = 2  # the model's error blurs what sets one building apart from another
 _MOST_DRAWS = 256  # the spectra of all are held in memory
 _MOST_CONFIRMED = 100_000  # full runs, as in a study
 _LISTED = 100  # of the layouts that exchanges meet; no one would choose a lower one
@@ -77,24 +68,15 @@ def rank_layouts(
         named = list(map(sites.enough_on, _named(request, floors, excitation)))
         focus = _focus(request, inputs)
         with blaming(job):
-            draws = request.draws or _DRAWS // 2 ** sum(floors > n for n in _LARGE[excitation])
-            if job.data == "modes":
-                draws = request.draws or _DRAWS_FOR_MODES
+            scoring = kind_of(job).scorer
+            draws = request.draws or scoring.usual_draws(floors, excitation)
             buildings = scenario.true_buildings(job, structure, draws, seed)
             used = tuple(sorted({*choice.required, *choice.optional, *sum(named, ())}))
             noise = np.zeros(len(sites.places))
             noise[list(used)] = sites.noise(job.simulation, used)
-            values = true_values(structure, buildings)
-            box = np.vstack([values, *prior_range(inputs.structure_priors)])
-            prepared = structure.prepared(box.min(axis=0), box.max(axis=0), inputs.band[1], 1)
-            solve = stack.enter_context(closing(prepared)).changed_solver([], prepared.mode_count)
-            frequency = solve(np.tile(structure.example, (len(buildings), 1)), buildings).frequency
-            in_band = _modes_in_band(frequency, inputs.band)
-            scorer: Scorer
-            if job.data == "modes":
-                scorer = ModalScorer(inputs, prepared, sites.places, noise, buildings, focus)
-            else:
-                scorer = SpectralScorer(SpectraPlan(inputs, prepared, noise), buildings, focus)
+            prepared = stack.enter_context(closing(_prepared(inputs, buildings)))
+            in_band = _modes_in_band(prepared, buildings, inputs.band)
+            scorer = scoring(PlannedSurvey(inputs, prepared, sites.places, noise, buildings, focus))
 
         exhaustive = layout_search.is_quick(scorer, choice)
         if exhaustive:
@@ -105,8 +87,8 @@ def rank_layouts(
             ranked = layout_search.best_first({s.sites: s for s in allowed + ranked}.values())
             ranked = ranked[: max(_LISTED, request.confirm)]
         progress("Weighing more sensors and longer records", None)
-        known = {each.sites: each for each in ranked}
-        best = [each.sites for each in ranked[: request.confirm]]
+        known = {scored.sites: scored for scored in ranked}
+        best = [scored.sites for scored in ranked[: request.confirm]]
         return RankedLayouts(
             job=job,
             seed=seed,
@@ -147,8 +129,8 @@ def confirmed(
     assert job.simulation
     portable, truth = PortableJob.of(job), placement.by_storey(placement.buildings[0])
     trials = []
-    for each in placement.confirmations:
-        simulation = placement.sites.simulated(job.simulation, each.sites)
+    for confirmation in placement.confirmations:
+        simulation = placement.sites.simulated(job.simulation, confirmation.sites)
         simulation["stiffness_factor"] = truth
         trials.append(Trial(portable, simulation, {}, placement.seed))
     stage = "Confirming with full runs"
@@ -175,20 +157,26 @@ def _planned(job: Job, structure: Structure) -> Inputs:
             "nothing moves the building", "Give a level above 0.", None, "simulation.force_psd"
         )
     excitation = job.simulation.excitation or job.analysis.excitation
-    if job.data == "modes" and excitation != "modal":
-        cause = "a model that is updated from modes is planned for under ambient, modal forces"
-        raise InputError(cause, "Leave `excitation` out.")
-    if job.data == "spectra" and structure.has_own_priors:
-        cause = "this building is planned for from its modes"
-        raise InputError(cause, "Leave `data` out of [analysis].")
+    kind_of(job).scorer.require_plannable(structure, excitation)
     band = choose_band(
         job.analysis, nominal, len(structure.factor_names), job.simulation.sampling_rate
     )
     job = job.changed(analysis={"method": "calibrated", "excitation": excitation})
-    return Inputs(job, structure, nominal, priors, band, (), {}, ())
+    return Inputs(
+        job=job, structure=structure, nominal_frequency=nominal, structure_priors=priors, band=band
+    )
 
 
-def _modes_in_band(frequency: np.ndarray, band: tuple[float, float]) -> int:
+def _prepared(inputs: Inputs, buildings: np.ndarray) -> Structure:
+    """Accurate for these buildings, and for all that the priors allow."""
+    structure = inputs.structure
+    box = np.vstack([structure.example_with(buildings), *prior_range(inputs.structure_priors)])
+    return structure.prepared(box.min(axis=0), box.max(axis=0), inputs.band[1], 1)
+
+
+def _modes_in_band(structure: Structure, buildings: np.ndarray, band: tuple[float, float]) -> int:
+    solve = structure.changed_solver([], structure.mode_count)
+    frequency = solve(np.tile(structure.example, (len(buildings), 1)), buildings).frequency
     counts = np.sum((frequency >= band[0]) & (frequency <= band[1]), axis=1)
     if not counts.any():
         raise InputError(
@@ -213,9 +201,10 @@ def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
     allowed = sites.on(floor for floor in range(lowest, floors + 1) if floor not in forbidden)
     optional = tuple(site for site in allowed if site not in required)
     if len(required) > request.sensors:
-        each = "" if sites.are_floors else f", with {sites.freedoms} sensors each"
+        apiece = "" if sites.are_floors else f", with {sites.freedoms} sensors each"
         raise InputError(
-            f"floors {layout_text(wanted)} are required{each}, and `sensors` is {request.sensors}",
+            f"floors {layout_text(wanted)} are required{apiece}, and `sensors` is "
+            f"{request.sensors}",
             "Require fewer floors, or place more sensors.",
         )
     if request.sensors > len(required + optional):
@@ -251,14 +240,15 @@ def _require_a_moving_base(floors: Sequence[int], excitation: str, place: str) -
 def _focus(request: Request, inputs: Inputs) -> tuple[int, ...]:
     outline, priors = inputs.structure.outline, inputs.structure_priors
     places = list(map(outline.storey_and_direction, range(len(outline.factor_of_storey))))
-    noun = "storey" if len(outline.directions) > 1 else outline.noun
+    noun = outline.place_noun
     storeys = checked_numbers(request.storeys, noun, 1, max(places)[0], "storeys")
     factors = {
         factor
         for factor, (storey, direction) in zip(outline.factor_of_storey, places, strict=True)
         if direction != "twist" and (storey in storeys or not storeys)
     }
-    free = sorted(f for f in factors if inputs.structure.has_own_priors or priors[f].fixed is None)
+    derived = outline.derived_factors
+    free = sorted(factor for factor in factors if factor in derived or priors[factor].fixed is None)
     if not free:
         raise InputError(f"the prior fixes each such {noun}", "Name another.", place="storeys")
     return tuple(free)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from shm_update.execution.tasks import Failure
 from shm_update.jobs.spec import Job
 from shm_update.models.outline import Outline
-from shm_update.notices import Notice
-from shm_update.studies.placement.layout_scores import Scored
+from shm_update.notices import Notice, warning_rows
 from shm_update.studies.placement.layout_search import Choice
-from shm_update.studies.scenario import Layout, layout_text
+from shm_update.studies.scenario import layout_text
 from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Outcome
-from shm_update.updating.model_check.identifiability import listed
+from shm_update.updating.data.choice import kind_of
+from shm_update.updating.data.scorer import Layout, Scored
+from shm_update.updating.identifiability import listed
 
 PLACEMENT_FORMAT = 1
 _POORLY_KNOWN = 0.3  # of the prior's sd; beyond it the linear prediction is rough
@@ -129,6 +130,11 @@ class RankedLayouts:
         return None
 
     @property
+    def assumption(self) -> str:
+        """What the predictions take the building to be."""
+        return kind_of(self.job).scorer.assumption
+
+    @property
     def recommended(self) -> Scored:
         """The best layout that a full run bears out; failing that, the first."""
         sound = {each.sites for each in self.confirmations if each.run and not self.doubt(each)}
@@ -140,8 +146,7 @@ class RankedLayouts:
         found += self.job.notices
         sd = self.recommended.sd
         poor = [f for f in self.focus if sd[f] > _POORLY_KNOWN * self.prior_sd[f]]
-        # From modes, the model's error keeps every sd a good share of a narrow prior's.
-        if poor and self.job.data == "spectra":
+        if poor and kind_of(self.job).scorer.sds_fall_to_nothing:
             names = [self.outline.factor_names[factor] for factor in poor]
             message = (
                 f"Even the best layout leaves {listed(names)} "
@@ -175,7 +180,7 @@ class RankedLayouts:
                 {"duration": seconds} | self._entry(each)
                 for seconds, each in self.by_duration.items()
             ],
-            "warnings": list(map(asdict, self.warnings)),
+            "warnings": warning_rows(self.warnings),
         }
 
     def _places(self, layout: Layout) -> dict[str, Any]:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from shm_update.messages import InputError, joined
-from shm_update.notices import Doubts, Notice, doubts_of, in_order
-from shm_update.studies.differences import require_same_data, stiffness_priors
+from shm_update.notices import Doubts, Notice, doubts_of, in_order, warning_rows
 from shm_update.studies.run_warnings import with_run_names
+from shm_update.updating.data.choice import kind_of_result, require_same_data
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import SURE
 
@@ -57,11 +57,11 @@ class RankedModels:
                 "p_best": model.p_best,
                 "doubts": list(model.doubts),
                 "stiffness": [{"name": name} | stats for name, stats in model.free.items()],
-                "warnings": list(map(asdict, model.result.warnings)),
+                "warnings": warning_rows(model.result.warnings),
             }
             for model in self.models
         ]
-        warnings = list(map(asdict, self.warnings))
+        warnings = warning_rows(self.warnings)
         return {"format": RANK_FORMAT, "models": models, "warnings": warnings}
 
 
@@ -106,7 +106,7 @@ def rank_models(
 
 
 def _free_factors(result: RunResult) -> dict[str, dict[str, Any]]:
-    names, priors = result.building.factor_names, stiffness_priors(result)
+    names, priors = result.building.factor_names, result.factor_priors
     return {
         names[at]: stats | {"identified": result.identified[at], "at_bound": result.at_bound[at]}
         for at, stats in enumerate(result.reported("stiffness"))
@@ -136,17 +136,7 @@ def _of_runs(models: Sequence[RankedModel]) -> Iterator[tuple[str, Notice]]:
 
 
 def _model(result: RunResult) -> tuple[Any, ...]:
-    # A channel's place and sign are part of the model: they leave the data as they are.
-    wiring = [
-        (record.places, np.sign(record.data.matrix.real.sum(axis=0)).tolist())
-        for record in result.records
-    ]
-    priors: object = result.priors
-    if result.modal:  # whose reported factors have priors that differ with the seed
-        modes = result.modal.measured
-        signs = np.sign(np.nan_to_num(modes.shapes)).tolist()
-        priors = result.job["structure"], result.job["priors"], modes.locations, signs
-    return result.building.fingerprint, priors, result.job["analysis"]["excitation"], wiring
+    return result.building.fingerprint, kind_of_result(result).assumptions(result)
 
 
 def _fitted_modes(result: RunResult) -> int:

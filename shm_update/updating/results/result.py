@@ -10,28 +10,32 @@ from typing import Any
 import numpy as np
 
 from shm_update.inference import Posterior
-from shm_update.likelihood import MisfitMap
 from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
 from shm_update.models.parameters import Prior
 from shm_update.notices import Doubts, Notice, doubts_of, in_order, warning_rows
-from shm_update.spectra.data import SpectralData
 from shm_update.stored import stored
 from shm_update.updating.data.modes.fit import ModalFit
+from shm_update.updating.data.spectra.fit import SpectralFit
 from shm_update.updating.results import summary
 from shm_update.updating.results.prior_bounds import pressed_bound
+from shm_update.updating.results.record_spectra import RecordSpectra
 from shm_update.updating.results.statistics import statistics, weighted_quantiles
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 1  # a release may add keys to summary.json without raising it
+
+AnyFit = SpectralFit | ModalFit
 
 
 @stored(
     "Building",
-    "factor_names factor_of_storey has_storeys floors directions heights plans "
-    "remarks drawing nominal_frequency fingerprint",
+    "factor_names quantities floors directions heights plans remarks "
+    "drawing nominal_frequency fingerprint",
 )
 @dataclass(frozen=True)
 class StructureRecord(Outline):
+    """A structure as a result keeps it, with its sensors in its drawing."""
+
     nominal_frequency: np.ndarray
     fingerprint: str  # equal for the same masses, nominal stiffness and factors
 
@@ -39,8 +43,9 @@ class StructureRecord(Outline):
     def of(
         cls, structure: Structure, sensors: Sequence[Location], nominal_frequency: np.ndarray
     ) -> StructureRecord:
+        outline = replace(structure.outline, drawing=structure.drawing(sensors))
         return cls(
-            **vars(replace(structure.outline, drawing=structure.drawing(sensors))),
+            **vars(outline),
             nominal_frequency=nominal_frequency,
             fingerprint=structure.fingerprint(),
         )
@@ -57,30 +62,6 @@ class Estimates:
     force_psd: np.ndarray  # (samples, modes), (m/s²)²/Hz at the mode's frequency, first record
 
 
-@stored("RecordSpectra", "names places quantities sampling_rate data updated")
-@dataclass(frozen=True)
-class RecordSpectra:
-    """Names, places and quantities have one more entry than the spectra if the base is measured."""
-
-    names: tuple[str, ...]
-    places: tuple[str, ...]
-    quantities: tuple[str, ...]
-    sampling_rate: float
-    data: SpectralData  # as acceleration; divide by `noise_shape` for the measured quantity
-    updated: np.ndarray | None = None  # the best model's counterpart of `data.matrix`
-
-
-@stored("FitTest", "p_value failed maps model_error dispersion unseen_modes")
-@dataclass(frozen=True)
-class FitTest:
-    p_value: float
-    failed: bool
-    maps: tuple[MisfitMap, ...]  # by record
-    model_error: float  # sd of the shapes' relative errors, twice the frequencies'; 0 if it fits
-    dispersion: float  # the factor on variances, for what those errors leave unexplained
-    unseen_modes: tuple[int, ...] = ()  # from 0: after a misfit, those with no peak of their own
-
-
 @stored("Provenance", "seed created seconds files versions model_check")
 @dataclass(frozen=True)
 class Provenance:
@@ -95,7 +76,7 @@ class Provenance:
 @stored(
     "Result",
     "job band building records posterior priors plain widened identified shapes fit warnings "
-    "provenance storey_stiffness participating_mass modal",
+    "provenance storey_stiffness participating_mass",
 )
 @dataclass(frozen=True)
 class RunResult:
@@ -126,12 +107,11 @@ class RunResult:
     widened: Estimates | None  # with the model's error added, where the test of fit failed
     identified: tuple[bool, ...]  # by factor
     shapes: np.ndarray  # (3, modes, floors): 5 %, 50 % and 95 %, of the heaviest solution
-    fit: FitTest | None  # not tested under `paper`, whose leakage would always fail it
+    fit: AnyFit
     warnings: tuple[Notice, ...]
     provenance: Provenance
     storey_stiffness: np.ndarray | None = None  # (samples, directions, storeys), where it has any
     participating_mass: np.ndarray | None = None  # (modes, directions), as shares of all the mass
-    modal: ModalFit | None = None  # of a run from modes
 
     @property
     def title(self) -> str:
@@ -153,7 +133,7 @@ class RunResult:
     @property
     def doubts(self) -> Doubts:
         """The codes of the warnings that undermine the stiffness."""
-        unconverged = ["not_converged"] * (not self.posterior.converged)
+        unconverged = [] if self.posterior.converged else ["not_converged"]
         return in_order([*unconverged, *doubts_of(self.warnings)])
 
     @property
@@ -161,16 +141,19 @@ class RunResult:
         return in_order([*self.doubts, *doubts_of(self.warnings, "modes")])
 
     @cached_property
+    def factor_priors(self) -> tuple[Prior, ...]:
+        names = self.building.factor_names
+        return tuple(Prior(**self.priors[f"stiffness {name}"]) for name in names)
+
+    @cached_property
     def at_bound(self) -> tuple[str, ...]:
         """By factor: "lower" or "upper" if it is pressed against that bound of its prior."""
-        names = self.building.factor_names
         if "at_prior_bound" not in self.doubts:
-            return ("",) * len(names)
-        priors = [Prior(**self.priors[f"stiffness {name}"]) for name in names]
+            return ("",) * len(self.building.factor_names)
         levels = weighted_quantiles(self.plain.stiffness, self.posterior.weights, [0.05, 0.5, 0.95])
         return tuple(
-            pressed_bound(prior.distribution(), own) if prior.bounds else ""
-            for prior, own in zip(priors, levels.T, strict=True)
+            pressed_bound(prior.distribution(), quantiles) if prior.bounds else ""
+            for prior, quantiles in zip(self.factor_priors, levels.T, strict=True)
         )
 
     def solution_weights(self, solution: int) -> np.ndarray:
@@ -220,17 +203,6 @@ class RunResult:
             The content of summary.json, which docs/report.md describes.
         """
         posterior, building = self.posterior, self.building
-        rows = list(building.factor_of_storey)
-        stiffness = self.reported("stiffness")
-        modal = {name: self.reported(name) for name in ("frequency", "damping", "force_psd")}
-        more = summary.of_modes(
-            self.participating_mass, building, self.modal, len(modal["damping"])
-        )
-        places = map(building.storey_and_direction, range(len(rows)))
-        solutions = []
-        for index, solution in enumerate(posterior.solutions):
-            mean = np.average(self.plain.stiffness, axis=0, weights=self.solution_weights(index))
-            solutions.append({"weight": float(solution.weight), "stiffness": mean[rows].tolist()})
         return {
             "format": SUMMARY_FORMAT,
             "title": self.title,
@@ -238,30 +210,56 @@ class RunResult:
             "log_evidence": {"value": posterior.log_evidence, "sd": posterior.log_evidence_sd},
             "likelihood_calls": int(posterior.calls),
             "seconds": self.provenance.seconds,
-            "stiffness": [
-                {"storey": storey, "name": building.factor_names[factor]}
-                | stiffness[factor]
-                | {"identified": self.identified[factor], "at_bound": self.at_bound[factor]}
-                | {"doubts": list(self.doubts), "direction": direction}
-                for (storey, direction), factor in zip(places, rows, strict=True)
-            ],
+            "stiffness": self._stiffness_rows(),
             "lateral_stiffness": summary.lateral_stiffness(
                 self.storey_stiffness, building, self.identified, posterior
             ),
-            "modes": [
-                {"mode": mode + 1}
-                | {name: summary.known(stats[mode]) for name, stats in modal.items()}
-                | more[mode]
-                | ({"seen": False} if self.fit and mode in self.fit.unseen_modes else {})
-                | {"doubts": list(self.modal_doubts)}
-                for mode in range(len(modal["frequency"]))
-            ],
-            **(summary.of_fit(self.modal, self.storey_stiffness, posterior) if self.modal else {}),
-            "solutions": solutions,
+            "modes": self._mode_rows(),
+            **self.fit.summary(self.storey_stiffness, posterior),
+            "solutions": self._solution_rows(),
             **({"remarks": list(building.remarks)} if building.remarks else {}),
             "model_check": self.provenance.model_check,
             "warnings": warning_rows(self.warnings),
         }
+
+    def _stiffness_rows(self) -> list[dict[str, Any]]:
+        by_factor = self.reported("stiffness")
+        rows = []
+        for row, factor in enumerate(self.building.factor_of_storey):
+            storey, direction = self.building.storey_and_direction(row)
+            rows.append(
+                {
+                    "storey": storey,
+                    "name": self.building.factor_names[factor],
+                    **by_factor[factor],
+                    "identified": self.identified[factor],
+                    "at_bound": self.at_bound[factor],
+                    "doubts": list(self.doubts),
+                    "direction": direction,
+                }
+            )
+        return rows
+
+    def _mode_rows(self) -> list[dict[str, Any]]:
+        by_quantity = {name: self.reported(name) for name in ("frequency", "damping", "force_psd")}
+        rows = []
+        for mode in range(self.plain.frequency.shape[1]):
+            row: dict[str, Any] = {"mode": mode + 1}
+            for name, by_mode in by_quantity.items():
+                row[name] = summary.with_none_for_nan(by_mode[mode])
+            if self.participating_mass is not None:
+                shares = self.participating_mass[mode]
+                row["participating_mass"] = summary.participating_mass(shares, self.building)
+            rows.append(row | self.fit.about_mode(mode) | {"doubts": list(self.modal_doubts)})
+        return rows
+
+    def _solution_rows(self) -> list[dict[str, Any]]:
+        factors = list(self.building.factor_of_storey)
+        rows = []
+        for index, solution in enumerate(self.posterior.solutions):
+            mean = np.average(self.plain.stiffness, axis=0, weights=self.solution_weights(index))
+            rows.append({"weight": float(solution.weight), "stiffness": mean[factors].tolist()})
+        return rows
 
 
 @dataclass(frozen=True)
@@ -276,6 +274,3 @@ class RecordSurvey:
     files: dict[str, str]
     warnings: tuple[Notice, ...]
     account: tuple[tuple[str, str], ...] = ()  # a file's name, and what was used of it
-
-
-Result = RunResult

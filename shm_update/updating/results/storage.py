@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import types
 import typing
-from collections.abc import Callable
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
@@ -15,16 +14,13 @@ import numpy as np
 
 from shm_update.atomic import atomic_path, new_hdf5
 from shm_update.messages import InputError
-from shm_update.stored import field_name, stored_parts
+from shm_update.stored import LAYOUTS, field_name, stored_parts
 from shm_update.updating.results.result import RunResult
+from shm_update.updating.results.upgrades import UPGRADES
 
 RESULT_FILE = "result.h5"
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 """Raise it with any change to what `Result` stores."""
-
-_UPGRADES: dict[int, Callable[[dict[str, Any]], None]] = {}
-"""By format: turns its contents, nested dicts and lists under their stored names, into the next
-format's, in place. A new field with a default needs none."""
 
 
 def save_result(result: RunResult, path: Path) -> None:
@@ -53,7 +49,8 @@ def load_result(path: str | Path) -> RunResult:
     """
     path = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
     if not path.is_file():
-        raise InputError("there is no such result", "Name a folder that `run` wrote.", path)
+        remedy = "Name a folder that `run` wrote."
+        raise InputError("there is no such result", remedy, path, code="missing_file")
     try:
         with h5py.File(path, "r") as file:
             if (version := int(file.attrs["format"])) > RESULT_FORMAT:
@@ -61,17 +58,19 @@ def load_result(path: str | Path) -> RunResult:
                     f"it has format {version}, and this version reads up to {RESULT_FORMAT}",
                     "Upgrade shm-update.",
                     path,
+                    code="newer_format",
                 )
             contents = _contents(file)
         for older in range(version, RESULT_FORMAT):
-            if older in _UPGRADES:
-                _UPGRADES[older](contents)
+            if older in UPGRADES:
+                UPGRADES[older](contents)
         return _rebuilt(contents, RunResult)
     except InputError:
         raise
     except (OSError, AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"it is damaged, or no result of shm-update ({error})"
-        raise InputError(cause, "Restore it from a copy, or run the job again.", path) from None
+        remedy = "Restore it from a copy, or run the job again."
+        raise InputError(cause, remedy, path, code="bad_file") from None
 
 
 def _has_arrays(value: Any) -> bool:
@@ -112,7 +111,7 @@ def _rebuilt(contents: Any, kind: Any) -> Any:
     if contents is None:
         return None
     if isinstance(kind, types.UnionType):
-        kind = typing.get_args(kind)[0]
+        kind = _alternative(contents, typing.get_args(kind))
     if is_dataclass(kind) and isinstance(kind, type):
         hints = typing.get_type_hints(kind)
         parts = {field_name(kind, key): part for key, part in contents.items()}
@@ -120,3 +119,12 @@ def _rebuilt(contents: Any, kind: Any) -> Any:
     if typing.get_origin(kind) is tuple:
         return tuple(_rebuilt(part, typing.get_args(kind)[0]) for part in contents)
     return contents
+
+
+def _alternative(contents: Any, kinds: tuple[Any, ...]) -> Any:
+    """Of a union's classes, the first that has all the stored fields."""
+    if isinstance(contents, dict):
+        for kind in kinds:
+            if kind in LAYOUTS and contents.keys() <= LAYOUTS[kind][1].keys():
+                return kind
+    return kinds[0]

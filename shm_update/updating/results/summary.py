@@ -1,4 +1,4 @@
-"""The parts of a run's summary.json that not every result has."""
+"""The parts of a run's summary.json that not every structure has."""
 
 from __future__ import annotations
 
@@ -9,55 +9,33 @@ import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.models.outline import Outline
-from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.results import lateral
 
 
-def known(numbers: dict[str, float]) -> dict[str, float | None]:
-    """With None for NaN, as JSON has it."""
-    return {name: None if np.isnan(each) else float(each) for name, each in numbers.items()}
+def with_none_for_nan(numbers: dict[str, float]) -> dict[str, float | None]:
+    """As JSON has it."""
+    return {name: None if np.isnan(value) else float(value) for name, value in numbers.items()}
 
 
 def lateral_stiffness(
     samples: np.ndarray | None, outline: Outline, identified: Sequence[bool], posterior: Posterior
 ) -> list[dict[str, Any]]:
+    """A row for each storey along x, then along y, from (samples, directions, storeys)."""
     if samples is None:
         return []
     rows: list[dict[str, Any]] = []
     for direction, stiffness in zip(lateral.SWAYS, samples.swapaxes(0, 1), strict=False):
         checks = lateral.soft_storey_checks(stiffness, posterior)
-        for storey, stats in enumerate(lateral.reported(stiffness, posterior)):
-            flag = {"identified": identified[outline.factor_of_storey[len(rows)]]}
-            rows.append({"storey": storey + 1, "direction": direction} | stats | flag)
-            rows[-1] |= checks[storey]
+        for storey, stats in enumerate(lateral.reported(stiffness, posterior), 1):
+            factor = outline.factor_of_storey[len(rows)]
+            row = {"storey": storey, "direction": direction, **stats}
+            rows.append(row | {"identified": identified[factor]} | checks[storey - 1])
     return rows
 
 
-def of_modes(
-    masses: np.ndarray | None, outline: Outline, fit: ModalFit | None, count: int
-) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = [{} for _ in range(count)]
-    for row, shares in zip(rows, () if masses is None else masses, strict=False):
-        by_direction = dict(zip(outline.directions, shares, strict=True))
-        # A model in one plane moves no mass across it. Of a model with no storeys that is unknown.
-        absent = 0.0 if outline.has_storeys else np.nan
-        row["participating_mass"] = known({"x": 0, "y": absent, "twist": absent} | by_direction)
-    for mode, row in enumerate(rows if fit else ()):
-        row["measured"] = bool(fit and mode in fit.partner)
-    return rows
-
-
-def of_fit(fit: ModalFit, stiffness: np.ndarray | None, posterior: Posterior) -> dict[str, Any]:
-    pairs = zip(fit.measured.frequency, fit.frequency, fit.mac, fit.partner.tolist(), strict=True)
-    return {
-        "series_stiffness": lateral.series_stiffness(stiffness, fit, posterior),
-        "correlation": [
-            known({"measured": measured, "model": model, "mac": mac})
-            | {"mode": partner + 1 if partner >= 0 else None}
-            for measured, model, mac, partner in pairs
-        ],
-        "forms": [
-            each.choices | {"probability": each.probability} for each in fit.forms if each.choices
-        ],
-        "model_error": {"frequency": fit.frequency_error, "shape": fit.shape_error},
-    }
+def participating_mass(shares: np.ndarray, outline: Outline) -> dict[str, float | None]:
+    """One mode's, along x, along y and in twist."""
+    # Storeys that move in one plane move no mass across it. Of other models that is unknown.
+    across = 0.0 if outline.storey_count else np.nan
+    by_direction = dict(zip(outline.directions, shares, strict=True))
+    return with_none_for_nan({"x": 0, "y": across, "twist": across} | by_direction)

@@ -1,62 +1,42 @@
-"""Fisher scoring: the nearest peak of a posterior, and its curvature there.
-
-Points are in standard normal space, where every prior is N(0, 1).
-"""
+"""Fisher scoring: the nearest peak of a posterior, and its curvature there."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from shm_update.likelihood import Likelihood, Residuals
 from shm_update.models import Modes
 from shm_update.numerics.finite_differences import stepped
+from shm_update.updating.search.peaks import Peak
 
+# Every pair of a stiffening and a length is tried in one batch, which costs little more than one.
 _STIFFENING = np.array([0, 3, 30, 300, 3e3, 3e4])  # Levenberg's, added to the curvature
-_LENGTHS = np.array([0.3, 1, 2, 4])  # of each step, all tried in one batch
-_LONGEST_MOVE = 1.0  # of any coordinate in one step
-BETTER = 3.0  # in ln density: more than two climbs of one peak can differ by
-_APART = 3.0  # sds
-_WORTH_KEEPING = 15.0  # ln evidence below the best peak's, which allows for Laplace's error
-_MOST_PEAKS = 50  # no more can be worth 2 % each
+_LENGTHS = np.array([0.3, 1, 2, 4])  # times the step
+_LONGEST_MOVE = 1.0  # of any coordinate in one step: the prior's sd
 
 
-@dataclass(frozen=True)
-class Peak:
-    point: np.ndarray
-    log_density: float  # ln L − |u|² / 2
-    precision: np.ndarray  # Fisher information, with the prior's
+class Effort(NamedTuple):
+    """A climb ends after so many steps, or when one gains less than `tolerance` in ln density."""
 
-    @property
-    def log_evidence(self) -> float:
-        """Laplace's approximation."""
-        return self.log_density - 0.5 * np.linalg.slogdet(self.precision).logabsdet
-
-    def is_apart_from(self, other: Peak) -> bool:
-        gap = self.point - other.point
-        is_higher = self.log_density > other.log_density + BETTER
-        return bool(gap @ other.precision @ gap > _APART**2 or is_higher)
+    steps: int
+    tolerance: float
 
 
-def distinct(peaks: list[Peak]) -> list[Peak]:
-    """Each peak that can matter, once; the highest first."""
-    kept: list[Peak] = []
-    for peak in sorted(peaks, key=lambda peak: -peak.log_density):
-        if all(map(peak.is_apart_from, kept)):
-            kept.append(peak)
-    floor = max((peak.log_evidence for peak in kept), default=0) - _WORTH_KEEPING
-    return [peak for peak in kept if peak.log_evidence > floor][:_MOST_PEAKS]
+TO_THE_TOP = Effort(40, 0.05)  # the height is then good to far less than `BETTER`
+_SETTLING = Effort(8, 2.0)  # enough for damping, forces and noise to find their size
 
 
 class Surface:
-    """A posterior: a likelihood, and the modes and own unknowns that points mean for it."""
+    """A posterior: a likelihood, and the modes and nuisance values that points mean for it."""
 
     def __init__(
         self, likelihood: Likelihood, models: Callable[[np.ndarray], tuple[Modes, np.ndarray]]
     ) -> None:
-        self._likelihood, self._models = likelihood, models
+        self._likelihood = likelihood
+        self._models = models
         self._batches: list[int] = []  # threads can append to a list, but not add to a number
 
     @property
@@ -69,7 +49,8 @@ class Surface:
 
     def slope_and_precision(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         self._batches.append(len(point) + 1)
-        slope, precision = -point, np.eye(len(point))
+        slope = -point
+        precision = np.eye(len(point))
         for jacobian, residual in self._likelihood.linearised(*self._models(stepped(point))):
             slope = slope + jacobian.T @ residual
             precision += jacobian.T @ jacobian
@@ -78,41 +59,48 @@ class Surface:
     def residuals(self, point: np.ndarray) -> list[Residuals]:
         return self._likelihood.residuals(*self._models(point[None]))
 
+    def p_value(self, point: np.ndarray) -> float:
+        """Of the residuals of the record that fits worst."""
+        return min(residuals.p_value for residuals in self.residuals(point))
+
     def climb(
-        self, start: np.ndarray, most_steps: int, tolerance: float, held: np.ndarray | None = None
+        self, start: np.ndarray, effort: Effort, held: np.ndarray | None = None
     ) -> Peak | None:
-        """Stops when a step gains less than `tolerance`. Coordinates `held` do not move.
-        None where the model is singular to rounding."""
-        point, height = start, float(self.log_density(start[None])[0])
+        """Coordinates `held` do not move. None where the model is singular to rounding."""
+        point = start
+        height = float(self.log_density(start[None])[0])
         moving = np.setdiff1d(np.arange(len(start)), [] if held is None else held)
-        for _ in range(most_steps):
+        for _ in range(effort.steps):
             try:
                 slope, precision = self.slope_and_precision(point)
-                curvature, axes = np.linalg.eigh(precision[np.ix_(moving, moving)])
+                moves = _trial_moves(slope[moving], precision[np.ix_(moving, moving)])
             except np.linalg.LinAlgError:
                 return None
-            moves = (
-                slope[moving] @ axes / (np.maximum(curvature, 1) + _STIFFENING[:, None])
-            ) @ axes.T
-            moves = np.concatenate([moves * length for length in _LENGTHS])
-            moves = np.vstack([moves.clip(-_LONGEST_MOVE, _LONGEST_MOVE), _shortened(moves)])
             tried = np.tile(point, (len(moves), 1))
             tried[:, moving] += moves
             heights = np.nan_to_num(self.log_density(tried), nan=-np.inf, neginf=-np.inf)
             gain = heights.max() - height
             if gain > 0:
-                point, height = tried[heights.argmax()], float(heights.max())
-            if not gain > tolerance:
+                point = tried[heights.argmax()]
+                height = float(heights.max())
+            if not gain > effort.tolerance:
                 return Peak(point, height, precision) if np.isfinite(height) else None
         return Peak(point, height, precision)
 
     def climb_from_structure(self, start: np.ndarray, structure: np.ndarray) -> Peak | None:
         """For a start whose `structure` columns are right: the others settle before they move."""
-        settled = self.climb(start, most_steps=8, tolerance=2.0, held=structure)
-        return settled and self.climb(settled.point, most_steps=40, tolerance=0.05)
+        settled = self.climb(start, _SETTLING, held=structure)
+        return settled and self.climb(settled.point, TO_THE_TOP)
 
 
-def _shortened(moves: np.ndarray) -> np.ndarray:
-    """Moves that were too long, scaled down along their own direction."""
+def _trial_moves(slope: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Levenberg's steps of several lengths. Those that are too long come twice: cut coordinate by
+    coordinate, and scaled down along their own direction."""
+    curvature, axes = np.linalg.eigh(precision)
+    stiffened = np.maximum(curvature, 1) + _STIFFENING[:, None]
+    steps = (slope @ axes / stiffened) @ axes.T
+    moves = np.concatenate([steps * length for length in _LENGTHS])
     longest = np.abs(moves).max(axis=1, keepdims=True, initial=0)
-    return (moves * _LONGEST_MOVE / np.maximum(longest, 1e-300))[longest[:, 0] > _LONGEST_MOVE]
+    scaled = moves * _LONGEST_MOVE / np.maximum(longest, 1e-300)
+    is_too_long = longest[:, 0] > _LONGEST_MOVE
+    return np.vstack([moves.clip(-_LONGEST_MOVE, _LONGEST_MOVE), scaled[is_too_long]])

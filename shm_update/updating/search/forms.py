@@ -1,149 +1,156 @@
-"""Peaks of the posterior given modes, for a structure with several forms or local parameters.
+"""Peaks of the posterior of a structure with several forms or with local parameters.
 
 Many cheap climbs on the overall parameters of the most general form find how its modes pair with
-the measured ones. They go two ways: from all the modes at once, and from the lowest few, adding
-the others in turn, which a soft storey or a foreign mode does not mislead. Each form then climbs
-from the best of these.
+the measured ones. They take two routes: from all the modes at once, and from the lowest few,
+adding the others in turn, which a soft storey or a foreign mode does not mislead. Each form then
+climbs from the best of these.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from shm_update.likelihood import Likelihood
 from shm_update.messages import Progress, silent
-from shm_update.updating.data.modes.likelihood import ModalLikelihood
 from shm_update.updating.problem import Problem
-from shm_update.updating.search.multistart import search_peaks
-from shm_update.updating.search.subspace import (
-    FormPeak,
-    FormSpace,
-    distinct_peaks,
-    with_learned_scatter,
-)
+from shm_update.updating.search.fisher_scoring import Effort
+from shm_update.updating.search.form_space import EVERY_ROLE, FormClimber, form_space
+from shm_update.updating.search.peaks import FormSpace, Peak, Search, distinct_by_form
 
-_DRAWS, _STARTS, _MOST_CYCLES = 256, 4, 5  # a cycle climbs from the best of its draws
-_AGREEING = 3  # starts that must reach the best rough peak
-_SAME_HEIGHT = 5.0  # in ln density
-_MOST_RIVALS, _RIVAL_HEIGHT = 3, 15.0  # local parameters may make up so much
-_MODES_AT_ONCE = 3
-_WORTH_EACH_FORM = 6.0  # ln evidence below the best peak of the general form
-_IN_THE_RUNNING = 12.0  # the same below the best of all, before the scatter is learned
-_SCATTER_ROUNDS = 3
-_FITS = 1e-3  # the least p-value of the residuals
+_DRAWS = 256  # from the prior, in a cycle: one batch of the solver
+_STARTS = 4  # the best of those draws are climbed: a few for each core
+_MOST_CYCLES = 5  # bounds the time where starts keep disagreeing
+_AGREEING = 3  # starts that must reach the best rough peak, so that it is no accident
+_SAME_HEIGHT = 5.0  # in ln density: what two rough climbs of one peak can differ by
+_MOST_RIVALS = 3  # peaks that go on to the next stage, since each costs a climb of every form
+_RIVAL_HEIGHT = 15.0  # in ln density: local parameters may make up so much
+_MODES_AT_ONCE = 3  # added in a stage: a building's modes come in threes, x, y and twist
+_WORTH_EACH_FORM = 6.0  # ln evidence below the best peak of the general form: odds of 1 in 400
+_IN_THE_RUNNING = 12.0  # the same below the best of all; wider, since scatter is yet to be learned
+_SCATTER_ROUNDS = 3  # Newton's steps on a nearly quadratic evidence
+_SETTLED_SCATTER = 0.5  # in its prior's sds: the sampler mends a shorter step by itself
+_FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
+
+# Climbs that only lead to another stop early, and the last ones go to the top.
+_FIRST_STEPS = Effort(6, 1.0)
+_BETWEEN_STAGES = Effort(8, 1.0)
+_ROUGH = Effort(20, 0.3)
+_LAST_STAGE = Effort(25, 0.2)
+_POLISH = Effort(25, 0.05)
 
 
-@dataclass(frozen=True)
-class FormSearch:
-    peaks: list[FormPeak]  # best first, with at least one of each form that could be climbed
-    calls: int
-    is_sure: bool
+def search_forms(problem: Problem, seed: int, progress: Progress = silent) -> Search:
+    """The peaks come by evidence, with at least one of each form that could be climbed."""
+    climber = FormClimber(problem)
+    general_space, *other_spaces = (
+        form_space(problem, form, *EVERY_ROLE) for form in problem.structure.forms
+    )
+    general, is_sure = _general_peaks(problem, climber, general_space, seed, progress)
 
-
-def search_forms(
-    problem: Problem[ModalLikelihood], seed: int, progress: Progress = silent
-) -> FormSearch:
-    forms = problem.structure.forms
-    spaces = [FormSpace(problem, form, "overall", "local", "scatter") for form in forms]
-    if len(spaces) == 1 and len(spaces[0].having("overall")) == len(problem.names):
-        plain = search_peaks(problem, seed, progress=progress)
-        peaks = [FormPeak(spaces[0], peak, peak.log_evidence) for peak in plain.peaks]
-        return FormSearch(
-            distinct_peaks(peaks), plain.calls, plain.is_sure and plain.has_every_rival
-        )
-    rough = [FormSpace(problem, form, "overall") for form in forms]
-    general, is_sure = _general_peaks(problem, rough[0], spaces[0], seed, progress)
     progress("Searching for solutions: each form", None)
-    lowest = problem.likelihood.of_lowest(2 * _MODES_AT_ONCE)
+    lowest_modes = problem.likelihood.of_lowest(2 * _MODES_AT_ONCE)
 
-    def climbed(space_and_start: tuple[FormSpace, FormPeak]) -> FormPeak | None:
-        space, start = space_and_start
-        own = space.climb(start.whole, 6, 1.0, lowest)
-        return space.climb(own.whole, 20, 0.3) if own else None
+    def climb_form(task: tuple[FormSpace, Peak]) -> Peak | None:
+        space, start = task
+        rough = climber.climb(space, start.whole, _FIRST_STEPS, lowest_modes)
+        return rough and climber.climb(space, rough.whole, _ROUGH)
 
-    others = [(space, start) for start in general for space in spaces[1:]]
-    if peaks := distinct_peaks([*general, *problem.each(climbed, others)]):
+    tasks = [(space, start) for start in general for space in other_spaces]
+    peaks = distinct_by_form([*general, *problem.map(climb_form, tasks)])
+    if peaks:
         progress("Searching for solutions: the likeliest forms", None)
-        floor = peaks[0].log_evidence - _IN_THE_RUNNING
-        hopeful = [each for each in peaks if each.log_evidence > floor]
-        peaks = distinct_peaks([*problem.each(_polished, hopeful), *peaks[len(hopeful) :]])
-    return FormSearch(peaks, sum(space.calls for space in rough + spaces), is_sure)
+        least = peaks[0].log_evidence - _IN_THE_RUNNING
+        hopeful = [peak for peak in peaks if peak.log_evidence > least]
+        polished = problem.map(lambda peak: _polished(climber, peak), hopeful)
+        peaks = distinct_by_form([*polished, *peaks[len(hopeful) :]])
+    return Search(peaks, climber.calls, is_sure)
 
 
 def _general_peaks(
-    problem: Problem[ModalLikelihood],
-    rough: FormSpace,
-    fine: FormSpace,
-    seed: int,
-    progress: Progress,
-) -> tuple[list[FormPeak], bool]:
-    """And whether the best is sure: both ways led to it, or it fits and several starts did."""
-    likelihood, rng = problem.likelihood, np.random.default_rng([seed, 1])
-    every = len(likelihood.measured)
-    counts = [*range(_MODES_AT_ONCE, every - 1, _MODES_AT_ONCE), every]
-    stages = [likelihood.of_lowest(count) for count in counts]
-    ways, repeated = [stages[-1:], stages][: len(stages)], []
-    starts: list[tuple[int, FormPeak]] = []
-    for way, own in enumerate(ways):
-        progress(f"Searching for solutions: from {len(own[0].measured)} modes", None)
-        peaks, agreeing = _rough_peaks(problem, rough, own[0].blurred(1), rng)
-        starts += [(way, peak) for peak in peaks]
-        repeated.append(agreeing > 1)
+    problem: Problem, climber: FormClimber, space: FormSpace, seed: int, progress: Progress
+) -> tuple[list[Peak], bool]:
+    """And whether the best is sure: both routes led to it, or it fits and several starts did."""
+    rng = np.random.default_rng([seed, 1])
+    overall = form_space(problem, space.form, "overall")
+    routes = _routes(problem.likelihood)
+    starts: list[tuple[int, Peak]] = []
+    was_repeated = []
+    for route, stages in enumerate(routes):
+        progress(f"Searching for solutions: from {stages[0].measured_count} modes", None)
+        rough, agreeing = _rough_peaks(problem, climber, overall, stages[0].blurred(1), rng)
+        starts += [(route, peak) for peak in rough]
+        was_repeated.append(agreeing > 1)
 
-    def descended(way_and_start: tuple[int, FormPeak]) -> FormPeak | None:
-        way, start = way_and_start
-        peak: FormPeak | None = start
+    def climb_by_stages(start: tuple[int, Peak]) -> Peak | None:
+        route, rough = start
+        stages = routes[route]
+        peak: Peak | None = rough
         # Blurred at first, or the modes that only local parameters can fit are given up.
-        for stage in (ways[way][0].blurred(1), *ways[way]):
-            steps, tolerance = (25, 0.2) if stage is stages[-1] else (8, 1.0)
-            peak = peak and fine.climb(peak.whole, steps, tolerance, stage)
+        for stage in (stages[0].blurred(1), *stages):
+            effort = _LAST_STAGE if stage is stages[-1] else _BETWEEN_STAGES
+            peak = peak and climber.climb(space, peak.whole, effort, stage)
         return peak
 
     progress("Searching for solutions: the storeys", None)
-    climbed = problem.each(descended, starts)
-    if not (peaks := distinct_peaks(climbed)):
+    climbed = problem.map(climb_by_stages, starts)
+    peaks = distinct_by_form(climbed)
+    if not peaks:
         return [], False
     best = peaks[0].log_evidence
-    pairs = zip(starts, climbed, strict=True)
-    winners = {way for (way, _), own in pairs if own and own.log_evidence > best - _SAME_HEIGHT}
-    fits = fine.surface().residuals(peaks[0].peak.point)[0].p_value > _FITS
-    is_sure = len(winners) > 1 or (fits and any(repeated[way] for way in winners))
-    return [each for each in peaks if each.log_evidence > best - _WORTH_EACH_FORM][
-        :_MOST_RIVALS
-    ], is_sure
+    winning_routes = {
+        route
+        for (route, _), peak in zip(starts, climbed, strict=True)
+        if peak and peak.log_evidence > best - _SAME_HEIGHT
+    }
+    fits = climber.surface(space).p_value(peaks[0].point) > _FITS
+    is_repeated = any(was_repeated[route] for route in winning_routes)
+    is_sure = len(winning_routes) > 1 or (fits and is_repeated)
+    contenders = [peak for peak in peaks if peak.log_evidence > best - _WORTH_EACH_FORM]
+    return contenders[:_MOST_RIVALS], is_sure
+
+
+def _routes(likelihood: Likelihood) -> list[list[Likelihood]]:
+    """Each route's stages: all the modes at once; and, if there are enough, a few at a time."""
+    total = likelihood.measured_count
+    counts = [*range(_MODES_AT_ONCE, total - 1, _MODES_AT_ONCE), total]
+    stages = [likelihood.of_lowest(count) for count in counts]
+    return [stages[-1:], stages] if len(stages) > 1 else [stages]
 
 
 def _rough_peaks(
-    problem: Problem[ModalLikelihood],
+    problem: Problem,
+    climber: FormClimber,
     space: FormSpace,
-    likelihood: ModalLikelihood,
+    likelihood: Likelihood,
     rng: np.random.Generator,
-) -> tuple[list[FormPeak], int]:
+) -> tuple[list[Peak], int]:
     """The best few, and the number of starts that reached the best."""
-    climbed: list[FormPeak] = []
+
+    def climb(start: np.ndarray) -> Peak | None:
+        return climber.climb(space, start, _ROUGH, likelihood)
+
+    climbed: list[Peak] = []
     for _ in range(_MOST_CYCLES):
-        tried = rng.standard_normal((_DRAWS, len(space.columns)))
-        order = np.argsort(-space.surface(likelihood).log_density(tried))
-        starts = [*space.whole(tried[order[:_STARTS]])]
-        climbed += filter(
-            None, problem.each(lambda at: space.climb(at, 20, 0.3, likelihood), starts)
-        )
-        heights = np.array([each.peak.log_density for each in climbed])
+        drawn = rng.standard_normal((_DRAWS, len(space.columns)))
+        order = np.argsort(-climber.surface(space, likelihood).log_density(drawn))
+        starts = list(space.whole(drawn[order[:_STARTS]]))
+        climbed += filter(None, problem.map(climb, starts))
+        heights = np.array([peak.log_density for peak in climbed])
         best = heights.max(initial=-np.inf)
-        if (agreeing := int(np.sum(heights > best - _SAME_HEIGHT))) >= _AGREEING:
+        agreeing = int(np.sum(heights > best - _SAME_HEIGHT))
+        if agreeing >= _AGREEING:
             break
-    rivals = [
-        each for each in distinct_peaks(climbed) if each.peak.log_density > best - _RIVAL_HEIGHT
-    ]
+    rivals = [peak for peak in distinct_by_form(climbed) if peak.log_density > best - _RIVAL_HEIGHT]
     return rivals[:_MOST_RIVALS], agreeing
 
 
-def _polished(peak: FormPeak) -> FormPeak:
+def _polished(climber: FormClimber, peak: Peak) -> Peak:
     """Climbed to the top, with each scatter at the value that the evidence wants."""
+    space = peak.space
+    assert space
     for _ in range(_SCATTER_ROUNDS):
-        point, longest = with_learned_scatter(peak.space, peak.peak.point)
-        peak = peak.space.climb(peak.space.whole(point), 25, 0.05) or peak
-        if longest < 0.5:
+        point, longest_step = climber.with_learned_scatter(space, peak.point)
+        peak = climber.climb(space, space.whole(point), _POLISH) or peak
+        if longest_step < _SETTLED_SCATTER:
             break
     return peak

@@ -24,7 +24,7 @@ def with_frequencies(
     points, wanted = starts.copy(), np.isfinite(targets)
     for step in range(steps + 1):
         tried = stepped(points, columns=columns).reshape(-1, points.shape[1])
-        values = problem.split(problem.transform.to_parameters(tried))[0]
+        values = problem.structure_values(problem.transform.to_parameters(tried))
         logs = np.log(solve(values).frequency).reshape(len(points), -1, modes)
         errors = np.where(wanted, np.log(targets) - logs[:, 0], 0)
         if step < steps:

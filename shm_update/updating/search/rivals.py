@@ -14,17 +14,19 @@ import numpy as np
 from shm_update.inference.weights import normalised
 from shm_update.modal.measured import mac
 from shm_update.updating.problem import Problem
-from shm_update.updating.search.fisher_scoring import BETTER, Peak, Surface, distinct
+from shm_update.updating.search.fisher_scoring import Surface
 from shm_update.updating.search.isospectral import CLOSE_ENOUGH, with_frequencies
+from shm_update.updating.search.peaks import BETTER, Peak, distinct
 
 _WORK = 15_000  # starts × parameters² in a round, which keeps it near a tenth of a second
 _STARTS = 8, 256  # the fewest and the most in a round
 _STEPS = 20  # starts that lead to one structure must end close together
 _SAME = 0.06  # in normal space: some 4 % in a factor under the default prior
 _ALIKE = 0.7  # the least mean MAC with the best peak, which allows for a few modes lost in noise
-_CLIMBS_AT_ONCE = 4
+_CLIMBS_AT_ONCE = 4  # a few for each core
 _PATIENCE = 2  # batches of climbs in a row that find nothing, after which a round ends
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 8  # bounds the time where rivals are countless
+_START_SDS = 0.1, 0.8  # in normal space: each start draws its scatter from this range
 _WORTH = 0.005  # of the evidence: a lighter peak is not reported as a solution
 
 
@@ -42,7 +44,9 @@ def with_rivals(
         before = peaks
         peaks = _climb_distinct(problem, surface, peaks, _candidates(problem, peaks, rng), tried)
         idle = 0 if _weight_of_new(peaks, before) > _WORTH else idle + 1
-        if idle > (len(peaks) > 1):
+        # Where one rival exists, more are likely, so a second round must find none.
+        patience = 2 if len(peaks) > 1 else 1
+        if idle >= patience:
             return peaks, _share_frequencies(problem, peaks, rng)
     return peaks, False
 
@@ -64,16 +68,16 @@ def _candidates(problem: Problem, peaks: list[Peak], rng: np.random.Generator) -
     centres = known[rng.integers(len(known), size=count)]
     centres[::2] = np.median(known)
     starts = np.tile(peaks[0].point, (count, 1))
-    starts[:, columns] = rng.normal(centres, rng.uniform(0.1, 0.8, (count, 1)))
+    starts[:, columns] = rng.normal(centres, rng.uniform(*_START_SDS, (count, 1)))
     targets = problem.likelihood.wanted_frequencies(*best, count, True, rng)
-    found = with_frequencies(problem, starts, targets, _STEPS)
+    rivals = with_frequencies(problem, starts, targets, _STEPS)
     seen = np.flatnonzero(np.isfinite(targets[0]))
-    if not len(found) or not len(seen):
-        return found[:0]
-    shapes = problem.models_at(found)[0].shapes[:, seen, None]
+    if not len(rivals) or not len(seen):
+        return rivals[:0]
+    shapes = problem.models_at(rivals)[0].shapes[:, seen, None]
     likeness = mac(shapes, best[0].shapes[:, seen, None]).mean(axis=(1, 2, 3))
     order = np.argsort(-likeness.round(2), kind="stable")
-    return found[order[likeness[order] > _ALIKE]]
+    return rivals[order[likeness[order] > _ALIKE]]
 
 
 def _climb_distinct(
@@ -97,7 +101,8 @@ def _climb_distinct(
                 break
         if not starts:
             break
-        before, peaks = peaks, distinct(peaks + list(filter(None, problem.each(climb, starts))))
+        before = peaks
+        peaks = distinct([*peaks, *problem.map(climb, starts)])
         idle = 0 if _weight_of_new(peaks, before) > 0 else idle + 1
     return peaks
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from reporting.pages import ODD, Page
+from stiffness_rows import named_rows
 
 import shm_update
 
@@ -13,7 +14,7 @@ def test_a_series_with_named_factors_misfit_and_solutions(made_up, tmp_path):
     def run(factors, **options):
         result = made_up(factors, error=0.05, **options)
         priors = dict(zip([f"stiffness {n}" for n in names], result.priors.values(), strict=True))
-        building = replace(result.building, factor_names=names, has_storeys=False)
+        building = replace(result.building, factor_names=names, quantities=named_rows(len(names)))
         return replace(result, building=building, priors=priors)
 
     later = {f"{ODD} {step}": run([1 - 0.03 * step, 1, 1]) for step in range(1, 6)}

@@ -108,7 +108,7 @@ def test_groups_are_one_row_each():
         "1–5",
         "6–10",
     ]
-    assert prior_table(result).rows[0].cells[0] == "Stiffness factor, storeys 1–100"
+    assert prior_table(result.priors).rows[0].cells[0] == "Stiffness factor, storeys 1–100"
     assert [row.cells for row in structure_table(real_run()).rows] == [["1–3", "100", "100"]]
 
 

@@ -96,7 +96,7 @@ def test_every_kind_fits_a_printed_page_and_speaks_only_of_what_it_has(name, fol
     assert page.evaluate(LAYOUT_FAULTS) == []
     words = "\n".join([page.inner_text("body"), *console_lines(result(name))])
     assert re.findall(r"\b(?:nan|inf|None|record|PSD|spectra|level 0)\b", words) == []
-    assert ("MAC" in words) == bool(result(name).modal.measured.channels)
+    assert ("MAC" in words) == bool(result(name).fit.measured.channels)
     assert ("Damping, %" in words) == (name == "matrices")
     assert page.locator("#site").count() == (name != "matrices")
     assert page.locator("script, b").count() == 0

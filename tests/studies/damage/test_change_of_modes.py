@@ -60,7 +60,7 @@ def run_on(modes, structure=BLOCK):
     table = {"frequency": modes.frequency.tolist(), "shapes": modes.shapes.tolist()}
     job = {"structure": structure, "measured_modes": table | {"channels": channels}}
     result = shm_update.run(job | {"sampler": {"max_calls": 10_000}}, workers=1)
-    return replace(result, modal=replace(result.modal, measured=modes), warnings=())
+    return replace(result, fit=replace(result.fit, measured=modes), warnings=())
 
 
 @cache
@@ -70,7 +70,7 @@ def baseline(along_y=1.3):
 
 def with_modes(modes):
     """A later run counts for its measured modes alone."""
-    return replace(baseline(), modal=replace(baseline().modal, measured=modes))
+    return replace(baseline(), fit=replace(baseline().fit, measured=modes))
 
 
 def compared(modes, first=None):
@@ -180,9 +180,9 @@ def test_frequencies_alone_place_a_loss():
         return stated.measured([], [])
 
     rng = np.random.default_rng(1)
-    model, later = BaselineModel.of(baseline(), False, rng), modes_of(storey(1, 0.8, 0.8), seed=6)
+    model, later = BaselineModel.of(baseline(), rng), modes_of(storey(1, 0.8, 0.8), seed=6)
     pair = bare(model.measured), bare(later)
-    found = locate(model.structure, model.draws, *pair, rng, are_matched=True)
+    found = locate(model.draws, *pair, rng, are_matched=True)
     assert found.where()[0].storey == 1 and found.p_damage() > 0.95
 
 
@@ -250,7 +250,7 @@ def test_runs_from_modes_are_ranked_only_on_the_same_modes(tmp_path):
     ranking = shm_update.rank(runs, tmp_path)
     assert ranking.models[0].run == "frame" and not ranking.warnings
     assert "9 measured modes" in Page(tmp_path / "report.html").text
-    modes = baseline().modal.measured
+    modes = baseline().fit.measured
     flipped = modes.shapes.copy()
     flipped[2, 3] *= -1
     for other in (modes_of(seed=9), modes.only(range(8)), replace(modes, shapes=flipped)):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from stiffness_rows import named_rows, storey_rows
 
 import shm_update
 from shm_update import InputError
@@ -179,7 +180,7 @@ def test_warnings_keep_the_names_of_their_runs(made_up):
 
 def test_grouped_storeys_share_a_ratio_and_each_has_a_row(made_up):
     runs = [made_up(factors) for factors in ([1, 1], [1, 0.8])]
-    grouped = replace(runs[0].building, factor_of_storey=(0, 1, 1, 0))
+    grouped = replace(runs[0].building, quantities=storey_rows([0, 1, 1, 0]))
     rows = storeys(*(replace(run, building=grouped) for run in runs))
     assert column(rows, "storey") == [1, 2, 3, 4]
     assert column(rows, "ratio", "mean") == pytest.approx([1, 0.8, 0.8, 1], abs=0.001)
@@ -190,9 +191,9 @@ def test_grouped_storeys_share_a_ratio_and_each_has_a_row(made_up):
     [
         ({"mass": [2e5, 3e5, 2e5]}, {}, "mass of storey 2 is 300000 kg, not 200000"),
         ({"stiffness": [1e8]}, {}, "stiffness of storey 1 is"),
-        ({}, {"factor_of_storey": (0, 1)}, "2 storeys, not a building of 3"),
+        ({}, {"quantities": storey_rows([0, 1])}, "2 storeys, not a building of 3"),
         ({}, {"factor_names": ("storeys 1–2", "storey 3")}, "`groups`"),
-        ({}, {"has_storeys": False}, "named factors"),
+        ({}, {"quantities": named_rows(3)}, "named factors"),
     ],
 )
 def test_another_structure_is_refused_by_name(sound, structure, building, says):

@@ -11,8 +11,7 @@ import shm_update
 from shm_update import InputError
 from shm_update.notices import Notice
 from shm_update.reporting.ranking.answer import ranking_answer
-from shm_update.updating.data.spectra.estimates import record_spectra
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.examples import example_path
 from shm_update.updating.results.storage import save_result
 
@@ -39,7 +38,7 @@ def on_the_data_of(sound):
             sound,
             job=job.model_dump(mode="json", exclude_none=True),
             band=inputs.band,
-            records=tuple(map(record_spectra, inputs.setups)),
+            records=tuple(setup.for_the_result() for setup in inputs.setups),
             provenance=replace(sound.provenance, files=inputs.files),
         )
 

@@ -3,9 +3,10 @@ from updating.small_runs import codes, run
 
 from benchmarks import jobs, solutions
 from shm_update.messages import silent
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
-from shm_update.updating.search.multistart import search_peaks
+from shm_update.updating.search.entry import find_peaks
+from shm_update.updating.search.multistart import search_from_many_starts
 
 SIX_FACTORS = [1.2, 0.8, 0.9, 1, 0.7, 1.1]
 
@@ -15,7 +16,7 @@ def test_the_search_finds_every_rival_solution_whatever_its_seed():
     assert len(rivals) == 8
     with RecordProblem(read_inputs(one_roof_sensor(), silent)) as problem:
         for seed in range(4):
-            search = search_peaks(problem, seed)
+            search = search_from_many_starts(problem, seed)
             points = problem.transform.to_parameters(np.array([p.point for p in search.peaks]))
             gaps = abs(np.log(problem.stiffness_factors(points))[:, None] - rivals).max(axis=2)
             assert sorted(gaps.argmin(axis=1)) == list(range(8))
@@ -34,7 +35,8 @@ def one_roof_sensor():
 
 def test_a_climb_that_calls_the_measured_base_noise_is_brought_back():
     made = jobs.excited("base", 1036)
-    problem, search = RecordProblem(read_inputs(made.job, silent)).searched(1)
+    problem = RecordProblem(read_inputs(made.job, silent))
+    problem, search = problem.fitting_modes_in_band(find_peaks(problem, 1))
     factors = problem.stiffness_factors(
         problem.transform.to_parameters(search.peaks[0].point[None])
     )

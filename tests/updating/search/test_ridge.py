@@ -3,8 +3,9 @@ import pytest
 
 from benchmarks import jobs
 from shm_update.messages import silent
-from shm_update.updating.data.spectra.inputs import read_inputs
+from shm_update.updating.data.choice import read_inputs
 from shm_update.updating.data.spectra.problem import RecordProblem
+from shm_update.updating.search.entry import find_peaks
 from shm_update.updating.search.ridge import rough_samples
 
 STRUCTURE = {"storeys": 3, "mass": 1e5, "stiffness": 4e7}
@@ -12,7 +13,8 @@ STRUCTURE = {"storeys": 3, "mass": 1e5, "stiffness": 4e7}
 
 def searched(floors, workers=1, **analysis):
     job = jobs.simulated(STRUCTURE, {"floors": floors}, 1, analysis=analysis).job
-    return RecordProblem(read_inputs(job, silent), workers).searched(1)
+    problem = RecordProblem(read_inputs(job, silent), workers)
+    return problem.fitting_modes_in_band(find_peaks(problem, 1))
 
 
 def test_rough_samples_run_along_the_stiffnesses_that_share_one_frequency():

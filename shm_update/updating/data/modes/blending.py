@@ -16,7 +16,7 @@ from shm_update.numerics.compilation import kernel
 NEIGHBOURS = 2  # on each side: x, y and twist come in threes
 _PRICE = 2.0  # the error of shape that counts as much as a turn of 1 across a gap of 1
 _SAME = 5e-4  # in ln frequency: what a reduced model leaves between a symmetric plan's modes
-_LEAST_PRICE = 1e-4
+_LEAST_PRICE = 1e-4  # of borrowing across no gap: keeps the regression regular
 
 
 @kernel
@@ -82,8 +82,8 @@ def fit_shares(
 ) -> float:
     """Ridge regression of `shape` on the modes `near`, the partner first.
 
-    The shares end in the last column of `system`. Returns ln of the room that the neighbours
-    give to the shape.
+    The shares end in the last column of `system`. Returns ln of the Occam factor: how much
+    more room the neighbours give to the shape.
     """
     count = len(near)
     for a in range(count):
@@ -93,11 +93,12 @@ def fit_shares(
             system[a, -1] += value * shape[c]
             for b in range(count):
                 system[a, b] += value * model[near[b], c]
-    own = system[0, 0] = system[0, 0] + 1e-100
+    system[0, 0] += 1e-100
+    partner_square = system[0, 0]
     room = 1.0
-    for a in range(count):
+    for a in range(count):  # Gauss–Jordan elimination, adding each price at its pivot
         if a:
-            price = own * ((_PRICE * gaps[a]) ** 2 + _LEAST_PRICE)
+            price = partner_square * ((_PRICE * gaps[a]) ** 2 + _LEAST_PRICE)
             system[a, a] += price
             room *= system[a, a] / price
         for b in range(count):
@@ -127,12 +128,10 @@ def blend(
     """Write the blend's shape and price, and return its ln frequency."""
     ln_frequency, middle, weight = 0.0, 0.0, 0.0
     for a, k in enumerate(near):
-        own = shares[a] ** 2
-        ln_frequency, middle, weight = (
-            ln_frequency + own * ln_model[k],
-            middle + own * gaps[a],
-            weight + own,
-        )
+        energy = shares[a] ** 2
+        ln_frequency += energy * ln_model[k]
+        middle += energy * gaps[a]
+        weight += energy
     for a, k in enumerate(near):
         price = _PRICE * (gaps[a] - middle / weight)
         for c in range(len(shape)):

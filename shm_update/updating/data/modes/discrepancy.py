@@ -25,7 +25,10 @@ from shm_update.updating.data.modes.error_levels import (
 )
 from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
 
-_FOREIGN = 0.003, 0.5  # the chance of being none of the model's: of the lowest mode, and the most
+# A *foreign* mode is none of the model's, such as a floor's or a machine's. Others are *native*.
+# The chance of it rises with the mode's number. These are judgements of what real surveys show.
+_FOREIGN_LOWEST = 0.003
+_FOREIGN_HIGHEST = 0.5
 _FOREIGN_FROM = 7  # the mode at which that chance is half-way
 _FOREIGN_RANGE = 3.0  # of ln frequency, over which such a mode may lie
 _UNLIKE = 0.05  # the share of a foreign shape that lies outside those of the other modes
@@ -33,13 +36,17 @@ _LIKE_OTHERS = 0.5  # of a shape's error variance, along each mode that is close
 _OTHERS_REACH = 0.4  # the gap in ln frequency at which that has halved
 
 
-class Errors(NamedTuple):
+class ModelErrors(NamedTuple):
     """What one model's residuals say of its error."""
 
     frequency: float  # the level: the sd of ln frequency at the lowest mode
     shape: float
     foreign: np.ndarray  # (modes,): the probability that a mode is none of the model's
     weights: np.ndarray  # of the residuals: one over their expected variance
+
+    @property
+    def is_native(self) -> np.ndarray:
+        return self.foreign < 0.5
 
 
 class Discrepancy:
@@ -51,13 +58,13 @@ class Discrepancy:
         frequency = measured.frequency
         rank = frequency.argsort().argsort()
         rising = rank**4 / (rank**4 + _FOREIGN_FROM**4)
-        self._foreign = _FOREIGN[0] + (_FOREIGN[1] - _FOREIGN[0]) * rising
+        self._foreign = _FOREIGN_LOWEST + (_FOREIGN_HIGHEST - _FOREIGN_LOWEST) * rising
         variance = np.add.outer(measured.ln_frequency_sd**2, of_frequency.errors**2)[..., None]
         # Modes come sorted, so a foreign one may have been any of those up to its place.
         in_range = np.log((1 + rank) / _FOREIGN_RANGE)
         self._frequency = Scales.of(of_frequency, frequency, variance, in_range)
         self._axes, along_axes, ln_stretch = _principal_axes(measured)
-        anywhere = np.array([_ln_foreign_shape(measured.shapes, j) for j in range(len(frequency))])
+        anywhere = np.array([_ln_foreign_shape(measured.shapes, mode) for mode in range(len(rank))])
         variance = along_axes[:, None] + of_shape.errors[:, None] ** 2
         shape = Scales.of(of_shape, frequency, variance, anywhere - ln_stretch)
         # Borrowing is the model's error alone. A loosely measured rotation must not cheapen it,
@@ -68,23 +75,25 @@ class Discrepancy:
 
     def evaluate(self, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
         """ln L, and the residuals (samples, measured modes, 1 + 2 × channels)."""
-        pairs = pair(self.measured.frequency, self.measured.shapes, modes)
+        pairs = self._pairs(modes)
         residuals = self._residuals(pairs)
-        terms = _Terms(self._frequency, self._shape, self._foreign, residuals, pairs.partner)
-        found = terms.ln_total + pairs.ln_chance + self._ln_foreign
-        return np.where(np.isfinite(found), found, -np.inf), residuals
+        values = self._terms(pairs, residuals).ln_total + pairs.ln_chance + self._ln_foreign
+        return np.where(np.isfinite(values), values, -np.inf), residuals
 
-    def errors(self, modes: Modes) -> Errors:
+    def errors(self, modes: Modes) -> ModelErrors:
         """Of the first model in the batch."""
-        first = Modes(*(each[:1] for each in modes))
-        pairs = pair(self.measured.frequency, self.measured.shapes, first)
-        return _Terms(
-            self._frequency, self._shape, self._foreign, self._residuals(pairs), pairs.partner
-        ).errors()
+        pairs = self._pairs(Modes(*(array[:1] for array in modes)))
+        return self._terms(pairs, self._residuals(pairs)).errors()
 
     def residuals(self, modes: Modes) -> np.ndarray:
         """As `evaluate` gives them, at less cost."""
-        return self._residuals(pair(self.measured.frequency, self.measured.shapes, modes))
+        return self._residuals(self._pairs(modes))
+
+    def _pairs(self, modes: Modes) -> Pairs:
+        return pair(self.measured.frequency, self.measured.shapes, modes)
+
+    def _terms(self, pairs: Pairs, residuals: np.ndarray) -> _Terms:
+        return _Terms(self._frequency, self._shape, self._foreign, residuals, pairs.partner)
 
     def _residuals(self, pairs: Pairs) -> np.ndarray:
         known = np.nan_to_num(self.measured.shapes)
@@ -105,9 +114,12 @@ def _ln_foreign_shape(shapes: np.ndarray, mode: int) -> float:
     seen = ~np.isnan(shapes[mode])
     if (count := int(seen.sum())) < 2:
         return 0.0
-    own, others = shapes[mode, seen], np.nan_to_num(np.delete(shapes[:, seen], mode, axis=0))
+    shape = shapes[mode, seen]
+    others = np.nan_to_num(np.delete(shapes[:, seen], mode, axis=0))
     scatter = others.T @ others + _UNLIKE * max(len(others), 1) / count * np.eye(count)
-    size, distance = np.linalg.slogdet(scatter).logabsdet, own @ np.linalg.solve(scatter, own)
+    size = np.linalg.slogdet(scatter).logabsdet
+    distance = shape @ np.linalg.solve(scatter, shape)
+    # An even mixture of the uniform density and an angular Gaussian.
     alike = np.logaddexp(0, -0.5 * (size + count * np.log(distance))) - np.log(2)
     return float(gammaln(count / 2) - count / 2 * np.log(np.pi) + alike)
 
@@ -120,8 +132,10 @@ def _principal_axes(measured: MeasuredModes) -> tuple[np.ndarray, np.ndarray, np
     The model errs at each sensor on its own, and along the other modes' shapes.
     """
     modes, channels = measured.shapes.shape
-    axes, variance = np.zeros((modes, channels, channels)), np.full((modes, channels), np.nan)
-    ln_stretch, logs = np.zeros(modes), np.log(measured.frequency)
+    axes = np.zeros((modes, channels, channels))
+    variance = np.full((modes, channels), np.nan)
+    ln_stretch = np.zeros(modes)
+    logs = np.log(measured.frequency)
     for mode, shape in enumerate(measured.shapes):
         if len(seen := np.flatnonzero(~np.isnan(shape))) < 2:
             continue
@@ -150,34 +164,39 @@ class _Terms:
     ) -> None:
         squares = residuals**2
         self._scales = frequency, shape
-        of_frequency, first = frequency.densities(squares[..., :1])
-        of_shape, second = shape.densities(squares[..., 1:])
+        of_frequency, ln_frequency_scale = frequency.densities(squares[..., :1])
+        of_shape, ln_shape_scale = shape.densities(squares[..., 1:])
         self._densities = of_frequency, of_shape
-        native = np.where(partner == NO_PARTNER, -np.inf, first + second + np.log1p(-foreign))
+        native = ln_frequency_scale + ln_shape_scale + np.log1p(-foreign)
+        native = np.where(partner == NO_PARTNER, -np.inf, native)
         scale = np.maximum(native, np.log(foreign))
         self._foreign = foreign * np.exp(-scale)
         self._native = np.exp(native - scale)
         self._given_level = [
-            np.einsum("nmg,mlg->mln", density, scales.own, order="C")
+            np.einsum("nmg,mlg->mln", density, scales.given_level, order="C")
             for density, scales in zip(self._densities, self._scales, strict=True)
         ]
         joint = np.outer(frequency.prior, shape.prior)[..., None] * np.ones(len(partner))
-        for mode, (one, other) in enumerate(zip(*self._given_level, strict=True)):
-            joint *= (one * self._native[:, mode])[:, None] * other + self._foreign[:, mode]
+        for mode, (by_frequency, by_shape) in enumerate(zip(*self._given_level, strict=True)):
+            if_native = (by_frequency * self._native[:, mode])[:, None] * by_shape
+            if_native += self._foreign[:, mode]
+            joint *= if_native
         self._joint = np.ascontiguousarray(joint.reshape(-1, len(partner)).T)
         with np.errstate(divide="ignore"):
             self.ln_total = np.log(self._joint.sum(axis=1)) + scale.sum(axis=1)
 
-    def errors(self) -> Errors:
-        one, other = (each[..., 0] for each in self._given_level)
-        joint = self._joint[0].reshape(one.shape[1], -1) / self._joint[0].sum()
-        native = self._native[0, :, None, None] * one[:, :, None] * other[:, None]
+    def errors(self) -> ModelErrors:
+        by_frequency, by_shape = (density[..., 0] for density in self._given_level)
+        joint = self._joint[0].reshape(by_frequency.shape[1], -1) / self._joint[0].sum()
+        # (modes, frequency level, shape level): the probability of both levels and a native mode.
+        native = self._native[0, :, None, None] * by_frequency[:, :, None] * by_shape[:, None]
         native *= joint / (native + self._foreign[0, :, None, None])
         weights, levels = [], []
         for axis, scales, density in zip((2, 1), self._scales, self._densities, strict=True):
-            own = scales.own * density[0, :, None]
-            own = np.einsum("ml,mlg->mg", native.sum(axis=axis) / own.sum(axis=2), own)
-            weights.append(np.einsum("mg,mgc->mc", own, scales.precision))
+            on_grid = scales.given_level * density[0, :, None]
+            of_level = native.sum(axis=axis) / on_grid.sum(axis=2)
+            of_error = np.einsum("ml,mlg->mg", of_level, on_grid)
+            weights.append(np.einsum("mg,mgc->mc", of_error, scales.precision))
             levels.append(float(np.exp(joint.sum(axis=axis - 1) @ np.log(scales.levels))))
         foreign = 1 - native.sum(axis=(1, 2))
-        return Errors(levels[0], levels[1], foreign, np.hstack(weights))
+        return ModelErrors(levels[0], levels[1], foreign, np.hstack(weights))

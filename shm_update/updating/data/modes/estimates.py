@@ -13,10 +13,10 @@ from shm_update.updating.data.modes.pairing import EQUAL, NO_PARTNER, pair
 from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.results.statistics import weighted_quantiles
 
-_QUANTILES = [0.05, 0.5, 0.95]
-_ROWS_AT_ONCE = 256
+_QUANTILES = [0.05, 0.5, 0.95]  # a 90 % interval and its median
+_ROWS_AT_ONCE = 256  # samples: bounds the memory of every floor's shapes
 _ABOVE_THE_MEASURED = 1.1  # the ratio of frequency up to which unmeasured modes are reported
-_DAMPING_SPREAD = 0.7  # sd of the logarithm of an unmeasured mode's, about the measured ones'
+_DAMPING_SPREAD = 0.7  # sd of the logarithm of an unmeasured mode's: real ones differ twofold
 
 
 class Correlation(NamedTuple):
@@ -32,25 +32,28 @@ def correlate(
     problem: ModalProblem, best: np.ndarray, samples: np.ndarray, weights: np.ndarray
 ) -> Correlation:
     """Only modes that are all but equal may blend here, so that no MAC is flattered."""
-    measured, at_best = problem.likelihood.measured, problem.models(best[None])[0]
-    is_native = problem.likelihood.discrepancy.errors(at_best).foreign < 0.5
+    measured = problem.likelihood.measured
+    at_best = problem.models(best[None])[0]
+    is_native = problem.likelihood.discrepancy.errors(at_best).is_native
     partner = pair(measured.frequency, measured.shapes, at_best).partner[0]
     pairs = pair(measured.frequency, measured.shapes, problem.models(samples)[0], EQUAL)
-    along = np.einsum("nmc,mc->nm", pairs.shape, np.nan_to_num(measured.shapes))
-    frequency, mac = (
-        np.where(is_native, weighted_quantiles(each, weights, [0.5])[0], np.nan)
-        for each in (np.exp(pairs.ln_frequency), np.minimum(along**2, 1))
-    )
+
+    def median(values: np.ndarray) -> np.ndarray:
+        return np.where(is_native, weighted_quantiles(values, weights, [0.5])[0], np.nan)
+
+    cosines = np.einsum("nmc,mc->nm", pairs.shape, np.nan_to_num(measured.shapes))
+    mac = median(np.minimum(cosines**2, 1))
     mac[np.isnan(measured.shapes).all(axis=1)] = np.nan
     shapes = _quantiles(pairs.shape, weights)
     shapes[:, np.isnan(measured.shapes) | ~is_native[:, None]] = np.nan
+    frequency = median(np.exp(pairs.ln_frequency))
     return Correlation(np.where(is_native, partner, NO_PARTNER), frequency, mac, shapes)
 
 
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     flat = values.reshape(len(values), -1)
-    found = weighted_quantiles(flat, weights, _QUANTILES) if flat.size else np.empty(0)
-    return found.reshape(len(_QUANTILES), *values.shape[1:])
+    quantiles = weighted_quantiles(flat, weights, _QUANTILES) if flat.size else np.empty(0)
+    return quantiles.reshape(len(_QUANTILES), *values.shape[1:])
 
 
 class ModelModes(NamedTuple):
@@ -70,53 +73,61 @@ def model_modes(
     """The best sample's modes, each followed through the others by its shape, since an
     unmeasured mode may lie on either side of a measured one."""
     structure, solved = problem.structure, problem.likelihood.mode_count
-    lead = structure.floor_modes(problem.split(best[None])[0], solved)
+    at_best = structure.floor_modes(problem.structure_values(best[None]), solved)
     top = _ABOVE_THE_MEASURED * problem.likelihood.measured.frequency[-1]
-    count = max(
-        partner.max() + 1, np.sum(lead.frequency < top), min(len(structure.directions), solved)
-    )
-    flat = _comparable(structure, lead).shapes[0, :count]
-    flat = flat / np.linalg.norm(flat, axis=1, keepdims=True).clip(1e-300)
-    flat *= np.sign(_roof_ahead(structure, lead.shapes[0, :count]))[:, None]
-    parts = []
+    one_each_way = min(len(structure.directions), solved)
+    count = max(partner.max() + 1, np.sum(at_best.frequency < top), one_each_way)
+    best_frequency = at_best.frequency[0, :count]
+    best_shapes = _in_metres(structure, at_best).shapes[0, :count]
+    best_shapes = best_shapes / np.linalg.norm(best_shapes, axis=1, keepdims=True).clip(1e-300)
+    best_shapes *= _roof_signs(structure, at_best.shapes[0, :count])[:, None]
+
+    batches = []
     for first in range(0, len(samples), _ROWS_AT_ONCE):
-        own = structure.floor_modes(
-            problem.split(samples[first : first + _ROWS_AT_ONCE])[0], solved
-        )
-        modes = _comparable(structure, own)
-        rows = (
-            np.arange(len(own.frequency))[:, None],
-            pair(lead.frequency[0, :count], flat, modes, 0).partner,
-        )
-        signs = np.where(np.einsum("nmc,mc->nm", modes.shapes[rows], flat) < 0, -1, 1)
-        shapes = own.shapes[rows] * signs[..., None, None]
-        parts.append((own.frequency[rows], shapes, own.participating_mass[rows]))
-    frequency, shapes, masses = map(np.concatenate, zip(*parts, strict=True))
+        values = problem.structure_values(samples[first : first + _ROWS_AT_ONCE])
+        modes = structure.floor_modes(values, solved)
+        comparable = _in_metres(structure, modes)
+        partners = pair(best_frequency, best_shapes, comparable, 0).partner
+        followed = np.arange(len(values))[:, None], partners
+        cosines = np.einsum("nmc,mc->nm", comparable.shapes[followed], best_shapes)
+        shapes = modes.shapes[followed] * np.where(cosines < 0, -1, 1)[..., None, None]
+        batches.append((modes.frequency[followed], shapes, modes.participating_mass[followed]))
+    frequency, shapes, masses = map(np.concatenate, zip(*batches, strict=True))
     order = np.argsort(np.average(frequency, axis=0, weights=weights), kind="stable")
-    masses = np.average(masses, axis=0, weights=weights)
     return ModelModes(
-        order, frequency.take(order, axis=1), _quantiles(shapes[:, order], weights), masses[order]
+        order,
+        frequency.take(order, axis=1),
+        _quantiles(shapes[:, order], weights),
+        np.average(masses, axis=0, weights=weights)[order],
     )
 
 
-def in_metres(structure: Structure) -> np.ndarray:
+def along_main_directions(structure: Structure, floor_shapes: np.ndarray) -> np.ndarray:
+    """(quantiles, modes, floors from 1): each mode in the direction in which it moves most."""
+    direction = _main_direction(structure, floor_shapes[1])
+    shapes = floor_shapes * _levers(structure)
+    return shapes[:, np.arange(len(direction)), 1:, direction].swapaxes(0, 1)
+
+
+def _levers(structure: Structure) -> np.ndarray:
     """By direction: what turns a floor's motion into that of a typical point on it."""
     radius = np.linalg.norm(structure.plans[-1]) / np.sqrt(12) if structure.plans else 1.0
     return np.where(np.array(structure.directions) == "twist", radius, 1.0)
 
 
-def main_direction(structure: Structure, shapes: np.ndarray) -> np.ndarray:
+def _main_direction(structure: Structure, shapes: np.ndarray) -> np.ndarray:
     """Of each of `shapes` (modes, floors, directions)."""
-    return np.sum((shapes * in_metres(structure)) ** 2, axis=1).argmax(axis=1)
+    return np.sum((shapes * _levers(structure)) ** 2, axis=1).argmax(axis=1)
 
 
-def _roof_ahead(structure: Structure, shapes: np.ndarray) -> np.ndarray:
-    roof = shapes[np.arange(len(shapes)), -1, main_direction(structure, shapes)]
+def _roof_signs(structure: Structure, shapes: np.ndarray) -> np.ndarray:
+    roof = shapes[np.arange(len(shapes)), -1, _main_direction(structure, shapes)]
     return np.where(roof < 0, -1, 1)
 
 
-def _comparable(structure: Structure, modes: FloorModes) -> Modes:
-    shapes = (modes.shapes * in_metres(structure)).reshape(*modes.frequency.shape, -1)
+def _in_metres(structure: Structure, modes: FloorModes) -> Modes:
+    """With all floors and directions as one shape, which a MAC can compare."""
+    shapes = (modes.shapes * _levers(structure)).reshape(*modes.frequency.shape, -1)
     return Modes(modes.frequency, shapes, modes.participation[..., 0])
 
 
@@ -127,11 +138,12 @@ def damping_draws(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """(samples, modes): as measured; else about the measured ones'; else `fallback`."""
-    known = (partner != NO_PARTNER) & np.isfinite(measured.damping)
-    if not known.any():
+    is_known = (partner != NO_PARTNER) & np.isfinite(measured.damping)
+    if not is_known.any():
         return fallback
-    centre = np.full(fallback.shape[1], np.log(measured.damping[known]).mean())
+    ln_damping = np.log(measured.damping[is_known])
+    centre = np.full(fallback.shape[1], ln_damping.mean())
     spread = np.full(len(centre), _DAMPING_SPREAD)
-    centre[partner[known]] = np.log(measured.damping[known])
-    spread[partner[known]] = measured.ln_damping_sd[known]
+    centre[partner[is_known]] = ln_damping
+    spread[partner[is_known]] = measured.ln_damping_sd[is_known]
     return np.exp(centre + spread * rng.standard_normal(fallback.shape))

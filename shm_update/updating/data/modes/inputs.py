@@ -1,172 +1,174 @@
-"""The structure and the measured modes of a job that is updated from modes."""
+"""A job's measured modes, identified from its records or given, checked against its structure."""
 
 from __future__ import annotations
 
-import hashlib
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.identification import identify_job
-from shm_update.jobs.spec import Job
+from shm_update.jobs.measured_modes import MeasuredModesSpec
+from shm_update.jobs.spec import Analysis, Job
 from shm_update.messages import InputError, Progress
-from shm_update.modal.measured import Cluster, MeasuredModes
-from shm_update.models import Location, Structure, build_structure
-from shm_update.models.parameters import Prior
-from shm_update.notices import Notice
-from shm_update.records import Record, load_record
-from shm_update.records.spec import channel_locations
+from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
+from shm_update.models import Location, Structure
 from shm_update.spectra.estimate import Band, binned_spectra
-from shm_update.updating.data.spectra import inputs
-from shm_update.updating.data.spectra.inputs import RecordSetup
+from shm_update.updating.band import BELOW_THE_FIRST_MODE
+from shm_update.updating.inputs import Inputs, RecordSetup, checksums, read_records
 
 USUAL_MODES = 15  # of a record's: higher ones are seldom those of rigid floors
+# The band that a report shows, over the lowest and the highest mode: room for their whole peaks.
+_AROUND_A_TABLE = 0.8, 1.1
+_ABOVE_A_RECORDS_MODES = 1.2
 _BEYOND_THE_PRIOR = 1.5  # the ratio by which a frequency may lie outside the factors' reach
+_BEYOND_THE_MODEL = 10  # times its highest mode: a table that goes further is in another unit
+_HIGHEST_PER_STOREY = (
+    8  # times the first mode: no mode is stiffer than each storey against the next
+)
 
 
-@dataclass(frozen=True)
-class ModalInputs:
-    job: Job
-    structure: Structure
-    nominal_frequency: np.ndarray
-    structure_priors: tuple[Prior, ...]
+@dataclass(frozen=True, kw_only=True)
+class ModalInputs(Inputs):
+    """Any `setups` serve the report alone."""
+
     measured: MeasuredModes
-    band: Band
     bases: tuple[Location, ...] = ()  # where the motion that drives the structure was measured
-    setups: tuple[RecordSetup, ...] = ()  # the records' spectra, for the report alone
-    files: tuple[tuple[str, str], ...] = ()  # names with their SHA-256
-    notices: tuple[Notice, ...] = ()
+
+    def fingerprint(self) -> list[Any]:
+        modes = self.measured
+        values = modes.frequency, modes.ln_frequency_sd, modes.shapes, modes.shape_sd
+        numbers = [f"{value:.9g}" for array in values for value in array.flat]
+        return [list(map(str, (*modes.locations, *self.bases))), numbers]
 
 
-def read_modal_inputs(job: Job, progress: Progress, built: Structure | None = None) -> ModalInputs:
-    with blaming(job):
-        if not job.records and not job.measured_modes:
-            remedy = "Add a [[records]] table, or [measured_modes]."
-            raise InputError("the job has no records", remedy)
-        structure = built or build_structure(job.structure, progress)
-        try:
-            read = _from_the_table if job.measured_modes else _from_records
-            found = read(job, structure, progress)
-            with blaming(job, "measured_modes" if job.measured_modes else "records"):
-                _require_possible(found)
-        except BaseException:
-            structure.close()
-            raise
-    return replace(found, files=(*map(_checksum, job.structure.files()), *found.files))
+def read_modes(job: Job, structure: Structure, progress: Progress) -> ModalInputs:
+    if job.measured_modes:
+        inputs, table = _from_the_table(job, job.measured_modes, structure), "measured_modes"
+    else:
+        inputs, table = _from_records(job, structure, progress), "records"
+    with blaming(job, table):
+        _require_possible(inputs)
+    return inputs
 
 
-def _checksum(file: Path) -> tuple[str, str]:
-    return str(file), hashlib.sha256(file.read_bytes()).hexdigest()
+def inputs_of_modes(job: Job, structure: Structure, modes: MeasuredModes) -> ModalInputs:
+    low, high = _AROUND_A_TABLE
+    band = job.analysis.band or (low * modes.frequency[0], high * modes.frequency[-1])
+    return ModalInputs.of(job, structure, measured=modes, band=band, notices=tuple(job.notices))
 
 
-def inputs_of_modes(
-    job: Job, structure: Structure, modes: MeasuredModes, band: Band
-) -> ModalInputs:
-    nominal, priors = inputs.nominal_frequencies(structure), inputs.structure_priors(job, structure)
-    return ModalInputs(job, structure, nominal, tuple(priors), modes, band)
-
-
-def _from_the_table(job: Job, structure: Structure, progress: Progress) -> ModalInputs:
-    table, analysis = job.measured_modes, job.analysis
-    assert table
+def _from_the_table(job: Job, table: MeasuredModesSpec, structure: Structure) -> ModalInputs:
     with blaming(job, "measured_modes"):
-        structure.solver(table.locations, 1)
+        structure.solver([*table.locations, *table.bases], 1)
         modes = _above_the_base(table.modes())
-    frequency = modes.frequency
+    most = job.analysis.modes or (USUAL_MODES if table.is_identified else None)
+    modes = modes.only(_in_the_band(modes.frequency, job.analysis)[:most])
+    files = [*job.structure.files(), *([table.file] if table.file else [])]
+    inputs = inputs_of_modes(job, structure, modes)
+    return replace(inputs, bases=table.bases, files=checksums(files))
+
+
+def _in_the_band(frequency: np.ndarray, analysis: Analysis) -> np.ndarray:
     low, high = analysis.band or (0, np.inf)
-    used = (frequency >= low) & (frequency <= high)
-    for first, last in analysis.exclude:
-        used &= (frequency < first) | (frequency > last)
-    if not used.any():
+    is_used = (frequency >= low) & (frequency <= high)
+    for start, stop in analysis.exclude:
+        is_used &= (frequency < start) | (frequency > stop)
+    if not is_used.any():
         remedy = "Widen `band`, or take them out of `exclude`."
         raise InputError("none of the measured modes is in the band", remedy, place="analysis")
-    modes = modes.only(np.flatnonzero(used)[: analysis.modes])
-    band = analysis.band or (0.8 * modes.frequency[0], 1.1 * modes.frequency[-1])
-    files = (_checksum(table.file),) if table.file else ()
-    return replace(inputs_of_modes(job, structure, modes, band), files=files)
+    return np.flatnonzero(is_used)
 
 
 def _above_the_base(modes: MeasuredModes) -> MeasuredModes:
     """Without the channels on floor 0, where a stated shape tells the model nothing."""
-    kept = [at for at, each in enumerate(modes.locations) if each and not each.is_base]
+    kept = [channel for channel, place in enumerate(modes.locations) if place and not place.is_base]
     if len(kept) == len(modes.channels):
         return modes
     lengths = np.sqrt(np.nansum(modes.shapes[:, kept] ** 2, axis=1, keepdims=True))
-    values = [0, 1, *np.add(kept, 2).tolist()]
-    clusters = (
-        Cluster(each.modes, each.covariance[:, values][..., values]) for each in modes.clusters
-    )
+    entries = [LN_FREQUENCY, LN_DAMPING, *(SHAPE.start + channel for channel in kept)]
+    clusters = [
+        Cluster(cluster.modes, cluster.covariance[:, entries][..., entries])
+        for cluster in modes.clusters
+    ]
     return replace(
         modes,
-        channels=tuple(modes.channels[at] for at in kept),
-        locations=tuple(modes.locations[at] for at in kept),
+        channels=tuple(modes.channels[channel] for channel in kept),
+        locations=tuple(modes.locations[channel] for channel in kept),
         shapes=modes.shapes[:, kept] / np.where(lengths > 0, lengths, np.nan),
         clusters=tuple(clusters),
     )
 
 
 def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalInputs:
-    places, records = [], []
-    for number, spec in enumerate(job.records, 1):
-        progress("Reading records", (number - 1) / len(job.records))
-        with blaming(job, f"records[{number}]"):
-            places.append(channel_locations(spec.channels))
-            structure.solver(places[-1], 1)
-            if all(place.is_base for place in places[-1]):
-                remedy = "Add a channel on a floor above it."
-                raise InputError("every channel is on the base", remedy)
-            records.append(load_record(spec))
-    analysis = job.analysis
-    found = identify_job(job, records, progress)
-    if not len(found.modes):
+    records, places = read_records(job, structure, progress)
+    identified = identify_job(job, records, progress)
+    if not len(identified.modes):
         raise InputError(
-            f"no mode was found in {found.band[0]:.3g}–{found.band[1]:.3g} Hz",
+            f"no mode was found in {identified.band[0]:.3g}–{identified.band[1]:.3g} Hz",
             "Look at the record with `shm-update modes`, and check the band and the sampling rate.",
             place="records",
         )
-    modes = found.modes.only(range(len(found.modes))[: analysis.modes or USUAL_MODES])
-    band = analysis.band or (
-        max(found.band[0], 0.4 * modes.frequency[0]),
-        min(found.band[1], 1.2 * modes.frequency[-1]),
+    count = min(len(identified.modes), job.analysis.modes or USUAL_MODES)
+    modes = identified.modes.only(range(count))
+    band = job.analysis.band or _band_to_show(modes, identified.band)
+    setups = [
+        RecordSetup(
+            record.names,
+            record.quantities,
+            tuple(locations),
+            record.sampling_rate,
+            binned_spectra(record, band),
+        )
+        for record, locations in zip(records, places, strict=True)
+    ]
+    bases = [place for locations in places for place in locations if place.is_base]
+    return ModalInputs.of(
+        job,
+        structure,
+        measured=modes,
+        band=band,
+        bases=tuple(dict.fromkeys(bases)),
+        setups=tuple(setups),
+        files=checksums(job.structure.files(), records),
+        notices=(*job.notices, *identified.notices),
     )
-    return replace(
-        inputs_of_modes(job, structure, modes, band),
-        bases=tuple(dict.fromkeys(each for own in places for each in own if each.is_base)),
-        setups=tuple(_setup(*pair, band) for pair in zip(records, places, strict=True)),
-        files=tuple((each.file, each.sha256) for record in records for each in record.sources),
-        notices=tuple(found.notices),
-    )
 
 
-def _setup(record: Record, places: list[Location], band: Band) -> RecordSetup:
-    spectra = binned_spectra(record, band)
-    return RecordSetup(
-        record.names, record.quantities, tuple(places), record.sampling_rate, spectra
-    )
+def _band_to_show(modes: MeasuredModes, searched: Band) -> Band:
+    low = max(searched[0], BELOW_THE_FIRST_MODE * modes.frequency[0])
+    high = min(searched[1], _ABOVE_A_RECORDS_MODES * modes.frequency[-1])
+    return low, high
 
 
-def _require_possible(found: ModalInputs) -> None:
-    structure, frequency = found.structure, found.measured.frequency
-    first, last = frequency[0], frequency[-1]
+def _require_possible(inputs: ModalInputs) -> None:
+    structure, frequency = inputs.structure, inputs.measured.frequency
     if limits := structure.first_mode_limits():
-        # No mode is stiffer than one in which each storey moves against the next.
-        low, high, top = *limits, 8 * len(structure.floors) * limits[1]
+        low, high = limits
+        top = _HIGHEST_PER_STOREY * len(structure.floors) * high
         reach = f"the first mode of a building {sum(structure.heights):.3g} m high lies between"
         remedy = "check `storeys` and `height`, and that the lowest mode is among them."
     else:
-        softest, _, stiffest = inputs.stiffness_range(structure, found.structure_priors)
-        low = np.sqrt(softest) * found.nominal_frequency[0] / _BEYOND_THE_PRIOR
-        high = np.sqrt(stiffest) * found.nominal_frequency[-1] * _BEYOND_THE_PRIOR
-        # A record's higher modes may be none of the model's, and are then left unpaired.
-        top = 10 * high
+        softest, _, stiffest = inputs.stiffness_range
+        low = np.sqrt(softest) * inputs.nominal_frequency[0] / _BEYOND_THE_PRIOR
+        high = np.sqrt(stiffest) * inputs.nominal_frequency[-1] * _BEYOND_THE_PRIOR
+        top = _BEYOND_THE_MODEL * high
         reach = "the model and the prior of `stiffness_factor` put its modes between"
         remedy = "check the units of mass and stiffness, or widen that prior."
-    given = "Give frequencies in Hz;" if found.job.measured_modes else "Set `band` in [analysis];"
-    if not low <= first <= high:
-        cause = f"no such building has its lowest mode at {first:.4g} Hz: {reach}"
-        raise InputError(f"{cause} {low:.2g} and {high:.3g} Hz", f"{given} or {remedy}")
-    if last > top and found.job.measured_modes:
-        cause = f"no such building has a mode at {last:.4g} Hz: they all lie below {top:.3g} Hz"
-        raise InputError(cause, f"{given} or leave that mode out.")
+    table = inputs.job.measured_modes
+    is_typed = table is not None and not table.is_identified
+    first_remedy = "Give frequencies in Hz;" if is_typed else "Set `band` in [analysis];"
+    if not low <= frequency[0] <= high:
+        raise InputError(
+            f"no such building has its lowest mode at {frequency[0]:.4g} Hz: "
+            f"{reach} {low:.2g} and {high:.3g} Hz",
+            f"{first_remedy} or {remedy}",
+        )
+    # A record's higher modes may be none of the model's, and are then left unpaired.
+    if frequency[-1] > top and is_typed:
+        raise InputError(
+            f"no such building has a mode at {frequency[-1]:.4g} Hz: they all lie below "
+            f"{top:.3g} Hz",
+            f"{first_remedy} or leave that mode out.",
+        )

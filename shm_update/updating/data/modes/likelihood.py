@@ -1,8 +1,8 @@
-"""Measured modes as data for updating."""
+"""The likelihood of measured modes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import bdtrc, chdtrc
@@ -14,33 +14,53 @@ from shm_update.numerics.finite_differences import slopes
 from shm_update.updating.data.modes.discrepancy import Discrepancy
 from shm_update.updating.data.modes.pairing import EQUAL, pair
 
-_NO_INFORMATION = 1e-6
-# What a fair model of a real building leaves: 2 % in frequency, a MAC of 0.96, one mode in ten.
-_FAIR_FREQUENCY, _FAIR_SHAPE, _FAIR_FOREIGN = 0.02, 0.2, 0.1
-_LOW = 6  # modes: above them, a building may have any number that are not of rigid floors
-_SHAPE_DEGREES, _MISFIT_SCORE = 3, 3.0
+LOWEST_MODES = 6  # above them, a building may have any number that are not of rigid floors
+_NO_INFORMATION = 1e-6  # scales a row of the Jacobian so that it adds to the score alone
+# What a fair model of a real building leaves.
+_FAIR_FREQUENCY = 0.02  # sd of its logarithm
+_FAIR_SHAPE = 0.2  # the distance between unit shapes: a MAC of 0.96
+_FAIR_FOREIGN = 0.1  # the share of the modes that are none of the model's
+_SHAPE_DEGREES = 3  # of freedom, at most: a shape's errors go together
+_MISFIT_SCORE = 3.0  # sds, from which a mode is marked as not fitting
 
 
 class ModalLikelihood(Likelihood):
-    """It has no unknowns of its own: the model's error is summed over."""
+    """It has no nuisance parameters: the model's error is summed over."""
+
+    is_least_squares = True
 
     def __init__(self, measured: MeasuredModes, mode_count: int, blurred: bool = False) -> None:
-        self.measured, self.mode_count, self.unknowns = measured, mode_count, {}
-        self.locations = [each for each in measured.locations if each is not None]
+        self.measured = measured
+        self.mode_count = mode_count
+        self.unknowns = {}
+        self.locations = [place for place in measured.locations if place is not None]
         self.discrepancy = Discrepancy(measured, blurred)
 
-    def __call__(self, modes: Modes, own: np.ndarray) -> np.ndarray:
+    def __call__(self, modes: Modes, nuisance: np.ndarray) -> np.ndarray:
         return self.discrepancy.evaluate(modes)[0]
 
     def blurred(self, blur: float) -> ModalLikelihood:
         return ModalLikelihood(self.measured, self.mode_count, blurred=True)
 
-    def of_lowest(self, count: int) -> ModalLikelihood:
-        return ModalLikelihood(
-            self.measured.only(range(len(self.measured))[:count]), self.mode_count
-        )
+    @property
+    def measured_count(self) -> int:
+        return len(self.measured)
 
-    def linearised(self, modes: Modes, own: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def of_lowest(self, count: int) -> ModalLikelihood:
+        lowest = self.measured.only(range(min(count, len(self.measured))))
+        return ModalLikelihood(lowest, self.mode_count)
+
+    def whitened_residuals(self, peak: Modes) -> Callable[[Modes], np.ndarray]:
+        root = np.sqrt(self.discrepancy.errors(peak).weights).ravel()
+
+        def whitened(modes: Modes) -> np.ndarray:
+            return self.discrepancy.residuals(modes).reshape(len(modes.frequency), -1) * root
+
+        return whitened
+
+    def linearised(
+        self, modes: Modes, nuisance: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         values, residuals = self.discrepancy.evaluate(modes)
         if not np.isfinite(values).all():
             raise np.linalg.LinAlgError("the model has no modes here")
@@ -50,30 +70,37 @@ class ModalLikelihood(Likelihood):
         # The score also holds the chances of finding each mode, which have no residual.
         yield slopes(values[:, None]).T * _NO_INFORMATION, np.array([1 / _NO_INFORMATION])
 
-    def residuals(self, modes: Modes, own: np.ndarray) -> list[Residuals]:
+    def residuals(self, modes: Modes, nuisance: np.ndarray) -> list[Residuals]:
         """Against the error that any model of a real building has, and not the learned one."""
-        measured, native = self.measured, self.discrepancy.errors(modes).foreign < 0.5
-        frequency, pairs = (
-            measured.frequency,
-            pair(measured.frequency, measured.shapes, modes, EQUAL),
+        is_native = self.discrepancy.errors(modes).is_native
+        squares, degrees = self._chi_squared(modes)
+        total, total_degrees = squares[is_native].sum(), max(np.sum(degrees[is_native]), 1)
+        lowest = is_native[:LOWEST_MODES]
+        p_value = min(
+            chdtrc(total_degrees, total),
+            bdtrc(np.sum(~lowest) - 1, len(lowest), _FAIR_FOREIGN),
         )
-        gaps = pairs.ln_frequency[0] - np.log(frequency)
-        apart = np.nansum((pairs.shape[0] - measured.shapes) ** 2, axis=1)
-        # A shape's errors go together, so that they count as a few at most.
-        degrees = np.clip(np.sum(~np.isnan(measured.shapes), axis=1) - 1, 0, _SHAPE_DEGREES)
-        squares = gaps**2 / (_FAIR_FREQUENCY**2 + measured.ln_frequency_sd**2)
-        squares += degrees * apart / (_FAIR_SHAPE**2 + np.nansum(measured.shape_sd**2, axis=1))
-        total = max(np.sum(1 + degrees[native]), 1)
-        chances = (
-            chdtrc(total, squares[native].sum()),
-            bdtrc(np.sum(~native[:_LOW]) - 1, len(native[:_LOW]), _FAIR_FOREIGN),
-        )
-        score = np.where(native, np.sqrt(squares / (1 + degrees)), np.inf)[:, None]
-        by_mode = MisfitMap(np.column_stack([frequency, frequency]), score, _MISFIT_SCORE)
-        return [Residuals(float(min(chances)), float(squares[native].sum() / total), by_mode)]
+        scores = np.where(is_native, np.sqrt(squares / degrees), np.inf)[:, None]
+        edges = np.column_stack([self.measured.frequency] * 2)
+        by_mode = MisfitMap(edges, scores, _MISFIT_SCORE)
+        return [Residuals(float(p_value), float(total / total_degrees), by_mode)]
+
+    def _chi_squared(self, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+        """Of each measured mode against a fair model, and its degrees of freedom."""
+        measured = self.measured
+        pairs = pair(measured.frequency, measured.shapes, modes, EQUAL)
+        gaps = pairs.ln_frequency[0] - np.log(measured.frequency)
+        frequency_variance = _FAIR_FREQUENCY**2 + measured.ln_frequency_sd**2
+        distances = np.nansum((pairs.shape[0] - measured.shapes) ** 2, axis=1)
+        shape_variance = _FAIR_SHAPE**2 + np.nansum(measured.shape_sd**2, axis=1)
+        readings = np.sum(~np.isnan(measured.shapes), axis=1)
+        shape_degrees = np.clip(readings - 1, 0, _SHAPE_DEGREES)
+        squares = gaps**2 / frequency_variance + shape_degrees * distances / shape_variance
+        return squares, 1 + shape_degrees
 
     def wanted_frequencies(
-        self, modes: Modes, own: np.ndarray, count: int, fits: bool, rng: np.random.Generator
+        self, modes: Modes, nuisance: np.ndarray, count: int, fits: bool, rng: np.random.Generator
     ) -> np.ndarray:
         top = self.measured.frequency[-1] * (1 + 2 * _FAIR_FREQUENCY)
-        return np.tile(np.where(modes.frequency[0] < top, modes.frequency[0], np.nan), (count, 1))
+        frequency = modes.frequency[0]
+        return np.tile(np.where(frequency < top, frequency, np.nan), (count, 1))

@@ -1,7 +1,7 @@
 """Which of a model's modes each measured mode is, and how far it lies from it.
 
 Modes cross as a model changes, and some are not measured, so they are paired anew for every
-sample.
+sample. In the kernels, j counts the measured modes, k the model's, and c the channels.
 """
 
 from __future__ import annotations
@@ -25,9 +25,15 @@ from shm_update.updating.data.modes.blending import (
 CLOSE = 0.25  # the gap in ln frequency beyond which modes do not mix
 EQUAL = 0.04  # the same, for modes whose peaks overlap, so that no record fixes their rotation
 NO_PARTNER = -1
-_GAP_COST, _MAC_COST, _FAINT_COST, _UNPAIRED_COST = 6.0, 5.0, 3.0, 100.0
+# The costs of a pair. Only their ratios matter: a MAC of 0.9 costs as much as a gap of 8 %.
+_GAP_COST = 6.0  # for a gap of 1 in ln frequency
+_MAC_COST = 5.0  # for a MAC of 0
+_FAINT_COST = 3.0  # for a mode that leaves the sensors still
+_UNPAIRED_COST = 100.0  # above that of any real pair, so it is paid only where modes run out
 _FAINT = 0.03  # of the modes' mean square at the sensors: half of such modes are found
-_FOUND, _LOWEST_FOUND = 0.8, 0.99  # of the plain modes among the measured ones, and below them
+# The share of a model's visible modes that a survey finds: judgements of what real ones show.
+_FOUND = 0.8  # within the range of the measured ones
+_LOWEST_FOUND = 0.99  # below it: the first mode is hardly ever missed
 _FADING = 10  # the mode at which that has fallen by half: higher ones are weak and crowded
 _NO_MATCH = 0.25  # the gap in ln frequency from which a partner counts as missed
 _EDGE = 0.03  # in ln frequency: how softly the measured range ends
@@ -45,8 +51,9 @@ class Pairs(NamedTuple):
 
 def pair(frequency: np.ndarray, shapes: np.ndarray, modes: Modes, reach: float = CLOSE) -> Pairs:
     """`shapes` (measured modes, channels) are of length 1, and NaN where they are not known."""
-    count, (measured, channels) = len(modes.frequency), shapes.shape
-    found = Pairs(
+    count = len(modes.frequency)
+    measured, channels = shapes.shape
+    pairs = Pairs(
         np.empty((count, measured), np.int64),
         np.empty((count, measured)),
         np.zeros((count, measured, channels)),
@@ -54,22 +61,22 @@ def pair(frequency: np.ndarray, shapes: np.ndarray, modes: Modes, reach: float =
         np.empty(count),
     )
     seen = np.ascontiguousarray(~np.isnan(shapes), dtype=float)
-    model = np.log(np.nan_to_num(modes.frequency, nan=1e300).clip(1e-300)), modes.shapes
+    ln_models = np.log(np.nan_to_num(modes.frequency, nan=1e300).clip(1e-300))
     known = np.ascontiguousarray(np.nan_to_num(shapes))
-    _pair_all(np.log(frequency), known, seen, *model, reach, *found)
-    return found
+    _pair_all(np.log(frequency), known, seen, ln_models, modes.shapes, reach, *pairs)
+    return pairs
 
 
 @kernel
-def _plainness(shapes: np.ndarray, plain: np.ndarray) -> None:
+def _visibility(shapes: np.ndarray, visible: np.ndarray) -> None:
     """From 0 for a mode that leaves the sensors still, to 1."""
-    for mode in range(len(plain)):
-        plain[mode] = 1e-30
+    for mode in range(len(visible)):
+        visible[mode] = 1e-30
         for value in shapes[mode]:
-            plain[mode] += value * value
-    faint = _FAINT * plain.mean()
-    for mode in range(len(plain)):
-        plain[mode] = max(plain[mode] / (plain[mode] + faint), 1e-6)
+            visible[mode] += value * value
+    faint = _FAINT * visible.mean()
+    for mode in range(len(visible)):
+        visible[mode] = max(visible[mode] / (visible[mode] + faint), 1e-6)
 
 
 @kernel
@@ -79,7 +86,7 @@ def _costs(
     seen: np.ndarray,
     ln_model: np.ndarray,
     model: np.ndarray,
-    plain: np.ndarray,
+    visible: np.ndarray,
     cost: np.ndarray,
 ) -> None:
     for j in range(len(ln_frequency)):
@@ -90,21 +97,21 @@ def _costs(
                 square += seen[j, c] * model[k, c] * model[k, c]
             gap = abs(ln_model[k] - ln_frequency[j])
             total = _GAP_COST * gap + gap * gap + _MAC_COST * (1 - along * along / square)
-            total += _FAINT_COST * (1 - plain[k])
+            total += _FAINT_COST * (1 - visible[k])
             cost[j, k] = total if total < _UNPAIRED_COST else 2 * _UNPAIRED_COST
 
 
 @kernel
 def _ln_found_and_missed(
-    ln_model: np.ndarray, plain: np.ndarray, matched: np.ndarray, lowest: float, highest: float
+    ln_model: np.ndarray, visible: np.ndarray, matched: np.ndarray, lowest: float, highest: float
 ) -> float:
     """That the model's modes which are `matched` were found, and the others missed."""
     chance = 1.0
-    for k, own in enumerate(ln_model):
-        within = 1 / (1 + math.exp((own - highest) / _EDGE))
-        below = 1 / (1 + math.exp((own - lowest) / _EDGE))
+    for k, ln_frequency in enumerate(ln_model):
+        within = 1 / (1 + math.exp((ln_frequency - highest) / _EDGE))
+        below = 1 / (1 + math.exp((ln_frequency - lowest) / _EDGE))
         found = (_FOUND * within + (_LOWEST_FOUND - _FOUND) * below) / (1 + (k / _FADING) ** 4)
-        chance *= matched[k] * plain[k] + (1 - matched[k]) * (1 - plain[k] * found)
+        chance *= matched[k] * visible[k] + (1 - matched[k]) * (1 - visible[k] * found)
     return math.log(chance)
 
 
@@ -124,7 +131,7 @@ def _pair_all(
 ) -> None:
     measured, modes = len(ln_frequency), ln_models.shape[1]
     cost = np.full((measured, max(modes, measured)), _UNPAIRED_COST)
-    plain, matched = np.empty(modes), np.empty(modes)
+    visible, matched = np.empty(modes), np.empty(modes)
     near = np.empty(2 * NEIGHBOURS + 1, np.int64)
     gaps, system = np.empty(len(near)), np.empty((len(near), len(near) + 1))
     ln_seen = np.empty(cost.shape[1])
@@ -132,23 +139,25 @@ def _pair_all(
     for row, ln_model in enumerate(ln_models):
         model, partner = models[row].copy(), partners[row]
         turn_equal_pairs(ln_frequency, shapes, ln_model, model)
-        _plainness(model, plain)
-        _costs(ln_frequency, shapes, seen, ln_model, model, plain, cost)
+        _visibility(model, visible)
+        _costs(ln_frequency, shapes, seen, ln_model, model, visible, cost)
         assign(cost, partner)
         ln_seen[:modes] = ln_model
         for j, k in enumerate(partner):
             ln_seen[k] = ln_frequency[j]
-        matched[:], room = 0.0, 0.0
+        matched[:] = 0.0
+        room = 0.0
         for j, k in enumerate(partner):
             if k >= modes:
                 partner[j], ln_blended[row, j] = NO_PARTNER, ln_frequency[j]
                 continue
             count = list_neighbours(ln_model, ln_seen, k, reach, near, gaps)
-            own = fit_shares(shapes[j], seen[j], model, near[:count], gaps, system)
+            ln_room = fit_shares(shapes[j], seen[j], model, near[:count], gaps, system)
             parts = near[:count], gaps, system[:count, -1]
             ln_blended[row, j] = blend(
                 seen[j], ln_model, model, *parts, blended[row, j], borrowed[row, j]
             )
             gap = (ln_model[k] - ln_frequency[j]) / _NO_MATCH
-            matched[k], room = math.exp(-(gap**4)), room + own
-        ln_chance[row] = _ln_found_and_missed(ln_model, plain, matched, lowest, highest) - room
+            matched[k] = math.exp(-(gap**4))
+            room += ln_room
+        ln_chance[row] = _ln_found_and_missed(ln_model, visible, matched, lowest, highest) - room

@@ -9,35 +9,24 @@ import numpy as np
 from shm_update.notices import Notice
 from shm_update.updating.data.modes.likelihood import ModalLikelihood
 from shm_update.updating.data.modes.problem import ModalProblem
-from shm_update.updating.search.subspace import FormSpace
+from shm_update.updating.search.fisher_scoring import Effort
+from shm_update.updating.search.form_space import FormClimber, form_space
 
-_SUSPECTS = 2
-_DECISIVE = 12.0  # in ln density
+_SUSPECTS = 2  # channels that get a climb of their own: the likeliest, and a runner-up
+_DECISIVE = 12.0  # gain in ln density: odds of 160,000 to 1, which no count of channels explains
 _HOPELESS = -5.0  # the same, before the model has had a chance to follow
+_CLIMB = Effort(15, 0.5)  # the heights need only be good to a small share of that gain
 
 
 def turned_sensor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notice]:
-    """`best` is a sample. Local parameters are left out, since they can bend to a wrong sign."""
-    measured, form = problem.likelihood.measured, problem.structure.forms[0]
+    """`best` is a sample."""
+    measured = problem.likelihood.measured
     if len(measured.channels) < 2 or np.isnan(measured.shapes).all():
         return []
-    space, blurred = FormSpace(problem, form, "overall"), problem.likelihood.blurred(1)
-    if not (told := space.climb(problem.transform.to_normal(best[None])[0], 15, 0.5, blurred)):
+    gains = _gains_of_turning(problem, best)
+    if not gains or max(gains.values()) < _DECISIVE:
         return []
-    model, count = problem.models_at(told.whole[None]), blurred.mode_count
-    turned = [
-        ModalLikelihood(replace(measured, shapes=measured.shapes * signs), count, blurred=True)
-        for signs in 1 - 2 * np.eye(len(measured.channels))
-    ]
-    gains = np.array([each(*model)[0] for each in turned]) - blurred(*model)
-    climbed = {
-        at: peak.peak.log_density - told.peak.log_density
-        for at in np.argsort(-gains)[:_SUSPECTS]
-        if gains[at] > _HOPELESS and (peak := space.climb(told.whole, 15, 0.5, turned[at]))
-    }
-    if not climbed or max(climbed.values()) < _DECISIVE:
-        return []
-    channel = max(climbed, key=climbed.__getitem__)
+    channel = max(gains, key=gains.__getitem__)
     name, place = measured.channels[channel], str(measured.locations[channel])
     named = repr(name) if name == place else f"{name!r} ({place})"
     message = (
@@ -45,3 +34,28 @@ def turned_sensor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notic
         "sensor points, and correct its `direction`, or give it `scale = -1`."
     )
     return [Notice("flipped_sign", message)]
+
+
+def _gains_of_turning(problem: ModalProblem, best: np.ndarray) -> dict[int, float]:
+    """By suspect channel. Local parameters are left out, since they can bend to a wrong sign."""
+    climber = FormClimber(problem)
+    space = form_space(problem, problem.structure.forms[0], "overall")
+    as_wired = problem.likelihood.blurred(1)
+    peak = climber.climb(space, problem.transform.to_normal(best[None])[0], _CLIMB, as_wired)
+    if peak is None:
+        return {}
+    measured, model = as_wired.measured, problem.models_at(peak.whole[None])
+    turned = [
+        ModalLikelihood(
+            replace(measured, shapes=measured.shapes * signs), as_wired.mode_count, blurred=True
+        )
+        for signs in 1 - 2 * np.eye(len(measured.channels))
+    ]
+    first_gains = np.array([likelihood(*model)[0] for likelihood in turned]) - as_wired(*model)
+    gains = {}
+    for channel in np.argsort(-first_gains)[:_SUSPECTS].tolist():
+        if first_gains[channel] <= _HOPELESS:
+            continue
+        if climbed := climber.climb(space, peak.whole, _CLIMB, turned[channel]):
+            gains[channel] = climbed.log_density - peak.log_density
+    return gains

@@ -2,81 +2,91 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from shm_update.likelihood import MisfitMap
 from shm_update.notices import Notice
-from shm_update.updating.data.spectra.model_error import (
-    FreeModes,
-    chance_of_gain,
-    modes_without_a_peak,
-    sized,
-    widen,
-)
+from shm_update.updating.data.fit import FALSE_ALARM_RATE
+from shm_update.updating.data.spectra import model_error
+from shm_update.updating.data.spectra.fit import SpectralFit
+from shm_update.updating.data.spectra.model_error import FreeModes
 from shm_update.updating.data.spectra.problem import RecordProblem
+from shm_update.updating.data.spectra.widening import widen
 from shm_update.updating.data.spectra.wiring import wiring_notices
-from shm_update.updating.model_check.identifiability import listed
-from shm_update.updating.results.result import Estimates, FitTest
-from shm_update.updating.search.fisher_scoring import Peak
+from shm_update.updating.identifiability import listed
+from shm_update.updating.results.result import Estimates
+from shm_update.updating.search.fisher_scoring import Effort
+from shm_update.updating.search.peaks import Peak
 
-FALSE_ALARM_RATE = 0.005
+# More would bury the message.
 _PLACES_NAMED = 4
+_CHANNELS_NAMED = 3
+# The test is of the gain between two peaks, so the lower must be climbed more exactly.
+_TIED_CLIMB = Effort(20, 0.01)
+_FREED_CLIMB = Effort(40, 0.1)
 
 
 @dataclass(frozen=True)
 class CheckedFit:
-    test: FitTest
-    widened: Estimates | None
-    notices: list[Notice]
+    fit: SpectralFit
+    widened: Estimates | None = None
+    notices: Sequence[Notice] = ()
 
 
 def judge_fit(
     problem: RecordProblem, best: np.ndarray, plain: Estimates, weights: np.ndarray, seed: int
 ) -> CheckedFit:
-    """`best` is the posterior's peak, in standard normal space."""
+    """Two tests: of each record's residuals, and of the gain from setting the modes free of the
+    structure. `best` is the posterior's peak, in standard normal space."""
     free = FreeModes.around(problem, best, plain.frequency.shape[1])
-    tied = problem.surface().climb(best, most_steps=20, tolerance=0.01)
+    tied = problem.surface().climb(best, _TIED_CLIMB)
     start = free.without_errors(tied.point if tied else best)
-    residuals = free.surface().residuals(start)
-    chances = [each.p_value for each in residuals]
-    freed = free.surface().climb(start, most_steps=40, tolerance=0.1)
+    by_record = free.surface().residuals(start)
+    p_values = [residuals.p_value for residuals in by_record]
+    freed = free.surface().climb(start, _FREED_CLIMB)
     if tied and freed:
-        chances.append(chance_of_gain(free, tied, freed))
-    p_value = min(1.0, len(chances) * min(chances))
-    maps = tuple(each.map for each in residuals)
+        p_values.append(model_error.chance_of_gain(free, tied, freed))
+    p_value = min(1.0, len(p_values) * min(p_values))  # Bonferroni's correction
+    maps = tuple(residuals.map for residuals in by_record)
     if p_value >= FALSE_ALARM_RATE:
-        return CheckedFit(FitTest(p_value, False, maps, 0.0, 1.0), None, [])
-    if not (tied and freed):
-        consequence = "The intervals could not be widened, and are too narrow."
-        notice = _misfit_notice(problem, maps, consequence)
-        return CheckedFit(FitTest(p_value, True, maps, 0.0, 1.0), None, [notice])
-    return _widened(problem, plain, weights, free, tied, freed, p_value, maps, seed)
+        return CheckedFit(SpectralFit(p_value, False, maps))
+    fit = SpectralFit(p_value, True, maps)
+    if tied and freed:
+        return _widened(fit, free, tied, freed, plain, weights, seed)
+    consequence = "The intervals could not be widened, and are too narrow."
+    return CheckedFit(fit, notices=[_misfit_notice(problem, maps, consequence)])
 
 
 def _widened(
-    problem: RecordProblem,
-    plain: Estimates,
-    weights: np.ndarray,
+    fit: SpectralFit,
     free: FreeModes,
     tied: Peak,
     freed: Peak,
-    p_value: float,
-    maps: tuple[MisfitMap, ...],
+    plain: Estimates,
+    weights: np.ndarray,
     seed: int,
 ) -> CheckedFit:
     gain = freed.log_density - tied.log_density
-    free, freed = sized(free, freed)
-    left = free.surface().residuals(freed.point)
-    dispersion = max(1.0, *(each.dispersion for each in left))
-    unseen = modes_without_a_peak(free, freed, dispersion, plain.frequency.shape[1])
+    free, freed = model_error.sized(free, freed)
+    remaining = free.surface().residuals(freed.point)
+    dispersion = max(1.0, *(residuals.dispersion for residuals in remaining))
+    unseen = model_error.modes_without_a_peak(free, freed, dispersion, plain.frequency.shape[1])
     widened = widen(plain, weights, free, tied, freed, dispersion, unseen, seed)
+
     # Free modes may have crossed.
     order = np.argsort(np.average(widened.frequency, axis=0, weights=weights))
-    modal = (part[:, order] for part in (widened.frequency, widened.damping, widened.force_psd))
-    widened = Estimates(widened.stiffness, *modal)
+    widened = replace(
+        widened,
+        frequency=widened.frequency[:, order],
+        damping=widened.damping[:, order],
+        force_psd=widened.force_psd[:, order],
+    )
     unseen = [row for row, mode in enumerate(order) if mode in unseen]
+
     consequence = (
         "Intervals are widened for the model's error, and modal values are the record's own "
         "rather than the model's; the report shows both."
@@ -84,30 +94,42 @@ def _widened(
     if unseen:
         names = listed([f"mode {mode + 1}" for mode in unseen])
         consequence += f" For {names} the record has no separate peak, so the model's values stand."
-    notices = [_misfit_notice(problem, maps, consequence)]
-    notices += wiring_notices(problem, tied, gain, seed)
-    return CheckedFit(
-        FitTest(p_value, True, maps, free.size, dispersion, tuple(unseen)), widened, notices
-    )
+    notices = [_misfit_notice(free.problem, fit.maps, consequence)]
+    notices += wiring_notices(free.problem, tied, gain, seed)
+    fit = replace(fit, model_error=free.size, dispersion=dispersion, unseen_modes=tuple(unseen))
+    return CheckedFit(fit, widened, notices)
+
+
+class _Region(NamedTuple):
+    excess: float  # of its worst score over the limit
+    start: float  # Hz
+    text: str
 
 
 def _misfit_notice(problem: RecordProblem, maps: tuple[MisfitMap, ...], consequence: str) -> Notice:
-    places = []
-    for number, (setup, each) in enumerate(zip(problem.inputs.setups, maps, strict=True), 1):
-        for (low, high), score in zip(each.edges, each.score, strict=True):
-            over = np.flatnonzero(score >= min(each.limit, score.max()))
-            worst_first = over[np.argsort(-score[over])]
-            names = list(dict.fromkeys(str(setup.locations[c]) for c in worst_first))[:3]
-            names = ["all channels"] if len(over) == len(score) > 2 else names
-            record = f" of record {number}" if len(maps) > 1 else ""
-            text = f"{low:.3g}–{high:.3g} Hz ({listed(names)}{record})"
-            places.append((score.max() - each.limit, low, text))
-    places.sort(reverse=True)
-    worst = [place for place in places[:_PLACES_NAMED] if place[0] > 0] or places[:1]
-    where = "; ".join(text for _, _, text in sorted(worst, key=lambda place: place[1]))
+    regions = sorted(_regions(problem, maps), reverse=True)
+    failing = [region for region in regions[:_PLACES_NAMED] if region.excess > 0]
+    named = sorted(failing or regions[:1], key=lambda region: region.start)
+    where = "; ".join(region.text for region in named)
     return Notice(
         "model_misfit",
         f"The model does not fit the record as well as a right model would, worst at {where}. "
         f"{consequence} Check the masses, the channels' floors and signs, and `excitation`; or "
         "narrow the band to the modes that the model describes.",
     )
+
+
+def _regions(problem: RecordProblem, maps: tuple[MisfitMap, ...]) -> list[_Region]:
+    regions = []
+    for number, (setup, misfit) in enumerate(zip(problem.inputs.setups, maps, strict=True), 1):
+        of_record = f" of record {number}" if len(maps) > 1 else ""
+        for (low, high), scores in zip(misfit.edges, misfit.score, strict=True):
+            failing = np.flatnonzero(scores >= min(misfit.limit, scores.max()))
+            worst_first = failing[np.argsort(-scores[failing])]
+            places = dict.fromkeys(str(setup.locations[channel]) for channel in worst_first)
+            channels = listed(list(places)[:_CHANNELS_NAMED])
+            if len(failing) == len(scores) > 2:
+                channels = "all channels"
+            text = f"{low:.3g}–{high:.3g} Hz ({channels}{of_record})"
+            regions.append(_Region(scores.max() - misfit.limit, low, text))
+    return regions

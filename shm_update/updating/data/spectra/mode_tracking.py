@@ -59,11 +59,12 @@ class Tracking:
             loads[..., mode] += share * loads[..., mode + 1]
             loads[..., mode + 1] *= np.sqrt(1 - share**2)
         rest = np.maximum(1 - np.einsum("nmr,nmr->nm", directions, directions), 0)
-        own = np.einsum("nmr,nmr->nm", loads, loads) + rest * other
+        by_mode = np.einsum("nmr,nmr->nm", loads, loads) + rest * other
         # The part that is equal in all of a group's directions correlates nothing.
         mean = np.repeat(
             np.add.reduceat(levels, self._starts, axis=1) / self._sizes, self._sizes, 1
         )
         even = directions * np.sqrt(mean)[:, None]
-        loads, even = (each[:, : self.references, self._grouped] for each in (loads, even))
-        return own, loads @ loads.mT - even @ even.mT
+        loads = loads[:, : self.references, self._grouped]
+        even = even[:, : self.references, self._grouped]
+        return by_mode, loads @ loads.mT - even @ even.mT

@@ -13,7 +13,6 @@ from shm_update.models import Modes
 from shm_update.models.close_modes import TrackedModes
 from shm_update.models.parameters import Prior
 from shm_update.spectra.likelihood import Dynamics
-from shm_update.updating.data.spectra.inputs import Inputs, RecordSetup
 from shm_update.updating.data.spectra.mode_tracking import Tracking
 from shm_update.updating.data.spectra.priors import (
     DAMPING_RATIO_SD,
@@ -22,8 +21,11 @@ from shm_update.updating.data.spectra.priors import (
     default_force,
     default_noise,
 )
+from shm_update.updating.inputs import Inputs, RecordSetup
 
 _NEAR_MODES = 5  # above the fitted ones, each with a force level of its own
+_NEAR_THE_BAND = 1.2  # times its top: a mode that can come so close keeps a term of its own
+_LUMP_RATIO = 1.4  # of frequency: far modes this close look alike from the band, and share a term
 _FORCE_RATIO = Prior(lognormal=(1, FORCE_RATIO_SD))
 _DAMPING_RATIO = Prior(lognormal=(1, DAMPING_RATIO_SD))
 _SLOPE = Prior(normal=(0, FORCE_SLOPE_SD))
@@ -44,6 +46,10 @@ class ModePlan:
     def kept(self) -> int:
         return len(self.term_of_mode)
 
+    @property
+    def has_far_modes(self) -> bool:
+        return self.kept > self.near
+
 
 def plan_modes(inputs: Inputs, available: int, in_band: int | None = None) -> ModePlan:
     """Until the search has counted the modes `in_band`, the prior's median stands in."""
@@ -62,8 +68,8 @@ def plan_modes(inputs: Inputs, available: int, in_band: int | None = None) -> Mo
     softest = nominal * np.sqrt(lowest)
     near = min(fitted + _NEAR_MODES, len(nominal))
     reachable = int(np.clip(np.sum(softest <= top), fitted, near))
-    separate = max(near, int(np.sum(softest <= 1.2 * top)))
-    lump = np.log(nominal[separate:] / nominal[separate - 1]) // np.log(1.4)
+    separate = max(near, int(np.sum(softest <= _NEAR_THE_BAND * top)))
+    lump = np.log(nominal[separate:] / nominal[separate - 1]) // np.log(_LUMP_RATIO)
     lumped = separate + np.unique(lump, return_inverse=True)[1]
     return ModePlan(fitted, reachable, near, np.concatenate([np.arange(separate), lumped]))
 
@@ -115,7 +121,8 @@ class RecordUnknowns:
         if drive in ("modal", "base"):
             levels, what = _by_mode("force_psd", 0, plan.fitted), "modes"
             ratios = _by_mode("force ratio", plan.fitted, plan.near)
-            ratios += ["force ratio far modes"] * (plan.kept > plan.near)
+            if plan.has_far_modes:
+                ratios.append("force ratio far modes")
         else:
             levels, what = [f"force_psd {drive}"], "input"
             ratios = [
@@ -152,25 +159,25 @@ class RecordUnknowns:
         self,
         values: np.ndarray,
         modes: Modes,
-        own: SetupColumns,
+        columns: SetupColumns,
         shapes: np.ndarray,
         floor_shapes: np.ndarray,
     ) -> Dynamics:
-        force, ratio = values[:, own.force], values[:, own.force_ratio]
+        force, ratio = values[:, columns.force], values[:, columns.force_ratio]
         loads = None
-        if own.drive == "floors":
+        if columns.drive == "floors":
             force, loads = force * ratio, floor_shapes.transpose(0, 2, 1)
-        elif own.drive != "modal":
+        elif columns.drive != "modal":
             loads = -modes.participation[:, None, :]
-        if own.drive in ("modal", "base"):
-            force = self._extended(force, ratio, self.plan.kept > self.plan.near)
-        noise, slope = values[:, own.noise], values[:, own.slope]
+        if columns.drive in ("modal", "base"):
+            force = self._extended(force, ratio, self.plan.has_far_modes)
+        noise, slope = values[:, columns.noise], values[:, columns.slope]
         damping = self.modal_damping(values)
         by_order = Dynamics(modes.frequency, shapes, damping, force, noise, slope, loads)
-        return self._tracked(by_order, values, modes, own) if self.tracking else by_order
+        return self._tracked(by_order, values, modes, columns) if self.tracking else by_order
 
     def _tracked(
-        self, by_order: Dynamics, values: np.ndarray, modes: Modes, own: SetupColumns
+        self, by_order: Dynamics, values: np.ndarray, modes: Modes, columns: SetupColumns
     ) -> Dynamics:
         """With the values taken as those of the nominal modes, whatever their order now."""
         assert self.tracking and isinstance(modes, TrackedModes)
@@ -178,26 +185,30 @@ class RecordUnknowns:
         directions = tracking.directions(modes.overlap)
 
         def split(by_mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            far = by_mode[:, -1:] if plan.kept > plan.near else by_mode.mean(axis=1, keepdims=True)
+            far = by_mode[:, -1:] if plan.has_far_modes else by_mode.mean(axis=1, keepdims=True)
             return by_mode[:, : plan.near], far
 
-        found = by_order._replace(damping=tracking.handed_on(directions, *split(by_order.damping)))
-        if own.drive == "base":
-            return found._replace(force=tracking.handed_on(directions, *split(found.force)))
-        if own.drive == "modal":
-            levels, correlation = split(found.force), values[:, own.correlation]
+        tracked = by_order._replace(
+            damping=tracking.handed_on(directions, *split(by_order.damping))
+        )
+        if columns.drive == "base":
+            return tracked._replace(force=tracking.handed_on(directions, *split(tracked.force)))
+        if columns.drive == "modal":
+            levels, correlation = split(tracked.force), values[:, columns.correlation]
             force, cross = tracking.forces(directions, *levels, correlation)
-            return found._replace(force=force, cross=cross)
-        return found
+            return tracked._replace(force=force, cross=cross)
+        return tracked
 
     def _extended(self, fitted: np.ndarray, ratio: np.ndarray, last_is_shared: bool) -> np.ndarray:
         """The fitted modes' values, then the others' as ratios to the fitted mean."""
-        own, with_ratio = fitted.shape[1], fitted.shape[1] + ratio.shape[1]
-        if own == self.plan.kept:
+        count = fitted.shape[1]
+        with_ratio = count + ratio.shape[1]
+        if count == self.plan.kept:
             return fitted
         values = np.empty((len(fitted), self.plan.kept))
         mean = fitted.mean(axis=1, keepdims=True)
-        values[:, :own], values[:, own:with_ratio] = fitted, mean * ratio
+        values[:, :count] = fitted
+        values[:, count:with_ratio] = mean * ratio
         values[:, with_ratio:] = mean * ratio[:, -1:] if last_is_shared else mean
         return values
 

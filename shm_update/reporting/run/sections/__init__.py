@@ -1,0 +1,1 @@
+"""The sections of a run's report. The run's data name those that it has."""

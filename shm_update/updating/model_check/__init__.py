@@ -1,1 +1,0 @@
-"""Whether the model fits, and what the data could not tell."""

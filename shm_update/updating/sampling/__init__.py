@@ -1,0 +1,1 @@
+"""From the peaks of a posterior to its samples."""

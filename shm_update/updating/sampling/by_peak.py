@@ -1,0 +1,183 @@
+"""Each peak sampled from its own guide: the posterior, and each form's probability."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from shm_update.inference import Posterior, Solution
+from shm_update.inference.guided.guide import Guide, nearest
+from shm_update.inference.guided.pooling import Pooled, Start, guided_simulation, solution
+from shm_update.inference.weights import log_sum, normalised
+from shm_update.messages import Progress
+from shm_update.notices import Notice
+from shm_update.numerics.finite_differences import slopes, stepped
+from shm_update.updating.problem import Problem
+from shm_update.updating.sampling.sampled import FormWeight, Sampled
+from shm_update.updating.search.form_space import EVERY_ROLE, form_space
+from shm_update.updating.search.peaks import Peak, Search, distinct_by_form
+
+_SHARE_SAMPLED = 0.95  # of the evidence, by Laplace's approximation: the rest moves no interval
+_LAPLACE_ERROR = 4.5  # in ln evidence: a peak this close to the best may in truth be the best
+_RUNNERS_UP = 2  # so many of those are sampled too
+_CALLS_OF_A_PEAK = 40_000  # roughly what sampling one takes, for sharing out a budget
+# Both bound the time: more peaks are sampled only while their unknowns add up to less.
+_MOST_PEAKS = 8
+_MOST_UNKNOWNS = 400
+# Two peaks are two solutions where some ln stiffness differs both surely and enough to matter.
+_SEPARATE_SDS = 3.0
+_LEAST_GAP = 0.15
+_LEAST_WEIGHT = 0.02  # of a solution: a lighter one would not change an engineer's decision
+_MUCH_LEFT_OUT = 0.25  # of the weight: unsampled peaks could then move a median
+
+
+def sample_each_peak(
+    problem: Problem,
+    search: Search,
+    max_calls: int | None,
+    seed: int,
+    checkpoint: Path | None,
+    checkpoint_key: str,
+    progress: Progress,
+) -> Sampled:
+    settings = problem.inputs.job.sampler
+    peaks = _in_form_spaces(problem, search.peaks)
+    chosen = _worth_sampling(peaks, len(problem.names), max_calls)
+    unseen = [str(unknown) for unknown in problem.structure.parameters if unknown.role == "unseen"]
+    pooled = guided_simulation(
+        problem.map(lambda peak: _start(problem, peak, chosen), chosen),
+        problem.transform,
+        problem.names,
+        unseen=[problem.names.index(name) for name in unseen if name in problem.names],
+        seed=seed,
+        chains=settings.samples_per_level,
+        level_probability=settings.level_probability,
+        max_calls=max_calls or np.inf,
+        extra_samples=settings.extra_samples,
+        checkpoint=checkpoint,
+        checkpoint_key=checkpoint_key,
+        parallel_map=problem.map,
+        progress=progress,
+    )
+    # Laplace's evidence errs much alike for every peak, which places those that were not sampled.
+    log_evidences = np.array([peak.log_evidence for peak in peaks])
+    log_evidences += np.mean(pooled.log_evidences - log_evidences[: len(chosen)])
+    log_evidences[: len(chosen)] = pooled.log_evidences
+    left_out = float(normalised(log_evidences)[len(chosen) :].sum())
+
+    posterior = _in_solutions(problem, pooled)
+    of_search = {"search_calls": search.calls, "peak_log_evidence": peaks[0].log_evidence}
+    posterior = replace(
+        posterior,
+        warnings=(*posterior.warnings, *_search_notices(search, left_out)),
+        diagnostics=posterior.diagnostics | of_search,
+    )
+    leading = np.bincount(pooled.origins, posterior.weights * (posterior.labels == 0)).argmax()
+    best = problem.transform.to_parameters(chosen[leading].whole[None])[0]
+    return Sampled(posterior, _form_weights(problem, peaks, log_evidences), best)
+
+
+def _in_form_spaces(problem: Problem, peaks: list[Peak]) -> list[Peak]:
+    """A peak among all the unknowns is one of the structure's only form."""
+    only_space = form_space(problem, problem.structure.forms[0], *EVERY_ROLE)
+    return distinct_by_form(replace(peak, space=peak.space or only_space) for peak in peaks)
+
+
+def _worth_sampling(peaks: list[Peak], unknowns: int, max_calls: int | None) -> list[Peak]:
+    log_evidences = np.array([peak.log_evidence for peak in peaks])
+    cumulative = np.cumsum(normalised(log_evidences))
+    holding_most = int(np.searchsorted(cumulative, _SHARE_SAMPLED)) + 1
+    close = int(np.sum(log_evidences > log_evidences[0] - _LAPLACE_ERROR))
+    wanted = max(holding_most, min(close, 1 + _RUNNERS_UP))
+    afforded = max(_MOST_PEAKS, _MOST_UNKNOWNS // unknowns)
+    if max_calls:
+        afforded = min(afforded, 1 + max_calls // _CALLS_OF_A_PEAK)
+    return peaks[: min(wanted, afforded)]
+
+
+def _start(problem: Problem, peak: Peak, chosen: list[Peak]) -> Start:
+    space = peak.space
+    assert space
+    whitened = problem.likelihood.whitened_residuals(problem.models_at(peak.whole[None])[0])
+    rivals = [rival.point for rival in chosen if rival.space is space and rival is not peak]
+
+    def residuals(points: np.ndarray) -> np.ndarray:
+        return whitened(problem.models_at(space.whole(points))[0])
+
+    def log_likelihood(points: np.ndarray) -> np.ndarray:
+        values = problem.likelihood(*problem.models_at(space.whole(points)))
+        is_of_this_peak = nearest(points, [peak.point, *rivals]) == 0
+        return np.where(is_of_this_peak, values, -np.inf)
+
+    jacobian = slopes(residuals(stepped(peak.point))).T
+    guide = Guide(peak.point, jacobian, residuals, log_likelihood)
+    blocks = [space.having("local"), space.having("overall", "scatter")]
+    log_prior = -np.log(len(problem.structure.forms))
+    return Start(guide, [block for block in blocks if len(block)], space.whole, log_prior)
+
+
+def _form_weights(
+    problem: Problem, peaks: list[Peak], log_evidences: np.ndarray
+) -> tuple[FormWeight, ...]:
+    """`log_evidences` are the peaks', each with its form's prior probability."""
+    forms = problem.structure.forms
+    by_form = []
+    for form in forms:
+        is_of_form = [bool(peak.space and peak.space.form == form) for peak in peaks]
+        by_form.append(log_sum(np.array([-np.inf, *log_evidences[is_of_form]])))
+    probabilities = normalised(np.array(by_form))
+    weights = [
+        FormWeight(form.choices, float(probability), float(with_prior + np.log(len(forms))))
+        for form, with_prior, probability in zip(forms, by_form, probabilities, strict=True)
+    ]
+    return tuple(sorted(weights, key=lambda weight: -weight.probability))
+
+
+def _in_solutions(problem: Problem, pooled: Pooled) -> Posterior:
+    """Peaks are one solution, whatever their forms, unless they disagree on some stiffness."""
+    posterior, weights = pooled.posterior, pooled.posterior.weights
+    values = problem.structure_values(posterior.samples)
+    stiffness = problem.structure.storey_stiffness(values)
+    if stiffness is None:
+        stiffness = problem.structure.stiffness_factors(values)
+    ln_stiffness = np.log(np.abs(stiffness)).reshape(len(values), -1)
+
+    shares = np.bincount(pooled.origins, weights)
+    heaviest_first = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
+    labels = np.zeros(len(weights), dtype=int)
+    leaders: list[Solution] = []
+    for origin in heaviest_first:
+        rows = pooled.origins == origin
+        part = solution(ln_stiffness[rows], weights[rows])
+        distances = [_distance(part, leader) for leader in leaders]
+        if not leaders or (min(distances) > 1 and part.weight > _LEAST_WEIGHT):
+            leaders.append(part)
+            distances.append(0)
+        labels[rows] = np.argmin(distances)
+
+    rank_by_weight = np.argsort(np.argsort(-np.bincount(labels, weights), kind="stable"))
+    labels = rank_by_weight[labels]
+    solutions = [
+        solution(posterior.samples[labels == label], weights[labels == label])
+        for label in range(len(leaders))
+    ]
+    return replace(posterior, labels=labels, solutions=tuple(solutions))
+
+
+def _distance(one: Solution, other: Solution) -> float:
+    """Above 1, they are separate."""
+    needed = np.maximum(_SEPARATE_SDS * np.hypot(one.sd, other.sd), _LEAST_GAP)
+    return float(np.max(np.abs(one.mean - other.mean) / needed))
+
+
+def _search_notices(search: Search, left_out: float) -> list[Notice]:
+    if not search.is_complete:
+        cause = "The search seldom came to the same peak twice, so a better fit may exist."
+    elif left_out > _MUCH_LEFT_OUT:
+        cause = f"Further peaks were not sampled, with about {100 * left_out:.0f} % of the weight."
+    else:
+        return []
+    remedy = "Run the job with another --seed and compare; more sensors or modes would settle it."
+    return [Notice("search_incomplete", f"{cause} {remedy}")]
