@@ -37,6 +37,7 @@ nav:
   - Reference:
       - docs/job.md
       - docs/report.md
+      - docs/warnings.md
       - docs/python.md
       - docs/api.md
       - docs/glossary.md

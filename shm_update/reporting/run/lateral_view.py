@@ -18,7 +18,7 @@ from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import INTERVAL, MISSING, chance, decimal
 from shm_update.reporting.run.statistics import RunStatistics, interval, kilonewtons
 from shm_update.updating.data.modes.kind import modal_fit
-from shm_update.updating.results.lateral import SOFT
+from shm_update.updating.results.lateral import SOFT, SWAYS
 from shm_update.updating.results.statistics import Stats
 
 LIKELY = 0.5  # the probability from which a storey is marked as soft
@@ -80,18 +80,20 @@ def _draw(panel: Panel, storey: int, stats: Stats, colour: str | None, unit: flo
 
 
 def stiffness_figure(run: RunStatistics) -> Figure:
-    every = [row for rows in run.lateral.values() for row in rows]
+    # With no sensor's place given, no direction is seen, and all are drawn as not identified.
+    by_direction = run.lateral or run.lateral_along(SWAYS)
+    every = [row for rows in by_direction.values() for row in rows]
     # Six digits to a tick would run together.
     name, unit = (
         ("thousands of kN/m", 1e6) if max(row["q95"] for row in every) > 1e7 else ("kN/m", 1e3)
     )
     key = _key([row["identified"] for row in every])
-    floors = {way: modal_fit(run.result).sensor_floors(way) for way in run.lateral}
+    floors = {way: modal_fit(run.result).sensor_floors(way) for way in by_direction}
     if any(floors.values()):
         key.append(Mark("dash", INK, "Floor with a sensor"))
-    sheet, y = _sheet(run, len(run.lateral), key, f"Lateral stiffness, {name}")
+    sheet, y = _sheet(run, len(by_direction), key, f"Lateral stiffness, {name}")
     x = _scale(every, [], 5, unit)
-    for cell, (way, rows) in enumerate(run.lateral.items()):
+    for cell, (way, rows) in enumerate(by_direction.items()):
         panel = sheet.panel(cell, x, y, run.along(way).strip().capitalize())
         panel.grid("x")
         for floor in floors[way]:

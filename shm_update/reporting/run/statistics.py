@@ -119,9 +119,12 @@ class RunStatistics:
     @cached_property
     def lateral(self) -> dict[str, list[dict[str, Any]]]:
         """The storeys along each direction that is seen."""
+        return self.lateral_along(self.seen)
+
+    def lateral_along(self, directions: Sequence[str]) -> dict[str, list[dict[str, Any]]]:
         by_direction: dict[str, list[dict[str, Any]]] = {}
         for row in self.summary["lateral_stiffness"]:
-            if row["direction"] in self.seen:
+            if row["direction"] in directions:
                 by_direction.setdefault(row["direction"], []).append(row)
         return by_direction
 

@@ -15,8 +15,7 @@ from shm_update.notices import Notice
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
 from shm_update.studies.earthquake.smoother import ModalModel
-from shm_update.updating.data.choice import read_inputs
-from shm_update.updating.data.modes.inputs import ModalInputs
+from shm_update.updating.data.choice import read_as_modes
 from shm_update.updating.results.storage import load_result
 from shm_update.updating.update import updated_model
 from shm_update.updating.updated_model import UpdatedModel
@@ -41,17 +40,16 @@ def draw_models(
 ) -> ModelDraws:
     if event.settings.run:
         return _from_a_run(event.settings.run, event, seed)
-    of_event = job.changed(records=[_as_record(event)], analysis={"data": "modes"})
+    of_event = job.changed(records=[_as_record(event)])
     try:
-        inputs = read_inputs(of_event, progress)
+        inputs = read_as_modes(of_event, progress)
     except InputError as error:
         is_of_the_record = (error.place or "").startswith("records")
         if not is_of_the_record:
             raise
         return _not_updated(job, event, error.cause, seed)
-    assert isinstance(inputs, ModalInputs)
     calls = _CALLS_IF_MANY if len(inputs.measured) >= _MANY_MODES else _CALLS_IF_FEW
-    brief = of_event.changed(sampler={"max_calls": job.sampler.max_calls or calls})
+    brief = inputs.job.changed(sampler={"max_calls": job.sampler.max_calls or calls})
     with updated_model(replace(inputs, job=brief), seed, workers, progress) as model:
         models = _drawn(model, event, seed)
     modes = joined(f"{frequency:.3g}" for frequency in inputs.measured.frequency)

@@ -11,6 +11,7 @@ from shm_update.models import Structure, build_structure
 from shm_update.updating.data.kind import DataKind
 from shm_update.updating.data.modes.comparison import other_modes_error
 from shm_update.updating.data.modes.fit import ModalFit
+from shm_update.updating.data.modes.inputs import ModalInputs
 from shm_update.updating.data.modes.kind import ModesData
 from shm_update.updating.data.spectra.kind import SpectraData
 from shm_update.updating.inputs import Inputs
@@ -44,6 +45,13 @@ def read_inputs(job: Job, progress: Progress = silent) -> Inputs:
         except BaseException:
             structure.close()
             raise
+
+
+def read_as_modes(job: Job, progress: Progress = silent) -> ModalInputs:
+    """For a study that needs the modes of the job's records, whatever a run would use."""
+    inputs = read_inputs(job.changed(analysis={"data": "modes"}), progress)
+    assert isinstance(inputs, ModalInputs)
+    return inputs
 
 
 def _with_chosen_data(job: Job, structure: Structure, progress: Progress) -> Job:

@@ -116,4 +116,4 @@ def skip_the_update(monkeypatch):
     def refuse(job, progress):
         raise InputError("no mode was found", "Look.", place="records")
 
-    monkeypatch.setattr(model_draws, "read_inputs", refuse)
+    monkeypatch.setattr(model_draws, "read_as_modes", refuse)
