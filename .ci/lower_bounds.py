@@ -26,7 +26,7 @@ TESTS = (
     "tests/records/readers",
     "tests/formats/test_stored.py",
     "tests/api/test_destination.py",
-    "tests/updating/job",
+    "tests/jobs",
     "tests/numerics/test_compilation.py",
     "tests/execution",
     "tests/inference/test_default.py::test_samples_export_to_pandas_and_arviz",

@@ -22,7 +22,7 @@ def bare_record(path: Path | None, data: object, rate: Mapping[str, Any]) -> Rec
     try:
         return load_signals(_Arguments.parse({**source, **rate, "channels": ANY_CHANNEL}))
     except InputError as error:
-        if not rate and error.code in ("no_sampling_rate", "bad_timing"):
+        if not rate and error.code == "no_sampling_rate":
             remedy = "Give it as --sampling-rate HZ (sampling_rate= in Python)."
             raise error.changed(remedy=remedy, place=None) from None
         raise without_a_job(error) from None

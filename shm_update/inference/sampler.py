@@ -107,10 +107,16 @@ def subset_simulation(
     names = tuple(names or (f"x{index}" for index in range(dimension)))
     leading = list(range(dimension) if solution_parameters is None else solution_parameters)
     if len(names) != dimension:
-        raise InputError(f"there are {len(names)} names for {dimension} priors", "Give one each.")
+        raise InputError(
+            f"there are {len(names)} names for {dimension} priors",
+            "Give one each.",
+            code="bad_value",
+        )
     if not leading or len(set(leading) & set(range(dimension))) != len(leading):
         raise InputError(
-            f"solution_parameters is {leading}", f"List distinct columns from 0 to {dimension - 1}."
+            f"solution_parameters is {leading}",
+            f"List distinct columns from 0 to {dimension - 1}.",
+            code="bad_value",
         )
     budget = np.inf if max_calls is None or max_calls > sys.maxsize else max_calls
     target = Target(log_likelihood, transform, names, leading, budget)
@@ -161,6 +167,7 @@ def _rough(rough_samples: np.ndarray | None, target: Target) -> WeightedSamples 
         raise InputError(
             f"rough_samples has shape {points.shape}, or values that are not finite",
             f"Give rows of {target.dimension} numbers.",
+            code="bad_value",
         )
     points = points[: int(min(len(points), _ROUGH_SHARE * target.calls_left))]
     return near_the_top(points[:, target.order], target) if len(points) else None

@@ -52,6 +52,7 @@ def _given_band(band: Band, first_mode: float, rate: float) -> Band:
             f"the band reaches {high:g} Hz, above the Nyquist frequency of {nyquist:g} Hz",
             f"End the band below {nyquist:g} Hz, or check the sampling rate.",
             place="analysis.band",
+            code="bad_value",
         )
     return low or min(_OPEN_LOW_END * first_mode, high / 10), high
 

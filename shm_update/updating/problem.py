@@ -54,7 +54,9 @@ class Problem(Generic[_Likelihood]):
 
         self.names = [name for name, prior in self.unknowns.items() if prior.fixed is None]
         if not self.names:
-            raise InputError("every parameter is fixed", "Give one a range.", place="priors")
+            raise InputError(
+                "every parameter is fixed", "Give one a range.", place="priors", code="bad_value"
+            )
         self.priors = [self.unknowns[name].distribution() for name in self.names]
         self.transform = PriorTransform(self.priors)
 

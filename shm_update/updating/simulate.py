@@ -54,7 +54,9 @@ class SyntheticRecord:
 def simulate(job: Job, seed: int) -> SyntheticRecord:
     with blaming(job):
         if job.simulation is None:
-            raise InputError("the job has no [simulation] table", "Add one: see docs/job.md.")
+            raise InputError(
+                "the job has no [simulation] table", "Add one: see docs/job.md.", code="missing_key"
+            )
         structure = build_structure(job.structure)
         try:
             return simulate_on(structure, job, job.simulation, seed)
@@ -99,6 +101,7 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
                 f"floor 0 does not move under {wanted.excitation!r} excitation",
                 'Leave floor 0 out, or set excitation = "ground".',
                 place="simulation.floors",
+                code="bad_value",
             )
         excitation = "ground"
     samples = round(min(wanted.duration * rate, 1e18))
@@ -108,6 +111,7 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
             f"Choose a duration and rate that give from {_FEWEST_SAMPLES} to "
             f"{_MOST_VALUES // len(locations):,}.",
             place="simulation.duration",
+            code="bad_value",
         )
     values = structure.example_with(factors)
     prepared = structure.prepared(values, values, rate / 2, 1)
@@ -126,7 +130,11 @@ def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Locat
     if job.records and not wanted.floors:
         return channel_locations(job.records[0].channels)
     if not structure.floors and not wanted.floors:
-        raise InputError("the model names no floors to record", "Add `floors` to [structure].")
+        raise InputError(
+            "the model names no floors to record",
+            "Add `floors` to [structure].",
+            code="missing_key",
+        )
     sites, freedoms = structure.sensor_sites, len(structure.directions)
     by_floor = {floor: places[:freedoms] for floor, places in enumerate(sites, 1)}
     if freedoms > 1:

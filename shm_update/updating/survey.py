@@ -15,7 +15,9 @@ from shm_update.updating.results.result import RecordSurvey
 def survey_records(job: Job, progress: Progress = silent) -> RecordSurvey:
     with blaming(job):
         if not job.records:
-            raise InputError("the job has no records", "Add a [[records]] table.")
+            raise InputError(
+                "the job has no records", "Add a [[records]] table.", code="missing_key"
+            )
         with closing(build_structure(job.structure, progress)) as structure:
             inputs = read_spectra(job, structure, progress, whole_spectrum=True)
     return RecordSurvey(

@@ -27,9 +27,8 @@ _CALLS_A_CHAIN = 100  # roughly, to climb the levels: sizes a population to its 
 _FEW_UNKNOWNS = 12  # with no more, chains are cheap, and twice as many run
 _LEVEL_PROBABILITY = 0.25  # higher than the usual 0.1, since so few chains must seed the next level
 
-# A stretch of the walk ends once the chains have all but forgotten its start, or at a cost.
-_TRAVEL = 1.5
-_MOST_MOVES = 20
+_TRAVEL = 1.5  # ends a stretch of the walk: the chains have then all but forgotten its start
+_MOST_MOVES = 20  # of a stretch, which bounds its cost where they travel slowly
 _ROUNDS = (4, 400), (8, 50), (12, 50), (12, 50), (12, 50)
 """Each round's stretches, which are shared out by weight, and the effective sample size that ends
 the walk after it. Only chains that mix very well stop after the first."""

@@ -73,8 +73,8 @@ def _channel_places(result: RunResult) -> object:
 
 def _data(best: RunResult) -> list[tuple[str, str]]:
     data = [
-        (f"Record {number}", f"{', '.join(each.names)}; {duration(each.data.seconds)}")
-        for number, each in enumerate(best.records, 1)
+        (f"Record {number}", f"{', '.join(record.names)}; {duration(record.data.seconds)}")
+        for number, record in enumerate(best.records, 1)
     ]
     return data + kind_of_result(best).data_facts(best)
 
@@ -93,7 +93,7 @@ def probability_table(ranking: RankedModels) -> ReportTable:
                 percent(model.prior),
                 *[remark(model.doubts)] * has_doubts,
             ],
-            "strong" * (model is ranking.models[0]),
+            "strong" if model is ranking.models[0] else "",
         )
         for model in ranking.models
     ]
@@ -111,7 +111,8 @@ def _model_table(ranking: RankedModels) -> ReportTable:
                 words.estimates_text(model),
                 "; ".join(_differences(best, model.result)) or MISSING,
                 str(len(model.result.posterior.names)),
-                ", ".join(dict.fromkeys(each.code for each in model.result.warnings)) or MISSING,
+                ", ".join(dict.fromkeys(notice.code for notice in model.result.warnings))
+                or MISSING,
             ]
         )
         for model in ranking.models

@@ -16,9 +16,8 @@ from shm_update.reporting.run.statistics import (
 )
 from shm_update.updating.results.statistics import Stats
 
-# What a summary can hold; the tables have the rest.
-_MOST_SOLUTIONS = 4
-_MOST_DIFFERENCES = 3
+_MOST_SOLUTIONS = 4  # that a summary can hold; the tables have the rest
+_MOST_DIFFERENCES = 3  # factors named for each: as many as one sentence carries
 _TRIFLE = 0.02  # of a factor: solutions that differ by less, however surely, are alike in practice
 
 

@@ -27,7 +27,8 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
     shapes = np.pad(result.shapes[:, :MOST_SHAPES], ((0, 0), (0, 0), (1, 0)))  # the base is still
     count, sensors = shapes.shape[1], _sensor_floors(result)
     key = [Mark("line", BLUE, "Median"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
-    key += [Mark("ring", INK, "Sensor")] * bool(sensors)
+    if sensors:
+        key.append(Mark("ring", INK, "Sensor"))
     columns = 5 if count in (5, 9, 10, 13, 14, 15) else 4 if count in (1, 2, 3, 4, 7, 8) else 6
     y = scales.whole(0, floors[-1], 6, margin=0.04 * floors[-1])
     height = 1.5 if len(floors) < 7 else 1.8 if len(floors) < 25 else 2.2

@@ -44,7 +44,7 @@ def _verdict(run: RunStatistics) -> str:
     likeliest = max(checked, key=lambda row: row["p_soft"])
     if likeliest["p_soft"] <= 1 - SURE:
         if all(row["identified"] for rows in run.lateral.values() for row in rows):
-            scope = run.along(likeliest["direction"]) * (len(run.lateral) == 1)
+            scope = run.along(likeliest["direction"]) if len(run.lateral) == 1 else ""
             return f"No storey is soft{scope} by the limits of ASCE\u00a07."
         return "No soft storey shows, but one that is not identified could be missed."
     sure = [row for row in checked if row["p_soft"] >= SURE]

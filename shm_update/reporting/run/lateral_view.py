@@ -17,6 +17,7 @@ from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import INTERVAL, MISSING, chance, decimal
 from shm_update.reporting.run.statistics import RunStatistics, interval, kilonewtons
+from shm_update.reporting.run.tables import with_remarks
 from shm_update.updating.data.modes.kind import modal_fit
 from shm_update.updating.results.lateral import SOFT, SWAYS
 from shm_update.updating.results.statistics import Stats
@@ -59,8 +60,12 @@ def _sheet(run: RunStatistics, panels: int, key: list[Mark], label: str) -> tupl
 
 
 def _key(known: Sequence[bool]) -> list[Mark]:
-    key = [Mark("line", BLUE, "Estimate"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
-    return key * any(known) + [Mark("hatch", GREY, "Not identified")] * (not all(known))
+    key = []
+    if any(known):
+        key += [Mark("line", BLUE, "Estimate"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
+    if not all(known):
+        key.append(Mark("hatch", GREY, "Not identified"))
+    return key
 
 
 def _scale(stats: Sequence[Stats], also: Sequence[float], ticks: int, unit: float = 1) -> Scale:
@@ -122,7 +127,9 @@ def _ratio_figure(run: RunStatistics) -> Figure:
     every = [row[name] for _, rows, name, *_ in plots for row in rows if row[name]]
     x = _scale(every, [min(SOFT), 1], 4)
     for cell, (way, rows, name, above, words, limit) in enumerate(plots):
-        title = f"{way}: to {words}" if run.along(way) else f"To {words}" * (len(plots) > 1)
+        title = f"To {words}" if len(plots) > 1 else ""
+        if run.along(way):
+            title = f"{way}: to {words}"
         panel = sheet.panel(cell, x, y, title.replace("the ", "") if len(plots) > 2 else title)
         panel.grid("x")
         for at, row in enumerate(rows[:-above]):
@@ -161,20 +168,23 @@ def _storey_table(storeys: Storeys) -> ReportTable:
     ratios = {"ratio_to_above": "To the storey above", "ratio_to_three_above": "To the three above"}
     ratios = {key: name for key, name in ratios.items() if storeys[0][key]}
     header = ["Storey", "Stiffness, kN/m", INTERVAL, *ratios.values()]
-    header += ["Probability of being soft"] * bool(ratios)
-    has_remarks = not all(row["identified"] for row in storeys)
+    if ratios:
+        header.append("Probability of being soft")
     rows = []
     for row in reversed(storeys):
         cells = [str(row["storey"]), *stiffness_cells(row)]
-        for ratio in (row[key] for key in ratios):
-            cells.append(
-                f"{decimal(ratio['mean'], 2)} ({interval(ratio, 2, 1, '–')})" if ratio else MISSING
-            )
-        cells += [MISSING if row["p_soft"] is None else chance(row["p_soft"])] * bool(ratios)
-        cells += ["" if row["identified"] else "not identified"] * has_remarks
-        is_soft = (row["p_soft"] or 0) >= LIKELY
-        rows.append(Row(cells, "strong" if is_soft else "" if row["identified"] else "doubtful"))
-    return ReportTable(header + ["Remark"] * has_remarks, rows, (len(header),))
+        cells += [_ratio_cell(row[key]) for key in ratios]
+        if ratios:
+            cells.append(MISSING if row["p_soft"] is None else chance(row["p_soft"]))
+        style = "" if row["identified"] else "doubtful"
+        if (row["p_soft"] or 0) >= LIKELY:
+            style = "strong"
+        rows.append(Row([*cells, "" if row["identified"] else "not identified"], style))
+    return with_remarks(header, rows, text_columns=())
+
+
+def _ratio_cell(ratio: Stats | None) -> str:
+    return f"{decimal(ratio['mean'], 2)} ({interval(ratio, 2, 1, '–')})" if ratio else MISSING
 
 
 def _has_ranges(run: RunStatistics) -> bool:
@@ -185,20 +195,24 @@ def _has_ranges(run: RunStatistics) -> bool:
 def _series_table(run: RunStatistics) -> ReportTable | None:
     if not run.series:
         return None
-    is_spatial = len(run.result.building.directions) > 1
-    header = ["Along"] * is_spatial + ["Between", "Storeys", "Stiffness, kN/m", INTERVAL]
-    has_parts = _has_ranges(run)
-    header += ["Share of the roof's sway, %", INTERVAL] * has_parts
+    along = ["Along"] if len(run.result.building.directions) > 1 else []
+    header = [*along, "Between", "Storeys", "Stiffness, kN/m", INTERVAL]
+    has_ranges = _has_ranges(run)
+    if has_ranges:
+        header += ["Share of the roof's sway, %", INTERVAL]
     rows = []
     for row in run.series:
         low, high, share = row["from_floor"], row["to_floor"], row["flexibility_share"]
-        is_whole = high - low == run.storey_count
-        cells = [row["direction"]] * is_spatial + [_between(run, row)]
-        cells += [f"{low + 1}–{high}" if high > low + 1 else str(high), *stiffness_cells(row)]
-        shares = [decimal(100 * share["mean"], 1), interval(share, 1, 100)]
-        cells += (["100", MISSING] if is_whole else shares) * has_parts
-        rows.append(Row(cells, "strong" if is_whole and has_parts else ""))
-    return ReportTable(header, rows, range(1 + is_spatial))
+        storeys = f"{low + 1}–{high}" if high > low + 1 else str(high)
+        cells = [row["direction"]] if along else []
+        cells += [_between(run, row), storeys, *stiffness_cells(row)]
+        if not has_ranges:
+            rows.append(Row(cells))
+        elif high - low == run.storey_count:
+            rows.append(Row([*cells, "100", MISSING], "strong"))
+        else:
+            rows.append(Row([*cells, decimal(100 * share["mean"], 1), interval(share, 1, 100)]))
+    return ReportTable(header, rows, range(len(along) + 1))
 
 
 def _between(run: RunStatistics, row: Mapping[str, Any]) -> str:

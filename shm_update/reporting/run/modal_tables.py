@@ -43,8 +43,9 @@ def correlation_table(run: RunStatistics, fit: ModalFit) -> ReportTable:
     motion = floor_motion(fit.measured, np.array(run.result.building.plans[-1])) if names else None
     for at, (measured, partner) in enumerate(zip(fit.measured.frequency, fit.partner, strict=True)):
         is_paired, gap = partner >= 0, 100 * (fit.frequency[at] / measured - 1)
+        sign = "+" if gap >= 0.005 else ""  # a gap that rounds to 0.00 has none
         cells = [number(measured, 4), str(partner + 1) if is_paired else MISSING]
-        cells += [number(fit.frequency[at], 4), "+" * int(gap >= 0.005) + decimal(gap, 2)]
+        cells += [number(fit.frequency[at], 4), sign + decimal(gap, 2)]
         cells += [decimal(fit.mac[at], 3)]
         own_name = motion.names[at] if motion and np.isfinite(fit.measured.shapes[at]).any() else ""
         cells += [names[partner] if names and is_paired else own_name]
@@ -97,19 +98,13 @@ def form_probabilities(fit: ModalFit) -> dict[str, list[tuple[str, float]]]:
 
 
 def form_table(fit: ModalFit) -> ReportTable | None:
-    rows = [
-        Row(
-            [_ASPECTS[aspect] * (not rank), FORM_WORDS[name], f'{aspect} = "{name}"', chance(p)],
-            "strong" * (not rank),
-        )
-        for aspect, ranked in form_probabilities(fit).items()
-        for rank, (name, p) in enumerate(ranked)
-    ]
-    return (
-        ReportTable(["The building", "Form", "In a job", "Probability"], rows, (0, 1, 2))
-        if rows
-        else None
-    )
+    rows = []
+    for aspect, ranked in form_probabilities(fit).items():
+        for rank, (name, probability) in enumerate(ranked):
+            cells = [FORM_WORDS[name], f'{aspect} = "{name}"', chance(probability)]
+            rows.append(Row(["", *cells]) if rank else Row([_ASPECTS[aspect], *cells], "strong"))
+    header = ["The building", "Form", "In a job", "Probability"]
+    return ReportTable(header, rows, (0, 1, 2)) if rows else None
 
 
 def channel_table(fit: ModalFit) -> ReportTable | None:

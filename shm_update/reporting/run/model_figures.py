@@ -38,7 +38,8 @@ def model_view(run: RunStatistics) -> ModelView | None:
         ("bar", colour, run.result.building.listed(range(first, len(colours), len(SERIES))))
         for first, colour in enumerate(colours[: len(SERIES)])
     ]
-    key += [("bar", NO_FACTOR, "no factor")] * bool(np.any(drawing.factor_of_member < 0))
+    if np.any(drawing.factor_of_member < 0):
+        key.append(("bar", NO_FACTOR, "no factor"))
     groups, _ = wire_frame_figure(drawing, colours, f"Members by {run.noun}", _BAR)
     plots = [
         inline(groups, "The model, coloured by factor, with its sensors"),

@@ -24,8 +24,10 @@ from shm_update.reporting.run.statistics import Factor, RunStatistics
 _PRIOR_DOTS = tint(GREY, 0.35)
 _MOST_PAIRS = 8  # two rows of four
 _BINS = 120  # of a histogram: finer than the eye can tell at this size
-_DOTS, _DOTS_OF_PRIOR = 400, 150  # enough to show a shape, and few enough for a small file
-_SMOOTHING, _LEAST_SMOOTHING = 0.18, 0.7  # in sds, and in bins: hides the noise but not the skew
+_DOTS = 400  # enough to show a shape, and few enough for a small file
+_DOTS_OF_PRIOR = 150  # fewer, since they are only a background
+_SMOOTHING = 0.18  # in sds: hides the noise but not the skew
+_LEAST_SMOOTHING = 0.7  # in bins, so that no bin's edge shows
 _TAIL = 1.2  # shown beyond each 5 % quantile, in its distances from the median: to 3.6 sd in all
 
 
@@ -35,9 +37,11 @@ def stiffness_marginals(run: RunStatistics, factors: Sequence[int] | None = None
     shown = run.free if factors is None else [run.factors[index] for index in factors]
     key = solution_key(run, "area", 0.45)
     if len(run.weights) == 1 and not all(factor.identified for factor in shown):
-        key *= any(factor.identified for factor in shown)
+        if not any(factor.identified for factor in shown):
+            key = []
         key.append(Mark("area", tint(GREY, 0.45), "Posterior, not identified"))
-    key += [Mark("line", INK, "Before widening (height scaled)")] * bool(run.result.widened)
+    if run.result.widened:
+        key.append(Mark("line", INK, "Before widening (height scaled)"))
     key += [Mark("dash", GREY, "Prior")]
     columns = 5 if len(shown) > 4 and run.result.building.axis_title else 4
     if len(shown) < 4:

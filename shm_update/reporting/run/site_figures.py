@@ -78,13 +78,14 @@ def _caption(run: RunStatistics, drawing: Drawing) -> str:
     if building.plans:
         sides = "\u00a0×\u00a0".join(f"{side:g}" for side in building.plans[0])
         size += f", on a plan of {sides}\u00a0m."
-        size += " Floors of other sizes are drawn centred." * (len(set(building.plans)) > 1)
+        if len(set(building.plans)) > 1:
+            size += " Floors of other sizes are drawn centred."
     else:
         size += ", moving in one plane. The drawing is a sketch, not to scale."
     if not len(drawing.sensors):
         return f"{size} No sensors' places were given."
-    has_base = bool(np.any(drawing.sensors[:, -1] == 0))
+    base = "; 0 is the base" if np.any(drawing.sensors[:, -1] == 0) else ""
     return (
         f"{size} Each arrow is a channel, and points the way it measures. "
-        f"The floors with sensors are blue and numbered{'; 0 is the base' * has_base}."
+        f"The floors with sensors are blue and numbered{base}."
     )

@@ -77,11 +77,9 @@ def _profile_key(run: RunStatistics) -> list[Mark]:
         key.append(Mark("ring", RED, "At a bound"))
     if len(run.free) < len(run.factors):
         key.append(Mark("line", GREY, "Fixed"))
-    return [
-        *key,
-        *[Mark("area", _PRIOR, "Prior, 90 %")] * bool(parts),
-        Mark("dash", INK, "Nominal"),
-    ]
+    if parts:
+        key.append(Mark("area", _PRIOR, "Prior, 90 %"))
+    return [*key, Mark("dash", INK, "Nominal")]
 
 
 def _profile_scale(run: RunStatistics) -> Scale:

@@ -35,7 +35,10 @@ def stiffness_table(run: RunStatistics) -> ReportTable:
     digits = _places(run)
     header = [run.noun.capitalize()]
     header += ["Solution\u00a01", f"{INTERVAL} of all"] if several else ["Estimate", INTERVAL]
-    header += [_UNWIDENED] * widened + [f"Stiffness, {unit}"] * bool(unit)
+    if widened:
+        header.append(_UNWIDENED)
+    if unit:
+        header.append(f"Stiffness, {unit}")
     rows = []
     for factor in run.factors:
         known = factor.identified
@@ -50,7 +53,7 @@ def stiffness_table(run: RunStatistics) -> ReportTable:
             cells.append(" to ".join(values) if known or factor.fixed else MISSING)
         style = "muted" if factor.fixed else "" if known else "doubtful"
         rows.append(Row([*cells, factor_remark(factor)], style))
-    return _with_remarks(header, rows)
+    return with_remarks(header, rows)
 
 
 def solution_tables(run: RunStatistics) -> list[ReportTable]:
@@ -76,25 +79,28 @@ def modal_table(run: RunStatistics) -> ReportTable:
     result, widened = run.result, bool(run.result.widened)
     header = ["Mode", "Nominal, Hz"]
     for name in ("Updated, Hz", "Damping, %"):
-        header += [name, INTERVAL] + [_UNWIDENED] * widened
+        header += [name, INTERVAL, _UNWIDENED] if widened else [name, INTERVAL]
     # With both widths there is no room for the force, which modes.csv has.
     has_force = not widened
     knows_mass = result.building.storey_count > 0 and result.participating_mass is not None
     has_mass = has_force and knows_mass
-    header += ["Force PSD, (m/s²)²/Hz"] * has_force + ["Mass, %"] * has_mass
+    if has_force:
+        header.append("Force PSD, (m/s²)²/Hz")
+    if has_mass:
+        header.append("Mass, %")
     both = run.summary["modes"], run.plain_modes
     rows, digits = [], places(*([mode["frequency"] for mode in modes] for modes in both))
     for mode, plain, nominal in zip(*both, result.building.nominal_frequency, strict=False):
         frequency = mode["frequency"]
         cells = [str(mode["mode"]), decimal(nominal, digits)]
-        cells += _with_intervals(frequency, [plain["frequency"]] * widened, digits, 1)
-        cells += _with_intervals(mode["damping"], [plain["damping"]] * widened, 2, 100)
+        cells += _with_intervals(frequency, plain["frequency"] if widened else None, digits, 1)
+        cells += _with_intervals(mode["damping"], plain["damping"] if widened else None, 2, 100)
         cells += [number(mode["force_psd"]["mean"], 2)] if has_force else []
         cells += mass_cells(run, [mode]) if has_mass else []
         remark = "" if mode.get("seen", True) else "no peak of its own"
         remark = remark if run.is_measured(frequency["mean"]) else "outside the band"
         rows.append(Row([*cells, remark], "muted" if remark else ""))
-    return _with_remarks(header, rows, text_columns=())
+    return with_remarks(header, rows, text_columns=())
 
 
 def sampler_facts(result: RunResult) -> list[tuple[str, str]]:
@@ -112,11 +118,12 @@ def sampler_facts(result: RunResult) -> list[tuple[str, str]]:
         facts += [("Log evidence, refined", evidence), ("By subset simulation alone", plain)]
     else:
         facts += [("Log evidence", evidence)]
+    with_levels = f", with {counted(levels, 'level')}" if levels else ""
     samples = f"{len(posterior.weights):,}, worth {posterior.ess:,.0f} independent ones"
     facts += [
         ("Posterior samples", samples),
         ("Unknowns", f"{len(posterior.names):,}"),
-        ("Sampler", posterior.method + f", with {counted(levels, 'level')}" * bool(levels)),
+        ("Sampler", posterior.method + with_levels),
         ("Likelihood calls", f"{posterior.calls:,} in {duration(result.provenance.seconds)}"),
     ]
     if np.isfinite(pareto := posterior.diagnostics.get("pareto_k", np.nan)):
@@ -129,12 +136,12 @@ def _plus_minus(value: float, sd: float) -> str:
     return decimal(value, digits) + (f" ± {decimal(sd, digits)}" if np.isfinite(sd) else "")
 
 
-def _with_intervals(stats: Stats, others: list[Stats], digits: int, scale: float) -> list[str]:
-    ends = [interval(shown, digits, scale) for shown in (stats, *others)]
+def _with_intervals(stats: Stats, plain: Stats | None, digits: int, scale: float) -> list[str]:
+    ends = [interval(shown, digits, scale) for shown in (stats, plain) if shown]
     return [decimal(scale * stats["mean"], digits), *ends]
 
 
-def _with_remarks(
+def with_remarks(
     header: list[str], rows: list[Row], text_columns: tuple[int, ...] = (0,)
 ) -> ReportTable:
     """Each row ends in a remark; the column is dropped if they are all empty."""

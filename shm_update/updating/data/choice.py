@@ -37,7 +37,7 @@ def read_inputs(job: Job, progress: Progress = silent) -> Inputs:
     with blaming(job):
         if not job.records and not job.measured_modes:
             remedy = "Add a [[records]] table, or [measured_modes]."
-            raise InputError("the job has no records", remedy)
+            raise InputError("the job has no records", remedy, code="missing_key")
         structure = build_structure(job.structure, progress)
         try:
             job = _with_chosen_data(job, structure, progress)

@@ -14,8 +14,8 @@ from shm_update.updating.results.statistics import Stats, statistics
 
 SWAYS = ("x", "y")
 # ASCE 7's limits, as shares of the storey above and of the mean of the three above.
-SOFT = 0.7, 0.8
-EXTREMELY_SOFT = 0.6, 0.7
+SOFT = 0.7, 0.8  # its vertical irregularity of type 1a
+EXTREMELY_SOFT = 0.6, 0.7  # its irregularity of type 1b
 
 _NO_CHECK = dict.fromkeys(["ratio_to_above", "ratio_to_three_above", "p_soft", "p_extremely_soft"])
 

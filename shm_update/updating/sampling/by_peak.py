@@ -23,12 +23,11 @@ _SHARE_SAMPLED = 0.95  # of the evidence, by Laplace's approximation: the rest m
 _LAPLACE_ERROR = 4.5  # in ln evidence: a peak this close to the best may in truth be the best
 _RUNNERS_UP = 2  # so many of those are sampled too
 _CALLS_OF_A_PEAK = 40_000  # roughly what sampling one takes, for sharing out a budget
-# Both bound the time: more peaks are sampled only while their unknowns add up to less.
-_MOST_PEAKS = 8
-_MOST_UNKNOWNS = 400
+_MOST_PEAKS = 8  # bounds the time
+_MOST_UNKNOWNS = 400  # small problems are quick: more peaks, while their unknowns add up to less
 # Two peaks are two solutions where some ln stiffness differs both surely and enough to matter.
 _SEPARATE_SDS = 3.0
-_LEAST_GAP = 0.15
+_LEAST_GAP = 0.15  # less is within what the masses' uncertainty leaves open
 _LEAST_WEIGHT = 0.02  # of a solution: a lighter one would not change an engineer's decision
 _MUCH_LEFT_OUT = 0.25  # of the weight: unsampled peaks could then move a median
 

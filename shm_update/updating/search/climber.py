@@ -12,9 +12,8 @@ from shm_update.updating.search.peaks import Peak, distinct
 from shm_update.updating.search.rivals import starts_in_a_round
 
 STARTS = 4  # of each kind, in a cycle: a few for each core
-# As damping ratios: about how far a random start misplaces its modes, usually and at worst.
-BLUR = 0.03
-HEAVY_BLUR = 0.08
+BLUR = 0.03  # as a damping ratio: about how far a random start misplaces its modes
+HEAVY_BLUR = 0.08  # the same, of a poor start
 NO_BLUR = 0.0  # for a start that has the right frequencies
 
 _DRAWS_FOR_A_START = 256  # as costly as three steps of its climb

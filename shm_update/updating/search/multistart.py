@@ -20,7 +20,7 @@ _NEARLY_ALL = 0.8  # of the starts: if they agree, a misfit is the model's and n
 _MOST = 0.5  # of the starts: if they agree, a better peak would have been met
 _AGREEING = 3  # starts at a peak that fits; with fewer, one more cycle looks for a rival
 _FEW_SENSORS = 4  # fewer leave rival peaks, so agreement needs one more cycle to confirm it
-_BLURS = [BLUR] * (STARTS - 1) + [HEAVY_BLUR]
+_BLURS = [BLUR] * (STARTS - 1) + [HEAVY_BLUR]  # one start of a cycle reaches further
 
 
 def search_from_many_starts(

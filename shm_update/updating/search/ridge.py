@@ -22,7 +22,7 @@ _STEPS = (0.4, 0), (0.8, 0), (1, 0), (1, 0), (1, 1), (1, 4), (1, 30)
 _BATCH = 64  # samples: enough for a trial, and few enough for the processor's cache
 # What the sampler's polynomial maps need to be fitted.
 _SAMPLES = 1200
-_SAMPLES_PER_DIMENSION = 30
+_SAMPLES_PER_DIMENSION = 30  # more, since each dimension adds terms to them
 _FEWEST_PER_DIMENSION = 10  # fewer samples show no curve
 _MOST_TRAITS = 1200  # their information then takes some 100 MB to make
 _OFF_THE_RIDGE = 8.0  # in ln density: the sampler mends less as quickly by itself

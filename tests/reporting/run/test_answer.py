@@ -8,6 +8,7 @@ from reporting.made_up import kind, made_up, real_run
 from shm_update.notices import Notice
 from shm_update.reporting.run.answer import plain_answer
 from shm_update.reporting.run.statistics import RunStatistics
+from shm_update.updating.data.spectra.fit import SpectralFit
 
 
 def said(result):
@@ -84,7 +85,7 @@ def test_the_verdict_on_the_fit_matches_what_was_done():
     widened = kind("named, widened")
     assert "are widened" in said(widened)
     assert "too narrow" in said(replace(widened, widened=None))
-    assert "not tested" in said(replace(real_run(), fit=None))
+    assert "not tested" in said(replace(real_run(), fit=SpectralFit()))
 
 
 def test_a_mode_outside_the_band_is_not_given_as_measured():

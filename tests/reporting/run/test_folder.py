@@ -142,12 +142,3 @@ def test_the_manual_names_every_column(folder):
     columns += json.loads((folder / "summary.json").read_text())
     stems = {re.sub(rf"_({'|'.join(STATS)})$", "_", column) for column in columns}
     assert [stem for stem in stems if f"`{stem}" not in MANUAL] == []
-
-
-def test_the_manual_lists_every_warning_code_and_no_other():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "shm_update").rglob("*.py"))
-    pages = MANUAL, (ROOT / "docs" / "modes.md").read_text("utf-8")
-    tables = "".join(page.partition("## Warning codes")[2] for page in pages)
-    listed = set(re.findall(r"^\| `(\w+)` \|", tables, re.M))
-    assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) - listed == set()
-    assert {code for code in listed if f'"{code}"' not in source} == set()

@@ -20,7 +20,7 @@ def test_the_search_finds_every_rival_solution_whatever_its_seed():
             points = problem.transform.to_parameters(np.array([p.point for p in search.peaks]))
             gaps = abs(np.log(problem.stiffness_factors(points))[:, None] - rivals).max(axis=2)
             assert sorted(gaps.argmin(axis=1)) == list(range(8))
-            assert search.notices == []
+            assert search.is_complete
 
 
 def test_a_search_that_still_finds_rivals_says_so(monkeypatch):

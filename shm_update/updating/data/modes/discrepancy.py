@@ -27,8 +27,8 @@ from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
 
 # A *foreign* mode is none of the model's, such as a floor's or a machine's. Others are *native*.
 # The chance of it rises with the mode's number. These are judgements of what real surveys show.
-_FOREIGN_LOWEST = 0.003
-_FOREIGN_HIGHEST = 0.5
+_FOREIGN_LOWEST = 0.003  # the first mode is all but always the building's
+_FOREIGN_HIGHEST = 0.5  # a high one is as likely a floor's
 _FOREIGN_FROM = 7  # the mode at which that chance is half-way
 _FOREIGN_RANGE = 3.0  # of ln frequency, over which such a mode may lie
 _UNLIKE = 0.05  # the share of a foreign shape that lies outside those of the other modes

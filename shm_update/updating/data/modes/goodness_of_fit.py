@@ -16,10 +16,9 @@ _FAR_OFF = 0.15  # in frequency: a third of the stiffness
 _SOFT_FOOT = 0.85  # of a regular storey: about two of the usual departures below it
 # For naming the worst modes: a MAC of 0.9 counts as much as a frequency that is 3 % off.
 _BAD_GAP = 0.03
-_BAD_MAC_LOSS = 0.1
-# More would bury the message.
-_MOST_MISFITS_NAMED = 3
-_MOST_UNPAIRED_NAMED = 5
+_BAD_MAC_LOSS = 0.1  # the two limits that engineers commonly set for a good match
+_MOST_MISFITS_NAMED = 3  # more would bury the message
+_MOST_UNPAIRED_NAMED = 5  # the same; these are only numbers, so more fit
 
 
 def soil_notices(

@@ -20,8 +20,8 @@ _ALWAYS_NARROW = 1.2  # the ratio of an interval's ends: about ±10 %
 _NEVER_NARROW = 2.0  # the same: a factor of 2 tells an engineer nothing
 _IN_THE_TAIL = 0.15  # of the prior's probability inside the interval: only data could put it there
 # A reading is a mode at a floor, in one direction.
-_FEWEST_READINGS = 3
-_STOREYS_TO_A_READING = 4
+_FEWEST_READINGS = 3  # the first go to the level, the taper and the form
+_STOREYS_TO_A_READING = 4  # with more, neighbouring storeys can only trade stiffness
 
 
 def seen_directions(directions: Sequence[str], sensors: Sequence[Location]) -> tuple[str, ...]:

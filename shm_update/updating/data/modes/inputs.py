@@ -21,7 +21,7 @@ from shm_update.updating.inputs import Inputs, RecordSetup, checksums, read_reco
 USUAL_MODES = 15  # of a record's: higher ones are seldom those of rigid floors
 # The band that a report shows, over the lowest and the highest mode: room for their whole peaks.
 _AROUND_A_TABLE = 0.8, 1.1
-_ABOVE_A_RECORDS_MODES = 1.2
+_ABOVE_A_RECORDS_MODES = 1.2  # a little more, so that the spectra show what follows
 _BEYOND_THE_PRIOR = 1.5  # the ratio by which a frequency may lie outside the factors' reach
 _BEYOND_THE_MODEL = 10  # times its highest mode: a table that goes further is in another unit
 _HIGHEST_PER_STOREY = (
@@ -77,7 +77,9 @@ def _in_the_band(frequency: np.ndarray, analysis: Analysis) -> np.ndarray:
         is_used &= (frequency < start) | (frequency > stop)
     if not is_used.any():
         remedy = "Widen `band`, or take them out of `exclude`."
-        raise InputError("none of the measured modes is in the band", remedy, place="analysis")
+        raise InputError(
+            "none of the measured modes is in the band", remedy, place="analysis", code="bad_value"
+        )
     return np.flatnonzero(is_used)
 
 

@@ -24,7 +24,7 @@ from shm_update.updating.data.modes.blending import (
 
 CLOSE = 0.25  # the gap in ln frequency beyond which modes do not mix
 EQUAL = 0.04  # the same, for modes whose peaks overlap, so that no record fixes their rotation
-NO_PARTNER = -1
+NO_PARTNER = -1  # no index of a mode
 # The costs of a pair. Only their ratios matter: a MAC of 0.9 costs as much as a gap of 8 %.
 _GAP_COST = 6.0  # for a gap of 1 in ln frequency
 _MAC_COST = 5.0  # for a MAC of 0

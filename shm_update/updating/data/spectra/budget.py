@@ -12,7 +12,7 @@ from shm_update.updating.search.peaks import Search
 
 # The curved ridge of the paper's Case 1, the hardest posterior tried, takes most of these.
 _CALLS = 600_000
-_CALLS_PER_UNKNOWN = 10_000
+_CALLS_PER_UNKNOWN = 10_000  # levels and moves both grow with the dimension
 _SHARE_UNDER_MISFIT = 0.4  # its samples are widened far beyond what more calls would mend
 _MISFIT = 1e-6  # a p-value of the residuals so far below the test of fit's that it will fail too
 # One who asks for more samples is to have them.

@@ -145,7 +145,10 @@ class SpectraPlan:
             widths += (np.exp(log_f) * passed[-1] / count / density(log_f)).tolist()
         if not nodes:
             raise InputError(
-                "nothing of the band is left", "Exclude less.", place="analysis.exclude"
+                "nothing of the band is left",
+                "Exclude less.",
+                place="analysis.exclude",
+                code="bad_value",
             )
         return np.array(nodes), np.array(widths)
 

@@ -22,9 +22,8 @@ from shm_update.updating.results.result import Estimates
 from shm_update.updating.search.fisher_scoring import Effort
 from shm_update.updating.search.peaks import Peak
 
-# More would bury the message.
-_PLACES_NAMED = 4
-_CHANNELS_NAMED = 3
+_PLACES_NAMED = 4  # more would bury the message
+_CHANNELS_NAMED = 3  # at each of them, for the same reason
 # The test is of the gain between two peaks, so the lower must be climbed more exactly.
 _TIED_CLIMB = Effort(20, 0.01)
 _FREED_CLIMB = Effort(40, 0.1)

@@ -84,6 +84,7 @@ def _require_a_mode(model: Inputs, band: Band) -> None:
             f"between {lowest:.3g} and {highest:.3g} Hz",
             "Check the band, the sampling rate and the units of mass and stiffness.",
             place="analysis.band",
+            code="bad_value",
         )
 
 

@@ -34,6 +34,7 @@ class SpectraData(DataKind):
                 "the built-in building has too many unknowns to be updated from spectra",
                 "Remove `data` from [analysis], so that it is updated from its modes.",
                 place="analysis.data",
+                code="bad_value",
             )
         return read_spectra(job, structure, progress)
 

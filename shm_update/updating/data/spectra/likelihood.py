@@ -168,5 +168,6 @@ def _loaded_floors(structure: Structure, setups: list[SetupColumns]) -> tuple[Lo
             "the model names no floors for the forces to act on",
             "Add `floors` to [structure].",
             place="analysis.excitation",
+            code="bad_value",
         )
     return structure.floors

@@ -16,8 +16,8 @@ _DRAWS = 16  # they cover the prior evenly, so few give a steady ranking
 # By excitation: the numbers of floors above each of which the draws are halved, to bound the time.
 _LARGE = {"modal": (20, 50), "ground": (15, 25), "floors": (10, 15)}
 # Rough costs. They are fixed and not timed, so that each machine searches alike.
-_SECONDS_A_VALUE = 2e-8
-_SECONDS_A_CALL = 5e-4
+_SECONDS_A_VALUE = 2e-8  # of an array
+_SECONDS_A_CALL = 5e-4  # of `with_each`, for Python's overhead
 
 
 class SpectralScorer(Scorer):

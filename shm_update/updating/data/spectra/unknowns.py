@@ -60,6 +60,7 @@ def plan_modes(inputs: Inputs, available: int, in_band: int | None = None) -> Mo
             f"{analysis.modes} modes are asked for, and the model has {len(nominal)} in reach",
             f"Ask for at most {len(nominal)}, or widen the band.",
             place="analysis.modes",
+            code="bad_value",
         )
     lowest, central, _ = inputs.stiffness_range
     fitted = analysis.modes or in_band or max(1, int(np.sum(nominal * np.sqrt(central) <= top)))
