@@ -11,11 +11,15 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.special import digamma, polygamma
 
-_WIDEST = 0.04  # of the bin's frequency
-_CHANGE = 0.7  # of ln PSD across a bin; beyond it the bin is no longer Wishart
-_BEND = 0.15  # second difference of ln PSD: finds weak peaks in long records
-_SIGNIFICANT = 4.0  # standard deviations
-_SCALES = 8
+# The sizes are judgements.
+_WIDEST = 0.04  # of the bin's frequency: the model is taken at only two points of a bin
+_CHANGE = 0.7  # of ln PSD across a bin, a factor of 2; beyond it the bin is no longer Wishart
+_BEND = 0.15  # a second difference of ln PSD: it finds weak peaks in long records
+_UNLIKE = 0.1  # the gain in ln L for each line, from giving two groups a matrix each
+_SIGNIFICANT = 4.0  # sds, which chance seldom passes among thousands of cells
+_SIGNIFICANT_UNLIKE = _SIGNIFICANT + 2  # more, since that gain has a long tail
+_NARROWER = 0.7  # a bin is this share of the width at which a change shows
+_SCALES = 8  # widths that are tried, each twice the last: up to 128 cells, beyond the widest bin
 
 
 def bin_starts(
@@ -27,14 +31,16 @@ def bin_starts(
     of `run`. `fineness` divides every width.
     """
     most_cells = _most_cells(lines, sums) / fineness
-    starts, limit = [0], most_cells[0]
-    for index in range(1, len(lines)):
+    starts = [0]
+    limit = most_cells[0]
+    for cell in range(1, len(lines)):
         first = starts[-1]
-        limit = min(limit, most_cells[index])
-        too_wide = frequency[index] > frequency[first] * (1 + _WIDEST / fineness)
-        if index - first + 1 > limit or too_wide or run[index] != run[first]:
-            starts.append(index)
-            limit = most_cells[index]
+        limit = min(limit, most_cells[cell])
+        too_many = cell - first + 1 > limit
+        too_wide = frequency[cell] > frequency[first] * (1 + _WIDEST / fineness)
+        if too_many or too_wide or run[cell] != run[first]:
+            starts.append(cell)
+            limit = most_cells[cell]
     return np.array(starts)
 
 
@@ -42,44 +48,61 @@ def _most_cells(lines: np.ndarray, sums: np.ndarray) -> np.ndarray:
     """For each cell, the finest scale at which the spectrum visibly changes around it."""
     most = np.full(len(lines), np.inf)
     for scale in range(_SCALES):
-        # Here lines[i] and sums[i] cover the `width` cells from i on.
+        # Here lines[i] and sums[i] cover the group of `width` cells from i on.
         width = 2**scale
         if len(lines) < 2 * width:
             break
-        log_psd = np.log(np.einsum("kcc->kc", sums).real + 1e-300) - digamma(lines)[:, None]
+        # The ln of a sum of n exponentials has a bias of digamma(n), and a variance of trigamma(n).
+        ln_psd = np.log(np.einsum("kcc->kc", sums).real + 1e-300) - digamma(lines)[:, None]
         variance = polygamma(1, lines)
-        both_lines, both_sums = lines[:-width] + lines[width:], sums[:-width] + sums[width:]
-
-        step = np.abs(log_psd[width:] - log_psd[:-width]).max(axis=1)
-        visible = np.maximum(_CHANGE, _SIGNIFICANT * np.sqrt(variance[width:] + variance[:-width]))
-        _narrow(most, step > visible, 2 * width, 0.7 * width * (_CHANGE / visible) ** 2)
-
+        _narrow_at_steps(most, ln_psd, variance, width)
         if len(lines) > 2 * width:
-            left, middle, right = slice(-2 * width), slice(width, -width), slice(2 * width, None)
-            bend = np.abs(log_psd[left] - 2 * log_psd[middle] + log_psd[right]).max(axis=1)
-            sd = np.sqrt(variance[left] + 4 * variance[middle] + variance[right])
-            _narrow(most, bend > np.maximum(_BEND, _SIGNIFICANT * sd), 3 * width, 0.7 * width)
-
-        # A weak mode, or a turning shape, may show in no single channel.
+            _narrow_at_bends(most, ln_psd, variance, width)
+        pair_lines = lines[:-width] + lines[width:]
+        pair_sums = sums[:-width] + sums[width:]
         channels = sums.shape[1]
         if channels > 1:
-            own, joint = _log_determinant(lines, sums), _log_determinant(both_lines, both_sums)
-            unlike = joint - (lines * own)[:-width] / both_lines
-            unlike -= (lines * own)[width:] / both_lines
-            visible = np.maximum(0.1, (_SIGNIFICANT + 2) * channels / both_lines)
-            _narrow(most, unlike > visible, 2 * width, 0.7 * width * 0.1 / visible)
-        lines, sums = both_lines, both_sums
+            # A weak mode, or a turning shape, may show in no single channel.
+            apart = lines * _ln_determinant(lines, sums)
+            together = _ln_determinant(pair_lines, pair_sums)
+            unlike = together - apart[:-width] / pair_lines - apart[width:] / pair_lines
+            visible = np.maximum(_UNLIKE, _SIGNIFICANT_UNLIKE * channels / pair_lines)
+            _narrow(most, unlike > visible, 2 * width, _NARROWER * width * _UNLIKE / visible)
+        lines = pair_lines
+        sums = pair_sums
     return most
 
 
-def _log_determinant(lines: np.ndarray, sums: np.ndarray) -> np.ndarray:
+def _narrow_at_steps(
+    most: np.ndarray, ln_psd: np.ndarray, variance: np.ndarray, width: int
+) -> None:
+    step = np.abs(ln_psd[width:] - ln_psd[:-width]).max(axis=1)
+    sd = np.sqrt(variance[width:] + variance[:-width])
+    visible = np.maximum(_CHANGE, _SIGNIFICANT * sd)
+    # A step that shows through much noise is a large one, and needs narrower bins still.
+    _narrow(most, step > visible, 2 * width, _NARROWER * width * (_CHANGE / visible) ** 2)
+
+
+def _narrow_at_bends(
+    most: np.ndarray, ln_psd: np.ndarray, variance: np.ndarray, width: int
+) -> None:
+    left = slice(None, -2 * width)
+    middle = slice(width, -width)
+    right = slice(2 * width, None)
+    bend = np.abs(ln_psd[left] - 2 * ln_psd[middle] + ln_psd[right]).max(axis=1)
+    sd = np.sqrt(variance[left] + 4 * variance[middle] + variance[right])
+    visible = np.maximum(_BEND, _SIGNIFICANT * sd)
+    _narrow(most, bend > visible, 3 * width, _NARROWER * width)
+
+
+def _ln_determinant(lines: np.ndarray, sums: np.ndarray) -> np.ndarray:
     """Unbiased for ln det of the true spectrum; NaN where there are too few lines."""
     channels = sums.shape[1]
     enough = lines >= 2 * channels
-    found = np.full(len(lines), np.nan)
     bias = digamma(lines[enough, None] - np.arange(channels)).sum(axis=1)
-    found[enough] = np.linalg.slogdet(sums[enough]).logabsdet - bias
-    return np.where(np.isfinite(found), found, np.nan)
+    estimate = np.full(len(lines), np.nan)
+    estimate[enough] = np.linalg.slogdet(sums[enough]).logabsdet - bias
+    return np.where(np.isfinite(estimate), estimate, np.nan)
 
 
 def _narrow(most: np.ndarray, changing: np.ndarray, span: int, limit: np.ndarray | float) -> None:

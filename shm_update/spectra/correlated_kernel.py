@@ -1,7 +1,7 @@
 """The Wishart likelihood where the forces on some modes are correlated, as on close ones.
 
-The spectrum is `modal_kernel`'s, plus a complex term for each such pair. The layout is that of
-`driven_kernel`.
+The spectrum is `modal_kernel`'s, plus a complex term for each such pair. `layout.py` describes the
+arrays.
 """
 
 from __future__ import annotations
@@ -10,8 +10,9 @@ import numpy as np
 
 from shm_update.numerics.compilation import inlined, kernel
 from shm_update.numerics.simd import WIDTH, exp, load, spread, store, total
-from shm_update.spectra.driven_kernel import complex_misfit, receptances
-from shm_update.spectra.modal_kernel import modal_spectrum, modal_terms
+from shm_update.spectra.complex_parts import complex_misfit, receptances
+from shm_update.spectra.layout import FREQUENCY, IM, LN_RATIO, RE, SQUARE
+from shm_update.spectra.modal_kernel import add_sensor_noise, modal_spectrum, modal_terms
 
 
 @inlined
@@ -24,12 +25,15 @@ def _pair_terms(
         for j in range(i):
             if cross[i, j] == 0:
                 continue
-            pairs[count, 0], pairs[count, 1], entry = i, j, 0
+            pairs[count, 0] = i
+            pairs[count, 1] = j
+            entry = 0
             for a in range(shapes.shape[1]):
                 for b in range(a + 1):
-                    one, other = shapes[i, a] * shapes[j, b], shapes[j, a] * shapes[i, b]
-                    residues[0, entry, count] = cross[i, j] * (one + other)
-                    residues[1, entry, count] = cross[i, j] * (one - other)
+                    direct = shapes[i, a] * shapes[j, b]
+                    swapped = shapes[j, a] * shapes[i, b]
+                    residues[RE, entry, count] = cross[i, j] * (direct + swapped)
+                    residues[IM, entry, count] = cross[i, j] * (direct - swapped)
                     entry += 1
             count += 1
     return count
@@ -55,50 +59,64 @@ def correlated_misfit(
 
     `cross` holds the cross-spectra of the lowest modes' forces, below its diagonal.
     """
-    channels, entries, terms = shapes.shape[2], measured.shape[2], term_of_mode[-1] + 1
+    channels = shapes.shape[2]
+    entries = measured.shape[2]
+    terms = term_of_mode[-1] + 1
     lowest = cross.shape[1]
-    most = lowest * (lowest - 1) // 2
-    poles, residues = np.empty((terms, 3)), np.empty((terms, entries))
-    pairs, pair_residues = np.empty((most, 2), np.int64), np.empty((2, entries, most))
-    gains, pair_gains = np.empty((terms, WIDTH)), np.empty((2, most, WIDTH))
-    spectrum, work = np.empty((2, entries, WIDTH)), np.empty((3, channels, WIDTH))
-    h, real_part, found = np.empty((3, lowest, WIDTH)), spectrum[0], np.empty(len(frequency))
+    most_pairs = lowest * (lowest - 1) // 2
+    poles = np.empty((terms, 3))
+    residues = np.empty((terms, entries))
+    pairs = np.empty((most_pairs, 2), np.int64)
+    pair_residues = np.empty((2, entries, most_pairs))
+    gains = np.empty((terms, WIDTH))
+    pair_gains = np.empty((2, most_pairs, WIDTH))
+    spectrum = np.empty((2, entries, WIDTH))
+    work = np.empty((3, channels, WIDTH))
+    h = np.empty((2, lowest, WIDTH))
+    real_part = spectrum[RE]
+    misfits = np.empty(len(frequency))
     for n in range(len(frequency)):
         modal_terms(frequency[n], shapes[n], damping[n], force[n], term_of_mode, poles, residues)
         count = _pair_terms(shapes[n], cross[n], pairs, pair_residues)
-        natural, ratio, misfit = frequency[n, :lowest], damping[n], spread(0.0)
+        natural = frequency[n, :lowest]
+        ratio = damping[n]
+        misfit = spread(0.0)
         for block in range(len(nodes)):
-            low_tilt = exp(load(nodes, (block, 2)) * slope[n])
-            high_tilt = exp(load(nodes, (block, 3)) * slope[n])
-            low, high = load(nodes, (block, 0)), load(nodes, (block, 1))
+            low_tilt = exp(load(nodes, (block, LN_RATIO)) * slope[n])
+            high_tilt = exp(load(nodes, (block, LN_RATIO + 1)) * slope[n])
+            low = load(nodes, (block, SQUARE))
+            high = load(nodes, (block, SQUARE + 1))
             modal_spectrum(low, high, low_tilt, high_tilt, poles, residues, gains, real_part)
             for node in range(2):
-                store(h, (2, 0), load(nodes, (block, 4 + node)))
-                receptances(load(nodes, (block, node)), natural, ratio, h)
+                f = load(nodes, (block, FREQUENCY + node))
+                square = load(nodes, (block, SQUARE + node))
+                receptances(f, square, natural, ratio, h)
                 half = (high_tilt if node else low_tilt) * 0.5
                 for pair in range(count):
-                    x, y = load(h, (0, pairs[pair, 0])), load(h, (1, pairs[pair, 0]))
-                    u, v = load(h, (0, pairs[pair, 1])), load(h, (1, pairs[pair, 1]))
-                    real, imaginary = (x * u + y * v) * half, (y * u - x * v) * half
+                    # hᵢ hⱼ*, averaged over the two nodes.
+                    x, y = load(h, (RE, pairs[pair, 0])), load(h, (IM, pairs[pair, 0]))
+                    u, v = load(h, (RE, pairs[pair, 1])), load(h, (IM, pairs[pair, 1]))
+                    real = (x * u + y * v) * half
+                    imaginary = (y * u - x * v) * half
                     if node:
-                        real += load(pair_gains, (0, pair))
-                        imaginary += load(pair_gains, (1, pair))
-                    store(pair_gains, (0, pair), real)
-                    store(pair_gains, (1, pair), imaginary)
+                        real += load(pair_gains, (RE, pair))
+                        imaginary += load(pair_gains, (IM, pair))
+                    store(pair_gains, (RE, pair), real)
+                    store(pair_gains, (IM, pair), imaginary)
             for entry in range(entries):
-                real, imaginary = load(spectrum, (0, entry)), spread(0.0)
+                real = load(spectrum, (RE, entry))
+                imaginary = spread(0.0)
                 for pair in range(count):
-                    real += load(pair_gains, (0, pair)) * pair_residues[0, entry, pair]
-                    imaginary += load(pair_gains, (1, pair)) * pair_residues[1, entry, pair]
-                store(spectrum, (0, entry), real)
-                store(spectrum, (1, entry), imaginary)
-            for c in range(channels):
-                entry = c * (c + 3) // 2
-                sensor = load(noise_shape, (block, c)) * noise[n, c]
-                store(spectrum, (0, entry), load(spectrum, (0, entry)) + sensor)
-            for part in range(2 if len(spectra) else 0):
-                for entry in range(entries):
-                    store(spectra, (n, block, part, entry), load(spectrum, (part, entry)))
+                    x, y = load(pair_gains, (RE, pair)), load(pair_gains, (IM, pair))
+                    real += x * pair_residues[RE, entry, pair]
+                    imaginary += y * pair_residues[IM, entry, pair]
+                store(spectrum, (RE, entry), real)
+                store(spectrum, (IM, entry), imaginary)
+            add_sensor_noise(real_part, noise_shape, noise, n, block)
+            if len(spectra):
+                for part in range(2):
+                    for entry in range(entries):
+                        store(spectra, (n, block, part, entry), load(spectrum, (part, entry)))
             misfit += load(weight, block) * complex_misfit(spectrum, measured[block], work)
-        found[n] = total(misfit)
-    return found
+        misfits[n] = total(misfit)
+    return misfits

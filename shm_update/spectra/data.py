@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -53,22 +54,32 @@ class SpectralData:
         return np.einsum("kcc->kc", self.matrix).real
 
     def select(self, bins: slice) -> SpectralData:
-        base = self.base and BaseMotion(*(part[bins] for part in vars(self.base).values()))
-        arrays = {name: part[bins] for name, part in vars(self).items() if np.ndim(part)}
-        return replace(self, base=base, **arrays)
+        base = self.base and BaseMotion(**_arrays_at(self.base, bins))
+        return replace(self, base=base, **_arrays_at(self, bins))
 
     def with_signs(self, signs: np.ndarray) -> SpectralData:
         """As if each channel had been multiplied by its sign."""
-        pairs, base = np.outer(signs, signs), self.base
+        pairs = np.outer(signs, signs)
+        base = self.base
         if base:
             base = replace(base, transfer=base.transfer * signs, residual=base.residual * pairs)
         return replace(self, matrix=self.matrix * pairs, base=base)
 
 
+def _arrays_at(spectra: SpectralData | BaseMotion, bins: slice) -> dict[str, Any]:
+    return {name: value[bins] for name, value in vars(spectra).items() if np.ndim(value)}
+
+
+def transferred(base_psd: np.ndarray, transfer: np.ndarray) -> np.ndarray:
+    """The spectral matrix that a base gives through `transfer` (bins, 2 nodes, channels)."""
+    return np.einsum("k,kna,knb->kab", base_psd / 2, transfer, transfer.conj())
+
+
 def pooled(values: np.ndarray, lines: np.ndarray, at_least: float) -> np.ndarray:
     """Means of `values` over runs of neighbouring bins that each hold about `at_least` lines."""
     groups = max(1, int(lines.sum() // at_least))
-    group = ((np.cumsum(lines) - lines / 2) * groups / lines.sum()).astype(int)
+    middles = np.cumsum(lines) - lines / 2
+    group = (middles * groups / lines.sum()).astype(int)
     starts = np.flatnonzero(np.diff(group, prepend=-1))
-    weight = lines.reshape(-1, *[1] * (values.ndim - 1))
+    weight = np.expand_dims(lines, tuple(range(1, values.ndim)))
     return np.add.reduceat(values * weight, starts) / np.add.reduceat(weight, starts)

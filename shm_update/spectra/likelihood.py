@@ -9,7 +9,7 @@ import numpy as np
 
 from shm_update.numerics.simd import WIDTH
 from shm_update.spectra.correlated_kernel import correlated_misfit
-from shm_update.spectra.data import SpectralData
+from shm_update.spectra.data import SpectralData, transferred
 from shm_update.spectra.driven_kernel import driven_misfit
 from shm_update.spectra.modal_kernel import modal_misfit
 
@@ -46,20 +46,25 @@ class SpectralLikelihood:
     def __init__(
         self, data: SpectralData, term_of_mode: np.ndarray, direct: np.ndarray, reference: float
     ) -> None:
-        self.data, self._reference = data, reference
+        self.data = data
+        self._reference = reference
         self._term_of_mode = np.asarray(term_of_mode, dtype=np.int64)
         self._direct = np.asarray(direct, dtype=float)
         self._rows, self._columns = np.tril_indices(data.channels)
-        nodes, base = data.nodes, data.base
+        nodes = data.nodes
+        base = data.base
+
+        # The kernels' inputs, in the layout that `layout.py` describes.
         self._nodes = _in_lanes(np.hstack([nodes**2, np.log(nodes / reference), nodes]))
-        self._weight = _in_lanes(data.weight, padding="constant")
+        self._weight = _in_lanes(data.weight, padding="zeros")
         self._noise_shape = _in_lanes(data.noise_shape)
         packed = (base.residual if base else data.matrix)[:, self._rows, self._columns]
-        self._complex = _in_lanes(np.stack([packed.real, packed.imag], axis=1))
-        self._base, self._transfer = np.empty((0, 3, WIDTH)), np.empty((0, 2, 2, 0, WIDTH))
+        self._measured = _in_lanes(_in_parts(packed, axis=1))
+        self._base = np.empty((0, 3, WIDTH))
+        self._transfer = np.empty((0, 2, 2, 0, WIDTH))
         if base:
             self._base = _in_lanes(np.column_stack([base.psd, base.smooth_psd, base.noise_shape]))
-            self._transfer = _in_lanes(np.stack([base.transfer.real, base.transfer.imag], axis=2))
+            self._transfer = _in_lanes(_in_parts(base.transfer, axis=2))
 
     def __call__(self, dynamics: Dynamics) -> np.ndarray:
         misfit = self._evaluate(dynamics, *self._outputs(0, 0))
@@ -71,7 +76,9 @@ class SpectralLikelihood:
 
     def expectation(self, dynamics: Dynamics) -> Expectation:
         spectra, transfers = self.packed_expectation(dynamics)
-        parts, channels, is_real = self._by_bin(spectra), self.data.channels, spectra.shape[2] == 1
+        parts = self._by_bin(spectra)
+        channels = self.data.channels
+        is_real = spectra.shape[2] == 1
         packed = parts[:, :, 0] if is_real else parts[:, :, 0] + 1j * parts[:, :, 1]
         covariance = np.empty((*packed.shape[:2], channels, channels), packed.dtype)
         covariance[..., self._columns, self._rows] = packed.conj()
@@ -90,15 +97,17 @@ class SpectralLikelihood:
         return spectra[:, :, : 1 if is_real else 2], transfers
 
     def packed_scatter(self, transfers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`scatter` in the kernels' layout, given one model's packed transfers; and what these
-        leave of the measured ones."""
+        """`scatter` in the kernels' layout, and the measured transfers less the model's.
+
+        `transfers` are one model's, packed.
+        """
         if not self.data.base:
-            return self._complex, transfers
+            return self._measured, transfers
         left = self._transfer - transfers[0]
         error = left[:, :, 0] + 1j * left[:, :, 1]
         driven = np.sum(error[:, :, self._rows] * error[:, :, self._columns].conj(), axis=1)
         driven *= self._base[:, :1] / 2
-        return self._complex + np.stack([driven.real, driven.imag], axis=1), left
+        return self._measured + _in_parts(driven, axis=1), left
 
     @cached_property
     def root_weights(self) -> np.ndarray:
@@ -111,6 +120,7 @@ class SpectralLikelihood:
         return _in_lanes(_triangular_root(self.data.matrix.real)[:, self._rows, self._columns])
 
     def _outputs(self, spectra: int, transfers: int) -> tuple[np.ndarray, np.ndarray]:
+        """Room for so many models' spectra and transfers. With none, a kernel writes none."""
         blocks = len(self._nodes)
         return (
             np.empty((spectra, blocks, 2, len(self._rows), WIDTH)),
@@ -118,6 +128,7 @@ class SpectralLikelihood:
         )
 
     def _by_bin(self, blocks: np.ndarray) -> np.ndarray:
+        """(n, blocks, ..., WIDTH) as (n, bins, ...)."""
         moved = np.moveaxis(blocks, -1, 2)
         return moved.reshape(len(moved), -1, *moved.shape[3:])[:, : len(self.data.weight)]
 
@@ -128,10 +139,10 @@ class SpectralLikelihood:
         model = [np.require(part, float, ["C", "W"]) for part in dynamics if part is not None]
         bins = (self._term_of_mode, self._nodes, self._weight, self._noise_shape)
         if dynamics.cross is not None:
-            return correlated_misfit(*model, *bins, self._complex, spectra)
+            return correlated_misfit(*model, *bins, self._measured, spectra)
         if dynamics.loads is None:
             return modal_misfit(*model, *bins, self._root, spectra)
-        measured = (self._complex, self._base, self._transfer)
+        measured = (self._measured, self._base, self._transfer)
         return driven_misfit(*model, self._direct, *bins, *measured, spectra, transfers)
 
 
@@ -145,7 +156,7 @@ def scatter(data: SpectralData, transfer: np.ndarray | None) -> np.ndarray:
 def base_driven(data: SpectralData, transfer: np.ndarray) -> np.ndarray:
     """The spectrum of `transfer` (bins, 2, channels) times the measured base."""
     assert data.base is not None
-    return np.einsum("k,kna,knb->kab", data.base.psd / 2, transfer, transfer.conj())
+    return transferred(data.base.psd, transfer)
 
 
 def _triangular_root(matrix: np.ndarray) -> np.ndarray:
@@ -156,8 +167,15 @@ def _triangular_root(matrix: np.ndarray) -> np.ndarray:
     return size[:, :, None] * np.asarray(np.linalg.qr(factor.mT, mode="r")).mT
 
 
-def _in_lanes(by_bin: np.ndarray, padding: Literal["edge", "constant"] = "edge") -> np.ndarray:
-    """(bins, ...) as (blocks, ..., WIDTH)."""
-    spare = np.repeat(by_bin[-1:] * (padding == "edge"), -len(by_bin) % WIDTH, axis=0)
+def _in_parts(values: np.ndarray, axis: int) -> np.ndarray:
+    """The real and the imaginary part, along a new axis."""
+    return np.stack([values.real, values.imag], axis=axis)
+
+
+def _in_lanes(by_bin: np.ndarray, padding: Literal["last", "zeros"] = "last") -> np.ndarray:
+    """(bins, ...) as (blocks, ..., WIDTH). Spare lanes repeat the last bin, or hold zeros."""
+    last = by_bin[-1:]
+    filler = last if padding == "last" else np.zeros_like(last)
+    spare = np.repeat(filler, -len(by_bin) % WIDTH, axis=0)
     blocks = np.concatenate([by_bin, spare]).reshape(-1, WIDTH, *by_bin.shape[1:])
     return np.ascontiguousarray(np.moveaxis(blocks, 1, -1), dtype=float)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.spectra.data import BaseMotion, SpectralData
+from shm_update.spectra.data import BaseMotion, SpectralData, transferred
 
-_LINES_TO_SMOOTH_THE_BASE = 200
+_LINES_TO_SMOOTH_THE_BASE = 200  # its level then scatters by under 10 %, and is taken as known
 
 
 @dataclass
@@ -17,11 +17,11 @@ class LineSums:
 
     lines: np.ndarray  # each line counts for the share of it that is independent
     frequency: np.ndarray  # Σ f and Σ f²
-    noise_shape: np.ndarray
+    noise_shape: np.ndarray  # Σ of unit white noise, as acceleration
     outer: np.ndarray  # Σ F Fᴴ
     with_first: np.ndarray  # Σ f F F₀*
     first_spread: np.ndarray  # Σ f² |F₀|²
-    lowest: np.ndarray
+    lowest: np.ndarray  # Hz
     highest: np.ndarray
 
     @classmethod
@@ -40,20 +40,31 @@ class LineSums:
     @classmethod
     def of(cls, data: SpectralData) -> LineSums:
         """Sums with the same averages as `data`, as if each bin's lines lay at its two nodes."""
-        lines, nodes = data.lines, data.nodes
-        outer, noise_shape = data.matrix, data.noise_shape
-        with_first, spread = np.zeros(noise_shape.shape, complex), np.zeros(len(lines))
+        nodes = data.nodes
+        mean_square = np.mean(nodes**2, axis=1)
+        outer = data.matrix
+        noise_shape = data.noise_shape
+        with_first = np.zeros(noise_shape.shape, complex)
+        first_spread = np.zeros(len(nodes))
         if base := data.base:
+            # The base comes first, with a transfer of 1 to itself.
             transfer = np.pad(base.transfer, [(0, 0), (0, 0), (1, 0)], constant_values=1)
-            outer = np.einsum("k,kna,knb->kab", base.psd / 2, transfer, transfer.conj())
+            outer = transferred(base.psd, transfer)
             outer[:, 1:, 1:] += base.residual
             with_first = np.einsum("k,kn,kna->ka", base.psd / 2, nodes, transfer)
-            spread = base.psd * np.mean(nodes**2, axis=1)
+            first_spread = base.psd * mean_square
             noise_shape = np.column_stack([base.noise_shape, noise_shape])
-        frequency = np.column_stack([nodes.mean(axis=1), np.mean(nodes**2, axis=1)])
-        means = (frequency, noise_shape, outer, with_first, spread)
-        frequency, noise_shape, outer, with_first, spread = ((m.T * lines).T for m in means)
-        return cls(lines, frequency, noise_shape, outer, with_first, spread, *data.edges.T)
+        lines = data.lines
+        return cls(
+            lines=lines,
+            frequency=np.column_stack([data.frequency, mean_square]) * lines[:, None],
+            noise_shape=noise_shape * lines[:, None],
+            outer=outer * lines[:, None, None],
+            with_first=with_first * lines[:, None],
+            first_spread=first_spread * lines,
+            lowest=data.edges[:, 0],
+            highest=data.edges[:, 1],
+        )
 
     def add(
         self,
@@ -63,9 +74,13 @@ class LineSums:
         derivatives: np.ndarray,
         share: float,
     ) -> None:
-        """Add lines (rising in `cells`), each channel differentiated to acceleration."""
+        """Add lines (rising in `cells`), each channel differentiated to acceleration.
+
+        `transform` is (lines, channels), and each line counts for `share` of an independent one.
+        """
         starts = np.flatnonzero(np.diff(cells, prepend=-1))
-        target, f = cells[starts], frequency[:, None]
+        target = cells[starts]
+        f = frequency[:, None]
 
         def summed(values: np.ndarray) -> np.ndarray:
             return share * np.add.reduceat(values, starts)
@@ -81,34 +96,36 @@ class LineSums:
         self.with_first[target] += summed(f * transform * conjugate[:, :1])
         self.first_spread[target] += summed(np.abs(frequency * transform[:, 0]) ** 2)
         self.lowest[target] = np.minimum(self.lowest[target], frequency[starts])
-        self.highest[target] = np.maximum(
-            self.highest[target], np.maximum.reduceat(frequency, starts)
-        )
+        highest = np.maximum.reduceat(frequency, starts)
+        self.highest[target] = np.maximum(self.highest[target], highest)
 
     def filled(self) -> LineSums:
+        """Without the cells that hold no line."""
         keep = self.lines > 0
-        return LineSums(*(getattr(self, field.name)[keep] for field in fields(self)))
+        return LineSums(**{name: values[keep] for name, values in vars(self).items()})
 
     def merged(self, starts: np.ndarray) -> LineSums:
-        combine = {"lowest": np.minimum, "highest": np.maximum}
-        return LineSums(
-            *(
-                combine.get(field.name, np.add).reduceat(getattr(self, field.name), starts)
-                for field in fields(self)
-            )
-        )
+        """One cell from each of `starts` to the next."""
+        extremes = {"lowest": np.minimum, "highest": np.maximum}
+        merged = {}
+        for name, values in vars(self).items():
+            merged[name] = extremes.get(name, np.add).reduceat(values, starts)
+        return LineSums(**merged)
 
     def averaged(
         self, has_base: bool, weight: np.ndarray, seconds: float, block_seconds: float
     ) -> SpectralData:
         lines = self.lines
-        matrix, noise_shape = self.outer / lines[:, None, None], self.noise_shape / lines[:, None]
+        matrix = self.outer / lines[:, None, None]
+        noise_shape = self.noise_shape / lines[:, None]
+        base = None
         if has_base:
             nodes, base = self._regression_on_base(matrix, noise_shape[:, 0])
-            matrix, noise_shape = matrix[:, 1:, 1:], noise_shape[:, 1:]
+            matrix = matrix[:, 1:, 1:]
+            noise_shape = noise_shape[:, 1:]
         else:
             centre, square = self.frequency.T / lines
-            nodes, base = self._nodes(centre, square)[0], None
+            nodes, _ = self._nodes(centre, square)
         edges = np.column_stack([self.lowest, self.highest])
         return SpectralData(
             edges, nodes, lines, weight, matrix, noise_shape, base, seconds, block_seconds
@@ -122,6 +139,10 @@ class LineSums:
     def _regression_on_base(
         self, matrix: np.ndarray, noise_shape: np.ndarray
     ) -> tuple[np.ndarray, BaseMotion]:
+        """The floors' transfer function as a straight line in each bin, given at its nodes.
+
+        The nodes are weighted by the base's power, as the regression is.
+        """
         power = self.outer[:, 0, 0].real
         centre = self.with_first[:, 0].real / power
         nodes, sd = self._nodes(centre, self.first_spread / power)
@@ -130,12 +151,15 @@ class LineSums:
         rise = moment / np.where(sd > 0, sd, np.inf)[:, None]
         transfer = np.stack([level - rise, level + rise], axis=1)
         psd = power / self.lines
-        explained = np.einsum("k,kna,knb->kab", psd / 2, transfer, transfer.conj())
+        residual = matrix[:, 1:, 1:] - transferred(psd, transfer)
+        return nodes, BaseMotion(psd, self._smoothed(power), noise_shape, transfer, residual)
+
+    def _smoothed(self, power: np.ndarray) -> np.ndarray:
+        """Sums of power as a spectral density, under a triangular window of lines."""
         position = np.cumsum(self.lines) - self.lines / 2
         distance = (position[:, None] - position) / (_LINES_TO_SMOOTH_THE_BASE / 2)
         near = np.maximum(0, 1 - np.abs(distance))
-        smooth = (near @ power) / (near @ self.lines)
-        return nodes, BaseMotion(psd, smooth, noise_shape, transfer, matrix[:, 1:, 1:] - explained)
+        return (near @ power) / (near @ self.lines)
 
 
 def coarser(data: SpectralData, width: float) -> SpectralData:
@@ -143,5 +167,6 @@ def coarser(data: SpectralData, width: float) -> SpectralData:
     place = np.log(data.frequency) // width
     apart = data.edges[1:, 0] > data.edges[:-1, 1] * (1 + width)
     starts = np.flatnonzero(np.concatenate([[True], (np.diff(place) > 0) | apart]))
-    weight, sums = np.add.reduceat(data.weight, starts), LineSums.of(data).merged(starts)
+    weight = np.add.reduceat(data.weight, starts)
+    sums = LineSums.of(data).merged(starts)
     return sums.averaged(data.base is not None, weight, data.seconds, data.block_seconds)

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
+from shm_update.numerics.fourier import BlockTransform, remove_trend
 from shm_update.records.record import Record
 
 _BATCH_VALUES = 2**21  # samples × channels transformed at once, which bounds the memory
@@ -76,15 +76,12 @@ def hann(length: int) -> np.ndarray:
 
 def transforms(record: Record, starts: np.ndarray, length: int) -> Iterator[np.ndarray]:
     """Batches of (segments, channels, frequencies), detrended and under a Hann window."""
-    ramp = np.arange(length) - (length - 1) / 2
-    window = hann(length)
+    transform = BlockTransform(hann(length), record.sampling_rate)
     batch = max(_BATCH_VALUES // (2 * length * len(record.names)), 1)
     for adjoining in runs(starts, length):
         for first in range(0, len(adjoining), batch):
             group = adjoining[first : first + batch]
             values = np.ascontiguousarray(record.read(group[0], group[-1] + length).T)
             segments = np.stack([values[:, start : start + length] for start in group - group[0]])
-            segments -= segments.mean(axis=-1, keepdims=True)
-            segments -= (segments @ ramp / (ramp @ ramp))[..., None] * ramp
-            segments *= window
-            yield fft.rfft(segments)
+            remove_trend(segments.reshape(-1, length))
+            yield transform.lines(segments)
