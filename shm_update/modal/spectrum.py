@@ -214,6 +214,7 @@ def _transform(
     quantity: Quantity,
     fade: bool,
 ) -> Lines:
+    """Scaled as by `BlockTransform`, but in an order that keeps the samples for a second pass."""
     rate = record.sampling_rate
     count = stop - start
     is_constant = [channel is None for channel in wanted]
