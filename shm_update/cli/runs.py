@@ -112,7 +112,7 @@ def run(
 ) -> None:
     """Find each storey's stiffness by updating the model.
 
-    If a run from spectra is interrupted, the same command resumes it.
+    If it is interrupted, the same command resumes it.
     """
     with showing_progress(quiet) as progress:
         result = shm_update.run(

@@ -19,6 +19,7 @@ from shm_update.reporting.common.text import (
     number,
     plural,
     printable,
+    time_unit,
     typeset_unit,
 )
 from shm_update.units import SI_UNIT
@@ -90,8 +91,7 @@ def log_sd_axis(axes: Axes, which: str, values: Iterable[float], label: str) -> 
 
 
 def duration_axis(axes: Axes, seconds: Sequence[float]) -> None:
-    middle = float(np.median(seconds))
-    unit, size = ("s", 1) if middle < 120 else ("min", 60) if middle < 7200 else ("h", 3600)
+    unit, size = time_unit(float(np.median(seconds)))
     axes.set(xscale="log", xlim=(min(seconds) / 1.3, max(seconds) * 1.3))
     axes.set_xlabel(f"Record length, {unit}")
     _label_ticks(axes, "x", sorted(set(seconds)), lambda value: f"{value / size:.4g}")

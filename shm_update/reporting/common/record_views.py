@@ -33,12 +33,14 @@ class RecordView:
 
 @styled()
 def record_views(source: RunResult | RecordSurvey) -> list[RecordView]:
-    views, several = [], len(source.records) > 1
+    views = []
+    several = len(source.records) > 1
     total = sum(len(record.names) for record in source.records)
     for index, record in enumerate(source.records):
-        heading, count = f"Record {index + 1}" * several, len(record.names)
+        heading = f"Record {index + 1}" if several else ""
+        count = len(record.names)
         shown = _plotted(source, index, max(2, count * _MOST_PLOTS // total))
-        of = f" of record {index + 1}" * several
+        of = f" of record {index + 1}" if several else ""
         singular = None
         if record.data.channels > 1:
             singular = inline(singular_value_figure(source, index), f"Singular values{of}")
@@ -46,12 +48,16 @@ def record_views(source: RunResult | RecordSurvey) -> list[RecordView]:
             inline(psd_figure(source, index, part), f"Spectra by channel{of}")
             for part in in_parts(shown, _PLOTS_TO_A_PAGE)
         ]
-        table, has_base = channel_table(record, source.band), record.data.base is not None
-        views.append(
-            RecordView(
-                heading, record_line(record), table, has_base, singular, psds, count - len(shown)
-            )
+        view = RecordView(
+            heading=heading,
+            line=record_line(record),
+            channels=channel_table(record, source.band),
+            has_base=record.data.base is not None,
+            singular_values=singular,
+            psds=psds,
+            left_out=count - len(shown),
         )
+        views.append(view)
     return views
 
 

@@ -44,7 +44,7 @@ def psd_curves(record: RecordSpectra, exclude: Sequence[Band] = (), finest: floa
     data, updated = record.data, record.updated
     if updated is not None:
         updated = np.einsum("kcc->kc", updated).real / data.noise_shape
-    pool = _Pool(record, exclude, min(_LINES, data.lines.sum() / _FEWEST_POINTS), finest)
+    pool = _BinPool(record, exclude, min(_LINES, data.lines.sum() / _FEWEST_POINTS), finest)
     return pool.curves(pool(measured_psd(record)), None if updated is None else pool(updated))
 
 
@@ -58,7 +58,7 @@ def singular_curves(record: RecordSpectra, exclude: Sequence[Band] = ()) -> Curv
     """The largest singular values of the spectral matrix."""
     data = record.data
     wanted = min(max(_SINGULAR_LINES, 2 * data.channels), data.lines.sum() / _FEWEST_POINTS)
-    pool = _Pool(record, exclude, max(wanted, min(data.channels, _MOST_SINGULAR_VALUES + 1)))
+    pool = _BinPool(record, exclude, max(wanted, min(data.channels, _MOST_SINGULAR_VALUES + 1)))
     unit = 1.0 if common_quantity(record) == "acceleration" else data.noise_shape[:, :1, None]
 
     def largest(matrix: np.ndarray) -> np.ndarray:
@@ -76,7 +76,7 @@ def peak_frequencies(
     from scipy.signal import find_peaks  # slow to import, and a run's report has no use for it
 
     data = record.data
-    pool = _Pool(record, (), max(2, min(_PEAK_LINES, data.lines.sum() / _PEAK_POINTS)))
+    pool = _BinPool(record, (), max(2, min(_PEAK_LINES, data.lines.sum() / _PEAK_POINTS)))
     psd = pool(measured_psd(record))[:, : data.channels]
     level = np.log(np.mean(psd / np.median(psd, axis=0), axis=1))
     if data.base:
@@ -95,7 +95,7 @@ def peak_frequencies(
     ]
 
 
-class _Pool:
+class _BinPool:
     """Averages over runs of neighbouring bins, never across an excluded range."""
 
     def __init__(
