@@ -60,7 +60,7 @@ def output_file(out: str | Path, force: bool) -> Iterator[Path]:
     with _locked(path.parent, f".{path.name}{_LOCK}", path):
         if os.path.lexists(path) and not force:
             remedy = "Choose another place, or add --force (force=True in Python) to replace it."
-            raise InputError("this file exists", remedy, path)
+            raise InputError("this file exists", remedy, path, code="output_exists")
         _sweep(path.parent, [path.name])
         yield path
 
@@ -103,7 +103,8 @@ def _locked(folder: Path, name: str, claimed: Path) -> Iterator[None]:
             is_free = _acquire(lock)
         if not is_free:
             cause = f"this {'folder' if claimed == folder else 'file'} is in use by another command"
-            raise InputError(cause, "Wait for it to end, or choose another place.", claimed)
+            remedy = "Wait for it to end, or choose another place."
+            raise InputError(cause, remedy, claimed, code="output_in_use")
         stack.callback(lock.release)
         # Removed while it is held: filelock rejects a lock on a file that has gone. Windows refuses
         # this, and there filelock removes the file itself.
@@ -141,15 +142,23 @@ def _sweep(folder: Path, names: Collection[str] | None) -> None:
 def _require_no_folder(path: Path) -> None:
     if path.is_dir():
         remedy = "Name a file, or move the folder away."
-        raise InputError("this is a folder, where a file is to be written", remedy, path)
+        raise InputError(
+            "this is a folder, where a file is to be written", remedy, path, code="bad_value"
+        )
 
 
 def _require_writable(folder: Path) -> None:
     try:
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     except OSError as error:
-        raise InputError(f"cannot be used ({error.strerror})", "Choose another.", folder) from None
+        raise InputError(
+            f"cannot be used ({error.strerror})", "Choose another.", folder, code="bad_value"
+        ) from None
     if not existing.is_dir():
-        raise InputError("this is a file, where a folder is needed", "Name a folder.", existing)
+        raise InputError(
+            "this is a file, where a folder is needed", "Name a folder.", existing, code="bad_value"
+        )
     if not os.access(existing, os.W_OK):
-        raise InputError("this folder cannot be written to", "Choose another.", existing)
+        raise InputError(
+            "this folder cannot be written to", "Choose another.", existing, code="bad_value"
+        )

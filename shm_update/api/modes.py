@@ -13,6 +13,7 @@ from shm_update.api.destination import REPORT_FILES, output_folder
 from shm_update.api.results.modes import Identification
 from shm_update.jobs.identification import identify_job
 from shm_update.jobs.spec import Job, RecordsJob
+from shm_update.jobs.stored_modes import MODES_FILE
 from shm_update.messages import Progress, silent
 from shm_update.records import RecordSpec
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
-_FILES = ("modes.csv", "modes.uff", *REPORT_FILES)
+_FILES = (MODES_FILE, "modes.csv", "modes.uff", *REPORT_FILES)
 
 
 def modes(

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from shm_update.api.arguments import check_options
 from shm_update.api.results.ranking import Ranking
-from shm_update.api.sources import Named, Sources, comparison_folder, loaded, named
+from shm_update.api.sources import Run, RunSources, comparison_folder, loaded_run, named_runs
 from shm_update.messages import InputError
 from shm_update.studies.ranking.probabilities import rank_models
 from shm_update.units import to_si
@@ -15,7 +15,7 @@ from shm_update.updating.results.storage import RESULT_FILE
 
 
 def rank(
-    runs: Sources,
+    runs: RunSources,
     out: str | Path | None = None,
     *,
     prior: Iterable[float | str] | None = None,
@@ -51,13 +51,18 @@ def rank(
         A file could not be written.
     """
     check_options(seed)
-    sources = named(runs, "model")
+    sources = named_runs(runs, "model")
     if len(sources) < 2:
-        raise InputError("a ranking needs two runs or more", "Give one for each competing model.")
+        raise InputError(
+            "a ranking needs two runs or more",
+            "Give one for each competing model.",
+            code="bad_value",
+        )
     _refuse_repeats(sources)
     weights = [1.0] * len(sources) if prior is None else _weights(prior, len(sources))
     with comparison_folder(out, ("ranking.csv",), force) as folder:
-        ranking = Ranking._from(rank_models(list(loaded(sources)), weights, seed))
+        results = [(name, loaded_run(source)) for name, source in sources]
+        ranking = Ranking._from(rank_models(results, weights, seed))
         if folder:
             from shm_update.reporting.ranking.folder import write_ranking
 
@@ -65,7 +70,7 @@ def rank(
     return ranking
 
 
-def _refuse_repeats(sources: list[Named]) -> None:
+def _refuse_repeats(sources: list[tuple[str, Run]]) -> None:
     seen: set[Path | int] = set()
     for name, source in sources:
         if isinstance(source, Path):
@@ -74,7 +79,7 @@ def _refuse_repeats(sources: list[Named]) -> None:
             key = id(source)
         if key in seen:
             remedy = "Give each once; --prior (prior= in Python) weighs a model more."
-            raise InputError("this run is given twice", remedy, name)
+            raise InputError("this run is given twice", remedy, name, code="bad_value")
         seen.add(key)
 
 
@@ -84,10 +89,10 @@ def _weights(prior: Iterable[float | str], count: int) -> list[float]:
         parts = prior.split(",") if isinstance(prior, str) else prior
         weights = [to_si(part, "ratio") for part in parts]
     except InputError as error:
-        raise InputError(error.cause, remedy, place="prior") from None
+        raise error.changed(remedy=remedy, place="prior") from None
     if len(weights) != count:
         cause = f"there are {count} runs, and weights for {len(weights)}"
-        raise InputError(cause, remedy, place="prior")
+        raise InputError(cause, remedy, place="prior", code="bad_value")
     if min(weights) <= 0:
-        raise InputError(f"a weight is {min(weights):g}", remedy, place="prior")
+        raise InputError(f"a weight is {min(weights):g}", remedy, place="prior", code="bad_value")
     return weights

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 import shm_update
-from shm_update.cli import mix_ups
 from shm_update.cli.display import conclude, showing_progress
 from shm_update.cli.options import Force, OutFolder, Quiet, Scheduler, Seed, Workers
 
@@ -22,14 +21,13 @@ class Method(StrEnum):
 def damage(
     baseline: Annotated[
         Path,
-        typer.Argument(
-            metavar="BASELINE_DIR", callback=mix_ups.a_run, help="The earlier run's folder."
-        ),
+        typer.Argument(metavar="BASELINE_DIR", help="The earlier run's folder."),
     ],
     later: Annotated[
         list[Path],
         typer.Argument(
-            metavar="LATER_DIR", callback=mix_ups.runs, help="Later runs' folders, earliest first."
+            metavar="LATER",
+            help="Later surveys, earliest first: folders of `run` or `modes`, or jobs.",
         ),
     ],
     out: OutFolder,
@@ -39,7 +37,7 @@ def damage(
     dates: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="DATE,...", help="One for each run, baseline first: 2025-03-31,2025-09-30."
+            metavar="DATE,...", help="One for each survey, baseline first: 2025-03-31,2025-09-30."
         ),
     ] = None,
     run_model: Annotated[
@@ -54,31 +52,31 @@ def damage(
 ) -> None:
     """Say whether a storey has lost stiffness, and which.
 
-    Compares the folders that `run` wrote for two or more surveys of one building.
+    Compares a run with later surveys of the same building, which need no run of their own.
     """
     from shm_update.reporting.common.console import answer_lines
     from shm_update.reporting.damage.answer import damage_answer
     from shm_update.reporting.damage.tables import main_table
 
-    result = shm_update.damage(
-        baseline,
-        later,
-        out,
-        threshold=threshold,
-        dates=",".join(dates) if dates else None,
-        run_model=run_model,
-        seed=seed,
-        force=force,
-    )
+    with showing_progress(quiet) as progress:
+        result = shm_update.damage(
+            baseline,
+            later,
+            out,
+            threshold=threshold,
+            dates=",".join(dates) if dates else None,
+            run_model=run_model,
+            seed=seed,
+            force=force,
+            progress=progress,
+        )
     conclude(answer_lines(damage_answer(result), main_table(result)), result.warnings, out, quiet)
 
 
 def rank(
     runs: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="DIR", callback=mix_ups.runs, help="Runs of competing models on one record."
-        ),
+        typer.Argument(metavar="DIR", help="Runs of competing models on one record."),
     ],
     out: OutFolder,
     prior: Annotated[

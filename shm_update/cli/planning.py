@@ -138,6 +138,8 @@ def _numbers(text: str, option: str) -> list[int]:
         match = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part)
         if not match or int(match[1]) > int(match[2] or match[1]):
             remedy = "Write whole numbers and rising ranges, as 1,8-10."
-            raise InputError(f"{text!r} is no list of numbers", remedy, place=option)
+            raise InputError(
+                f"{text!r} is no list of numbers", remedy, place=option, code="bad_value"
+            )
         numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
     return numbers

@@ -1,17 +1,21 @@
-"""A job's records, loaded and identified as modes."""
+"""A job's modes: identified from its records, or taken from its table."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.job_modes import JobModes
-from shm_update.jobs.spec import Job
+from shm_update.jobs.measured_modes import MeasuredModesSpec
+from shm_update.jobs.spec import Analysis, Job
 from shm_update.messages import InputError, Progress, silent
 from shm_update.modal.identify import identify
+from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
 from shm_update.records import Record, load_record
+from shm_update.records.spec import channel_locations
 
 
 def identify_job(
@@ -33,13 +37,75 @@ def identify_job(
         )
     bases = [place for places in locations for place in places if place and place.is_base]
     return JobModes(
-        **vars(identified), title=job.title, bases=tuple(dict.fromkeys(bases)), plan=_mean_plan(job)
+        **vars(identified),
+        title=job.title,
+        bases=tuple(dict.fromkeys(bases)),
+        plan=_mean_plan(job),
+        seconds=sum(setup.duration for setup in identified.setups),
+    )
+
+
+def modes_of_job(job: Job, progress: Progress = silent) -> JobModes:
+    """Those of its records or its `measured_modes` that `[analysis]` keeps. No model is built."""
+    table = job.measured_modes
+    if table is None:
+        for number, record in enumerate(job.records, 1):
+            with blaming(job, f"records[{number}]"):
+                channel_locations(record.channels)  # a missing place is told before the long work
+        identified = identify_job(job, progress=progress)
+        modes = identified.modes.only(range(len(identified.modes))[: job.analysis.modes])
+        return replace(identified, modes=modes, notices=(*job.notices, *identified.notices))
+    with blaming(job, "measured_modes"):
+        modes = table_modes(table, job.analysis)
+    if table.identified:
+        title = job.title or table.identified.title
+        return replace(table.identified, modes=modes, title=title, notices=job.notices)
+    band = float(modes.frequency[0]), float(modes.frequency[-1])
+    return JobModes.without_spectra(modes, band=band, title=job.title, notices=job.notices)
+
+
+def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> MeasuredModes:
+    """The lowest `analysis.modes` of those in the band, at the channels above the base."""
+    modes = _above_the_base(table.modes())
+    return modes.only(_in_the_band(modes.frequency, analysis)[: analysis.modes])
+
+
+def _in_the_band(frequency: np.ndarray, analysis: Analysis) -> np.ndarray:
+    low, high = analysis.band or (0, np.inf)
+    is_used = (frequency >= low) & (frequency <= high)
+    for start, stop in analysis.exclude:
+        is_used &= (frequency < start) | (frequency > stop)
+    if not is_used.any():
+        remedy = "Widen `band`, or take them out of `exclude`."
+        raise InputError(
+            "none of the measured modes is in the band", remedy, place="analysis", code="bad_value"
+        )
+    return np.flatnonzero(is_used)
+
+
+def _above_the_base(modes: MeasuredModes) -> MeasuredModes:
+    """Without the channels on floor 0, where a stated shape tells the model nothing."""
+    kept = [channel for channel, place in enumerate(modes.locations) if place and not place.is_base]
+    if len(kept) == len(modes.channels):
+        return modes
+    lengths = np.sqrt(np.nansum(modes.shapes[:, kept] ** 2, axis=1, keepdims=True))
+    entries = [LN_FREQUENCY, LN_DAMPING, *(SHAPE.start + channel for channel in kept)]
+    clusters = [
+        Cluster(cluster.modes, cluster.covariance[:, entries][..., entries])
+        for cluster in modes.clusters
+    ]
+    return replace(
+        modes,
+        channels=tuple(modes.channels[channel] for channel in kept),
+        locations=tuple(modes.locations[channel] for channel in kept),
+        shapes=modes.shapes[:, kept] / np.where(lengths > 0, lengths, np.nan),
+        clusters=tuple(clusters),
     )
 
 
 def _load_records(job: Job) -> list[Record]:
     if not job.records:
-        raise InputError("the job has no records", "Add a [[records]] table.")
+        raise InputError("the job has no records", "Add a [[records]] table.", code="missing_key")
     records = []
     for number, spec in enumerate(job.records, 1):
         with blaming(job, f"records[{number}]"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,18 @@ class JobModes(IdentifiedModes):
     title: str = ""
     bases: tuple[Location, ...] = ()  # the places of the records' channels on floor 0
     plan: tuple[float, float] | None = None  # m along x and y, the mean over the floors
+    seconds: float = 0.0  # of all the records; 0 if that is not known
+
+    @classmethod
+    def without_spectra(cls, modes: MeasuredModes, **facts: Any) -> JobModes:
+        """Modes that were stored or typed, which have no setups. `facts` are the other fields."""
+        return cls(modes=modes, setups=(), quantity="acceleration", scaled=False, **facts)
+
+
+def require_modes(modes: MeasuredModes) -> None:
+    if not len(modes):
+        remedy = "Check the record's sampling rate and the band, or record for longer."
+        raise InputError("`modes` found no mode", remedy)
 
 
 def require_places(modes: MeasuredModes, remedy: str) -> None:
@@ -31,7 +44,8 @@ def require_places(modes: MeasuredModes, remedy: str) -> None:
     pairs = zip(modes.channels, modes.locations, strict=True)
     unplaced = [repr(name) for name, location in pairs if location is None]
     if unplaced:
-        raise InputError(f"the modes have no place for {joined(unplaced, _MOST_NAMED)}", remedy)
+        cause = f"the modes have no place for {joined(unplaced, _MOST_NAMED)}"
+        raise InputError(cause, remedy, code="missing_key")
 
 
 def at_channels(modes: MeasuredModes, channels: Sequence[ChannelSpec]) -> MeasuredModes:

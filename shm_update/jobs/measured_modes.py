@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic.json_schema import SkipJsonSchema
 
-from shm_update.jobs.job_modes import JobModes, at_channels, require_places
+from shm_update.jobs.job_modes import JobModes, at_channels, require_modes, require_places
 from shm_update.jobs.stated_modes import StatedModes, stated_table
 from shm_update.messages import InputError
 from shm_update.modal.measured import MeasuredModes
@@ -171,9 +171,7 @@ class MeasuredModesSpec(Table):
         return stated.scaled(scales).measured(self._names, self.locations)
 
     def _placed(self, modes: MeasuredModes) -> MeasuredModes:
-        if not len(modes):
-            remedy = "Check the record's sampling rate and the band, or record for longer."
-            raise InputError("`modes` found no mode", remedy)
+        require_modes(modes)
         if self.channels:
             return at_channels(modes, self.channels)
         require_places(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_update.jobs.stated_modes import StatedModes
-from shm_update.messages import InputError, joined
+from shm_update.messages import InputError, joined, unreadable
 from shm_update.records.labels import folded
 from shm_update.records.readers.layout import is_comment
 from shm_update.records.readers.numbers import MISSING, evident_decimal, readings
@@ -50,7 +50,7 @@ def read_modes(path: Path, channels: Sequence[int | str], names: Sequence[str] =
     except InputError as error:
         raise error.located(path) from None
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", "Check the path.", path) from None
+        raise unreadable(path, error) from None
 
 
 def _meaning(heading: str) -> str:
@@ -134,13 +134,13 @@ class _ModeTable:
         below = cells if heading_row is None else cells[heading_row + 1 :]
         self.rows = [row for row in below if any(map(_is_number, row)) and not is_comment(row[0])]
         if not self.rows:
-            raise InputError("holds no modes", _LAYOUT)
+            raise InputError("holds no modes", _LAYOUT, code="bad_file")
         if heading_row is not None:
             self.headings = _headings(cells, heading_row)
         elif len(self.rows) == len(cells) and (implied := _implied_headings(cells, channels)):
             self.headings = implied
         else:
-            raise InputError("has no column headed `frequency`", _LAYOUT)
+            raise InputError("has no column headed `frequency`", _LAYOUT, code="bad_file")
         self._meanings = list(map(_meaning, self.headings))
         numbers = [_without_unit(cell) for cell in chain(*self.rows) if _is_number(cell)]
         self._decimal = evident_decimal(numbers) or ("," if "," in "".join(numbers) else ".")
@@ -173,7 +173,7 @@ class _ModeTable:
             if self._decimal not in by_decimal_mark and not is_blank:
                 place = f"mode {mode}, column {self.headings[column]!r}"
                 remedy = "Correct it, or leave it empty."
-                raise InputError(f"{cell!r} is not a number", remedy, place=place)
+                raise InputError(f"{cell!r} is not a number", remedy, place=place, code="bad_file")
             values.append(by_decimal_mark.get(self._decimal, np.nan))
         return np.array(values)
 
@@ -190,7 +190,9 @@ class _ModeTable:
                 if word in self.headings[column].lower():
                     return column
         names = joined([repr(self.headings[column]) for column in columns])
-        raise InputError(f"the columns {names} all hold a {meaning}", "Keep one of them.")
+        raise InputError(
+            f"the columns {names} all hold a {meaning}", "Keep one of them.", code="ambiguous_file"
+        )
 
 
 def _stated_modes(table: _ModeTable, channels: Sequence[int | str]) -> StatedModes:
@@ -210,7 +212,7 @@ def _frequencies(table: _ModeTable) -> tuple[np.ndarray, np.ndarray]:
     unusable = np.flatnonzero(~(np.isfinite(frequency) & (frequency > 0)))
     if len(unusable):
         cause = f"mode {unusable[0] + 1} has no frequency above 0"
-        raise InputError(cause, "Correct or delete its row.")
+        raise InputError(cause, "Correct or delete its row.", code="bad_file")
     if "%" in sd_label:
         sd = sd * (frequency / 100)
     return frequency, sd
@@ -249,6 +251,7 @@ def _positions(channels: Sequence[int | str], names: Sequence[str]) -> list[int]
         raise InputError(
             f"its shapes have {len(names)} values ({listed}) for {len(channels)} channels",
             "List a channel for each in `channels`, in that order; or name each one's `column`.",
+            code="bad_value",
         )
     folded_names = list(map(folded, names))
     positions = []
@@ -258,5 +261,7 @@ def _positions(channels: Sequence[int | str], names: Sequence[str]) -> list[int]
         elif folded(channel) in folded_names:
             positions.append(folded_names.index(folded(channel)))
         else:
-            raise InputError(f"has no column {channel!r}", f"Its shapes are in {listed}.")
+            raise InputError(
+                f"has no column {channel!r}", f"Its shapes are in {listed}.", code="bad_value"
+            )
     return positions

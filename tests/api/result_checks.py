@@ -50,6 +50,7 @@ def assert_has_a_plain_table(result):
 
 
 def assert_plots(result):
+    plt.close("all")
     settings = matplotlib.rcParams.copy()
     figure = result.plot()
     assert [plt.figure(number) for number in plt.get_fignums()] == [figure]

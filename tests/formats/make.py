@@ -1,4 +1,4 @@
-"""Store a result and a checkpoint in today's formats. Run it once, when a format's number rises.
+"""Store a result, modes and a checkpoint in today's formats. Run it when a format's number rises.
 
 python tests/formats/make.py
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 import shm_update
 from shm_update.inference import checkpoint, subset_simulation
 from shm_update.inference.importance import adaptive
+from shm_update.jobs.stored_modes import MODES_FORMAT, save_modes
 from shm_update.updating.results.storage import RESULT_FORMAT, save_result
 from shm_update.updating.update import update
 
@@ -44,6 +45,20 @@ def save_from_modes():
     save_result(result, HERE / f"result-{RESULT_FORMAT}-modes.h5")
 
 
+def save_identified_modes():
+    """A base, a point in plan and a warning fill every field."""
+    structure = {"storeys": 2, "height": 3, "plan": [12, 12], "system": "frame"}
+    channels = [{"floor": floor, "direction": way} for way in "xy" for floor in (0, 1, 2)]
+    channels[-1]["at"] = [5, -5]
+    simulation = {"channels": channels, "duration": 120}
+    record = shm_update.simulate({"structure": structure, "simulation": simulation})
+    job = {"title": "Two storeys", "records": [record.table()], "analysis": {"drop": 0.5}}
+    identified = shm_update.modes(job)
+    with (HERE / f"modes-{MODES_FORMAT}.json").open("x") as file:
+        json.dump(identified.summary(), file, indent=1)
+    save_modes(identified, HERE / f"modes-{MODES_FORMAT}.h5")
+
+
 def main():
     adaptive.MOST_SAMPLES = 150  # keeps the files small
     checkpoint._SECONDS_BETWEEN, checkpoint._SHARE_OF_TIME = 0, float("inf")
@@ -61,6 +76,7 @@ def main():
         json.dump(result.summary(), file, indent=1)
     save_result(result, HERE / f"result-{RESULT_FORMAT}.h5")
     save_from_modes()
+    save_identified_modes()
     sample_ridge(HERE / f"checkpoint-{checkpoint.CHECKPOINT_FORMAT}.npz")
 
 

@@ -34,7 +34,7 @@ def table(measured_modes):
     return Job.load({"structure": BUILDING, "measured_modes": measured_modes}).measured_modes
 
 
-@pytest.mark.parametrize("floors", [(1, 2, 3)])
+@pytest.mark.parametrize("floors", [(1, 2, 3), (0, 1, 2, 3)], ids=["ambient", "on a base"])
 def test_they_give_the_posterior_of_the_run_from_the_record(floors):
     records = [record(floors).table()]
     direct = {"structure": BUILDING, "records": records, "analysis": {"data": "modes"}}

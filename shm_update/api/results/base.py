@@ -112,7 +112,9 @@ def draw(plots: PlotGrid, ax: Axes | Sequence[Axes] | None) -> Figure | Axes:
     all_axes = np.ravel(np.array(ax, dtype=object)).tolist()
     if not all_axes or not all(isinstance(axes, Axes) for axes in all_axes):
         remedy = "Give the Axes of `plt.subplots()`, or leave it out."
-        raise InputError(f"this {type(ax).__name__} holds no Axes", remedy, place="ax")
+        raise InputError(
+            f"this {type(ax).__name__} holds no Axes", remedy, place="ax", code="bad_value"
+        )
     plots.draw_on(all_axes)
     return ax if isinstance(ax, Axes) else all_axes[0].figure
 

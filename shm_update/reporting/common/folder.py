@@ -46,4 +46,5 @@ def in_the_way(folder: Path, names: list[str], *, earlier_result: bool = False) 
         f"this folder holds an earlier result, and {cause}" if earlier_result else cause,
         f"Choose another place, or add --force (force=True in Python) to replace {them}.",
         folder,
+        code="output_exists",
     )

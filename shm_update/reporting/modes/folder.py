@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from markupsafe import Markup
 from shm_update.atomic import Content
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import RecordsJob
+from shm_update.jobs.stored_modes import MODES_FILE, save_modes
 from shm_update.messages import counted, joined
 from shm_update.modal.floor_motion import FloorMotion
 from shm_update.modal.measured import MeasuredModes
@@ -28,6 +30,7 @@ from shm_update.reporting.modes.universal_file import uff_text
 
 def write_modes(identified: JobModes, job: RecordsJob, folder: Path) -> None:
     files: dict[str, Content] = {
+        MODES_FILE: partial(save_modes, identified),
         "modes.csv": tables.modes_csv(identified),
         "modes.uff": uff_text(identified.modes, _floor_levels(job)),
         "report.html": _page(identified, job),
@@ -51,13 +54,13 @@ def _page(identified: JobModes, job: RecordsJob) -> str:
     names = floors.names if floors else ()
     drawn = min(len(modes), figures.MOST_DRAWN)
     has_shapes = drawn and len(modes.channels) > 1
-    seconds = sum(setup.duration for setup in setups)
+    length = duration(identified.seconds)
     sources = {source.file: source.sha256 for setup in setups for source in setup.sources}
     return render_page(
         "modes/report.html",
         kind="Modal report",
         title=identified.title,
-        byline=f"{counted(len(modes.channels), 'channel')} · {duration(seconds)} of vibration",
+        byline=f"{counted(len(modes.channels), 'channel')} · {length} of vibration",
         answer=tables.modes_answer(identified, names),
         warnings=identified.warnings,
         table=drawn and tables.mode_table(identified, names),
