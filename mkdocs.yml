@@ -25,6 +25,7 @@ nav:
       - docs/tutorials/earthquake.md
       - docs/tutorials/monitoring.md
       - docs/tutorials/opensees.md
+      - docs/tutorials/notebook.md
   - Commands:
       - docs/records.md
       - docs/modes.md

@@ -1,5 +1,6 @@
 """MkDocs's hook: the site keeps the repository's tree, so that the pages' links hold in both."""
 
+import json
 from pathlib import Path
 
 from mkdocs.structure.files import File, Files
@@ -17,6 +18,8 @@ PUBLISHED = (
     "structures/**/*",
     "data/*.md",
 )
+# The methods that results have from their bases. The others of those are internal.
+INHERITED = ["summary", "to_dataframe", "plot", "table", "case", "reported", "solution_weights"]
 
 
 def on_files(files, config):
@@ -29,8 +32,20 @@ def on_files(files, config):
         if path.is_file()
     ]
     reference = File.generated(config, "docs/api.md", content=api_reference())
+    notebook = File.generated(config, "docs/tutorials/notebook.md", content=notebook_page())
     theme = [file for file in files if file.src_dir != config.docs_dir]
-    return Files([*theme, *pages, reference])
+    return Files([*theme, *pages, reference, notebook])
+
+
+def notebook_page():
+    """The notebook's cells to read, with a link to the file to run."""
+    notebook = json.loads((ROOT / "docs/tutorials/notebook.ipynb").read_text("utf-8"))
+    parts = []
+    for cell in notebook["cells"]:
+        source = "".join(cell["source"])
+        parts.append(f"```python\n{source}\n```" if cell["cell_type"] == "code" else source)
+    parts.insert(1, "[Download the notebook](notebook.ipynb) to run it.")
+    return "\n\n".join(parts)
 
 
 def api_reference():
@@ -40,4 +55,5 @@ def api_reference():
         for public in (getattr(package, name) for name in package.__all__):
             text += f"\n::: {public.__module__}.{public.__name__}\n"
             text += "    options:\n      heading_level: 3\n"
+            text += f"      inherited_members: {json.dumps(INHERITED)}\n"
     return text

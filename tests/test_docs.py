@@ -55,7 +55,7 @@ def test_the_job_and_the_guide_to_your_own_record():
     assert storey["mean"] == pytest.approx(0.7, abs=0.02)
 
 
-@pytest.mark.parametrize("example", blocks("python.md", "python"), ids=["jobs", "sampler"])
+@pytest.mark.parametrize("example", blocks("python.md", "python"), ids=["jobs", "modes", "sampler"])
 def test_the_python_examples_pass_their_own_assertions(example):
     assert "assert " in example
     exec(example, {})

@@ -4,8 +4,10 @@ import json
 import re
 from pathlib import Path
 
+import nbformat
 import pytest
-from test_docs import page, run_commands
+from nbclient import NotebookClient
+from test_docs import ROOT, page, run_commands
 
 
 def follow(name, folder):
@@ -54,3 +56,30 @@ def test_an_opensees_script(tmp_path):
     factors = [row["mean"] for row in summary(tmp_path / "frame")["stiffness"]]
     assert factors == pytest.approx([0.8, 1, 1.1], abs=0.02)
     assert not (tmp_path / "roof.out").exists()
+
+
+TRUTH_OF_THE_NOTEBOOK = """
+import numpy as np
+
+np.testing.assert_allclose(storeys.factor_mean, [1, 0.7, 1, 1], atol=0.04)
+np.testing.assert_allclose(ratios.ratio_mean, [1, 1, 0.85, 1], atol=0.03)
+assert list(ratios.verdict) == ["no_loss", "no_loss", "local_loss", "no_loss"]
+assert not result.warnings and not change.warnings
+"""
+
+
+def test_the_notebook_finds_the_truth_and_shows_each_plot_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(ROOT / "docs/tutorials/notebook.ipynb", as_version=4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs for cell in cells)
+    unassigned = nbformat.v4.new_code_cell("figure = record.plot()")
+    notebook.cells += [unassigned, nbformat.v4.new_code_cell(TRUTH_OF_THE_NOTEBOOK)]
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    for cell in [*cells, unassigned]:
+        shown = [kind for output in cell.outputs for kind in output.get("data", ["printed"])]
+        if ".plot" in cell.source:
+            assert sorted(shown) == ["image/png", "text/plain"]
+        else:
+            assert sorted(shown) == ["text/html", "text/plain"]
