@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from shm_update.messages import joined
-from shm_update.modal.ambient.search import POOR_FIT
+from shm_update.modal.ambient.rejection import POOR_FIT
 from shm_update.modal.assembly import ModeSearch
 from shm_update.modal.measured import SHAPE, MeasuredModes
 from shm_update.modal.overruling import NEAR, Overruling

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from shm_update.likelihood import MisfitMap, Residuals
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.likelihood import Expectation, scatter
+from shm_update.spectra.misfit import MisfitMap, Residuals
 
 _REGIONS = (6, 24, 96)  # broad and narrow faults each have a scale that shows them best
 _MAPPED = 1  # the middle one of those is drawn in the report

@@ -11,11 +11,11 @@ from typing import Generic, Self, TypeVar
 import numpy as np
 
 from shm_update.inference import PriorTransform
-from shm_update.likelihood import Likelihood
 from shm_update.messages import InputError
 from shm_update.models import Modes, Structure
 from shm_update.numerics.simd import WIDTH
 from shm_update.updating.inputs import Inputs
+from shm_update.updating.likelihood import Likelihood
 from shm_update.updating.search.fisher_scoring import Surface
 
 _Item = TypeVar("_Item")

@@ -9,9 +9,9 @@ from stiffness_rows import named_rows
 import shm_update
 from shm_update.inference.posterior import Solution
 from shm_update.jobs.spec import Job
-from shm_update.likelihood import MisfitMap
 from shm_update.models import build_structure
 from shm_update.models.parameters import Prior
+from shm_update.spectra.misfit import MisfitMap
 from shm_update.updating.identifiability import identified_factors
 from shm_update.updating.results.result import Estimates
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from shm_update.modal.ambient.candidates import PeakScan
 from shm_update.modal.ambient.cluster_fit import ClusterFit
-from shm_update.modal.ambient.rejection import POOR_FIT as POOR_FIT
 from shm_update.modal.ambient.rejection import implausible_pole, strayed_pole, unneeded_pole
 from shm_update.modal.poles import Pole, clusters_of
 from shm_update.modal.spectrum import Spectrum

@@ -8,7 +8,7 @@ import numpy as np
 
 from shm_update.jobs.job_modes import JobModes
 from shm_update.messages import counted, joined
-from shm_update.modal.ambient.search import POOR_FIT
+from shm_update.modal.ambient.rejection import POOR_FIT
 from shm_update.modal.floor_motion import FloorMotion, floor_motion
 from shm_update.modal.result import IdentifiedModes
 from shm_update.reporting.common.band import hertz

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from shm_update.likelihood import MisfitMap
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.band import exclusions
 from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, RED, styled
@@ -14,6 +13,7 @@ from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.spectra_figures import channel_title
 from shm_update.reporting.common.text import number
 from shm_update.reporting.run.statistics import RunStatistics
+from shm_update.spectra.misfit import MisfitMap
 from shm_update.updating.results.result import RunResult
 
 MOST_SHAPES = 18  # three rows of six

@@ -43,7 +43,7 @@ _MODEL_CHECKS = {
 }
 
 
-class _Unknown(NamedTuple):
+class _PriorRow(NamedTuple):
     """Its name in three parts, as `_stem` gives them, and its prior in words."""
 
     before: str
@@ -84,7 +84,7 @@ def structure_table(result: RunResult) -> ReportTable | None:
 
 def prior_table(priors: Mapping[str, Mapping[str, Any]]) -> ReportTable:
     """Neighbours that differ only in their number, and share a prior, are one row."""
-    unknowns = [_Unknown(*_stem(name), _prior(prior)) for name, prior in priors.items()]
+    unknowns = [_PriorRow(*_stem(name), _prior(prior)) for name, prior in priors.items()]
     rows = []
     for shared, alike in groupby(unknowns, key=lambda unknown: unknown._replace(numbers=[])):
         numbers = [number for unknown in alike for number in unknown.numbers]

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shm_update.likelihood import Likelihood, Residuals
 from shm_update.models import Modes
 from shm_update.numerics.finite_differences import stepped
+from shm_update.spectra.misfit import Residuals
+from shm_update.updating.likelihood import Likelihood
 from shm_update.updating.search.peaks import Peak
 
 # Every pair of a stiffening and a length is tried in one batch, which costs little more than one.

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from shm_update.likelihood import Likelihood
 from shm_update.models.parameters import Form, Role
+from shm_update.updating.likelihood import Likelihood
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Effort, Surface
 from shm_update.updating.search.peaks import FormSpace, Peak

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from shm_update.likelihood import Likelihood
 from shm_update.messages import Progress, silent
+from shm_update.updating.likelihood import Likelihood
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Effort
 from shm_update.updating.search.form_space import EVERY_ROLE, FormClimber, form_space

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import bdtrc, chdtrc
 
-from shm_update.likelihood import Likelihood, MisfitMap, Residuals
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Modes
 from shm_update.numerics.finite_differences import slopes
+from shm_update.spectra.misfit import MisfitMap, Residuals
 from shm_update.updating.data.modes.discrepancy import Discrepancy
 from shm_update.updating.data.modes.pairing import EQUAL, pair
+from shm_update.updating.likelihood import Likelihood
 
 LOWEST_MODES = 6  # above them, a building may have any number that are not of rigid floors
 _NO_INFORMATION = 1e-6  # scales a row of the Jacobian so that it adds to the score alone

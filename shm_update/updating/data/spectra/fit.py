@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.likelihood import MisfitMap
 from shm_update.models.outline import Outline
+from shm_update.spectra.misfit import MisfitMap
 from shm_update.stored import stored
 from shm_update.updating.data.fit import DataWords, Fit
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shm_update.likelihood import MisfitMap
 from shm_update.notices import Notice
+from shm_update.spectra.misfit import MisfitMap
 from shm_update.updating.data.fit import FALSE_ALARM_RATE
 from shm_update.updating.data.spectra import model_error
 from shm_update.updating.data.spectra.fit import SpectralFit

@@ -8,17 +8,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.likelihood import Likelihood, Residuals
 from shm_update.messages import InputError
 from shm_update.models import Location, Modes, Structure
 from shm_update.models.structure import ModalSolver
 from shm_update.spectra.information import in_parts, linearised
 from shm_update.spectra.likelihood import Dynamics, SpectralLikelihood, scatter
 from shm_update.spectra.line_sums import coarser
+from shm_update.spectra.misfit import Residuals
 from shm_update.spectra.residuals import judge_residuals
 from shm_update.updating.data.spectra.mode_tracking import Tracking
 from shm_update.updating.data.spectra.unknowns import RecordUnknowns, SetupColumns, plan_modes
 from shm_update.updating.inputs import Inputs, RecordSetup
+from shm_update.updating.likelihood import Likelihood
 
 _HEIGHT_ERROR = 2e-4  # of ln L on wide bins, for each line of the record
 

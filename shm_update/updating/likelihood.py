@@ -4,31 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from shm_update.models import Location, Modes
 from shm_update.models.parameters import Prior
 from shm_update.models.structure import ModalSolver, Structure
-from shm_update.stored import stored
-
-
-@stored("MisfitMap", "edges score limit")
-@dataclass(frozen=True)
-class MisfitMap:
-    """One record's test of fit, as normal scores: above `limit` the model does not fit."""
-
-    edges: np.ndarray  # (regions, 2), Hz
-    score: np.ndarray  # (regions, channels)
-    limit: float
-
-
-@dataclass(frozen=True)
-class Residuals:
-    p_value: float
-    dispersion: float  # chi-squared per degree of freedom
-    map: MisfitMap
+from shm_update.spectra.misfit import Residuals
 
 
 class Likelihood(ABC):
