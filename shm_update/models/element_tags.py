@@ -68,6 +68,7 @@ def tagged_groups(factors: Mapping[str, str], elements: Iterable[int]) -> list[l
                     f"the factor {name!r} names element {_written((first, last))}, which the "
                     "model does not have",
                     f"Its elements are {spans(tags)[:300]}.",
+                    code="bad_value",
                 )
             group.update(found)
         for tag in sorted(group):
@@ -75,6 +76,7 @@ def tagged_groups(factors: Mapping[str, str], elements: Iterable[int]) -> list[l
                 raise InputError(
                     f"element {tag} belongs to both {owner[tag]!r} and {name!r}",
                     "Give each element to one factor at most.",
+                    code="bad_value",
                 )
         groups.append(sorted(group))
     return groups

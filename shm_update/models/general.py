@@ -48,6 +48,7 @@ class FullModel(Structure):
                 raise InputError(
                     f"the factor {name!r} does not change the model's stiffness",
                     "Apply it to some members, or remove it.",
+                    code="bad_value",
                 )
         try:
             values, vectors = system.eigensolver.lowest(
@@ -114,6 +115,7 @@ class FullModel(Structure):
                 "it is not known how the ground's motion loads these matrices",
                 "Give `ground_influence` in [structure]: a vector with 1 for each row that "
                 "translates with the ground, and 0 for the others.",
+                code="missing_key",
             )
         return influence
 
@@ -145,6 +147,7 @@ class FullModel(Structure):
             raise InputError(
                 f"the model has more than {len(nominal)} modes below {top_frequency:.4g} Hz",
                 "Lower the top of the band (of a simulation: its sampling rate), or lump the mass.",
+                code="too_large",
             )
         middle = to_hertz(self.full_modes(np.sqrt(lowest * highest), self.mode_count)[1])
         softest = middle

@@ -39,6 +39,7 @@ class MatrixModel(LinearModel):
             raise InputError(
                 f"matrices do not tell which way the sensor on {base} points",
                 "Leave its `direction` out. `ground_influence` says how the ground moves.",
+                code="bad_value",
             )
         return self
 
@@ -52,6 +53,7 @@ def _check_mass(mass: sparse.csr_array, file: Path) -> None:
             "Check the export of the mass matrix.",
             file,
             f"row {entries.row[at] + 1}, column {entries.col[at] + 1}",
+            code="bad_file",
         )
 
 

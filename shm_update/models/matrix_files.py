@@ -10,7 +10,7 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, unreadable
 from shm_update.models.matrix_market import check_size, read_matrix_market
 from shm_update.models.spec import file_and_variable
 
@@ -26,7 +26,7 @@ def read_symmetric(source: Path, size: int | None = None) -> sparse.csr_array:
     rows, columns = matrix.shape
     if rows != columns or rows != (size or rows):
         wanted = f"{size} × {size}, like the mass matrix" if size else "square"
-        raise InputError(f"is {rows} × {columns}", f"It must be {wanted}.", source)
+        raise InputError(f"is {rows} × {columns}", f"It must be {wanted}.", source, code="bad_file")
     if not sparse.tril(matrix, -1).nnz or not sparse.triu(matrix, 1).nnz:
         return sparse.csr_array(matrix + matrix.T - sparse.diags_array(matrix.diagonal()))
     skew, root = (matrix - matrix.T).tocoo(), np.sqrt(abs(matrix.diagonal()))
@@ -38,6 +38,7 @@ def read_symmetric(source: Path, size: int | None = None) -> sparse.csr_array:
             "Export the whole matrix, or exactly one triangle of it.",
             source,
             f"row {i + 1}, column {j + 1}",
+            code="bad_file",
         )
     return sparse.csr_array((matrix + matrix.T) / 2)
 
@@ -46,7 +47,9 @@ def read_vector(source: Path, size: int) -> np.ndarray:
     matrix = _read(source)
     if sorted(matrix.shape) != [1, size]:
         rows, columns = matrix.shape
-        raise InputError(f"is {rows} × {columns}", f"It must be a vector of {size}.", source)
+        raise InputError(
+            f"is {rows} × {columns}", f"It must be a vector of {size}.", source, code="bad_file"
+        )
     return matrix.toarray().ravel()
 
 
@@ -56,7 +59,7 @@ def _read(source: Path) -> sparse.csr_array:
         with file.open("rb") as stream:
             head = stream.read(6)
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", "Check the path.", file) from None
+        raise unreadable(file, error) from None
     try:
         if head.startswith((b"PK", b"\x93NUMPY")):
             found = _numpy(file, variable)
@@ -68,11 +71,13 @@ def _read(source: Path) -> sparse.csr_array:
         raise error.located(file) from None
     except Exception as error:  # each library has its own kinds of error for a damaged file
         cause = f"is damaged, or holds no matrix ({error})"
-        raise InputError(cause, _FORMATS, file) from None
+        raise InputError(cause, _FORMATS, file, code="bad_file") from None
     if not sparse.issparse(found):
         found = np.atleast_2d(found)
     if found.ndim != 2 or 0 in found.shape or found.dtype.kind not in "fiub":
-        raise InputError("is not a matrix of real numbers", "Export it as one.", source)
+        raise InputError(
+            "is not a matrix of real numbers", "Export it as one.", source, code="bad_file"
+        )
     check_size(found.shape, source)
     matrix = sparse.csr_array(found.astype(float))
     matrix.sum_duplicates()
@@ -80,7 +85,9 @@ def _read(source: Path) -> sparse.csr_array:
     entries = matrix.tocoo()
     for at in np.flatnonzero(~np.isfinite(entries.data))[:1]:
         place = f"row {entries.row[at] + 1}, column {entries.col[at] + 1}"
-        raise InputError(f"holds {entries.data[at]}", "Give finite numbers.", source, place)
+        raise InputError(
+            f"holds {entries.data[at]}", "Give finite numbers.", source, place, code="bad_file"
+        )
     return matrix
 
 
@@ -88,11 +95,11 @@ def _chosen(file: Path, names: list[str], variable: str | None) -> str:
     if variable in names or (variable is None and len(names) == 1):
         return variable or names[0]
     if not names:
-        raise InputError("holds no variables", _FORMATS)
-    raise InputError(
-        f"has no variable {variable!r}" if variable else "holds several variables",
-        f'Name one of {", ".join(names)}, as in "{file.name}:{names[0]}".',
-    )
+        raise InputError("holds no variables", _FORMATS, code="bad_file")
+    remedy = f'Name one of {", ".join(names)}, as in "{file.name}:{names[0]}".'
+    if variable:
+        raise InputError(f"has no variable {variable!r}", remedy, code="bad_value")
+    raise InputError("holds several variables", remedy, code="ambiguous_file")
 
 
 def _numpy(file: Path, variable: str | None) -> Any:

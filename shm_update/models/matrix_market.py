@@ -30,7 +30,7 @@ Line = tuple[int, str]  # its number, from 1, and its text
 def check_size(shape: tuple[int, ...], file: Path | None = None) -> None:
     if max(shape) > MAX_ROWS:
         remedy = f"Condense the model to at most {MAX_ROWS:,} rows."
-        raise InputError(f"is {shape[0]:,} × {shape[1]:,}", remedy, file)
+        raise InputError(f"is {shape[0]:,} × {shape[1]:,}", remedy, file, code="too_large")
 
 
 def read_matrix_market(file: Path) -> sparse.coo_matrix | np.ndarray:
@@ -41,13 +41,18 @@ def read_matrix_market(file: Path) -> sparse.coo_matrix | np.ndarray:
         raise InputError(
             "does not start with a line like `%%MatrixMarket matrix coordinate real symmetric`",
             "Save it as Matrix Market (.mtx), NumPy (.npy, .npz) or MATLAB (.mat).",
+            code="bad_file",
         )
     layout, field, symmetry = banner[2:5]
     if field not in ("real", "double", "integer") or symmetry not in ("general", "symmetric"):
-        raise InputError(f"is {field} and {symmetry}", "Export it as real: general or symmetric.")
+        raise InputError(
+            f"is {field} and {symmetry}",
+            "Export it as real: general or symmetric.",
+            code="bad_file",
+        )
     lines = [line for line in lines[1:] if not line[1].startswith("%")]
     if not lines:
-        raise InputError("has no line with its size", "Export it again.")
+        raise InputError("has no line with its size", "Export it again.", code="bad_file")
     if layout == "array":
         size = rows, columns = _size(lines[0], "rows columns")
         count = rows * (rows + 1) // 2 if symmetry == "symmetric" else rows * columns
@@ -57,7 +62,9 @@ def read_matrix_market(file: Path) -> sparse.coo_matrix | np.ndarray:
         layout, symmetry = "coordinate", "general"
         entries = [_numbers(line, "row column value") for line in lines[1:]]
     if len(entries) != count:
-        raise InputError(f"has {len(entries)} entries, and declares {count}", "Export it again.")
+        raise InputError(
+            f"has {len(entries)} entries, and declares {count}", "Export it again.", code="bad_file"
+        )
     table: list[Sequence[float]] = [size, *entries]
     text = "".join(" ".join(f"{x:.17g}" for x in row) + "\n" for row in table)
     try:
@@ -68,7 +75,9 @@ def read_matrix_market(file: Path) -> sparse.coo_matrix | np.ndarray:
         if not (at := re.match(r"Line (\d+)", str(error))):
             raise
         cause, line = f"has an entry outside its {rows} × {columns}", lines[int(at[1]) - 2]
-        raise InputError(cause, "Count rows and columns from 1.", place=f"line {line[0]}") from None
+        raise InputError(
+            cause, "Count rows and columns from 1.", place=f"line {line[0]}", code="bad_file"
+        ) from None
 
 
 def _lines(raw: bytes) -> list[Line]:
@@ -94,4 +103,6 @@ def _numbers(line: Line, fields: str = "") -> list[float]:
         if all(math.isfinite(x) if name == "value" else x.is_integer() for name, x in named):
             return numbers
     remedy = f"Write `{fields or 'value'}` as finite numbers, with spaces and a decimal point."
-    raise InputError(f"{line[1][:60]!r} cannot be read", remedy, place=f"line {line[0]}")
+    raise InputError(
+        f"{line[1][:60]!r} cannot be read", remedy, place=f"line {line[0]}", code="bad_file"
+    )

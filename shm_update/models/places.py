@@ -39,15 +39,20 @@ class Places:
             raise InputError(
                 f"{location} cannot be found in matrices, whose floors have one direction",
                 "Give the channel its row, as `dof`.",
+                code="bad_value",
             )
         return {self.row(place): location.sign_in_plane / len(places) for place in places}
 
     def floor_places(self, location: Location) -> Sequence[Location]:
         if not location.floor or location.floor > len(self.floors):
-            remedy = f"Give a floor from 1 to {len(self.floors)}, or 0 for the base."
+            cause = f"{location} does not exist in this model"
+            if not self.floors:
+                remedy = f"Add `floors` to [structure]. {self._how_to_name}"
+                raise InputError(cause, remedy, code="missing_key")
             raise InputError(
-                f"{location} does not exist in this model",
-                remedy if self.floors else f"Add `floors` to [structure]. {self._how_to_name}",
+                cause,
+                f"Give a floor from 1 to {len(self.floors)}, or 0 for the base.",
+                code="bad_value",
             )
         return self.floors[location.floor - 1]
 
@@ -59,6 +64,7 @@ class Places:
             raise InputError(
                 f"{place} is not a direction of travel in this plane model",
                 'Use "x" (1) or "y" (2), as in the model\'s own coordinates.',
+                code="bad_value",
             )
         if place in self.row_of:
             return self.row_of[place]
@@ -66,6 +72,7 @@ class Places:
         raise InputError(
             f"{place} does not exist in this model",
             f"That node has directions 1 to {directions}." if directions else self._how_to_name,
+            code="bad_value",
         )
 
     def readings(self, locations: Sequence[Location], motion: sparse.csr_array) -> sparse.csr_array:
@@ -79,6 +86,7 @@ class Places:
                     raise InputError(
                         self.why_still(row),
                         "Give a place that can move. A sensor on the ground is `floor = 0`.",
+                        code="bad_value",
                     )
                 picks[index, row] += weight
         return sparse.csr_array(picks.tocsr() @ motion)

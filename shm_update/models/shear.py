@@ -79,6 +79,7 @@ class ShearBuilding(Structure):
             raise InputError(
                 f"{location} does not exist in this {top}-storey shear building",
                 f"Give a floor from 1 to {top}, or 0 for the base.",
+                code="bad_value",
             )
         return location.floor
 

@@ -174,6 +174,7 @@ class StructureSpec(Table):
                 raise InputError(
                     "the number of storeys is not given",
                     "Add `storeys`, or give `mass` or `stiffness` as a list.",
+                    code="missing_key",
                 )
         return data
 
@@ -189,7 +190,7 @@ class StructureSpec(Table):
                 )
         for key in _REQUIRED[kind]:
             if not getattr(self, key):
-                raise InputError(f"the {kind} has no `{key}`", "Add it.")
+                raise InputError(f"the {kind} has no `{key}`", "Add it.", code="missing_key")
         if kind in ("shear building", "building"):
             self._check_storeys()
             building.check_sizes(self.height or [], self.plan or [], self.mass or [])
@@ -199,11 +200,12 @@ class StructureSpec(Table):
 
     def _check_storeys(self) -> None:
         count = self.storey_count
-        if not 1 <= count <= MAX_STOREYS:
-            remedy = f"Give 1 to {MAX_STOREYS}."
-            if count > MAX_STOREYS:
-                remedy += " Beyond that, lump neighbouring floors into one."
-            raise InputError(f"the building has {count} storeys", remedy)
+        cause, remedy = f"the building has {count} storeys", f"Give 1 to {MAX_STOREYS}."
+        if count < 1:
+            raise InputError(cause, remedy)
+        if count > MAX_STOREYS:
+            remedy += " Beyond that, lump neighbouring floors into one."
+            raise InputError(cause, remedy, code="too_large")
         for key, values in self._by_storey.items():
             if getattr(self, key) is not None and len(values) not in (1, count):
                 raise InputError(
@@ -228,7 +230,7 @@ class StructureSpec(Table):
             raise InputError("an OpenSees model has no native solver", "Remove `solver`.")
         if (count := len(self.factors or self.stiffness_matrices or ())) > MAX_FACTORS:
             remedy = f"Give at most {MAX_FACTORS}, and let members share a factor."
-            raise InputError(f"the model has {count} factors", remedy)
+            raise InputError(f"the model has {count} factors", remedy, code="too_large")
         if isinstance(self.factors, list):
             _refuse_repeats(self.factors, "the name", "factors")
             if self.model and self.model.suffix.lower() == ".tcl":

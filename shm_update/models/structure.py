@@ -171,6 +171,7 @@ class Structure(ABC):
         raise InputError(
             "only the built-in building can be written as a script",
             "Apply the factors in stiffness.csv to your own model.",
+            code="bad_value",
         )
 
     def floor_modes(self, values: np.ndarray, modes: int) -> FloorModes:
@@ -183,7 +184,9 @@ class Structure(ABC):
         """The same structure, with the ground moving as the sensor at `base` points."""
         if base.sign_in_plane < 0:
             remedy = "Leave its `direction` out, and give it `scale = -1`."
-            raise InputError("this model takes its base as pointing along x", remedy)
+            raise InputError(
+                "this model takes its base as pointing along x", remedy, code="bad_value"
+            )
         return self
 
     @abstractmethod

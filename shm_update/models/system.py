@@ -73,6 +73,7 @@ class System:
             return InputError(
                 f"the model buckles or is a mechanism at {factors}{where}",
                 "Raise the lower bound of `stiffness_factor` in [priors].",
+                code="bad_value",
             )
         return InputError(
             f"the model is a mechanism: its stiffness is not positive definite{where}",

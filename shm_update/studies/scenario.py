@@ -34,25 +34,35 @@ def checked_numbers(
     numbers = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     for number in numbers:
         if isinstance(number, bool) or not isinstance(number, Integral):
-            raise InputError(f"{number!r} is no {noun}", "Give whole numbers.", place=place)
+            raise InputError(
+                f"{number!r} is no {noun}", "Give whole numbers.", place=place, code="bad_value"
+            )
         if not lowest <= int(number) <= highest:
             remedy = f"Use {lowest} to {highest}."
-            raise InputError(f"there is no {noun} {number}", remedy, place=place)
+            raise InputError(f"there is no {noun} {number}", remedy, place=place, code="bad_value")
         if numbers.count(number) > 1:
-            raise InputError(f"{noun} {number} is given twice", "Give each once.", place=place)
+            raise InputError(
+                f"{noun} {number} is given twice", "Give each once.", place=place, code="bad_value"
+            )
     return tuple(sorted(np.array(numbers, dtype=int).tolist()))
 
 
 def checked_layout(given: Iterable[int] | int, floors: int, place: str) -> Layout:
     layout = checked_numbers(given, "floor", 0, floors, place)
     if not any(layout):
-        raise InputError("a layout has no floor above the base", "Add one.", place=place)
+        raise InputError(
+            "a layout has no floor above the base", "Add one.", place=place, code="bad_value"
+        )
     return layout
 
 
 def floor_count(structure: Structure) -> int:
     if not structure.floors:
-        raise InputError("the model names no floors for sensors", "Add `floors` to [structure].")
+        raise InputError(
+            "the model names no floors for sensors",
+            "Add `floors` to [structure].",
+            code="missing_key",
+        )
     return len(structure.floors)
 
 
@@ -85,6 +95,7 @@ def sensor_noise(simulation: Simulation, floors: int, wanted: Sequence[int]) -> 
             f"{len(levels)} values do not give the noise on each of floors {layout_text(wanted)}",
             "Give one value for all sensors, or list those floors in `floors` with a value each.",
             place="simulation.noise_psd",
+            code="bad_value",
         )
     return [levels[listed.index(floor)] for floor in wanted]
 

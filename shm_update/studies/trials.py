@@ -85,7 +85,7 @@ def run_trial(trial: Trial) -> Outcome:
             if not (error.place or "").startswith("records"):
                 raise
             # The user wrote no such table.
-            raise InputError(error.cause, error.remedy, None, "simulated record") from None
+            raise error.changed(file=None, place="simulated record") from None
         with closing(build_structure(job.structure)) as structure:
             true = structure.example[None], true_factors(truth, structure)[None]
             factors = structure.changed_factors(*true)[0]

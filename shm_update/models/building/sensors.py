@@ -35,6 +35,7 @@ def _require_inside(geometry: Geometry, location: Location) -> None:
         raise InputError(
             f"{location} does not exist in this {top}-storey building",
             f"Give a floor from 1 to {top}, or 0 for the base.",
+            code="bad_value",
         )
     if geometry.is_planar or not location.at:
         return
@@ -45,4 +46,5 @@ def _require_inside(geometry: Geometry, location: Location) -> None:
             f"the sensor on {location} lies outside the plan, which reaches ±{half[0]:g} m along "
             f"x and ±{half[1]:g} m along y",
             "Measure `at` from the centre of that floor, not from a corner, and give x before y.",
+            code="bad_value",
         )

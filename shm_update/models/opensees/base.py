@@ -40,7 +40,11 @@ class OpenSeesModel(FullModel):
 
     def _sited(self, extract: Extract, geometry: MeshGeometry, siting: Siting) -> System:
         if (self.pool.builder.vertical or 0) > geometry.dimensions:
-            raise InputError("the model has no such axis as `vertical` names", "Remove the key.")
+            raise InputError(
+                "the model has no such axis as `vertical` names",
+                "Remove the key.",
+                code="bad_value",
+            )
         system = extract.system(extract.places(siting.floors, siting.ground_direction))
         plain, self._unused = system.places, extract.unused(system)
         self.places = NodePlaces(

@@ -50,6 +50,7 @@ class Extract(NamedTuple):
             raise InputError(
                 f"the model does not travel in direction {ground_direction}",
                 "Correct `ground_direction`, or the direction of `floors`, in [structure].",
+                code="bad_value",
             )
         freedoms = tuple(Location(node=node, direction=own) for node, own in self.freedoms)
         return Places(freedoms, floors, influence, plane=self.dimensions == 2)

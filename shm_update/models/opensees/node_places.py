@@ -83,6 +83,7 @@ class NodePlaces(Places):
                 "`at` is in metres, and the model's unit of length is not known",
                 'Add `length_unit`, such as "mm" or "in", to [structure], or give the channel '
                 "`coordinates` in the model's own units.",
+                code="missing_key",
             )
         return np.array(location.at[:across]) / self.metres
 
@@ -146,6 +147,7 @@ class NodePlaces(Places):
                 f"{location} lies outside the model",
                 "Give `coordinates` in the model's own units: it spans "
                 f"{', '.join(f'{axis} = {first:g} to {last:g}' for axis, first, last in extent)}.",
+                code="bad_value",
             )
 
     def _freedom(self, row: int, direction: int) -> int:

@@ -75,7 +75,10 @@ class Pool:
             if np.all(factors == 1):
                 raise
             cause = f"at {describe(self.builder.names, factors.ravel())}: {error.cause}"
-            raise type(error)(cause, error.remedy, error.file, error.place) from None
+            # `changed` would lose the class, by which callers tell a failed analysis.
+            raise type(error)(
+                cause, error.remedy, error.file, error.place, code=error.code
+            ) from None
 
     def _ask(self, method: str, arguments: tuple[Any, ...], progress: Share | None) -> Any:
         with self._slots:
@@ -110,7 +113,9 @@ class _Child:
     def __init__(self, builder: Builder) -> None:
         self.file, self.seconds = builder.file, 0.0
         if not self.file.is_file():
-            raise InputError("is not a file", "Check the path in `model`.", self.file)
+            raise InputError(
+                "is not a file", "Check the path in `model`.", self.file, code="missing_file"
+            )
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  # closed by `end`
         scratch = tempfile.mkdtemp(prefix=SCRATCH_PREFIX)
         self._process = subprocess.Popen(
@@ -139,12 +144,14 @@ class _Child:
         kind, content = reply
         if kind == "answer":
             return content
-        cause, remedy, line = content
+        cause, remedy, line, code = content
         refusal = AnalysisFailed if kind == "analysis failed" else InputError
         if line is None:
-            raise refusal(cause, remedy, self.file)
-        is_own = Path(line[0]).resolve() == self.file.resolve()
-        raise refusal(cause, remedy, self.file if is_own else Path(line[0]), f"line {line[1]}")
+            raise refusal(cause, remedy, self.file, code=code)
+        file, number = Path(line[0]), line[1]
+        if file.resolve() == self.file.resolve():
+            file = self.file  # as the job spells it
+        raise refusal(cause, remedy, file, f"line {number}", code=code)
 
     def _death(self) -> InputError:
         with suppress(subprocess.TimeoutExpired):

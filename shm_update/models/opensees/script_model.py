@@ -48,7 +48,7 @@ class ScriptModel(OpenSeesModel, LinearModel):
         except InputError as error:
             # What the model lacks may come later in the script than where it was stopped.
             remedy = " ".join([error.remedy, *self.remarks[:1]])
-            raise InputError(error.cause, remedy, error.file or builder.file, error.place) from None
+            raise error.changed(remedy=remedy, file=error.file or builder.file) from None
         finally:
             self.close()
 
@@ -90,7 +90,11 @@ class ScriptModel(OpenSeesModel, LinearModel):
         if siting.floors:
             nodes = [[place.node or 0 for place in floor] for floor in siting.floors]
             for node in sorted({own for floor in nodes for own in floor} - set(geometry.nodes)):
-                raise InputError(f"`floors` names node {node}, which does not exist", "Correct it.")
+                raise InputError(
+                    f"`floors` names node {node}, which does not exist",
+                    "Correct it.",
+                    code="bad_value",
+                )
             levels = given_levels(geometry, direction, nodes)
         else:
             levels = find_levels(geometry, direction)
@@ -118,13 +122,19 @@ def _factor_of_storey(levels: FloorLevels, groups: Sequence[Sequence[int]]) -> l
     remedy = "List each floor's nodes in `floors`, or give `factors` by element tag."
     if not count:
         cause = "no floor with mass or beams was found above the supports"
-        raise InputError(cause, remedy, place="structure.factors")
+        raise InputError(cause, remedy, place="structure.factors", code="bad_value")
     if np.any(levels.storey_heights <= 0):
-        raise InputError("`floors` does not rise from the supports", "List the lowest first.")
+        raise InputError(
+            "`floors` does not rise from the supports", "List the lowest first.", code="bad_value"
+        )
     for storey in (own for group in groups for own in group if not 1 <= own <= count):
-        raise InputError(f"`groups` names storey {storey}", f"Use 1 to {count}.")
+        raise InputError(f"`groups` names storey {storey}", f"Use 1 to {count}.", code="bad_value")
     if max(of_storey := storey_factors(count, groups)) >= MAX_FACTORS:
-        raise InputError(f"the model has {count} floors, and {MAX_FACTORS} is the limit", remedy)
+        raise InputError(
+            f"the model has {count} floors, and {MAX_FACTORS} is the limit",
+            remedy,
+            code="too_large",
+        )
     return of_storey
 
 

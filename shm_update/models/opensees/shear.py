@@ -33,7 +33,7 @@ class OpenSeesShearBuilding(ReducedModel):
         try:
             source = FunctionModel(builder, Siting(floors, 1), native.mode_count)
         except InputError as error:  # the script is ours, so the user's job is the file to name
-            raise InputError(error.cause, error.remedy, place="structure.solver") from None
+            raise error.changed(file=None, place="structure.solver") from None
         source.close()
         basis = np.diag(source.system.eigensolver.mass.diagonal() ** -0.5)
         super().__init__(source, Reduction.on(basis, source.stiffness, len(basis)), len(basis))

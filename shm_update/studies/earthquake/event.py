@@ -36,6 +36,7 @@ def read_event(job: Job, structure: Structure) -> Event:
         raise InputError(
             f"the job has {len(job.records)} [[records]] tables, and an earthquake is one record",
             "Put all of the event's channels in one table. Each channel may name its own `file`.",
+            code="bad_value" if job.records else "missing_key",
         )
     with blaming(job, "records[1]"):
         building, used, unseen = instrumented(structure, channel_locations(job.records[0].channels))

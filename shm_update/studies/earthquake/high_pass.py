@@ -25,12 +25,14 @@ def tuned_with_smoother(
         raise InputError(
             f"the first mode, at {first:.3g} Hz, is too high for a record at {shaking.rate:g} Hz",
             "Check the sampling rate, and the units of the structure.",
+            code="bad_value",
         )
     if given and not first / 100 < given < first:
         raise InputError(
             f"a corner of {given:g} Hz does not suit a first mode near {first:.3g} Hz",
             f"Give {first / 50:.2g} to {first / 2:.2g} Hz, or leave it out.",
             place="quake.high_pass",
+            code="bad_value",
         )
     return model, _smoother(shaking, model, given or _corner(model, rough))
 

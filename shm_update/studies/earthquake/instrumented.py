@@ -88,7 +88,9 @@ def instrumented(
     """Also gives the channels that are of use, and warnings of what is left out."""
     if not structure.floors:
         raise InputError(
-            "the model has no floors, and so no storeys", "Add `floors` to [structure]."
+            "the model has no floors, and so no storeys",
+            "Add `floors` to [structure].",
+            code="missing_key",
         )
     structure.solver(locations, 1)
     on_base = np.array([location.is_base for location in locations])
@@ -101,6 +103,7 @@ def instrumented(
         raise InputError(
             "no axis of the building is measured both on the base and on a floor above it",
             "Check the channels' `direction`. Slanting sensors need two base channels.",
+            code="bad_value",
         )
     kept = tuple(locations[channel] for channel in used.tolist())
     building = Instrumented(
@@ -116,12 +119,14 @@ def storey_heights(structure: Structure, told: list[float] | None) -> np.ndarray
         raise InputError(
             "drift needs the storeys' heights, which this structure does not give",
             'Add a table [quake] with height = "3.2 m", or a list from the lowest storey up.',
+            code="missing_key",
         )
     if len(heights) not in (1, storeys):
         raise InputError(
             f"`height` has {len(heights)} values for {storeys} storeys",
             f"Give one value, or {storeys} from the lowest storey up.",
             place="quake.height",
+            code="bad_value",
         )
     return np.broadcast_to(heights, storeys).astype(float)
 
@@ -155,9 +160,12 @@ def _require_base_and_floor(on_base: np.ndarray) -> None:
         raise InputError(
             "no channel is on the base, and drift is motion relative to it",
             "Give the basement's or the ground floor's sensor `floor = 0`.",
+            code="bad_value",
         )
     if on_base.all():
-        raise InputError("every channel is on the base", "Add a channel on a floor above it.")
+        raise InputError(
+            "every channel is on the base", "Add a channel on a floor above it.", code="bad_value"
+        )
 
 
 def _spanned(influence: np.ndarray) -> np.ndarray:

@@ -63,6 +63,7 @@ def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
             f"the run in {folder.name!r} is of another structure than this job's",
             "Copy that run's [structure] into this job, or remove `run`.",
             place="quake.run",
+            code="bad_value",
         )
     notices = tuple(
         notice.prefixed("In the earlier run: ")

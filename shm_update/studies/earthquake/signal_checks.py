@@ -42,7 +42,9 @@ def sample_notices(record: Record) -> list[Notice]:
 def refuse_silent_channels(shaking: Shaking) -> None:
     for name, row in zip(shaking.names, shaking.acceleration, strict=True):
         if not np.ptp(row):
-            raise InputError(f"channel {name!r} shows no motion", "Leave it out.")
+            raise InputError(
+                f"channel {name!r} shows no motion", "Leave it out.", code="bad_channel"
+            )
 
 
 def refuse_displacement_as_base(shaking: Shaking) -> None:
@@ -63,6 +65,7 @@ def refuse_displacement_as_base(shaking: Shaking) -> None:
                 "it is declared as an acceleration: against it, the floors' motion grows about as "
                 "the square of the frequency",
                 'Give that channel a unit of length, such as unit = "cm".',
+                code="bad_channel",
             )
 
 

@@ -80,7 +80,7 @@ def _plan(
     settings = list(product(layouts, mode_counts, grid.durations or [job.simulation.duration]))
     if (count := grid.repeats * len(settings)) > _MOST_RUNS:
         remedy = f"Keep it to {_MOST_RUNS:,}."
-        raise InputError(f"the grid has {count:,} runs", remedy, place="study")
+        raise InputError(f"the grid has {count:,} runs", remedy, place="study", code="too_large")
     portable = PortableJob.of(job, grid.files)
     buildings = scenario.true_buildings(job, structure, grid.repeats, seed)
     cells, trials = [], []
@@ -126,6 +126,7 @@ def _layouts(job: Job, grid: Grid, floors: int) -> list[Layout]:
             "List the layouts to try.",
             None,
             "study.layouts",
+            code="missing_key",
         )
     return [scenario.checked_layout(set(recorded), floors, "records[1].channels")]
 
@@ -141,7 +142,9 @@ def _analysis(
         return {}
     if modes > len(nominal):
         cause = f"{modes} modes are asked for, and the model has {len(nominal)}"
-        raise InputError(cause, f"Ask for at most {len(nominal)}.", place="study.modes")
+        raise InputError(
+            cause, f"Ask for at most {len(nominal)}.", place="study.modes", code="bad_value"
+        )
     inputs = Inputs(
         job=job,
         structure=structure,

@@ -74,12 +74,15 @@ def load_study(source: str | Path | Mapping[str, Any]) -> tuple[Job, Grid, Path 
             "the grid is not in a [study] table",
             "Add one, with any of `layouts`, `modes`, `durations` and `repeats` below it.",
             file,
+            code="missing_key",
         )
     grid = _StudyFile.parse(tables, file).study
     del tables["study"]
     if (base := tables.pop("job", None)) is not None:
         if not isinstance(base, str | Path | Mapping | Job):
-            raise InputError(f"{base!r} is no job", "Give its file's name.", file, "job")
+            raise InputError(
+                f"{base!r} is no job", "Give its file's name.", file, "job", code="bad_value"
+            )
         if isinstance(base, str) and file:
             base = file.parent / base.replace("\\", "/")
         tables = _laid_over(Job.load(base), tables)

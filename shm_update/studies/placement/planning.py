@@ -149,12 +149,17 @@ def _planned(job: Job, structure: Structure) -> Inputs:
             "every stiffness factor is fixed, so no layout can tell anything",
             "Give some a range.",
             place="priors.stiffness_factor",
+            code="bad_value",
         )
     job = scenario.for_any_layout(job, nominal)
     assert job.simulation
     if not any(job.simulation.force_psd):
         raise InputError(
-            "nothing moves the building", "Give a level above 0.", None, "simulation.force_psd"
+            "nothing moves the building",
+            "Give a level above 0.",
+            None,
+            "simulation.force_psd",
+            code="bad_value",
         )
     excitation = job.simulation.excitation or job.analysis.excitation
     kind_of(job).scorer.require_plannable(structure, excitation)
@@ -184,6 +189,7 @@ def _modes_in_band(structure: Structure, buildings: np.ndarray, band: tuple[floa
             f"{np.median(frequency[:, 0]):.3g} Hz",
             "Check the band, the sampling rate and the units of mass and stiffness.",
             place="analysis.band",
+            code="bad_value",
         )
     return int(np.ceil(np.median(counts)))
 
@@ -195,7 +201,9 @@ def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
     forbidden = checked_numbers(request.forbid, "floor", 0, floors, "forbid")
     _require_a_moving_base(required, excitation, "require")
     if both := sorted({*required} & {*forbidden}):
-        raise InputError(f"floor {both[0]} is both required and forbidden", "Choose one.")
+        raise InputError(
+            f"floor {both[0]} is both required and forbidden", "Choose one.", code="bad_value"
+        )
     lowest = 0 if excitation == "ground" else 1
     wanted, required = required, sites.enough_on(required)
     allowed = sites.on(floor for floor in range(lowest, floors + 1) if floor not in forbidden)
@@ -206,23 +214,34 @@ def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
             f"floors {layout_text(wanted)} are required{apiece}, and `sensors` is "
             f"{request.sensors}",
             "Require fewer floors, or place more sensors.",
+            code="bad_value",
         )
     if request.sensors > len(required + optional):
         raise InputError(
             f"`sensors` is {request.sensors}, and the places that may have one number "
             f"{len(required + optional)}",
             "Place fewer sensors" + (", or forbid fewer floors." if forbidden else "."),
+            code="bad_value",
         )
     choice = Choice(required, optional, int(request.sensors) - len(required))
     if not any(required + optional[::-1][: choice.count]):
-        raise InputError("the only sensor would be on the base", "Allow one on a floor above it.")
+        raise InputError(
+            "the only sensor would be on the base",
+            "Allow one on a floor above it.",
+            code="bad_value",
+        )
     return choice
 
 
 def _named(request: Request, floors: int, excitation: str) -> list[Layout]:
     given = list(request.layouts)
     if any(isinstance(layout, Integral) for layout in given):
-        raise InputError(f"{given} is no list of layouts", "Write [[4, 7, 10]].", place="layouts")
+        raise InputError(
+            f"{given} is no list of layouts",
+            "Write [[4, 7, 10]].",
+            place="layouts",
+            code="bad_value",
+        )
     named = [checked_layout(layout, floors, "layout") for layout in given]
     _require_a_moving_base(sum(named, ()), excitation, "layout")
     return list(dict.fromkeys(named))
@@ -234,6 +253,7 @@ def _require_a_moving_base(floors: Sequence[int], excitation: str, place: str) -
             f"floor 0 does not move under {excitation!r} excitation",
             'Leave it out, or set excitation = "ground" in [simulation].',
             place=place,
+            code="bad_value",
         )
 
 
@@ -250,7 +270,9 @@ def _focus(request: Request, inputs: Inputs) -> tuple[int, ...]:
     derived = outline.derived_factors
     free = sorted(factor for factor in factors if factor in derived or priors[factor].fixed is None)
     if not free:
-        raise InputError(f"the prior fixes each such {noun}", "Name another.", place="storeys")
+        raise InputError(
+            f"the prior fixes each such {noun}", "Name another.", place="storeys", code="bad_value"
+        )
     return tuple(free)
 
 

@@ -74,8 +74,9 @@ def test_a_base_of_another_quantity_gives_the_same_ground(unit, times):
 def test_a_displacement_that_is_declared_as_an_acceleration_is_refused():
     data = shaken.recorded(FLOORS)
     data[0] = integrated(shaken.ground(), 2)
-    with pytest.raises(InputError, match="'column 1' seems to be a displacement"):
+    with pytest.raises(InputError, match="'column 1' seems to be a displacement") as raised:
         event(shaken.job(data=data))
+    assert raised.value.code == "bad_channel"
 
 
 def test_a_short_gap_is_bridged_and_a_long_one_cut_off():

@@ -264,3 +264,17 @@ def test_a_bad_study_names_its_file_and_writes_nothing(table, message, tmp_path)
         shm_update.study(file, tmp_path / "out", workers=1)
     assert raised.value.file == file
     assert list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize(
+    ("tables", "code"),
+    [
+        ({}, "missing_key"),
+        ({"study": {"layouts": [[4]]}}, "bad_value"),
+        ({"study": {"repeats": 1_000_000}}, "too_large"),
+    ],
+)
+def test_a_bad_study_has_its_code(tables, code):
+    with pytest.raises(InputError) as raised:
+        shm_update.study({"structure": {"storeys": 3, "mass": 1e5, "stiffness": 1e8}} | tables)
+    assert raised.value.code == code

@@ -253,6 +253,13 @@ def test_bad_wishes_are_refused_and_nothing_is_written(wishes, message, tmp_path
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("wishes", [{"require": [9]}, {"sensors": 9}, {"layouts": [1, 2]}])
+def test_a_wrong_argument_is_a_bad_value(wishes):
+    with pytest.raises(InputError) as raised:
+        shm_update.place(**{"job": four_storeys(), "sensors": 2} | wishes)
+    assert raised.value.code == "bad_value"
+
+
 @pytest.mark.parametrize("text", ["roof", "3-1", "1.5", "-1", ""])
 def test_the_command_refuses_what_is_no_list_of_floors(text):
     command = ["place", "job.toml", "--sensors", "1", "--out", "unused", "--require", text]

@@ -32,7 +32,7 @@ class Commands:
         try:
             self.public = import_opensees()
         except Exception as error:
-            raise Refusal(*why_not_imported(error)) from None
+            raise Refusal(*why_not_imported(error), code="missing_extra") from None
         self.mirror, self.ops = mirror, SimpleNamespace(**vars(self.public))
         self.line: Callable[[], Line | None] = partial(running_line, mirror)
         self.failure: AnalysisRefusal | None = None

@@ -15,10 +15,15 @@ _NOT_THE_USERS = (str(Path(__file__).parent), str(Path(os.__file__).parent), "<"
 
 
 class Refusal(Exception):
-    """A cause and a remedy for the user."""
+    """What the parent raises as an `InputError`. `code` is one of `messages.ErrorCode`."""
 
-    def __init__(self, cause: str, remedy: str, line: Line | None = None) -> None:
-        self.cause, self.remedy, self.line = cause, remedy, line
+    def __init__(
+        self, cause: str, remedy: str, line: Line | None = None, *, code: str = "bad_input"
+    ) -> None:
+        self.cause = cause
+        self.remedy = remedy
+        self.line = line
+        self.code = code
 
 
 class AnalysisRefusal(Refusal):

@@ -35,7 +35,7 @@ def load_function(file: Path, name: str) -> Callable[..., Any]:
         remedy = f"Put the model's commands in `def {name}(factors):`"
         remedy += f", or set `function` to one of {', '.join(own)}." if own else "."
         remedy += ' To use the script as it is, set `factors = "storeys"`.'
-        raise Refusal(f"has no function {name!r}", remedy)
+        raise Refusal(f"has no function {name!r}", remedy, code="bad_value")
     return found
 
 
@@ -54,6 +54,7 @@ def with_factors(function: Callable[..., Any], names: list[str], extra: dict[str
             raise Refusal(
                 f"the function takes {signature}, which does not fit `factors`: {mismatch}",
                 f"Let it take one dictionary, or the arguments {', '.join(names)}.",
+                code="bad_value",
             ) from None
         return lambda factors: function(factors, **extra)
     return lambda factors: function(**factors, **extra)

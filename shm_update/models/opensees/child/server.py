@@ -77,7 +77,7 @@ class Server:
     def _refuse(self, error: BaseException) -> None:
         refusal = explained(error, self.mirror, bool(self.settings["names"]))
         kind = "analysis failed" if isinstance(refusal, AnalysisRefusal) else "refusal"
-        self._send(kind, (refusal.cause, refusal.remedy, refusal.line))
+        self._send(kind, (refusal.cause, refusal.remedy, refusal.line, refusal.code))
 
     def _progress(self, share: float) -> None:
         self._send("progress", share)

@@ -100,6 +100,7 @@ class Session:
             raise Refusal(
                 f"the model has {mesh.size:,} freedoms, and the limit is {MOST_FREEDOMS:,}",
                 "Use a coarser mesh.",
+                code="too_large",
             )
         return mesh
 

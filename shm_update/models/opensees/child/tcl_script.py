@@ -28,6 +28,7 @@ def run_tcl_script(script: Script, file: Path) -> NoReturn:
             "Install it: `apt install python3-tk` on Debian and Ubuntu, `dnf install "
             "python3-tkinter` on Fedora, `brew install python-tk` on macOS. On Windows, select "
             '"tcl/tk" in Python\'s installer.',
+            code="missing_extra",
         ) from None
     bridge = _Bridge(script, interpreter.tk)
     try:

@@ -54,6 +54,7 @@ def _has_joints(mesh: Mesh) -> bool:
             f"the model has {mesh.size:,} freedoms, and with Joint2D or Joint3D elements the "
             f"limit is {_MOST_DENSE:,}",
             "Use a coarser mesh, or joints of springs and stiff members.",
+            code="too_large",
         )
     return found
 
