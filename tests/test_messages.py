@@ -1,12 +1,15 @@
 """An error's code says what kind of fault it is, however far the error travels."""
 
 import pickle
+from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from shm_update import InputError, Job, init, modes, read
 from shm_update.jobs.errors import blaming
+from shm_update.messages import ErrorCode
 from shm_update.records.columns import SeveralTables
 
 SHEAR = {"storeys": 2, "mass": 1e5, "stiffness": 1e8}
@@ -87,3 +90,8 @@ def test_the_words_of_a_remedy_do_not_choose_another(tmp_path):
     np.save(tmp_path / "sampling_rate.npy", NOISE)
     with pytest.raises(InputError, match=r"Did you mean 'sampling_rate.npy'\? Check the path"):
         modes(tmp_path / "sampling_rates.npy")
+
+
+def test_the_manual_explains_every_code():
+    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text("utf-8")
+    assert [code for code in get_args(ErrorCode) if f"`{code}`" not in manual] == []

@@ -44,7 +44,8 @@ def damage(
     later
         A survey, a list of them, or a mapping from names. A survey is a run, a result of `modes`,
         or a job; or the folder or file of one. A job's modes are identified, or are its
-        `measured_modes`, and its [structure] is not used.
+        `measured_modes`, and its [structure] is not used. Against a baseline from spectra, a job's
+        records are run on the baseline's structure.
     out
         The folder for report.html, summary.json and the CSV tables. Without it nothing is written.
     threshold
@@ -88,12 +89,13 @@ def damage(
     names = [name for name, _ in [*baselines, *laters]]
     moments = None if dates is None else _dates(dates, names)
     with comparison_folder(out, ("damage.csv", "trend.csv"), force) as folder:
+        reference = loaded_run(baselines[0][1])
         # One at a time, so that a long series is never all in memory.
         surveys = chain(
-            ((name, loaded_run(source)) for name, source in baselines),
-            ((name, loaded_survey(name, source, progress)) for name, source in laters),
+            [(names[0], reference)],
+            ((name, loaded_survey(name, source, reference, progress)) for name, source in laters),
         )
-        assessment = Damage._from(assess(surveys, share, moments, seed, run_model))
+        assessment = Damage._from(assess(surveys, share, moments, seed, run_model, progress))
         if folder:
             from shm_update.reporting.damage.folder import write_damage
 

@@ -148,8 +148,12 @@ def loaded_run(source: Run) -> Result:
     return load_result(source) if isinstance(source, Path) else Result._from(source)
 
 
-def loaded_survey(name: str, source: LaterSurvey, progress: Progress) -> Result | JobModes:
-    """A run, or else modes that have places."""
+def loaded_survey(
+    name: str, source: LaterSurvey, baseline: RunResult, progress: Progress
+) -> Result | JobModes | Job:
+    """A run, or modes that have places; or a job to be run, if the baseline has no modes."""
+    if isinstance(source, Job) and source.records and baseline.fit.measured_modes is None:
+        return source
     if isinstance(source, Path):
         source = _stored_survey(source)
     if isinstance(source, RunResult):

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from shm_update.brief import brief_repr
+from shm_update.messages import counted, joined
 from shm_update.records.location import Location
 from shm_update.stored import stored
 
@@ -14,6 +16,7 @@ LN_FREQUENCY, LN_DAMPING, SHAPE = 0, 1, slice(2, None)
 """Where a mode's values lie on an axis of a covariance."""
 
 HIGHEST_MODE = 0.48  # of the sampling rate; a peak nearer to Nyquist's frequency is cut off
+_MODES_SHOWN = 16  # frequencies in a `repr`: about two lines
 
 
 @stored("Cluster", "modes covariance")
@@ -28,6 +31,8 @@ class Cluster:
     It is singular, since a unit shape cannot err along itself, and 0 where a shape is NaN.
     """
 
+    __repr__ = brief_repr
+
 
 @stored("MeasuredModes", "channels locations frequency damping shapes clusters")
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,12 @@ class MeasuredModes:
     shapes: np.ndarray
     """(modes, channels): real, in one quantity, of length 1, NaN where a mode was not seen."""
     clusters: tuple[Cluster, ...]
+
+    def __repr__(self) -> str:
+        text = f"{counted(len(self), 'mode')} at {counted(len(self.channels), 'channel')}"
+        if len(self):
+            text += f"; {joined((f'{value:.4g}' for value in self.frequency), _MODES_SHOWN)} Hz"
+        return f"<MeasuredModes: {text}>"
 
     def __len__(self) -> int:
         return len(self.frequency)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.brief import brief_repr
 from shm_update.modal.measured import MeasuredModes
 from shm_update.modal.spectrum import louder_end
 from shm_update.notices import Notice, warning_rows
@@ -62,6 +63,8 @@ class Setup:
     sampling_rate: float
     duration: float  # s
     sources: tuple[Source, ...]
+
+    __repr__ = brief_repr
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,6 +101,22 @@ def test_a_baseline_from_spectra_takes_later_modes_too(found):
     assert ratios(compared) == pytest.approx([1, 0.8, 1], abs=0.04)
 
 
+def test_a_job_is_run_as_its_baseline_from_spectra_was(site):
+    baseline = run(record([1, 1, 1], 1).table())
+    change = shm_update.damage(baseline, site / "later.toml")
+    assert change.warnings == ()
+    later_run = run(record([1, 0.8, 1], 2).table())
+    assert ratios(change.summary()["comparisons"][0]) == ratios(comparison(baseline, later_run))
+    assert list(change.to_dataframe().verdict) == ["no_loss", "local_loss", "no_loss"]
+
+
+def test_what_a_result_holds_prints_briefly(site, found):
+    result = shm_update.load_result(site / "baseline")
+    for held in (found.modes, found.setups, result.fit, result.records, result.estimates):
+        assert len(repr(held)) < 800
+    assert f"{found.modes.frequency[0]:.4g}" in repr(found.modes)
+
+
 def test_surveys_are_named_by_key_path_or_title(site, found):
     def names(later):
         return [run.name for run in shm_update.damage(site / "baseline", later).runs[1:]]

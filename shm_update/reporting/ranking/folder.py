@@ -12,18 +12,30 @@ from matplotlib.figure import Figure
 from shm_update.notices import is_grave
 from shm_update.reporting.common.comparisons import evidence_text
 from shm_update.reporting.common.doubts import caveat, remark
-from shm_update.reporting.common.figures import BLUE, HALF, INK, inline, new_axes, styled
+from shm_update.reporting.common.figures import BLUE, HALF, inline, new_axes, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
 from shm_update.reporting.common.tables import ReportTable, Row, csv_text, json_text
-from shm_update.reporting.common.text import MISSING, chance, decimal, duration, percent, printable
+from shm_update.reporting.common.text import (
+    INTERVAL,
+    MISSING,
+    chance,
+    decimal,
+    duration,
+    percent,
+)
 from shm_update.reporting.ranking import answer as words
+from shm_update.reporting.ranking.figures import (
+    MOST_DRAWN,
+    draw_probabilities,
+    label_models,
+    model_names,
+)
 from shm_update.studies.differences import structure_difference
 from shm_update.studies.ranking.probabilities import RankedModels
 from shm_update.updating.data.choice import kind_of_result
 from shm_update.updating.results.result import RunResult
 
-_MOST_DRAWN = 25  # models, which fill a printed page
 _ASPECTS: dict[str, Callable[[RunResult], object]] = {
     "excitation": lambda result: result.job["analysis"]["excitation"],
     "number of modes": lambda result: result.job["analysis"].get("modes"),
@@ -97,7 +109,7 @@ def probability_table(ranking: RankedModels) -> ReportTable:
         )
         for model in ranking.models
     ]
-    header = ["Model", "Probability", "90 % interval", "Log evidence", "Below the best", "Prior"]
+    header = ["Model", "Probability", INTERVAL, "Log evidence", "Below the best", "Prior"]
     return ReportTable(header + ["Remark"] * has_doubts, rows, (0, len(header)))
 
 
@@ -132,30 +144,23 @@ def _differences(best: RunResult, other: RunResult) -> list[str]:
     return found + [f"{key} prior" for key in first | second if first.get(key) != second.get(key)]
 
 
-def _model_axes(ranking: RankedModels, title: str) -> tuple[Figure, Axes]:
-    label = words.labels(ranking)
-    names = [printable(label[model.run], 20) for model in ranking.models[:_MOST_DRAWN]]
+def _model_axes(ranking: RankedModels) -> tuple[Figure, Axes]:
+    names = model_names(ranking)
     left = 0.2 + 0.07 * max(map(len, names))
-    figure, axes = new_axes(HALF, 0.8 + 0.24 * len(names), left, bottom=0.3, right=0.25, top=0.3)
-    axes.set_yticks(range(len(names)), names)
-    axes.set(ylim=(len(names) - 0.4, -0.6), title=title)
-    axes.grid(axis="x")
-    return figure, axes
+    return new_axes(HALF, 0.8 + 0.24 * len(names), left, bottom=0.3, right=0.25, top=0.3)
 
 
 def _probability_figure(ranking: RankedModels) -> Figure:
-    figure, axes = _model_axes(ranking, "Probability, %")
-    for row, model in enumerate(ranking.models[:_MOST_DRAWN]):
-        axes.barh(row, 100 * model.probability, 0.6, color=BLUE, alpha=0.75)
-        axes.hlines(row, *np.multiply(model.interval, 100), color=INK, linewidth=1.2)
-    axes.set_xlim(0, 100)
+    figure, axes = _model_axes(ranking)
+    draw_probabilities(ranking, axes)
     return figure
 
 
 def _evidence_figure(ranking: RankedModels) -> Figure:
-    figure, axes = _model_axes(ranking, "Log evidence below the best")
+    figure, axes = _model_axes(ranking)
+    label_models(ranking, "Log evidence below the best", axes)
     values = np.array([model.log_evidence for model in ranking.models])
-    gaps = (values.max() - values)[:_MOST_DRAWN]
+    gaps = (values.max() - values)[:MOST_DRAWN]
     # Gaps run from fractions to thousands, and the best has none.
     axes.barh(range(len(gaps)), np.log10(1 + gaps), 0.6, color=BLUE, alpha=0.75)
     decades = max(1, int(np.ceil(np.log10(1 + gaps.max()))))

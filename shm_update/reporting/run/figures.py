@@ -11,7 +11,7 @@ from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, RED, st
 from shm_update.reporting.common.panels import Margins, Mark, Sheet, label_room, tint
 from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.spectra_figures import channel_title
-from shm_update.reporting.common.text import number
+from shm_update.reporting.common.text import INTERVAL, number
 from shm_update.reporting.run.statistics import RunStatistics
 from shm_update.spectra.misfit import MisfitMap
 from shm_update.updating.results.result import RunResult
@@ -26,7 +26,7 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
     floors = np.arange(len(result.building.floors) + 1)
     shapes = np.pad(result.shapes[:, :MOST_SHAPES], ((0, 0), (0, 0), (1, 0)))  # the base is still
     count, sensors = shapes.shape[1], _sensor_floors(result)
-    key = [Mark("line", BLUE, "Median"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
+    key = [Mark("line", BLUE, "Median"), Mark("area", tint(BLUE, 0.3), INTERVAL)]
     if sensors:
         key.append(Mark("ring", INK, "Sensor"))
     columns = 5 if count in (5, 9, 10, 13, 14, 15) else 4 if count in (1, 2, 3, 4, 7, 8) else 6

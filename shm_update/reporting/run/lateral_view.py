@@ -62,7 +62,7 @@ def _sheet(run: RunStatistics, panels: int, key: list[Mark], label: str) -> tupl
 def _key(known: Sequence[bool]) -> list[Mark]:
     key = []
     if any(known):
-        key += [Mark("line", BLUE, "Estimate"), Mark("area", tint(BLUE, 0.3), "90 % interval")]
+        key += [Mark("line", BLUE, "Estimate"), Mark("area", tint(BLUE, 0.3), INTERVAL)]
     if not all(known):
         key.append(Mark("hatch", GREY, "Not identified"))
     return key

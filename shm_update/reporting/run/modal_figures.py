@@ -12,7 +12,7 @@ from shm_update.reporting.common.figures import BLUE, GREY, INK, SERIES
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.shape_plots import channels_downwards, lines_of_sensors
-from shm_update.reporting.common.text import decimal, number
+from shm_update.reporting.common.text import INTERVAL, decimal, number
 from shm_update.reporting.run.figures import MOST_SHAPES
 from shm_update.reporting.run.modal_tables import floor_shapes
 from shm_update.reporting.run.statistics import RunStatistics
@@ -97,7 +97,7 @@ def spatial_shape_figure(run: RunStatistics, fit: ModalFit) -> Figure:
     floors, count = np.arange(shapes.shape[2]), shapes.shape[1]
     names = "Along x", "Along y", "Twist"
     key = [Mark("line", colour, name) for colour, name in zip(SERIES, names, strict=False)]
-    key.append(Mark("area", tint(GREY, 0.3), "90 % interval"))
+    key.append(Mark("area", tint(GREY, 0.3), INTERVAL))
     columns = 4 if count <= 4 else 5 if count in (5, 9, 10, 13, 14, 15) else 6
     y = scales.whole(0, floors[-1], 6, margin=0.04 * floors[-1])
     sheet = Sheet(count, columns, 1.6, Margins(0.08, 0.08, 0.04, 0.26), key, "", "Floor", 0.22)

@@ -18,6 +18,7 @@ from shm_update.reporting.common.panels import (
     tint,
 )
 from shm_update.reporting.common.scales import Scale
+from shm_update.reporting.common.text import INTERVAL
 from shm_update.reporting.run.solution_marks import solution_colour, solution_key
 from shm_update.reporting.run.statistics import Factor, RunStatistics, half_width
 from shm_update.updating.results.statistics import Stats
@@ -68,7 +69,7 @@ def _profile_key(run: RunStatistics) -> list[Mark]:
         single = len(run.weights) == 1
         colour = BLUE if single else GREY
         key = [Mark("line", BLUE, "Estimate")] if single else solution_key(run, "line")
-        key.append(Mark("area", tint(colour, 0.3), "90 % interval"))
+        key.append(Mark("area", tint(colour, 0.3), INTERVAL))
         if run.result.widened:
             key.append(Mark("area", tint(colour, 0.65), "Before widening"))
     if not all(part.identified for part in parts):

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.job_modes import JobModes
+from shm_update.jobs.spec import Job
+from shm_update.messages import Progress, silent
 from shm_update.notices import Doubts, Notice, in_order, warning_rows
 from shm_update.studies.damage.comparison import Comparison, FactorChange, Ratio
 from shm_update.studies.damage.reference import BaselineReference
@@ -20,7 +22,7 @@ from shm_update.studies.run_warnings import with_run_names
 from shm_update.updating.data.comparison import Conditions
 from shm_update.updating.results.result import RunResult, StructureRecord
 
-DAMAGE_FORMAT = 1
+DAMAGE_FORMAT = 1  # of summary.json; a release may add keys without raising it
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class DamageAssessment:
     @property
     def doubts(self) -> Doubts:
         """Of any run, and so of the series."""
-        return in_order(code for each in self.comparisons for code in each.doubts)
+        return in_order(code for comparison in self.comparisons for code in comparison.doubts)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -92,7 +94,8 @@ class DamageAssessment:
             ],
             "softer": comparison.is_softer,
             "pairings": [
-                vars(each) | {"ratio": each.ratio[rows].tolist()} for each in comparison.pairings
+                vars(pairing) | {"ratio": pairing.ratio[rows].tolist()}
+                for pairing in comparison.pairings
             ],
             "warnings": warning_rows(run.warnings),
         }
@@ -130,29 +133,28 @@ def _factor(change: FactorChange) -> dict[str, Any]:
 
 
 def assess(
-    surveys: Iterable[tuple[str, RunResult | JobModes]],
+    surveys: Iterable[tuple[str, RunResult | JobModes | Job]],
     threshold: float,
     dates: Sequence[datetime] | None,
     seed: int,
     run_model: bool = False,
+    progress: Progress = silent,
 ) -> DamageAssessment:
     """`surveys` are named, and the first is the baseline, which must be a run. They are taken one
-    at a time and not kept."""
+    at a time and not kept. A job is run on the baseline's structure."""
     rng = np.random.default_rng(seed)
     remaining = iter(surveys)
     name, first = next(remaining)
     assert isinstance(first, RunResult)
-    with closing(BaselineReference(name, first, threshold, seed, run_model, rng)) as reference:
+    reference = BaselineReference(name, first, threshold, seed, run_model, rng, progress)
+    with closing(reference):
         baseline = reference.survey
         runs = [_described(baseline, dates[0] if dates else None)]
         notices = [(name, notice) for notice in baseline.warnings]
         distinct = [baseline]
         comparisons, times, changes = [], [], []
         for position, (name, survey) in enumerate(remaining, 1):
-            if isinstance(survey, RunResult):
-                later, comparison, change, cautions = reference.compare_run(name, survey)
-            else:
-                later, comparison, change, cautions = reference.compare_modes(name, survey)
+            later, comparison, change, cautions = reference.compare(name, survey)
             runs.append(_described(later, dates[position] if dates else None))
             twin = next(filter(later.is_of_the_same_record, distinct), None)
             if twin:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError
+from shm_update.messages import InputError, Progress
 from shm_update.notices import Notice, doubts_of
 from shm_update.studies.damage.comparison import Comparison, LogRatios
 from shm_update.studies.damage.draws import RunDraws
@@ -49,12 +49,14 @@ class BaselineReference:
         seed: int,
         run_model: bool,
         draws_rng: np.random.Generator,
+        progress: Progress,
     ) -> None:
         self.survey = SurveyData.of_run(name, result)
         self._result = result
         self._threshold = threshold
         self._seed = seed
         self._run_model = run_model
+        self._progress = progress
         self._rng = np.random.default_rng([seed, 1])
         self._draws_rng = draws_rng
         self._draws = RunDraws.of(self.survey, result, draws_rng)
@@ -64,7 +66,18 @@ class BaselineReference:
         if self._model:
             self._model.draws.close()
 
-    def compare_run(self, name: str, result: RunResult) -> Compared:
+    def compare(self, name: str, later: RunResult | JobModes | Job) -> Compared:
+        if isinstance(later, RunResult):
+            return self._compare_run(name, later)
+        try:
+            if isinstance(later, JobModes) and self.survey.modes:
+                return self._by_modes(SurveyData.of_modes(name, later))
+            result = self._updated_from(later)
+        except InputError as error:
+            raise error.located(name) from None
+        return self._compare_run(name, result)
+
+    def _compare_run(self, name: str, result: RunResult) -> Compared:
         if difference := structure_difference(self._result, result):
             raise InputError(
                 f"its structure is not that of {self.survey.name}: {difference}",
@@ -81,27 +94,18 @@ class BaselineReference:
                 notices.append(_posteriors_notice(error))
         return self._by_posteriors(draws, notices)
 
-    def compare_modes(self, name: str, modes: JobModes) -> Compared:
-        """If the baseline has no measured modes, its structure is updated from these."""
-        try:
-            if self.survey.modes:
-                return self._by_modes(SurveyData.of_modes(name, modes))
-            require_leave_to_run(self._result, self._run_model)
-            result = update(self._job_with(modes), self._seed)
-        except InputError as error:
-            raise error.located(name) from None
-        return self.compare_run(name, result)
-
-    def _job_with(self, modes: JobModes) -> Job:
-        job = self._result.job
-        return Job.parse(
-            {
-                "title": modes.title,
-                "structure": job["structure"],
-                "priors": {"stiffness_factor": job["priors"]["stiffness_factor"]},
-                "measured_modes": modes,
-            }
-        )
+    def _updated_from(self, later: JobModes | Job) -> RunResult:
+        """The baseline's structure, under its prior of stiffness, updated from the later data."""
+        require_leave_to_run(self._result, self._run_model)
+        baseline = self._result.job
+        tables: dict[str, Any] = {
+            "structure": baseline["structure"],
+            "priors": {"stiffness_factor": baseline["priors"]["stiffness_factor"]},
+        }
+        if isinstance(later, Job):
+            return update(later.changed(**tables), self._seed, progress=self._progress)
+        job = Job.parse(tables | {"title": later.title, "measured_modes": later})
+        return update(job, self._seed, progress=self._progress)
 
     def _by_modes(self, later: SurveyData) -> Compared:
         assert self.survey.modes and later.modes

@@ -11,7 +11,7 @@ from shm_update.spectra.data import SpectralData
 from shm_update.updating.data.choice import kind_of_result
 from shm_update.updating.data.comparison import Conditions
 from shm_update.updating.data.modes.comparison import modal_conditions, same_modes
-from shm_update.updating.data.modes.inputs import USUAL_MODES
+from shm_update.updating.data.modes.inputs import modes_to_use
 from shm_update.updating.data.spectra.comparison import same_spectra
 from shm_update.updating.results.result import RunResult
 
@@ -42,12 +42,12 @@ class SurveyData:
     @classmethod
     def of_modes(cls, name: str, identified: JobModes) -> SurveyData:
         """With the modes that a run would use."""
-        modes = identified.modes.only(range(min(len(identified.modes), USUAL_MODES)))
+        modes = modes_to_use(identified.modes)
         return cls(
             name=name,
             title=identified.title,
             conditions=modal_conditions(modes, identified.bases),
-            seconds=sum(setup.duration for setup in identified.setups),
+            seconds=identified.seconds,
             spectra=(),
             modes=modes,
             warnings=identified.notices,

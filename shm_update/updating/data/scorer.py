@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from shm_update.brief import brief_repr
 from shm_update.models import Location, Structure
 from shm_update.updating.inputs import Inputs
 
@@ -32,6 +33,8 @@ class Scored:
     score: float  # nats: ½ ln det of the prior's covariance over the posterior's
     sd: np.ndarray  # of each stiffness factor, averaged over the buildings
     sites_a_floor: int = 1
+
+    __repr__ = brief_repr
 
     @property
     def floors(self) -> Layout:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shm_update.brief import brief_repr
 from shm_update.spectra.data import SpectralData
 from shm_update.stored import stored
 
@@ -21,3 +22,5 @@ class RecordSpectra:
     sampling_rate: float
     data: SpectralData  # as acceleration; divide by `noise_shape` for the measured quantity
     updated: np.ndarray | None = None  # the best model's counterpart of `data.matrix`
+
+    __repr__ = brief_repr

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.brief import brief_repr
 from shm_update.inference import Posterior
 from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
@@ -39,6 +40,8 @@ class StructureRecord(Outline):
     nominal_frequency: np.ndarray
     fingerprint: str  # equal for the same masses, nominal stiffness and factors
 
+    __repr__ = brief_repr
+
     @classmethod
     def of(
         cls, structure: Structure, sensors: Sequence[Location], nominal_frequency: np.ndarray
@@ -61,6 +64,8 @@ class Estimates:
     damping: np.ndarray  # (samples, modes)
     force_psd: np.ndarray  # (samples, modes), (m/s²)²/Hz at the mode's frequency, first record
 
+    __repr__ = brief_repr
+
 
 @stored("Provenance", "seed created seconds files versions model_check")
 @dataclass(frozen=True)
@@ -80,22 +85,7 @@ class Provenance:
 )
 @dataclass(frozen=True)
 class RunResult:
-    """What a run found: enough to make its report. `run` and `load_result` return one.
-
-    Attributes
-    ----------
-    estimates
-        `stiffness`, `frequency`, `damping` and `force_psd` at each sample, widened if the fit
-        failed. Use them with `posterior.weights`.
-    plain
-        The same, before any widening.
-    posterior
-        The sampler's `Posterior`.
-    log_evidence
-        ln z, to compare with that of another model of the same data.
-    warnings
-        Each has a `code` and a `message`.
-    """
+    """What a run found: enough to make its report."""
 
     job: dict[str, Any]  # the job's tables, in SI, with defaults filled in
     band: tuple[float, float]

@@ -30,23 +30,7 @@ def save_result(result: RunResult, path: Path) -> None:
 
 
 def load_result(path: str | Path) -> RunResult:
-    """Read a stored result. Nothing in the file is executed.
-
-    Parameters
-    ----------
-    path
-        A run's folder, or its result.h5.
-
-    Returns
-    -------
-    Result
-        As `run` returned it.
-
-    Raises
-    ------
-    InputError
-        The file is missing, damaged, or of a newer format.
-    """
+    """`path` is a run's folder, or its result.h5. Nothing in the file is executed."""
     path = Path(path) / RESULT_FILE if Path(path).is_dir() else Path(path)
     if not path.is_file():
         remedy = "Name a folder that `run` wrote."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.brief import brief_repr
 from shm_update.inference import Posterior
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location, Structure
@@ -43,6 +44,8 @@ class ModalFit(Fit):
     seen_directions: tuple[str, ...]
 
     words = DataWords("the modes", "them", is_plural=True)
+
+    __repr__ = brief_repr
 
     def report_sections(self, outline: Outline) -> tuple[str, ...]:
         if outline.has_nominal:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.errors import blaming
-from shm_update.jobs.identification import identify_job
+from shm_update.jobs.identification import identify_job, table_modes
 from shm_update.jobs.measured_modes import MeasuredModesSpec
-from shm_update.jobs.spec import Analysis, Job
+from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress
-from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
+from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location, Structure
 from shm_update.spectra.estimate import Band, binned_spectra
 from shm_update.updating.band import BELOW_THE_FIRST_MODE
@@ -53,6 +53,11 @@ def read_modes(job: Job, structure: Structure, progress: Progress) -> ModalInput
     return inputs
 
 
+def modes_to_use(identified: MeasuredModes, wanted: int | None = None) -> MeasuredModes:
+    """The lowest of all that a record showed."""
+    return identified.only(range(min(len(identified), wanted or USUAL_MODES)))
+
+
 def inputs_of_modes(job: Job, structure: Structure, modes: MeasuredModes) -> ModalInputs:
     low, high = _AROUND_A_TABLE
     band = job.analysis.band or (low * modes.frequency[0], high * modes.frequency[-1])
@@ -62,45 +67,12 @@ def inputs_of_modes(job: Job, structure: Structure, modes: MeasuredModes) -> Mod
 def _from_the_table(job: Job, table: MeasuredModesSpec, structure: Structure) -> ModalInputs:
     with blaming(job, "measured_modes"):
         structure.solver([*table.locations, *table.bases], 1)
-        modes = _above_the_base(table.modes())
-    most = job.analysis.modes or (USUAL_MODES if table.is_identified else None)
-    modes = modes.only(_in_the_band(modes.frequency, job.analysis)[:most])
+        modes = table_modes(table, job.analysis)
+    if table.is_identified:
+        modes = modes_to_use(modes, job.analysis.modes)
     files = [*job.structure.files(), *([table.file] if table.file else [])]
     inputs = inputs_of_modes(job, structure, modes)
     return replace(inputs, bases=table.bases, files=checksums(files))
-
-
-def _in_the_band(frequency: np.ndarray, analysis: Analysis) -> np.ndarray:
-    low, high = analysis.band or (0, np.inf)
-    is_used = (frequency >= low) & (frequency <= high)
-    for start, stop in analysis.exclude:
-        is_used &= (frequency < start) | (frequency > stop)
-    if not is_used.any():
-        remedy = "Widen `band`, or take them out of `exclude`."
-        raise InputError(
-            "none of the measured modes is in the band", remedy, place="analysis", code="bad_value"
-        )
-    return np.flatnonzero(is_used)
-
-
-def _above_the_base(modes: MeasuredModes) -> MeasuredModes:
-    """Without the channels on floor 0, where a stated shape tells the model nothing."""
-    kept = [channel for channel, place in enumerate(modes.locations) if place and not place.is_base]
-    if len(kept) == len(modes.channels):
-        return modes
-    lengths = np.sqrt(np.nansum(modes.shapes[:, kept] ** 2, axis=1, keepdims=True))
-    entries = [LN_FREQUENCY, LN_DAMPING, *(SHAPE.start + channel for channel in kept)]
-    clusters = [
-        Cluster(cluster.modes, cluster.covariance[:, entries][..., entries])
-        for cluster in modes.clusters
-    ]
-    return replace(
-        modes,
-        channels=tuple(modes.channels[channel] for channel in kept),
-        locations=tuple(modes.locations[channel] for channel in kept),
-        shapes=modes.shapes[:, kept] / np.where(lengths > 0, lengths, np.nan),
-        clusters=tuple(clusters),
-    )
 
 
 def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalInputs:
@@ -112,8 +84,7 @@ def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalIn
             "Look at the record with `shm-update modes`, and check the band and the sampling rate.",
             place="records",
         )
-    count = min(len(identified.modes), job.analysis.modes or USUAL_MODES)
-    modes = identified.modes.only(range(count))
+    modes = modes_to_use(identified.modes, job.analysis.modes)
     band = job.analysis.band or _band_to_show(modes, identified.band)
     setups = [
         RecordSetup(
@@ -125,13 +96,12 @@ def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalIn
         )
         for record, locations in zip(records, places, strict=True)
     ]
-    bases = [place for locations in places for place in locations if place.is_base]
     return ModalInputs.of(
         job,
         structure,
         measured=modes,
         band=band,
-        bases=tuple(dict.fromkeys(bases)),
+        bases=identified.bases,
         setups=tuple(setups),
         files=checksums(job.structure.files(), records),
         notices=(*job.notices, *identified.notices),

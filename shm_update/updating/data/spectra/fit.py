@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.brief import brief_repr
 from shm_update.models.outline import Outline
 from shm_update.spectra.misfit import MisfitMap
 from shm_update.stored import stored
@@ -26,6 +27,8 @@ class SpectralFit(Fit):
     unseen_modes: tuple[int, ...] = ()  # from 0: after a misfit, those with no peak of their own
 
     words = DataWords("the record", "it", is_plural=False)
+
+    __repr__ = brief_repr
 
     def report_sections(self, outline: Outline) -> tuple[str, ...]:
         return "site", "factors", "model", "posterior", "fitted_modes", "spectra", "test_of_fit"
