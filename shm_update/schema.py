@@ -7,6 +7,7 @@ import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
@@ -217,3 +218,14 @@ def _decoded(raw: bytes, path: Path) -> tuple[str, tuple[Notice, ...]]:
     raise InputError(
         "is not UTF-8 text", "Save it as UTF-8.", path, f"line {line}", code="bad_file"
     )
+
+
+def parsed_date(value: object, place: str | None = None) -> datetime:
+    """A date as ISO 8601 writes it, with or without a time."""
+    try:
+        return datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        remedy = "Write it as 2025-03-31, or 2025-03-31T14:00."
+        raise InputError(
+            f"{value!r} is not a date", remedy, place=place, code="bad_value"
+        ) from None

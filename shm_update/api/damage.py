@@ -19,6 +19,7 @@ from shm_update.api.sources import (
     named_surveys,
 )
 from shm_update.messages import InputError, Progress, silent
+from shm_update.schema import parsed_date
 from shm_update.studies.damage.assessment import assess
 from shm_update.units import to_si
 
@@ -120,7 +121,8 @@ def _threshold(threshold: float | str) -> float:
 
 
 def _dates(written: Iterable[str | date], names: Sequence[str]) -> list[datetime]:
-    dates = list(map(_parsed_date, written.split(",") if isinstance(written, str) else written))
+    texts = written.split(",") if isinstance(written, str) else written
+    dates = [parsed_date(text, place="dates") for text in texts]
     if len(dates) != len(names):
         raise InputError(
             f"there are {len(names)} runs, and dates for {len(dates)}",
@@ -142,13 +144,3 @@ def _dates(written: Iterable[str | date], names: Sequence[str]) -> list[datetime
                 code="bad_value",
             )
     return dates
-
-
-def _parsed_date(value: object) -> datetime:
-    try:
-        return datetime.fromisoformat(str(value).strip())
-    except ValueError:
-        remedy = "Write it as 2025-03-31, or 2025-03-31T14:00."
-        raise InputError(
-            f"{value!r} is not a date", remedy, place="dates", code="bad_value"
-        ) from None

@@ -11,7 +11,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from shm_update.messages import InputError
 from shm_update.records.spec import FileOptions
-from shm_update.schema import Duration, JobPath, OneOrMany, Table, as_listed, in_si, positive
+from shm_update.schema import (
+    Duration,
+    JobPath,
+    OneOrMany,
+    Table,
+    as_listed,
+    in_si,
+    parsed_date,
+    positive,
+)
 from shm_update.units import to_si
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
@@ -39,14 +48,6 @@ def _known_zone(name: str) -> str:
     return name
 
 
-def _moment(value: Any) -> datetime:
-    try:
-        return datetime.fromisoformat(str(value).strip())
-    except ValueError:
-        remedy = "Write it as 2025-03-31, or 2025-03-31T14:00."
-        raise InputError(f"{value!r} is not a date", remedy) from None
-
-
 def _long_period(value: Any) -> float:
     """A period such as "60 d", in seconds. A bare number is seconds, so a small one is refused."""
     seconds = to_si(value, "time")
@@ -58,7 +59,7 @@ def _long_period(value: Any) -> float:
 def _training(value: Any) -> Any:
     """The healthy period, as its length in seconds or as its two dates."""
     if isinstance(value, list | tuple) and len(value) == 2:
-        return tuple(map(_moment, value))
+        return tuple(map(parsed_date, value))
     if isinstance(value, list | tuple | date):
         remedy = 'Give a length, such as "60 d", or two dates: [2025-01-01, 2025-03-01].'
         raise InputError(f"{value} is not a period", remedy)
@@ -76,7 +77,7 @@ def _as_table(value: Any) -> Any:
     return value if isinstance(value, dict | TimedFile) else {"file": value}
 
 
-Moment = Annotated[datetime, BeforeValidator(_moment)]
+Moment = Annotated[datetime, BeforeValidator(parsed_date)]
 _Zone = Annotated[str, AfterValidator(_known_zone)]
 _Share = Annotated[float, in_si("ratio"), AfterValidator(_small_share)]
 _LongPeriod = Annotated[float, BeforeValidator(_long_period)]
