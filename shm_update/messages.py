@@ -21,6 +21,7 @@ ErrorCode = Literal[
     "unknown_key",  # the job has a key that does not exist
     "bad_value",  # a key or an argument is not valid, or contradicts another or the file
     "bad_channel",  # a channel is not in the file, is dead, or is no motion that can be used
+    "no_signal",  # every channel of a monitored file is dead
     "no_unit",  # neither the file nor the job gives a channel's unit or scale
     "no_sampling_rate",  # neither the file nor the job gives the sampling rate
     "bad_timing",  # a time column does not advance steadily, or gaps break up the record

@@ -17,7 +17,6 @@ from shm_update.records.record import Record
 from shm_update.records.spec import ChannelSpec, RecordSpec
 from shm_update.units import SI_UNIT
 
-ALL_DEAD = "every channel is dead"  # Monitoring stores keep this text, so it must not change.
 LEAST_SPAN = 0.8  # of a window that the file must reach: loggers' files often end a little early
 _LEAST_CLEAN = 0.5  # of a window that must be free of gaps, for its modes to be comparable
 _LONGEST_STILLNESS = 1 / 4  # of a window: a channel that stands still for longer died in it
@@ -25,6 +24,7 @@ _USUAL_WINDOW = 1800.0  # s: many cycles of a building's first mode, in nearly s
 _SHORTEST_FILE = 20.0  # s: a shorter file holds too few cycles to identify modes
 _CALENDAR = 6e8, 2.9e9  # 1989 to 2061: other clocks count from a start, or from 1900 or 1904
 _FIRST_STAMPS = 4096  # read to find the first time, which a few empty cells must not hide
+_DAY = 86400  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,9 @@ class SeriesFile:
         self.names = tuple(channel_names(channels))
         self._live = [index for index, channel in enumerate(channels) if _is_live(channel.column)]
         if not self._live:
-            raise InputError(ALL_DEAD, "Check the logger.", spec.file, code="bad_channel")
+            raise InputError(
+                "every channel is dead", "Check the logger.", spec.file, code="no_signal"
+            )
         self.record = assemble([channels[index] for index in self._live], spec)
         self.time = _own_time(channels[self._live[0]], spec)
         seconds = self.record.stretches[-1][1] / self.record.sampling_rate
@@ -133,7 +135,7 @@ def _own_time(channel: Channel, spec: RecordSpec) -> FileTime | None:
     if time is not None and time.dates:
         stamps = time.read(0, _FIRST_STAMPS)
         seconds = float(np.nanmin(stamps))
-        if seconds % 86400 == 0 and np.ptp(np.nan_to_num(stamps)) == 0:
+        if seconds % _DAY == 0 and np.ptp(np.nan_to_num(stamps)) == 0:
             return None  # a date with no time of day
     else:
         seconds = timing.clock(column).origin or 0.0

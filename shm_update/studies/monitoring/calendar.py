@@ -22,6 +22,9 @@ _NAMED_DATE = re.compile(
     re.IGNORECASE,
 )
 _UNIX_TIME = re.compile(r"(?<!\d)(1\d{9})(?:\d{3})?(?!\d)")
+_CHANGE_MONTHS = 3, 4, 9, 10, 11  # in which countries move their clocks, in either hemisphere
+_LATEST_CHANGE = 4.5 * HOUR  # after midnight: clocks are moved in the small hours
+_SUNDAY = 6  # as `datetime.weekday` counts
 _ASK = (
     'Add to [monitor] the `time_zone` of the times that state none: a place such as "Europe/Rome" '
     'if they follow daylight saving, or "UTC" or "+01:00" if they do not.'
@@ -39,7 +42,8 @@ def time_in_name(name: str, name_format: str | None = None) -> tuple[float, bool
 
 
 def _formatted(name: str, name_format: str) -> datetime | None:
-    tail = "/".join(name.split("/")[-1 - name_format.count("/") :])
+    depth = 1 + name_format.count("/")
+    tail = "/".join(name.split("/")[-depth:])
     for text in (tail, tail.rpartition(".")[0]):
         try:
             return datetime.strptime(text, name_format)
@@ -50,16 +54,21 @@ def _formatted(name: str, name_format: str) -> datetime | None:
 
 def _year_first(name: str) -> datetime | None:
     """The fullest date; of equals, the first in the file's own name."""
-    own = name.rpartition("/")[2]
-    found = [*_NAMED_DATE.finditer(own), *_NAMED_DATE.finditer(name)]
-    for match in sorted(found, key=lambda match: match.groups()[:6].count(None)):
-        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-        zone = UTC if match[7] else zone_named(match[8].replace("_", "")) if match[8] else None
+    base_name = name.rpartition("/")[2]
+    matches = [*_NAMED_DATE.finditer(base_name), *_NAMED_DATE.finditer(name)]
+    for match in sorted(matches, key=lambda match: match.groups()[:6].count(None)):
+        *fields, utc, offset = match.groups()
+        year, month, day, hour, minute, second = (int(part or 0) for part in fields)
+        zone: tzinfo | None = None
+        if utc:
+            zone = UTC
+        elif offset:
+            zone = zone_named(offset.replace("_", ""))
         try:
             return datetime(year, month, day, hour, minute, second, tzinfo=zone)
         except ValueError:
             continue
-    unix = _UNIX_TIME.search(own)
+    unix = _UNIX_TIME.search(base_name)
     return datetime.fromtimestamp(int(unix[1]), UTC) if unix else None
 
 
@@ -76,8 +85,8 @@ class Calendar:
         self, times: np.ndarray, has_zone: bool, source: str, zone: str | None = None
     ) -> np.ndarray:
         """`times` are in the order in which they were recorded. `zone` is the source's own."""
-        own = zone_named(zone) if zone else self.zone
-        if has_zone or own:
+        wall_zone = zone_named(zone) if zone else self.zone
+        if has_zone or wall_zone:
             self._zoned = self._zoned or source
         else:
             self._unzoned = self._unzoned or source
@@ -85,11 +94,11 @@ class Calendar:
             cause = (
                 f"the times of {self._zoned} have a time zone, and those of {self._unzoned} none"
             )
-            raise InputError(cause, _ASK)
+            raise InputError(cause, _ASK, code="missing_key")
         if has_zone:
             return times
-        if own:
-            return _from_wall_clock(times, own)
+        if wall_zone:
+            return _from_wall_clock(times, wall_zone)
         if (moment := _clock_change(times)) is not None:
             message = (
                 f"The times of {source} skip or repeat an hour at {self.text(moment)}, as daylight "
@@ -102,7 +111,7 @@ class Calendar:
         """A date of the job. With no zone of its own, it is read as the report's times are."""
         if moment.tzinfo and self._unzoned:
             cause = f"{moment.isoformat()} has a time zone, and the times of {self._unzoned} none"
-            raise InputError(cause, _ASK)
+            raise InputError(cause, _ASK, code="missing_key")
         return moment.replace(tzinfo=moment.tzinfo or self.zone or UTC).timestamp()
 
     def moment(self, seconds: float) -> datetime:
@@ -120,14 +129,16 @@ class Calendar:
 
 
 def _from_wall_clock(times: np.ndarray, zone: tzinfo) -> np.ndarray:
-    """The hour that autumn repeats is its second passing once the clock has gone back."""
-    result, latest = np.empty(len(times)), -np.inf
+    """To UTC. In the hour that autumn repeats, a time that goes back is of the second passing."""
+    utc = np.empty(len(times))
+    previous = -np.inf
     for index, seconds in enumerate(times.tolist()):
         wall = (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone)
-        first = wall.timestamp()
-        is_again = first <= latest < first + 2 * HOUR
-        result[index] = latest = max(first, wall.replace(fold=1).timestamp()) if is_again else first
-    return result
+        moment = wall.timestamp()
+        if moment <= previous < moment + 2 * HOUR:
+            moment = max(moment, wall.replace(fold=1).timestamp())
+        utc[index] = previous = moment
+    return utc
 
 
 def _clock_change(times: np.ndarray) -> float | None:
@@ -135,9 +146,10 @@ def _clock_change(times: np.ndarray) -> float | None:
     if len(times) < 3:
         return None
     steps = np.diff(times)
-    odd = np.abs(np.abs(steps - np.median(steps)) - HOUR) < 1
-    for seconds in times[1:][odd & (times[1:] % DAY < 4.5 * HOUR)].tolist():
+    is_an_hour_off = np.abs(np.abs(steps - np.median(steps)) - HOUR) < 1
+    is_early = times[1:] % DAY < _LATEST_CHANGE
+    for seconds in times[1:][is_an_hour_off & is_early].tolist():
         moment = _EPOCH + timedelta(seconds=seconds)
-        if moment.weekday() == 6 and moment.month in (3, 4, 9, 10, 11):
+        if moment.weekday() == _SUNDAY and moment.month in _CHANGE_MONTHS:
             return seconds
     return None

@@ -17,12 +17,13 @@ from shm_update.modal.measured import MeasuredModes
 from shm_update.records import RecordSpec
 from shm_update.records.checks.samples import check_samples
 from shm_update.records.windows import SeriesFile, Window
-from shm_update.studies.monitoring.pairing import ReferenceModes, pair_with
+from shm_update.studies.monitoring.pairing import SHAPE, ReferenceModes, pair_with
 
 SEARCHED = 24
-"""So many of the first windows are searched in full, and give the modes to track."""
+"""So many of the first windows are searched in full, and give the modes to track: a day of hourly
+records. Existing stores were made with this number."""
 
-_SEARCH_BELOW = 0.5  # the share of the modes that the quick way must find
+_SEARCH_BELOW = 0.5  # a window is searched in full if tracking finds a smaller share of the modes
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def identify_file(task: FileTask) -> tuple[dict[str, Any], list[dict[str, Any]]]
 
 def _identified(task: FileTask, spec: RecordSpec) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     file = SeriesFile(spec, task.window)
-    notices = [*file.record.notices, *check_samples(file.record, "Widen the range.")[0]]
+    sample_notices, _ = check_samples(file.record, "Widen the range.")
+    notices = [*file.record.notices, *sample_notices]
     facts = {
         "time": file.time and [file.time.seconds, file.time.has_zone, file.time.is_ambiguous],
         "window": file.window,
@@ -58,10 +60,11 @@ def _identified(task: FileTask, spec: RecordSpec) -> tuple[dict[str, Any], list[
         "notices": {notice.code: notice.message for notice in notices},
     }
     windows = file.windows(task.first, None if task.reference else SEARCHED)
-    found = [_window_entry(window, task) for window in windows]
-    if not found and not task.first:
-        raise InputError("no window of it is half free of gaps", "Check the logger.")
-    return facts, found
+    entries = [_window_entry(window, task) for window in windows]
+    if not entries and not task.first:
+        cause = "no window of it is half free of gaps"
+        raise InputError(cause, "Check the logger.", code="bad_timing")
+    return facts, entries
 
 
 def _window_entry(window: Window, task: FileTask) -> dict[str, Any]:
@@ -77,25 +80,37 @@ def _window_entry(window: Window, task: FileTask) -> dict[str, Any]:
     return entry | {"modes": _listed(rows)}
 
 
-def _searched(window: Window, wishes: Analysis) -> tuple[np.ndarray, list[list[float]]]:
-    band, exclude, keep, drop = wishes.band, wishes.exclude, wishes.keep, wishes.drop
-    setup = identify([window.record], band=band, exclude=exclude, keep=keep, drop=drop).setups[0]
+def _searched(window: Window, analysis: Analysis) -> tuple[np.ndarray, list[list[float]]]:
+    """The rows of the modes, and each tone's frequency and band."""
+    identified = identify(
+        [window.record],
+        band=analysis.band,
+        exclude=analysis.exclude,
+        keep=analysis.keep,
+        drop=analysis.drop,
+    )
+    setup = identified.setups[0]
     tones = [_listed(np.array(tone[:3])) for tone in setup.tones]
     return _rows(setup.found.modes, setup.found.amplitude, window), tones
 
 
-def _tracked(window: Window, reference: ReferenceModes, wishes: Analysis) -> np.ndarray:
-    """A large change hides the modes from the quick way, so a poor result is searched again."""
-    known, rows = reference.seen_by(window.live), np.zeros((0, 4 + len(window.levels)))
-    if len(known):
-        quantity, exclude = common_quantity([window.record]), [*wishes.exclude, *reference.tones]
-        found = track(window.record, known, quantity=quantity, exclude=exclude)
-        rows = _rows(found.modes, found.amplitude, window)
-    if len(rows) >= _SEARCH_BELOW * len(known):
+def _tracked(window: Window, reference: ReferenceModes, analysis: Analysis) -> np.ndarray:
+    """Tracking loses modes that have moved far, so a window that gives few is searched in full."""
+    expected = reference.seen_by(window.live)
+    rows = np.zeros((0, SHAPE.start + len(window.levels)))
+    if len(expected):
+        quantity = common_quantity([window.record])
+        exclude = [*analysis.exclude, *reference.tones]
+        tracked = track(window.record, expected, quantity=quantity, exclude=exclude)
+        rows = _rows(tracked.modes, tracked.amplitude, window)
+    if len(rows) >= _SEARCH_BELOW * len(expected):
         return rows
-    return max(
-        rows, _searched(window, wishes)[0], key=lambda each: len(pair_with(reference, each)[0])
-    )
+
+    def paired_modes(candidate: np.ndarray) -> int:
+        return len(pair_with(reference, candidate)[0])
+
+    searched, _ = _searched(window, analysis)
+    return max(rows, searched, key=paired_modes)
 
 
 def _rows(modes: MeasuredModes, amplitude: np.ndarray, window: Window) -> np.ndarray:

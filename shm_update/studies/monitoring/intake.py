@@ -35,6 +35,8 @@ _FILES_AT_ONCE = 1000  # handed to the workers together, which bounds the memory
 _BYTES_AT_ONCE = 2**27  # the same for a cluster, whose tasks carry the files themselves
 # These faults can be mended without any change to the file's size or date, so they are not stored.
 _TEMPORARY_FAULTS: tuple[ErrorCode, ...] = ("missing_file", "unreadable_file", "missing_extra")
+_DIGEST_LENGTH = 12  # hexadecimal digits; the keys in existing stores have so many
+_NUMBER_WIDTH = 20  # digits to which a name's numbers are padded: enough for any 64-bit counter
 
 
 @dataclass(slots=True, eq=False)
@@ -46,7 +48,8 @@ class File:
     time: Sequence[Any] | None = None  # by its own clock: the fields of a `FileTime`
     count: int = 0  # of its windows, once it has been read
     window: float = 0.0
-    fault: str | None = None
+    fault: str | None = None  # why it cannot be used, for the user
+    fault_code: ErrorCode | None = None  # of an error in reading it
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Workers:
 
 def digest(value: object) -> str:
     text = json.dumps(value, default=str, sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
 def matching(pattern: Path, others: Sequence[Path]) -> tuple[Path, list[str]]:
@@ -86,6 +89,11 @@ def matching(pattern: Path, others: Sequence[Path]) -> tuple[Path, list[str]]:
         if not is_hidden and not f"{name}/".startswith(passed_over):
             names.append(name)
     return folder, sorted(names)
+
+
+def _code_of_old_fault(fault: str) -> ErrorCode:
+    """Version 0.1.0 stored a fault's words alone. These are its words, whatever today's are."""
+    return "no_signal" if fault.startswith("every channel is dead") else "bad_input"
 
 
 class Intake:
@@ -131,7 +139,12 @@ class Intake:
             self._identify([file for file in self.files if self._is_due(file)], self.reference)
 
     def facts(self, file: File) -> dict[str, Any] | None:
-        return self._store.get(file.name, "facts", file.key)
+        """What is stored of a file. A fault that has no code is given one, and stored again."""
+        facts = self._store.get(file.name, "facts", file.key)
+        if facts and "fault" in facts and "code" not in facts:
+            facts["code"] = _code_of_old_fault(facts["fault"])
+            self._store.put(file.name, {"facts": (file.key, facts)})
+        return facts
 
     def windows(self, file: File) -> list[dict[str, Any]]:
         first = self._searched(file) if file in self._founders else None
@@ -156,12 +169,15 @@ class Intake:
 
     @staticmethod
     def _note(file: File, facts: dict[str, Any]) -> None:
-        file.time, file.fault = facts.get("time"), facts.get("fault")
-        file.count, file.window = facts.get("count", 0), facts.get("window", 0.0)
+        file.time = facts.get("time")
+        file.count = facts.get("count", 0)
+        file.window = facts.get("window", 0.0)
+        file.fault = facts.get("fault")
+        file.fault_code = facts.get("code")
 
     def _order(self, file: File) -> tuple[float, str]:
         """By the file's clock or else the time in its name, and then by the name's numbers."""
-        by_number = re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name)
+        by_number = re.sub(r"\d+", lambda digits: digits[0].zfill(_NUMBER_WIDTH), file.name)
         if file.time:
             seconds, _, is_ambiguous = file.time
             if not is_ambiguous:
@@ -265,8 +281,10 @@ class Intake:
         if isinstance(outcome, Failure):
             error = outcome.bad_input
             file.fault = str(error.changed(file=None)) if error else outcome.message
+            file.fault_code = error.code if error else None
             if error and error.code not in _TEMPORARY_FAULTS:
-                self._store.put(file.name, {"facts": (file.key, {"fault": file.fault})})
+                fault = {"fault": file.fault, "code": error.code}
+                self._store.put(file.name, {"facts": (file.key, fault)})
             return
         facts, windows = outcome
         stage, key = ("tracked", self._tracked_key(file)) if is_tracked else ("searched", file.key)

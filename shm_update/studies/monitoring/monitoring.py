@@ -27,36 +27,44 @@ from shm_update.studies.monitoring.storeys import with_storey
 from shm_update.studies.monitoring.tables import Reading, read_table
 from shm_update.studies.monitoring.track import DAY, Track
 
-_TO_RAISE = 3 * DAY  # past an accepted date, so that the change that was accepted stays on record
+# A period is watched for this long past an accepted date, so that a change just before that date
+# is still raised and stays on record. Most changes are raised within a day.
+_TO_RAISE = 3 * DAY
 
 
 def monitor_job(job: Job, folder: Path | None, workers: Workers) -> MonitoringState:
     """`folder` holds the store."""
     with blaming(job):
-        if (spec := job.monitor) is None:
-            raise InputError("the job has no [monitor] table", "Add one: see docs/monitoring.md.")
+        spec = job.monitor
+        if spec is None:
+            remedy = "Add one: see docs/monitoring.md."
+            raise InputError("the job has no [monitor] table", remedy, code="missing_key")
         calendar = Calendar(zone_named(spec.time_zone) if spec.time_zone else None)
         # The weather comes first, so that a fault in it does not wait for a year of records.
-        readings, notices = read_table(spec.environment, calendar) if spec.environment else ([], [])
+        readings: list[Reading] = []
+        of_weather: list[Notice] = []
+        if spec.environment:
+            readings, of_weather = read_table(spec.environment, calendar)
         with opened_store(folder) as store:
             if spec.table:
-                (track, more, told), files = _from_table(spec, calendar), Files()
-                readings += more
+                track, table_readings, of_track = _from_table(spec, calendar)
+                readings += table_readings
+                files = Files()
             else:
-                track, files, told = track_files(job, spec, calendar, store, workers, folder)
+                track, files, of_track = track_files(job, spec, calendar, store, workers, folder)
             workers.progress("Watching for changes", None)
             middle = track.time + track.window / 2
             environment = [variable_of(reading, middle) for reading in readings]
-            found = _watched(job, spec, track, environment, calendar, store, workers.progress)
-    warnings = (*job.notices, *told, *notices, *calendar.notices, *found.warnings)
-    return replace(found, files=files, warnings=tuple(dict.fromkeys(warnings)))
+            state = _watched(job, spec, track, environment, calendar, store, workers.progress)
+    warnings = (*job.notices, *of_track, *of_weather, *calendar.notices, *state.warnings)
+    return replace(state, files=files, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _from_table(spec: MonitorSpec, calendar: Calendar) -> tuple[Track, list[Reading], list[Notice]]:
     assert spec.table
     readings, notices = read_table(spec.table, calendar)
-    track, environment, more = frequency_track(readings, spec.table.file)
-    return track, environment, notices + more
+    track, environment, of_columns = frequency_track(readings, spec.table.file)
+    return track, environment, notices + of_columns
 
 
 def _watched(
@@ -73,8 +81,10 @@ def _watched(
     periods, alerts = [], []
     for dates, start, stop in zip(trainings, starts, starts[1:], strict=False):
         windows = slice(*np.searchsorted(track.time, [start, stop + _TO_RAISE]).tolist())
-        periods.append(period := watch_period(track, environment, windows, dates, spec.threshold))
-        alerts += _accepted(_alerts(job, period, calendar, store, progress), stop, calendar)
+        period = watch_period(track, environment, windows, dates, spec.threshold)
+        periods.append(period)
+        raised = _alerts(job, period, calendar, store, progress)
+        alerts += _accepted(raised, stop, calendar)
     alerts.sort(key=lambda alert: calendar.of_date(alert.raised))
     judged = judgement_of(track, periods)
     notices = findings.of_period(period, dates, calendar)
@@ -91,34 +101,40 @@ def _training_dates(
     if isinstance(spec.training, tuple):
         start, end = map(calendar.of_date, spec.training)
     else:
-        start, end = track.time[0], track.time[0] + spec.training
+        start = track.time[0]
+        end = start + spec.training
     if end <= max(start, track.time[0]):
         cause = "ends before it starts" if end <= start else "ends before the first window"
         remedy = f"Give two rising dates. The windows start at {calendar.text(track.time[0])}."
-        raise InputError(f"the training {cause}", remedy, place="monitor.training")
-    accepted = sorted({calendar.of_date(each) for each in spec.accepted})
-    return [(each, each + end - start) for each in (start, *accepted) if each >= start]
+        raise InputError(
+            f"the training {cause}", remedy, place="monitor.training", code="bad_value"
+        )
+    accepted = sorted({calendar.of_date(date) for date in spec.accepted})
+    return [(date, date + end - start) for date in (start, *accepted) if date >= start]
 
 
 def _alerts(
     job: Job, period: Period, calendar: Calendar, store: Store, progress: Progress
 ) -> list[Alert]:
-    changed = [structure_alert(change, period, calendar) for change in period.changes]
-    if job.structure:
-        pairs = zip(changed, period.changes, strict=True)
-        changed = [with_storey(*pair, period, job, store, progress) for pair in pairs]
-    return changed + sensor_alerts(period, calendar)
+    alerts = []
+    for change in period.changes:
+        alert = structure_alert(change, period, calendar)
+        if job.structure:
+            alert = with_storey(alert, change, period, job, store, progress)
+        alerts.append(alert)
+    return alerts + sensor_alerts(period, calendar)
 
 
 def _accepted(alerts: list[Alert], date: float, calendar: Calendar) -> list[Alert]:
-    """Those of a period that ends at `date`. A day's grace allows for a date with no hour."""
+    """The alerts of a period that ends at the accepted `date`, which closes those that stand."""
     if np.isinf(date):
         return alerts
-    said = f" It was accepted on {calendar.text(date)}."
-    return [
-        alert
-        if alert.ended
-        else replace(alert, accepted=calendar.moment(date), message=alert.message + said)
-        for alert in alerts
-        if calendar.of_date(alert.start) < date + DAY
-    ]
+    kept = []
+    for alert in alerts:
+        if calendar.of_date(alert.start) >= date + DAY:  # a date with no hour means its whole day
+            continue
+        if not alert.ended:
+            message = f"{alert.message} It was accepted on {calendar.text(date)}."
+            alert = replace(alert, accepted=calendar.moment(date), message=message)
+        kept.append(alert)
+    return kept

@@ -25,8 +25,11 @@ _AMPLITUDE = r"\b(ampl?|amplitude|rms|pga)\b"
 _WEATHER = r"\b(\w*humid\w*|rh|wind\w*|rain\w*|precip\w*|pressure|solar|radiation|snow)\b"
 _SD = r"\b(sd|std|stdev|sigma|uncertainty|error)\b"
 _OTHER_MODAL = r"\b(damping|zeta|xi|mac|mpc)\d*\b"
-_PLAUSIBLE = -70.0, 90.0  # °C
+_LEAST_KELVIN = 200  # a median above this is in kelvin: no air is so hot in °C or °F
+_PLAUSIBLE = -70.0, 90.0  # °C, from polar air to a roof in the sun: other values are faults
 _WIDEST = 0.5  # in ln Hz: a value this far from its column's median belongs to no such mode
+_LEAST_NEAR = 0.7  # the share of a column's values that must be nearer, for it to be one mode's
+_MOST_NAMED = 6  # columns in one list of a warning, so that it stays readable
 
 
 def variable_of(reading: Reading, at: np.ndarray) -> Variable:
@@ -37,7 +40,7 @@ def variable_of(reading: Reading, at: np.ndarray) -> Variable:
         return Variable(reading.name, "amplitude", lagged(reading.time, logarithm, at)[:, :1])
     if not _is_temperature(reading):
         return Variable(reading.name, "weather", lagged(reading.time, values, at), reading.unit)
-    if median(values) > 200:
+    if median(values) > _LEAST_KELVIN:
         values = values - 273.15
     elif reading.is_named(r"( f|degf|fahrenheit)$"):
         values = (values - 32) / 1.8
@@ -49,31 +52,46 @@ def frequency_track(
     readings: Sequence[Reading], file: Path
 ) -> tuple[Track, list[Reading], list[Notice]]:
     """The modes of a table, and those of its columns that are the environment."""
-    spreads = [each for each in readings if each.is_named(_SD)]
-    unused = [each for each in readings if each.is_named(_OTHER_MODAL)]
-    rest = [each for each in readings if each not in spreads + unused]
-    environment = [each for each in rest if _is_environment(each)]
-    modes = [each for each in rest if each not in environment]
+    modes, spreads, environment, unused = [], [], [], []
+    for reading in readings:
+        if reading.is_named(_OTHER_MODAL):
+            unused.append(reading)
+        elif reading.is_named(_SD):
+            spreads.append(reading)
+        elif _is_environment(reading):
+            environment.append(reading)
+        else:
+            modes.append(reading)
     if not modes:
-        raise InputError("has no column of frequencies", "Give one in Hz for each mode.", file)
-    frequency = np.column_stack([_frequencies(each, file) for each in modes])
+        remedy = "Give one in Hz for each mode."
+        raise InputError("has no column of frequencies", remedy, file, code="bad_file")
+    frequency = np.column_stack([_frequencies(mode, file) for mode in modes])
     sd = np.full_like(frequency, np.nan)
-    stems = [_stem(each) for each in modes]
-    for spread in (each for each in spreads if each not in unused):
+    stems = [_stem(mode) for mode in modes]
+    for spread in spreads:
         if _stem(spread) in stems:
             sd[:, stems.index(_stem(spread))] = np.where(spread.values > 0, spread.values, np.nan)
         else:
             unused.append(spread)
-    notes = [
-        f"{joined((repr(each.name) for each in group), 6)} {what}"
-        for group, what in ((environment, "as the environment"), (unused, "not at all"))
-        if group
-    ]
+    names = tuple(mode.name for mode in modes)
+    track = Track.of_frequencies(modes[0].time, names, frequency, sd)
+    return track, environment, _column_notices(file, environment, unused)
+
+
+def _column_notices(
+    file: Path, environment: Sequence[Reading], unused: Sequence[Reading]
+) -> list[Notice]:
+    uses = []
+    for readings, use in ((environment, "as the environment"), (unused, "not at all")):
+        if readings:
+            names = [repr(reading.name) for reading in readings]
+            uses.append(f"{joined(names, _MOST_NAMED)} {use}")
+    if not uses:
+        return []
     message = (
-        f"{file.name}: by their names, some columns are no frequencies. Used: {'; '.join(notes)}."
+        f"{file.name}: by their names, some columns are no frequencies. Used: {'; '.join(uses)}."
     )
-    track = Track.of_frequencies(modes[0].time, tuple(each.name for each in modes), frequency, sd)
-    return track, environment, [Notice("skipped_columns", message)] if notes else []
+    return [Notice("skipped_columns", message)]
 
 
 def _is_environment(reading: Reading) -> bool:
@@ -88,6 +106,7 @@ def _is_temperature(reading: Reading) -> bool:
 
 
 def _stem(reading: Reading) -> list[str]:
+    """The words that a mode's column and the column of its sd have in common."""
     words = re.findall(r"[^\W_]+", reading.name.casefold())
     return [word for word in words if not re.fullmatch(f"{_SD}|hz", word)]
 
@@ -96,10 +115,11 @@ def _frequencies(reading: Reading, file: Path) -> np.ndarray:
     """Trackers write 0 or −1 for a mode that they lost."""
     values = np.where(reading.values > 0, reading.values, np.nan)
     near = np.abs(np.log(values / median(values))) < _WIDEST
-    if near.sum() < 0.7 * np.isfinite(values).sum() or not near.any():
+    if near.sum() < _LEAST_NEAR * np.isfinite(values).sum() or not near.any():
         raise InputError(
             f"column {reading.name!r} does not hold one mode's frequency",
             'Leave it out: table = { file = "…", columns = ["f1", "f2"] }.',
             file,
+            code="bad_file",
         )
     return np.where(near, values, np.nan)

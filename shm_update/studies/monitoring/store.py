@@ -13,9 +13,10 @@ from shm_update.atomic import WriteError
 from shm_update.messages import InputError
 
 STORE = "monitor.sqlite"
-STORE_FORMAT = 1
+STORE_FORMAT = 1  # of the table; a field that older versions can pass over does not raise it
 
-_APPLICATION = b"shmu"  # SQLite keeps it at byte 68
+_APPLICATION = b"shmu"  # tells a store from any other SQLite file
+_APPLICATION_AT = 68  # the byte of the header at which SQLite keeps it
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE entries (name TEXT, stage TEXT, key TEXT, content TEXT, PRIMARY KEY (name, stage));
@@ -55,8 +56,9 @@ class Store:
 def is_store(path: Path) -> bool:
     """Also true of the empty file that a call leaves if it is killed at once."""
     with suppress(OSError), path.open("rb") as file:
-        head = file.read(72)
-        return not head or (head.startswith(b"SQLite format 3") and head[68:] == _APPLICATION)
+        head = file.read(_APPLICATION_AT + len(_APPLICATION))
+        is_sqlite = head.startswith(b"SQLite format 3")
+        return not head or (is_sqlite and head[_APPLICATION_AT:] == _APPLICATION)
     return False
 
 
@@ -64,7 +66,7 @@ def is_store(path: Path) -> bool:
 def opened_store(folder: Path | None) -> Iterator[Store]:
     """Without a folder, a store that ends with the block."""
     path = folder / STORE if folder else None
-    if path and path.exists() and not is_store(path):  # the claim on the folder was forced
+    if path and path.exists() and not is_store(path):  # only `force` lets a call get this far
         path.unlink()
     try:
         with closing(sqlite3.connect(path or "")) as database:
@@ -75,13 +77,15 @@ def opened_store(folder: Path | None) -> Iterator[Store]:
         raise WriteError(None if is_full else 0, str(error), str(path)) from None
     except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
         remedy = "Delete it, and the records will be read again."
-        raise InputError(f"this store is damaged ({error})", remedy, path) from None
+        cause = f"this store is damaged ({error})"
+        raise InputError(cause, remedy, path, code="bad_file") from None
 
 
 def _prepare(database: sqlite3.Connection, path: Path | None) -> None:
     version = database.execute("PRAGMA user_version").fetchone()[0]
     if version > STORE_FORMAT:
         cause = f"this store has format {version}, and this version reads up to {STORE_FORMAT}"
-        raise InputError(cause, "Upgrade shm-update, or choose another folder.", path)
+        remedy = "Upgrade shm-update, or choose another folder."
+        raise InputError(cause, remedy, path, code="newer_format")
     if not version:
         database.executescript(_SCHEMA)

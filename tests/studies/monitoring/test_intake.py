@@ -1,5 +1,6 @@
 """Folders of records: a second call reads what is new, and gives what a fresh start would."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -43,6 +44,11 @@ def outputs(site):
 
 def files(site):
     return sorted(site.glob("records/*/*"))
+
+
+def silence(paths):
+    for path in paths:
+        np.save(path, 0 * np.load(path))
 
 
 def test_the_modes_the_damage_and_the_dead_sensor_are_found(whole):
@@ -105,10 +111,59 @@ def test_the_code_of_a_fault_decides_if_a_file_is_tried_again(
 
 
 def test_a_logger_that_writes_only_zeros_is_a_sensor_alert(site):
-    for path in files(site)[33:]:
-        np.save(path, 0 * np.load(path))
+    silence(files(site)[33:])
     alert = again(site).alerts[-1]
     assert (alert.channels, round(24 * day_of(alert.start))) == (("floor 1", "floor 2"), 33)
+
+
+def rewrite_faults(site, change):
+    """Replace each stored fault by `change` of it, and return them all."""
+    with closing(sqlite3.connect(site / "watch" / STORE)) as database, database:
+        rows = database.execute("SELECT rowid, content FROM entries WHERE stage = 'facts'")
+        facts = {row: json.loads(content) for row, content in rows}
+        faults = {row: change(entry) for row, entry in facts.items() if "fault" in entry}
+        for row, fault in faults.items():
+            update = "UPDATE entries SET content = ? WHERE rowid = ?"
+            database.execute(update, (json.dumps(fault), row))
+    return list(faults.values())
+
+
+@pytest.mark.parametrize(
+    ("fault", "windows"),
+    [
+        ({"fault": "nothing moves.", "code": "no_signal"}, 40),
+        ({"fault": "every channel is dead. Check the logger.", "code": "bad_file"}, 33),
+    ],
+)
+def test_the_stored_code_decides_if_a_file_is_silent_and_not_the_words(site, fault, windows):
+    silence(files(site)[33:])
+    again(site)
+    rewrite_faults(site, lambda _: fault)
+    state = again(site)
+    assert (state.files.read, len(state.track)) == (0, windows)
+
+
+@pytest.mark.parametrize("archived", [0, 28])
+def test_faults_stored_without_codes_give_the_same_alerts_and_get_codes(site, archived):
+    *_, junk = paths = files(site)
+    silence(paths[33:-1])
+    junk.write_bytes(b"")
+    assert again(site).alerts[-1].channels == ("floor 1", "floor 2")
+    expected = outputs(site)
+    rewrite_faults(site, lambda fault: {"fault": fault["fault"]})  # as version 0.1.0 wrote them
+    for path in paths[:archived]:
+        path.unlink()
+    assert again(site, keep_removed=True).files.read == 0 and outputs(site) == expected
+    codes = sorted(fault["code"] for fault in rewrite_faults(site, dict))
+    assert codes == ["bad_input"] + 6 * ["no_signal"]
+
+
+def test_only_a_channel_with_no_name_is_called_by_its_place(site):
+    for path in files(site)[2:]:
+        path.unlink()
+    channels = [{"column": 1, "floor": 1, "name": "column 7"}, {"column": 2, "floor": 2}]
+    job = record_job(site) | {"records": [RECORDS | {"channels": channels}]}
+    assert monitor(job, workers=1).track.channels == ("column 7", "floor 2")
 
 
 def test_a_call_that_is_killed_keeps_the_files_that_it_had_finished(whole, site):
@@ -160,12 +215,24 @@ def test_a_copy_and_a_file_with_no_date_are_listed(site):
 
 
 @pytest.mark.parametrize(
-    ("keys", "said"),
-    [({"files": "nowhere/*.npy"}, "no file matches"), ({"window": "1 h"}, "shorten `window`")],
+    ("keys", "said", "code"),
+    [
+        ({"files": "nowhere/*.npy"}, "no file matches", "missing_file"),
+        ({"window": "1 h"}, "shorten `window`", "bad_file"),
+    ],
 )
-def test_a_folder_with_nothing_to_use_is_explained(site, keys, said):
-    with pytest.raises(InputError, match=said):
+def test_a_folder_with_nothing_to_use_is_explained(site, keys, said, code):
+    with pytest.raises(InputError, match=said) as raised:
         again(site, **keys)
+    assert raised.value.code == code
+
+
+def test_a_damaged_store_is_a_bad_file(site):
+    store = site / "watch" / STORE
+    store.write_bytes(store.read_bytes()[:100] + 8000 * b"?")
+    with pytest.raises(InputError, match="damaged") as raised:
+        again(site)
+    assert raised.value.code == "bad_file"
 
 
 def test_a_store_of_format_1_serves_and_a_later_one_is_refused(tmp_path):
@@ -178,8 +245,9 @@ def test_a_store_of_format_1_serves_and_a_later_one_is_refused(tmp_path):
     assert summary["modes"][0]["frequency"]["q50"] == pytest.approx(1.967, rel=0.005)
     with closing(sqlite3.connect(tmp_path / "watch" / STORE)) as database:
         database.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="format 2"):
+    with pytest.raises(InputError, match="format 2") as raised:
         again(tmp_path)
+    assert raised.value.code == "newer_format"
 
 
 def test_a_cluster_gives_the_same(whole, site):
