@@ -25,14 +25,14 @@ def build_structure(spec: StructureSpec, progress: Progress = silent) -> Structu
         return opensees_model(spec, progress)
     if spec.kind == "building":
         return _building(spec)
-    building: Structure = (native := _shear_building(spec))
+    native = _shear_building(spec)
+    building: Structure = native
     if spec.solver == "opensees":
         from shm_update.models.opensees.shear import OpenSeesShearBuilding
 
         building = OpenSeesShearBuilding(native)
-    building.heights = tuple(
-        np.resize(spec.height, spec.storey_count).tolist() if spec.height else ()
-    )
+    if spec.height:
+        building.heights = tuple(np.resize(spec.height, spec.storey_count).tolist())
     return building
 
 
@@ -43,8 +43,13 @@ def _building(spec: StructureSpec) -> Structure:
     def by_storey(values: list[Any] | None) -> Any:
         return np.array(values * (spec.storey_count // len(values))) if values else None
 
-    told = by_storey(spec.height), by_storey(spec.plan), by_storey(spec.mass)
-    geometry = Geometry.of(*told, spec.mass_uncertainty, by_storey(spec.stiffness))
+    geometry = Geometry.of(
+        heights=by_storey(spec.height),
+        plans=by_storey(spec.plan),
+        masses=by_storey(spec.mass),
+        mass_uncertainty=spec.mass_uncertainty,
+        stiffness=by_storey(spec.stiffness),
+    )
     return Building(geometry, spec.system or "auto", spec.foundation or "auto")
 
 

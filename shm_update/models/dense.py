@@ -41,16 +41,16 @@ class Pencil(NamedTuple):
     def solve(self, factors: np.ndarray, probes: np.ndarray, modes: int) -> Modes:
         """The eigenvectors' products with the columns of `probes`, the last giving Γ."""
         count, places = len(factors), probes.shape[1] - 1
-        found = Modes(
+        solution = Modes(
             np.empty((count, modes)), np.empty((count, modes, places)), np.empty((count, modes))
         )
-        _dense_modes(np.array(factors, dtype=float, order="C"), *self, probes, *found)
-        return found
+        _dense_modes(np.array(factors, dtype=float, order="C"), *self, probes, *solution)
+        return solution
 
 
 @inlined
 def _eliminate(matrix: np.ndarray, probes: np.ndarray, last: int, first: int) -> Any:
-    """Take row `last` from the rows between `first` and it. Returns the pivot's inverse."""
+    """Eliminate coordinate `last` from rows `first` to `last - 1`. Returns the pivot's inverse."""
     pivot = load(matrix, (last, last))
     inverse = if_less(0.0, pivot, 1.0 / pivot, math.nan)
     for i in range(first, last):
@@ -64,7 +64,7 @@ def _eliminate(matrix: np.ndarray, probes: np.ndarray, last: int, first: int) ->
 
 @inlined
 def _subtract_four(rows: np.ndarray, i: int, top: int, columns: int, shares: np.ndarray) -> None:
-    """From rows `i` and `i + 1`, their shares of the four rows from `top` on."""
+    """Subtract from rows `i` and `i + 1` their multiples of the four rows from `top` on."""
     a0, a1, a2, a3 = load(shares, 0), load(shares, 1), load(shares, 2), load(shares, 3)
     b0, b1, b2, b3 = load(shares, 4), load(shares, 5), load(shares, 6), load(shares, 7)
     for j in range(columns):

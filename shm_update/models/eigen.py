@@ -11,9 +11,13 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
 # A mode whose eigenvalue is this many times the first belongs to a massless freedom.
 MASSLESS_RATIO = 1e8
-_DENSE_UP_TO = 200
-_WEAKEST_PIVOT = 1e-13
-_RUINOUS_CONTRAST = 1e10  # rotations in millimetres reach 1e8 by their units alone
+_DENSE_UP_TO = 200  # freedoms with mass; so few are solved quickly as a dense matrix
+_FREEDOMS_PER_MODE = 4  # Lanczos's method needs several times as many freedoms as it finds modes
+_NO_MASS = 1e-12  # an eigenvalue of the scaled mass matrix below this is rounding
+_NO_FLEXIBILITY = 1e-15  # and so is an eigenvalue of the flexibility below this share of the first
+_WEAKEST_PIVOT = 1e-13  # of its diagonal entry; a smaller one is rounding, and marks a mechanism
+_RUINOUS_CONTRAST = 1e10  # of stiffness; rotations in millimetres reach 1e8 by their units alone
+_USUAL_QUANTILE = 0.25  # of the diagonal; below the median, since many equations may be too stiff
 
 
 class Unstable(Exception):
@@ -49,7 +53,7 @@ class Eigensolver:
         block = self.mass[self.carrying][:, self.carrying].toarray()
         scale = np.sqrt(np.diag(block))
         values, vectors = np.linalg.eigh(block / np.outer(scale, scale))
-        kept = values > 1e-12
+        kept = values > _NO_MASS
         root = np.zeros((self.mass.shape[0], kept.sum()))
         root[self.carrying] = scale[:, None] * vectors[:, kept] * np.sqrt(values[kept])
         return root
@@ -57,14 +61,14 @@ class Eigensolver:
     def lowest(self, stiffness: sparse.csr_array, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Up to `count` eigenvalues, rising, and their vectors as columns with φᵀMφ = 1."""
         factorised = factorise(stiffness)
-        if len(self.carrying) > max(_DENSE_UP_TO, 4 * count):
+        if len(self.carrying) > max(_DENSE_UP_TO, _FREEDOMS_PER_MODE * count):
             return self._lanczos(stiffness, factorised, count)
         deflections = factorised.solve(self.root)
         rank = self.root.shape[1]
         inverses, vectors = scipy.linalg.eigh(
             self.root.T @ deflections, subset_by_index=(max(rank - count, 0), rank - 1)
         )
-        kept = np.flatnonzero(inverses > inverses[-1] * 1e-15)[::-1]
+        kept = np.flatnonzero(inverses > inverses[-1] * _NO_FLEXIBILITY)[::-1]
         return 1 / inverses[kept], deflections @ vectors[:, kept] / inverses[kept]
 
     def lowest_of_stack(self, stiffness: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -74,12 +78,13 @@ class Eigensolver:
         except np.linalg.LinAlgError:
             if len(stiffness) == 1:
                 return np.full((1, count), np.nan), np.full((1, len(self.root), count), np.nan)
-            each = [self.lowest_of_stack(matrix[None], count) for matrix in stiffness]
-            values, vectors = map(np.concatenate, zip(*each, strict=True))
+            one_by_one = [self.lowest_of_stack(matrix[None], count) for matrix in stiffness]
+            values, vectors = map(np.concatenate, zip(*one_by_one, strict=True))
             return values, vectors
         deflections = np.linalg.solve(stiffness, self.root[None])
         inverses, vectors = np.linalg.eigh(self.root.T @ deflections)
-        inverses, vectors = inverses[:, ::-1][:, :count], vectors[:, :, ::-1][:, :, :count]
+        inverses = inverses[:, ::-1][:, :count]
+        vectors = vectors[:, :, ::-1][:, :, :count]
         return 1 / inverses, deflections @ vectors / inverses[:, None]
 
     def _lanczos(
@@ -111,7 +116,7 @@ def factorise(stiffness: sparse.csr_array) -> SuperLU:
 
 
 def _diagnosed(diagonal: np.ndarray, weakest: int | None) -> Unstable:
-    usual = np.quantile(diagonal, 0.25, method="lower")
+    usual = np.quantile(diagonal, _USUAL_QUANTILE, method="lower")
     for equation in (weakest, int(diagonal.argmax())):
         if equation is not None and diagonal[equation] > _RUINOUS_CONTRAST * usual:
             return Unstable(equation, float(diagonal[equation] / usual))

@@ -14,28 +14,31 @@ from shm_update.messages import InputError, spans
 STOREYS = "storeys"
 _TAGS = re.compile(r"(\d+)(?:[-–:](\d+))?")
 _EXAMPLE = 'Give element tags as [1, 2, 3] or "101-140, 150".'
+_LONGEST_LIST = 300  # characters of the model's tags in a message, which must stay readable
 
 
-def _ranges(name: str, given: Any) -> list[tuple[int, int]]:
-    if isinstance(given, Integral) and not isinstance(given, bool):
-        return [(int(given), int(given))]
-    if isinstance(given, str):
-        texts = re.sub(r"\s*([-–:])\s*", r"\1", given).replace(",", " ").split()
-        matches = [match for text in texts if (match := _TAGS.fullmatch(text))]
-        found = [(int(match[1]), int(match[2] or match[1])) for match in matches]
-        if len(found) == len(texts) and all(first <= last for first, last in found):
-            return found
-    elif isinstance(given, Iterable) and not isinstance(given, Mapping):
-        return [each for part in given for each in _ranges(name, part)]
-    raise InputError(f"{given!r}, of the factor {name!r}, names no elements", _EXAMPLE)
+def _ranges(name: str, tags: Any) -> list[tuple[int, int]]:
+    """The first and last tag of each range in a number, a text or a list of either."""
+    if isinstance(tags, Integral) and not isinstance(tags, bool):
+        return [(int(tags), int(tags))]
+    if isinstance(tags, str):
+        texts = re.sub(r"\s*([-–:])\s*", r"\1", tags).replace(",", " ").split()
+        matches = filter(None, map(_TAGS.fullmatch, texts))
+        ranges = [(int(match[1]), int(match[2] or match[1])) for match in matches]
+        if len(ranges) == len(texts) and all(first <= last for first, last in ranges):
+            return ranges
+    elif isinstance(tags, Iterable) and not isinstance(tags, Mapping):
+        return [ends for part in tags for ends in _ranges(name, part)]
+    raise InputError(f"{tags!r}, of the factor {name!r}, names no elements", _EXAMPLE)
 
 
 def _factors(value: Any) -> Any:
     if isinstance(value, Mapping):
-        groups = {name: _ranges(name, given) for name, given in value.items()}
-        for name in (name for name, own in groups.items() if not (own and name)):
-            raise InputError(f"the factor {name!r} needs a name and elements", _EXAMPLE)
-        return {name: ", ".join(map(_written, own)) for name, own in groups.items()}
+        groups = {name: _ranges(name, tags) for name, tags in value.items()}
+        for name, ranges in groups.items():
+            if not (name and ranges):
+                raise InputError(f"the factor {name!r} needs a name and elements", _EXAMPLE)
+        return {name: ", ".join(map(_written, ranges)) for name, ranges in groups.items()}
     if isinstance(value, str) and value.lower() in (STOREYS, "stories"):
         return value.lower()
     names = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
@@ -59,18 +62,21 @@ Factors = Annotated[
 
 def tagged_groups(factors: Mapping[str, str], elements: Iterable[int]) -> list[list[int]]:
     """Each factor's elements. A range may have gaps, but not be empty."""
-    tags, owner, groups = sorted(elements), dict[int, str](), []
-    for name, given in factors.items():
+    tags = sorted(elements)
+    owner: dict[int, str] = {}
+    groups = []
+    for name, written in factors.items():
         group: set[int] = set()
-        for first, last in _ranges(name, given):
-            if not (found := [tag for tag in tags if first <= tag <= last]):
+        for first, last in _ranges(name, written):
+            in_range = [tag for tag in tags if first <= tag <= last]
+            if not in_range:
                 raise InputError(
                     f"the factor {name!r} names element {_written((first, last))}, which the "
                     "model does not have",
-                    f"Its elements are {spans(tags)[:300]}.",
+                    f"Its elements are {spans(tags)[:_LONGEST_LIST]}.",
                     code="bad_value",
                 )
-            group.update(found)
+            group.update(in_range)
         for tag in sorted(group):
             if owner.setdefault(tag, name) != name:
                 raise InputError(

@@ -18,11 +18,17 @@ from shm_update.models.system import Stiffness, System, describe, fingerprint
 from shm_update.notices import Notice
 from shm_update.records.location import Location
 
-MOST_MODES = 100
+MOST_MODES = 100  # far more than a record shows, and few enough to find quickly
 _SOFTEST = 0.01  # of a factor's upper bound: a prior may start at 0, where there are no modes
-_LARGE = 2_500  # equations: beyond them, each factorisation takes long enough to be counted
-_MOST_DRAWS, _MOST_DRAWS_IF_LARGE = 10, 2
-_FREQUENCY_TOLERANCE = 1e-3
+_LARGE = 2_500  # equations; beyond them a factorisation is slow, so few are made
+_MOST_DRAWS = 10  # of the posterior, to check a reduced model at; each costs a full solution
+_MOST_DRAWS_IF_LARGE = 2  # since a large model's full solution is slow
+_FREQUENCY_TOLERANCE = 1e-3  # the 0.1 % that a reduced model is built to keep
+_MAY_MIX = 0.01  # modes whose frequencies differ by less than this share have no distinct shapes
+_SPARE_MODES = 2  # above those that are checked, since the highest may mix with them
+# Multiples of the band's top, for a mode's frequency at the prior's centre. Both are judgements.
+_NEAR_THE_BAND = 2  # a lower mode is kept, since its tail reaches into the band
+_OUT_OF_REACH = 4  # a higher mode would enter the band only at a sixteenth of the stiffness
 
 
 class FullModel(Structure):
@@ -79,7 +85,7 @@ class FullModel(Structure):
         return np.empty(0)
 
     def errors_against_source(self, modes: int) -> Iterator[tuple[str, float]]:
-        """Those of a source that can be asked only for the nominal model."""
+        """Named errors against a source that can give only the nominal model's frequencies."""
         return iter(())
 
     def full_modes(self, factors: np.ndarray, modes: int) -> tuple[System, np.ndarray, np.ndarray]:
@@ -133,13 +139,14 @@ class FullModel(Structure):
         return groups_within(self.nominal_frequency[:modes], CLOSE)
 
     def overlap_readings(self, count: int) -> np.ndarray:
-        """(count, equations): what gives a vector's overlap with the lowest nominal modes."""
+        """(count, equations): times a vector, its overlaps with the lowest nominal modes."""
         mass = self.system.eigensolver.mass
         vectors = references(self.nominal_frequency, self._nominal[1], mass.diagonal())
         return (mass @ vectors[:, :count]).T / np.sqrt(self.modal_mass)
 
     def modes_needed(self, lowest: np.ndarray, highest: np.ndarray, top_frequency: float) -> int:
-        """The modes near the band mid-prior, those that can enter it, and at least one above."""
+        """How many modes to keep: those in or near the band at the prior's centre, those that
+        can enter it elsewhere in the prior, and at least one above it."""
         if self.system.motion.shape[1] <= WHOLE_UP_TO:
             return self.mode_count
         nominal = self.nominal_frequency
@@ -153,10 +160,11 @@ class FullModel(Structure):
         softest = middle
         if np.any(lowest < highest):
             softest = to_hertz(self.full_modes(lowest, self.mode_count)[1])
-        inside, near, within_reach = np.searchsorted(middle / top_frequency, [1, 2, 4]).tolist()
+        limits = [1, _NEAR_THE_BAND, _OUT_OF_REACH]
+        inside, near, within_reach = np.searchsorted(middle / top_frequency, limits).tolist()
         can_enter = min(int(np.sum(softest < top_frequency)), within_reach)
         needed = min(max(inside + 1, near, can_enter), self.mode_count)
-        # Half of an equal pair would be whichever half the solver chose.
+        # Equal modes are kept together, since one of them alone is an arbitrary mix of both.
         return next(group.stop for group in groups_within(middle, EQUAL) if group.stop >= needed)
 
     def compare(
@@ -167,12 +175,12 @@ class FullModel(Structure):
         largest: dict[str, float] = {}
         try:
             for draw, point in enumerate(draws):
-                own = (reduced[0][draw], reduced[1][draw]) if reduced else None
-                for name, error in self._errors(point, modes, own):
+                at_point = (reduced[0][draw], reduced[1][draw]) if reduced else None
+                for name, error in self._errors(point, modes, at_point):
                     largest[name] = float(np.maximum(largest.get(name, 0), error))
             largest |= self.errors_against_source(modes)
         except InputError as failure:
-            # The samples are in hand, so a model file that has since gone must not cost them.
+            # Sampling is done, and its result must not be lost because the model's file has gone.
             message = f"The model was not checked at the posterior. {failure}"
             return {}, [Notice("not_verified", message)]
         finally:
@@ -182,18 +190,18 @@ class FullModel(Structure):
     def _errors(
         self, factors: np.ndarray, modes: int, reduced: tuple[np.ndarray, np.ndarray] | None
     ) -> Iterator[tuple[str, float]]:
-        system, values, exact = self.full_modes(factors, min(modes + 2, self.mode_count))
+        system, values, exact = self.full_modes(factors, min(modes + _SPARE_MODES, self.mode_count))
         hertz = used = to_hertz(values)
         if reduced:
             used, vectors = reduced
             yield "frequency_error", abs(used / hertz[:modes] - 1).max()
-            # Modes that nearly coincide may mix freely.
-            alike = abs(hertz[:, None] / hertz[:modes] - 1) < 0.01
+            alike = abs(hertz[:, None] / hertz[:modes] - 1) < _MAY_MIX
             mass = system.eigensolver.mass
             rest = vectors - exact @ (alike * (exact.T @ (mass @ vectors)))
             yield "shape_error", np.sqrt(abs(np.sum(rest * (mass @ rest), axis=0)).max())
-        if len(own := self.own_frequencies(factors, modes)):
-            yield "opensees_frequency_error", abs(used[: len(own)] / own - 1).max()
+        of_source = self.own_frequencies(factors, modes)
+        if len(of_source):
+            yield "opensees_frequency_error", abs(used[: len(of_source)] / of_source - 1).max()
 
 
 def _notices(errors: dict[str, float]) -> list[Notice]:

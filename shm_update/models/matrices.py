@@ -10,12 +10,15 @@ from scipy import sparse
 from shm_update.messages import InputError
 from shm_update.models.general import MOST_MODES
 from shm_update.models.linear import LinearModel
-from shm_update.models.matrix_files import read_symmetric, read_vector
+from shm_update.models.matrix_files import NEGLIGIBLE_ENTRY, read_symmetric, read_vector
 from shm_update.models.places import Places
 from shm_update.models.spec import StructureSpec
 from shm_update.models.structure import Structure
 from shm_update.models.system import Stiffness, System, in_use
 from shm_update.records.location import Location
+
+_MASS_ROUNDING = 1.001  # allows for entries that were written with few digits
+_HELD = 1e-4  # a row whose sum is above this share of its diagonal has a spring to the ground
 
 
 class MatrixModel(LinearModel):
@@ -45,8 +48,11 @@ class MatrixModel(LinearModel):
 
 
 def _check_mass(mass: sparse.csr_array, file: Path) -> None:
-    entries, root = mass.tocoo(), np.sqrt(np.maximum(mass.diagonal(), 0))
-    limit = 1.001 * root[entries.row] * root[entries.col] + 1e-14 * root.max() ** 2
+    """A positive semi-definite matrix has |Mᵢⱼ| ≤ √(Mᵢᵢ Mⱼⱼ)."""
+    entries = mass.tocoo()
+    root = np.sqrt(np.maximum(mass.diagonal(), 0))
+    limit = _MASS_ROUNDING * root[entries.row] * root[entries.col]
+    limit += NEGLIGIBLE_ENTRY * root.max() ** 2
     for at in np.flatnonzero(abs(entries.data) > limit)[:1]:
         raise InputError(
             f"{entries.data[at]:g} gives the model a negative mass",
@@ -73,5 +79,5 @@ def _places(spec: StructureSpec, stiffness: sparse.csr_array) -> Places:
 
 def _is_shear_building(stiffness: sparse.csr_array) -> bool:
     """Whether this is a chain of springs that is held below its first row only."""
-    held = abs(stiffness.sum(axis=1)) > 1e-4 * abs(stiffness.diagonal())
+    held = abs(stiffness.sum(axis=1)) > _HELD * abs(stiffness.diagonal())
     return not sparse.triu(stiffness, 2).count_nonzero() and not held[1:].any()

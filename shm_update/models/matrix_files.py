@@ -16,6 +16,7 @@ from shm_update.models.spec import file_and_variable
 
 _FORMATS = "Save it as Matrix Market (.mtx), NumPy (.npy, .npz) or MATLAB (.mat)."
 _ASYMMETRY = 1e-5  # text files often hold six digits
+NEGLIGIBLE_ENTRY = 1e-14  # of the largest on the diagonal: the rounding of double precision
 
 
 def read_symmetric(source: Path, size: int | None = None) -> sparse.csr_array:
@@ -29,8 +30,10 @@ def read_symmetric(source: Path, size: int | None = None) -> sparse.csr_array:
         raise InputError(f"is {rows} × {columns}", f"It must be {wanted}.", source, code="bad_file")
     if not sparse.tril(matrix, -1).nnz or not sparse.triu(matrix, 1).nnz:
         return sparse.csr_array(matrix + matrix.T - sparse.diags_array(matrix.diagonal()))
-    skew, root = (matrix - matrix.T).tocoo(), np.sqrt(abs(matrix.diagonal()))
-    excess = abs(skew.data) - _ASYMMETRY * root[skew.row] * root[skew.col] - 1e-14 * root.max() ** 2
+    skew = (matrix - matrix.T).tocoo()
+    root = np.sqrt(abs(matrix.diagonal()))
+    excess = abs(skew.data) - _ASYMMETRY * root[skew.row] * root[skew.col]
+    excess -= NEGLIGIBLE_ENTRY * root.max() ** 2
     if np.any(excess > 0):
         i, j = skew.row[excess.argmax()], skew.col[excess.argmax()]
         raise InputError(
@@ -62,24 +65,24 @@ def _read(source: Path) -> sparse.csr_array:
         raise unreadable(file, error) from None
     try:
         if head.startswith((b"PK", b"\x93NUMPY")):
-            found = _numpy(file, variable)
+            array = _numpy(file, variable)
         elif head == b"MATLAB" or h5py.is_hdf5(file) or file.suffix.lower() == ".mat":
-            found = _matlab(file, variable)
+            array = _matlab(file, variable)
         else:
-            found = read_matrix_market(file)
+            array = read_matrix_market(file)
     except InputError as error:
         raise error.located(file) from None
     except Exception as error:  # each library has its own kinds of error for a damaged file
         cause = f"is damaged, or holds no matrix ({error})"
         raise InputError(cause, _FORMATS, file, code="bad_file") from None
-    if not sparse.issparse(found):
-        found = np.atleast_2d(found)
-    if found.ndim != 2 or 0 in found.shape or found.dtype.kind not in "fiub":
+    if not sparse.issparse(array):
+        array = np.atleast_2d(array)
+    if array.ndim != 2 or 0 in array.shape or array.dtype.kind not in "fiub":
         raise InputError(
             "is not a matrix of real numbers", "Export it as one.", source, code="bad_file"
         )
-    check_size(found.shape, source)
-    matrix = sparse.csr_array(found.astype(float))
+    check_size(array.shape, source)
+    matrix = sparse.csr_array(array.astype(float))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     entries = matrix.tocoo()
@@ -123,5 +126,6 @@ def _matlab(file: Path, variable: str | None) -> Any:
         shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
         if "data" not in item:
             return sparse.csc_array(shape)
-        rows, starts = (item[key][()].astype(np.int64) for key in ("ir", "jc"))
+        rows = item["ir"][()].astype(np.int64)
+        starts = item["jc"][()].astype(np.int64)
         return sparse.csc_array((item["data"][()], rows, starts), shape)

@@ -22,7 +22,8 @@ from scipy import sparse
 
 from shm_update.messages import InputError
 
-MAX_ROWS = 100_000
+MAX_ROWS = 100_000  # as for OpenSees models; a larger one would take too long to factorise
+_LONGEST_QUOTE = 60  # characters of a faulty line in a message, which must stay readable
 
 Line = tuple[int, str]  # its number, from 1, and its text
 
@@ -72,9 +73,11 @@ def read_matrix_market(file: Path) -> sparse.coo_matrix | np.ndarray:
             io.StringIO(f"%%MatrixMarket matrix {layout} real {symmetry}\n{text}")
         )
     except (ValueError, OverflowError) as error:
-        if not (at := re.match(r"Line (\d+)", str(error))):
+        at = re.match(r"Line (\d+)", str(error))  # SciPy gives the line only in its message
+        if not at:
             raise
-        cause, line = f"has an entry outside its {rows} × {columns}", lines[int(at[1]) - 2]
+        line = lines[int(at[1]) - 2]
+        cause = f"has an entry outside its {rows} × {columns}"
         raise InputError(
             cause, "Count rows and columns from 1.", place=f"line {line[0]}", code="bad_file"
         ) from None
@@ -104,5 +107,8 @@ def _numbers(line: Line, fields: str = "") -> list[float]:
             return numbers
     remedy = f"Write `{fields or 'value'}` as finite numbers, with spaces and a decimal point."
     raise InputError(
-        f"{line[1][:60]!r} cannot be read", remedy, place=f"line {line[0]}", code="bad_file"
+        f"{line[1][:_LONGEST_QUOTE]!r} cannot be read",
+        remedy,
+        place=f"line {line[0]}",
+        code="bad_file",
     )

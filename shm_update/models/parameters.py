@@ -16,8 +16,8 @@ FORMS = "{ uniform = [low, high] }, { log_uniform = [low, high] }, { lognormal =
 
 Kind = Literal["stiffness", "mass", "soil", "shape"]
 Role = Literal["overall", "local", "scatter", "unseen"]
-"""A local parameter is one of many small departures, which a search can at first leave out.
-A scatter sets how large they are. An unseen one changes no mode."""
+"""A "local" parameter is one of many small departures, which a search can at first leave out.
+A "scatter" sets how large those departures are. An "unseen" parameter changes no mode."""
 
 
 class Prior(Table):
@@ -77,4 +77,4 @@ class Form:
     """One of the shapes that a structure may take, all equally likely before any data."""
 
     choices: dict[str, str]  # such as {"system": "frame"}
-    held: dict[int, float]  # the values that select it, and of the parameters that it does not use
+    held: dict[int, float]  # by column: the values that select the form, and those it does not use

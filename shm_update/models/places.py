@@ -68,7 +68,9 @@ class Places:
             )
         if place in self.row_of:
             return self.row_of[place]
-        directions = sum(own.node == place.node for own in self.freedoms if own.node is not None)
+        directions = sum(
+            freedom.node == place.node for freedom in self.freedoms if freedom.node is not None
+        )
         raise InputError(
             f"{place} does not exist in this model",
             f"That node has directions 1 to {directions}." if directions else self._how_to_name,
@@ -92,7 +94,7 @@ class Places:
         return sparse.csr_array(picks.tocsr() @ motion)
 
     def ground_influence(self, locations: Sequence[Location]) -> np.ndarray:
-        return np.array([1.0 if own.is_base else self._influence(own) for own in locations])
+        return np.array([1.0 if place.is_base else self._influence(place) for place in locations])
 
     def _influence(self, location: Location) -> float:
         return sum(share * self.influence[row] for row, share in self.weights(location).items())

@@ -18,21 +18,27 @@ class PreparedModel(Structure):
     """A form of `source` to sample on, with its factors and places."""
 
     def __init__(self, source: FullModel, mode_count: int) -> None:
-        self.source, self.mode_count = source, mode_count
-        self.factor_names, self.factor_of_storey = source.factor_names, source.factor_of_storey
-        self.factors_follow_storeys, self.floors = source.factors_follow_storeys, source.floors
-        self.modal_mass, self.remarks = source.modal_mass, source.remarks
+        self.source = source
+        self.mode_count = mode_count
+        self.factor_names = source.factor_names
+        self.factor_of_storey = source.factor_of_storey
+        self.factors_follow_storeys = source.factors_follow_storeys
+        self.floors = source.floors
+        self.modal_mass = source.modal_mass
+        self.remarks = source.remarks
         self.heights = source.heights
 
     @abstractmethod
     def _solver(self, locations: Sequence[Location], modes: int, more: np.ndarray) -> ModalSolver:
-        """With the `more` (readings, equations) after the shapes at `locations`."""
+        """Its shapes hold `locations`, and then the rows of `more` (readings, equations)."""
 
     def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
         groups = groups_within(self.source.nominal_frequency, EQUAL)
-        if equal := [group.stop for group in groups if group[1:] and group.start < modes]:
-            whole_groups = min(max(modes, equal[-1]), self.mode_count)
-            solve = self.tracking_solver(locations, whole_groups, equal[-1])
+        equal = [group for group in groups if len(group) > 1 and group.start < modes]
+        if equal:
+            references = equal[-1].stop
+            whole_groups = min(max(modes, references), self.mode_count)
+            solve = self.tracking_solver(locations, whole_groups, references)
             return lambda factors: Modes(*(part[:, :modes].copy() for part in solve(factors)))
         return self._solver(locations, modes, np.empty((0, self.source.system.motion.shape[1])))
 

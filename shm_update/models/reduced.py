@@ -48,7 +48,8 @@ class ReducedModel(PreparedModel):
     def _solver(self, locations: Sequence[Location], modes: int, more: np.ndarray) -> ModalSolver:
         if modes > self.mode_count:
             raise ValueError(f"{modes} modes asked of a model prepared for {self.mode_count}")
-        system, basis, root = self.source.system, self.reduction.basis, np.sqrt(self.modal_mass)
+        system, basis = self.source.system, self.reduction.basis
+        root = np.sqrt(self.modal_mass)
         readings = system.places.readings(locations, system.motion) @ basis * root
         rows = readings, more @ basis * root, system.ground_load @ basis / root
         probes = np.ascontiguousarray(np.vstack(rows).T)
@@ -58,9 +59,9 @@ class ReducedModel(PreparedModel):
         basis, draws = self.reduction.basis, self.source.few(factors)
         modes = min(modes, self.mode_count)
         size = basis.shape[1]
-        found = self.reduction.pencil.solve(draws, np.eye(size, size + 1), modes)
-        vectors = basis @ found.shapes.transpose(0, 2, 1)
-        errors, notices = self.source.compare(draws, modes, (found.frequency, vectors))
+        solution = self.reduction.pencil.solve(draws, np.eye(size, size + 1), modes)
+        vectors = basis @ solution.shapes.transpose(0, 2, 1)
+        errors, notices = self.source.compare(draws, modes, (solution.frequency, vectors))
         facts = {"equations": float(len(basis)), "basis_size": float(size)}
         return facts | {"frequency_error_over_prior": self.reduction.error} | errors, notices
 

@@ -3,7 +3,7 @@
 The basis is the principal directions, by strain energy, of the full model's modes at points of the
 box. It is accepted when it holds at points that it has not seen. The stiffest directions mostly
 adjust joint rotations and the like, so their inertia is dropped and they are condensed statically.
-Modes that stay above the band only lend it their tails, so they are allowed a larger error.
+Modes that stay above the band add only their tails to it, so they are allowed a larger error.
 """
 
 from __future__ import annotations
@@ -22,11 +22,23 @@ from shm_update.models.eigen import MASSLESS_RATIO, to_hertz
 from shm_update.models.system import Stiffness
 
 # Relative errors in frequency. The margin to 0.1 % is for the corners that are never visited.
-_BASIS_ERROR, _FITTED_ERROR, _UNSEEN_ERROR = 2e-4, 3e-4, 5e-4
-_POINTS_PER_ROUND, _MOST_ROUNDS, _EVERY_CORNER_UP_TO = 32, 8, 6
-WHOLE_UP_TO = 20  # equations
-_CENTRE_WEIGHT = 10.0
-_MOST_SLACK, _SLACK_POWER = 100.0, 16
+_BASIS_ERROR = 2e-4  # of the basis, at the points that it was made from
+_FITTED_ERROR = 3e-4  # at the same points, once its stiffest directions are condensed
+_UNSEEN_ERROR = 5e-4  # at new points, for the basis to be accepted
+
+WHOLE_UP_TO = 20  # equations; so small a model is quick enough as it is
+# Every point costs a solution of the full model, so these four balance time against coverage.
+_EVERY_CORNER_UP_TO = 6  # factors, which have 64 corners
+_FIRST_RANDOM_POINTS = 24  # beside the corners of the first round
+_POINTS_PER_ROUND = 32  # of each later round, which tests the basis and then improves it
+_MOST_ROUNDS = 8  # after these the last basis is used, and its error is reported
+_SOFT_SHARE = 0.15, 0.85  # the range of a factor's chance to be at one end, corner by corner
+
+_CENTRE_WEIGHT = 10.0  # a judgement: the building is likelier near the centre than at any corner
+_SLACK_POWER = 16  # steep, so that a mode 15 % above the band may have about ten times the error
+_MOST_SLACK = 100.0  # keeps even the highest mode within a few per cent
+_SNAPSHOTS_AT_ONCE = 200  # vectors that wait to be compressed; this bounds the memory
+_FAINTEST_DIRECTION = 1e-6  # of a mode's strain energy: far below the errors that are allowed
 
 FullModes = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -51,7 +63,7 @@ def box_points(
     share = random.random((count, len(lowest)))
     corners = np.arange(count) % 3 < 2
     # Some corners have few soft factors and some many: a single soft storey is a hard case.
-    share[corners] = share[corners] < random.uniform(0.15, 0.85, (corners.sum(), 1))
+    share[corners] = share[corners] < random.uniform(*_SOFT_SHARE, (corners.sum(), 1))
     return lowest * (highest / lowest) ** share
 
 
@@ -72,7 +84,8 @@ def reduce(
     energy = stiffness.at(centre)
     values, vectors = full_modes(centre)
     if mass.shape[0] <= WHOLE_UP_TO:
-        dense_mass, dense_energy = (sparse.csr_array(each).toarray() for each in (mass, energy))
+        dense_mass = sparse.csr_array(mass).toarray()
+        dense_energy = sparse.csr_array(energy).toarray()
         basis, dynamic = _nominal_modes(dense_mass, dense_energy, len(values))
         return Reduction.on(basis, stiffness, dynamic)
     if np.array_equal(lowest, highest):
@@ -94,8 +107,9 @@ def reduce(
             values, vectors = full_modes(point)
             frequencies.append(to_hertz(values))
             snapshots.append(vectors / np.sqrt(values * slack(frequencies[-1])))
-            if len(snapshots) * len(values) > 200 or len(frequencies) == len(fresh):
-                directions, snapshots = _principal(np.hstack([directions, *snapshots]), energy), []
+            if len(snapshots) * len(values) > _SNAPSHOTS_AT_ONCE or len(frequencies) == len(fresh):
+                directions = _principal(np.hstack([directions, *snapshots]), energy)
+                snapshots = []
         hertz = np.vstack([seen.hertz, frequencies])
         seen = _Targets(np.vstack([seen.points, fresh]), hertz, slack(hertz))
         if reduction and seen.error(reduction.pencil) <= _UNSEEN_ERROR:
@@ -116,8 +130,8 @@ class _Targets:
     def error(self, pencil: Pencil) -> float:
         if pencil.dynamic < self.hertz.shape[1]:
             return np.inf
-        found = pencil.solve(self.points, np.zeros((pencil.size, 1)), self.hertz.shape[1])
-        errors = abs(found.frequency / self.hertz - 1) / self.slack
+        solution = pencil.solve(self.points, np.zeros((pencil.size, 1)), self.hertz.shape[1])
+        errors = abs(solution.frequency / self.hertz - 1) / self.slack
         return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
@@ -129,13 +143,14 @@ def _first_points(
     else:
         alone = np.eye(len(lowest), dtype=bool)
         corners = np.vstack([np.where(alone, lowest, highest), np.where(alone, highest, lowest)])
-    return np.unique(np.vstack([corners, box_points(lowest, highest, 24, random)]), axis=0)
+    drawn = box_points(lowest, highest, _FIRST_RANDOM_POINTS, random)
+    return np.unique(np.vstack([corners, drawn]), axis=0)
 
 
 def _principal(snapshots: np.ndarray, energy: sparse.csr_array) -> np.ndarray:
     """Orthogonal directions, largest first, each as long as its share of the snapshots."""
     squares, mixes = np.linalg.eigh(snapshots.T @ (energy @ snapshots))
-    return snapshots @ mixes[:, squares > 1e-6][:, ::-1]
+    return snapshots @ mixes[:, squares > _FAINTEST_DIRECTION][:, ::-1]
 
 
 def _projected(stiffness: Stiffness, basis: np.ndarray) -> list[np.ndarray]:
@@ -158,9 +173,11 @@ def _smallest(
     energy: sparse.csr_array,
     seen: _Targets,
 ) -> Reduction:
+    """The fewest leading `directions` that meet the targets, and the fewest of them with mass."""
     modes = seen.hertz.shape[1]
     terms = np.array(_projected(stiffness, directions))
-    small_mass, small_energy = (directions.T @ (each @ directions) for each in (mass, energy))
+    small_mass = directions.T @ (mass @ directions)
+    small_energy = directions.T @ (energy @ directions)
 
     def leading(size: int) -> Reduction:
         corner = np.s_[:size, :size]
@@ -169,14 +186,16 @@ def _smallest(
         triangles = [term[lower] for term in rotation.T @ terms[:, :size, :size] @ rotation]
         return Reduction(directions[:, :size] @ rotation, Pencil.of(triangles, size, dynamic))
 
-    def first(limit: int, suffices: Callable[[int], bool]) -> int:
+    def fewest(limit: int, suffices: Callable[[int], bool]) -> int:
         return bisect_left(range(limit), True, lo=modes, key=suffices)
 
-    best = leading(
-        first(directions.shape[1], lambda size: seen.error(leading(size).pencil) <= _BASIS_ERROR)
-    )
-    pencil = best.pencil
-    dynamic = first(
-        pencil.dynamic, lambda count: seen.error(pencil._replace(dynamic=count)) <= _FITTED_ERROR
-    )
-    return Reduction(best.basis, pencil._replace(dynamic=dynamic))
+    def basis_suffices(size: int) -> bool:
+        return seen.error(leading(size).pencil) <= _BASIS_ERROR
+
+    best = leading(fewest(directions.shape[1], basis_suffices))
+
+    def inertia_suffices(dynamic: int) -> bool:
+        return seen.error(best.pencil._replace(dynamic=dynamic)) <= _FITTED_ERROR
+
+    dynamic = fewest(best.pencil.dynamic, inertia_suffices)
+    return Reduction(best.basis, best.pencil._replace(dynamic=dynamic))

@@ -51,14 +51,14 @@ class ShearBuilding(Structure):
 
         def solve(factors: np.ndarray) -> Modes:
             count = len(factors)
-            found = Modes(
+            solution = Modes(
                 np.empty((count, modes)),
                 np.empty((count, modes, len(locations))),
                 np.empty((count, modes)),
             )
             springs = np.ascontiguousarray(factors[:, factor_of_storey] * self.stiffness)
-            _shear_modes(springs, self.mass, probes, *found)
-            return found
+            _shear_modes(springs, self.mass, probes, *solution)
+            return solution
 
         return solve
 
@@ -87,7 +87,7 @@ class ShearBuilding(Structure):
 def storey_factor_names(factor_of_storey: Sequence[int]) -> list[str]:
     names = []
     for factor in range(max(factor_of_storey) + 1):
-        storeys = [i + 1 for i, own in enumerate(factor_of_storey) if own == factor]
+        storeys = [storey for storey, index in enumerate(factor_of_storey, 1) if index == factor]
         if len(storeys) == 1:
             names.append(f"storey {storeys[0]}")
         elif storeys[-1] - storeys[0] == len(storeys) - 1:

@@ -17,7 +17,8 @@ from shm_update.models.element_tags import Factors
 from shm_update.schema import JobPath, Mass, OneOrMany, Stiffness, Table
 from shm_update.units import to_si
 
-MAX_STOREYS = MAX_FACTORS = 200
+MAX_STOREYS = 200  # more than any building has
+MAX_FACTORS = MAX_STOREYS  # so that every storey can have a factor
 
 Kind = Literal["shear building", "building", "OpenSees model", "matrix model"]
 BUILDING_KEYS = ("plan", "system", "foundation", "mass_uncertainty")
@@ -94,6 +95,16 @@ def _refuse_repeats(values: Iterable[Hashable], what: str, key: str) -> None:
             raise InputError(f"`{key}` has {what} {value} {count} times", "Give each once.")
 
 
+def _has_no_list(table: Mapping[str, Any]) -> bool:
+    """Whether this is a building whose keys hold single values, which do not count its storeys."""
+    single = str | int | float
+    values = [table.get("mass"), table.get("stiffness")]
+    if not isinstance(table.get("height"), single):
+        return all(isinstance(value, single) for value in values)
+    has_list = any(isinstance(value, list | tuple) for value in values)
+    return not has_list and not building.is_by_floor(table.get("plan"))
+
+
 class StructureSpec(Table):
     """A shear building, the built-in building, an OpenSees model, or matrices."""
 
@@ -128,7 +139,7 @@ class StructureSpec(Table):
         for kind in ("OpenSees model", "matrix model"):
             if any(getattr(self, key) is not None for key in _REQUIRED[kind]):
                 return kind
-        # A shear building may tell its heights, and stays what it is.
+        # With `mass` and `stiffness`, `height` alone does not make it the built-in building.
         is_building = self.height is not None and (self.mass is None or self.stiffness is None)
         if is_building or any(getattr(self, key) is not None for key in BUILDING_KEYS):
             return "building"
@@ -159,23 +170,17 @@ class StructureSpec(Table):
         """The files that the table names, each once."""
         sources = [self.model, self.mass_matrix, *(self.stiffness_matrices or {}).values()]
         sources += [self.fixed_stiffness, self.ground_influence]
-        return list(dict.fromkeys(file_and_variable(each)[0] for each in sources if each))
+        return list(dict.fromkeys(file_and_variable(source)[0] for source in sources if source))
 
     @model_validator(mode="before")
     @classmethod
     def _storeys_are_known(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and data.get("storeys") is None:
-            given = [data.get("mass"), data.get("stiffness")]
-            is_single = [isinstance(value, str | int | float) for value in given]
-            if isinstance(data.get("height"), str | int | float):
-                lists = [each for each in given if isinstance(each, list | tuple)]
-                is_single = [not lists and not building.is_by_floor(data.get("plan"))]
-            if all(is_single):
-                raise InputError(
-                    "the number of storeys is not given",
-                    "Add `storeys`, or give `mass` or `stiffness` as a list.",
-                    code="missing_key",
-                )
+        if isinstance(data, Mapping) and data.get("storeys") is None and _has_no_list(data):
+            raise InputError(
+                "the number of storeys is not given",
+                "Add `storeys`, or give `mass` or `stiffness` as a list.",
+                code="missing_key",
+            )
         return data
 
     @model_validator(mode="after")

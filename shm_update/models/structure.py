@@ -64,7 +64,7 @@ class Structure(ABC):
     slow_because: str | None = None
     """Why a prepared structure cannot run on compiled code, to show with the time estimate."""
     prefers_modes: bool = False
-    """Sampling its spectra would take so long that its modes serve, unless the job says."""
+    """Whether to update it from modes unless the job says otherwise, since spectra take long."""
     remarks: tuple[str, ...] = ()
     """What was made of the user's model, such as where its script was stopped."""
     damage_details: tuple[str, ...] = ()
@@ -104,7 +104,7 @@ class Structure(ABC):
         return self.nominal
 
     def example_with(self, factors: np.ndarray) -> np.ndarray:
-        """The parameters that `prepared` must cover for the example with these (..., factors)."""
+        """The example's parameters at these (..., factors), which `prepared` must cover."""
         return factors
 
     def rows_of_storeys(self, by_storey: list[float]) -> list[float]:
@@ -113,7 +113,7 @@ class Structure(ABC):
 
     @property
     def sensor_sites(self) -> tuple[tuple[Location, ...], ...]:
-        """By floor, where a sensor may go. The first, one for each direction, fix its motion."""
+        """By floor, where a sensor may go. Its first sites, one a direction, fix its motion."""
         return tuple((Location(floor=floor + 1),) for floor in range(len(self.floors)))
 
     @property
@@ -149,7 +149,7 @@ class Structure(ABC):
         return None
 
     def close_groups(self, modes: int) -> list[range]:
-        """The lowest nominal modes, in runs that a change of stiffness can turn into each other."""
+        """The lowest nominal modes, in groups that a change of stiffness can mix."""
         return [range(mode, mode + 1) for mode in range(modes)]
 
     def tracking_solver(

@@ -15,11 +15,13 @@ from shm_update.models.eigen import Unstable, factorise, to_hertz
 from shm_update.models.reduction import box_points
 from shm_update.models.system import Stiffness
 
-_WANTED_ERROR = 1e-4  # in a frequency of the band
-_ABOVE_THE_BAND = 0.1  # the weight of a mode that only lends the band its tail
+_WANTED_ERROR = 1e-4  # in a frequency of the band: a tenth of what the reduced model may have
+_ABOVE_THE_BAND = 0.1  # the weight of a mode that adds only its tail to the band
 _NEGLIGIBLE = 3e-3  # of a mode's strain, which changes its frequency by the square of this
-_POINTS_PER_ROUND, _MOST_ROUNDS, _MOST_VECTORS = 6, 6, 1_200
-_AT_ONCE = 200  # vectors
+_POINTS_PER_ROUND = 6  # few, since each adds up to a vector for every mode
+_MOST_ROUNDS = 6  # bounds the time; the error that is left is reported
+_MOST_VECTORS = 1_200  # bounds the memory, and the dense eigenproblems that follow
+_AT_ONCE = 200  # vectors that wait to be added; this bounds the memory
 
 
 class Subspace:
@@ -34,12 +36,14 @@ class Subspace:
         top_frequency: float,
     ) -> None:
         self._full_mass, self._full = mass, stiffness
-        self._energy = stiffness.at(centre := np.sqrt(box[0] * box[1]))
+        centre = np.sqrt(box[0] * box[1])
+        self._energy = stiffness.at(centre)
         self._deflections = factorise(self._energy).solve
         values, vectors = modes
         self._weight = np.where(to_hertz(values) <= top_frequency, 1, _ABOVE_THE_BAND)
         self.basis = vectors / np.sqrt(values)
-        strained, waiting = self.basis * self._weight, []
+        strained = self.basis * self._weight
+        waiting = []
         for factor, part in enumerate(stiffness.parts):
             waiting.append(self._deflections(centre[factor] * (part @ strained)))
             if len(waiting) * len(values) > _AT_ONCE or factor == len(centre) - 1:
@@ -48,11 +52,12 @@ class Subspace:
         random = np.random.default_rng(0)
         for _ in range(_MOST_ROUNDS):
             self._project()
-            found = list(map(self._correction, box_points(*box, _POINTS_PER_ROUND, random)))
-            self.error = max(error for _, error in found)
+            points = box_points(*box, _POINTS_PER_ROUND, random)
+            corrections, errors = zip(*map(self._correction, points), strict=True)
+            self.error = max(errors)
             if self.error <= _WANTED_ERROR or self.basis.shape[1] >= _MOST_VECTORS:
                 break
-            self._add(np.hstack([correction for correction, _ in found]))
+            self._add(np.hstack(corrections))
         self._project()
         del self._deflections
 
@@ -70,7 +75,8 @@ class Subspace:
     def _correction(self, factors: np.ndarray) -> tuple[np.ndarray, float]:
         """What the modes at `factors` lack, and about how far off their frequencies are."""
         values, small = self.lowest(factors)
-        vectors, stiffness = self.basis @ (small / np.sqrt(values)), self._full.at(factors)
+        vectors = self.basis @ (small / np.sqrt(values))
+        stiffness = self._full.at(factors)
         residual = (stiffness @ vectors - self._full_mass @ vectors * values) * self._weight
         step = self._deflections(residual)
         gain = np.sum(step * residual, axis=0)
@@ -78,7 +84,7 @@ class Subspace:
         return step * length, float(np.max(gain * length) / 2)
 
     def _add(self, vectors: np.ndarray) -> None:
-        for _ in range(2):  # once leaves the rounding of a large cancellation
+        for _ in range(2):  # orthogonalise twice, since one pass leaves rounding errors
             vectors = vectors - self.basis @ (self.basis.T @ (self._energy @ vectors))
         squares, mixes = np.linalg.eigh(vectors.T @ (self._energy @ vectors))
         kept = squares > _NEGLIGIBLE**2
@@ -86,7 +92,7 @@ class Subspace:
 
     def _project(self) -> None:
         def projected(matrix: sparse.csr_array) -> np.ndarray:
-            rows = np.flatnonzero(np.diff(matrix.indptr))  # a factor acts on few
+            rows = np.flatnonzero(np.diff(matrix.indptr))  # a factor acts on few of them
             return self.basis[rows].T @ (matrix[rows] @ self.basis)
 
         self.mass = projected(self._full_mass)

@@ -15,6 +15,8 @@ from shm_update.models.eigen import Eigensolver, Unstable, to_hertz
 from shm_update.models.places import Places
 from shm_update.models.structure import Modes
 
+_HASHED_FROM = 1e-7  # of the diagonal; smaller entries may be rounding, which varies by machine
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -59,9 +61,9 @@ class System:
     def unstable(self, failure: Unstable, factors: str | None = None) -> InputError:
         where = ""
         if failure.equation is not None:
-            own = self.motion[:, [failure.equation]].toarray()[:, 0] == 1
-            alone = np.diff(self.motion.indptr) == 1
-            where = f", near {self.places.freedoms[np.argmax(own & alone)]}"
+            follows = self.motion[:, [failure.equation]].toarray()[:, 0] == 1
+            has_one_equation = np.diff(self.motion.indptr) == 1
+            where = f", near {self.places.freedoms[np.argmax(follows & has_one_equation)]}"
         if failure.contrast:
             return InputError(
                 f"a spring or member{where}, is {failure.contrast:.0e} times stiffer than is usual "
@@ -107,10 +109,14 @@ def describe(names: Sequence[str], factors: np.ndarray) -> str:
 def fingerprint(names: Sequence[str], system: System, stiffness: Stiffness) -> str:
     """A hash to seven digits, blind to the rounding that differs between machines."""
     digest = hashlib.sha256(repr(tuple(names)).encode())
-    mass, whole = system.eigensolver.mass, stiffness.at(np.ones(len(names)))
-    for matrix, scale in [(mass, mass), *((part, whole) for part in (whole, *stiffness.parts))]:
-        entries, root = matrix.sorted_indices().tocoo(), np.sqrt(abs(scale.diagonal()))
-        kept = abs(entries.data) > 1e-7 * root[entries.row] * root[entries.col]
+    mass = system.eigensolver.mass
+    whole = stiffness.at(np.ones(len(names)))
+    matrices_and_scales = [(mass, mass), (whole, whole)]
+    matrices_and_scales += [(part, whole) for part in stiffness.parts]
+    for matrix, scale in matrices_and_scales:
+        entries = matrix.sorted_indices().tocoo()
+        root = np.sqrt(abs(scale.diagonal()))
+        kept = abs(entries.data) > _HASHED_FROM * root[entries.row] * root[entries.col]
         table = np.array([entries.row, entries.col, entries.data])[:, kept]
         digest.update(table.astype("<f4").tobytes())
     return digest.hexdigest()

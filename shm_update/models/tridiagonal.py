@@ -9,7 +9,9 @@ import numpy as np
 from shm_update.numerics.compilation import inlined, kernel
 from shm_update.numerics.simd import WIDTH, absolute, any_less, if_less, load, spread, sqrt, store
 
-_MOST_SWEEPS = 60
+_MOST_SWEEPS = 60  # for one eigenvalue; two or three are usual, so this only bounds the loop
+_ROUNDING = 2e-16  # of double precision: a coupling below this share of the matrix counts as 0
+_NUDGE = 1e-100  # of the matrix: too small to change a result, and its square does not underflow
 
 
 @inlined
@@ -28,8 +30,8 @@ def diagonalise(diagonal: np.ndarray, beside: np.ndarray, probes: np.ndarray) ->
     for i in range(size):
         row = absolute(load(diagonal, i)) + absolute(load(beside, i))
         scale = if_less(scale, row, row, scale)
-    negligible = scale * 2e-16
-    nudge = scale * 1e-100
+    negligible = scale * _ROUNDING
+    nudge = scale * _NUDGE
     for top in range(size - 1):
         for _ in range(_MOST_SWEEPS):
             coupling = load(beside, top)

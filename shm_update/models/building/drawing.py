@@ -9,7 +9,7 @@ import numpy as np
 from shm_update.models.drawing import Drawing
 from shm_update.records.location import Location
 
-_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2  # of a plan whose sides are 1
 _WIDTH = 1.3  # of a building in one plane, in storey heights × √storeys: a sketch, not a size
 
 
@@ -18,35 +18,51 @@ def storey_drawing(
 ) -> Drawing:
     """With no `plans`, an elevation. No factor is shown, since a storey has one each way."""
     levels = np.concatenate([[0.0], np.cumsum(heights)])
-    width = _WIDTH * levels[-1] / np.sqrt(len(heights))
-    outlines = np.array([_CORNERS * plan for plan in plans or [(width, 0)] * len(heights)])
-    outlines = outlines if plans else outlines[:, :2, :1]
-    corners = outlines.shape[1]
-    # Each storey has its own feet, which stand inside the floor below at a setback.
-    ends = [(own, levels[at + top]) for at, own in enumerate(outlines) for top in (0, 1)]
-    points = np.vstack([np.column_stack([own, np.full(corners, level)]) for own, level in ends])
-    rings = np.arange(len(points)).reshape(-1, corners)
-    is_drawn = [
-        at % 2 or not at or np.any(ends[at][0] != ends[at - 1][0]) for at in range(len(ends))
-    ]
-    floors = rings[np.array(is_drawn, dtype=bool)]
-    members = np.vstack(
-        [
-            np.stack([rings[::2], rings[1::2]], axis=2).reshape(-1, 2),
-            np.stack([floors, np.roll(floors, 1, axis=1)], axis=2).reshape(-1, 2),
-        ]
-    )
-    members = np.unique(np.sort(members), axis=0)
-    kept = [0, 1, 2] if plans else [0, 2]
-    places = [(*((plans and own.at) or (0, 0)), levels[own.floor or 0]) for own in sensors]
-    angles = np.radians([own.azimuth or 0 for own in sensors])
+    if plans:
+        outlines = np.array([_CORNERS * plan for plan in plans])
+        axes = [0, 1, 2]
+    else:
+        width = _WIDTH * levels[-1] / np.sqrt(len(heights))
+        outlines = np.array([_CORNERS[:2, :1] * width for _ in heights])
+        axes = [0, 2]
+    points, rings = _rings(outlines, levels)
+    members = _members(outlines, rings)
+    places = []
+    for sensor in sensors:
+        x, y = sensor.at if plans and sensor.at else (0, 0)
+        places.append((x, y, levels[sensor.floor or 0]))
+    angles = np.radians([sensor.azimuth or 0 for sensor in sensors])
     headings = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]).round(15)
     return Drawing(
         points=points,
         members=members,
         factor_of_member=np.full(len(members), -1),
         supports=rings[0],
-        axes=tuple("xyz"[axis] for axis in kept),
-        sensors=np.array(places, float).reshape(-1, 3)[:, kept],
-        sensor_directions=headings[:, kept],
+        axes=tuple("xyz"[axis] for axis in axes),
+        sensors=np.array(places, float).reshape(-1, 3)[:, axes],
+        sensor_directions=headings[:, axes],
     )
+
+
+def _rings(outlines: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points, and the rows of those at the foot and at the top of each storey in turn.
+
+    Each storey has its own foot, which stands inside the floor below at a setback.
+    """
+    corners = outlines.shape[1]
+    blocks = []
+    for storey, outline in enumerate(outlines):
+        for level in levels[storey : storey + 2]:
+            blocks.append(np.column_stack([outline, np.full(corners, level)]))
+    points = np.vstack(blocks)
+    return points, np.arange(len(points)).reshape(-1, corners)
+
+
+def _members(outlines: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """The columns, and the outline of each floor, of the base, and of each foot at a setback."""
+    feet, tops = rings[::2], rings[1::2]
+    is_setback = np.any(outlines[1:] != outlines[:-1], axis=(1, 2))
+    drawn = np.vstack([tops, feet[:1], feet[1:][is_setback]])
+    columns = np.stack([feet, tops], axis=2).reshape(-1, 2)
+    edges = np.stack([drawn, np.roll(drawn, 1, axis=1)], axis=2).reshape(-1, 2)
+    return np.unique(np.sort(np.vstack([columns, edges])), axis=0)

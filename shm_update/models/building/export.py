@@ -19,16 +19,19 @@ from shm_update.models.building.members import (
     Members,
 )
 
-# Over a storey's own stiffness. A part that is absent or rigid is held between the first two, which
-# hardly moves a frequency and keeps the equations solvable beside the penalty.
-_SOFTEST, _STIFFEST, _PENALTY = 1e-6, 1e4, 1e6
-_PRINTED_MODES = 9
+# Multiples of the stiffest storey's stiffness. Keeping the springs between the first two hardly
+# moves a frequency, and keeps the equations solvable beside the penalty.
+_SOFTEST = 1e-6  # stands for a part that is absent
+_STIFFEST = 1e4  # stands for a part that is rigid
+_PENALTY = 1e6  # of the constraints, which must be stiffer still
+
+_PRINTED_MODES = 9  # about three in each direction
 
 
 def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.ndarray) -> str:
     """`members` holds one building, whose `storey_stiffness` is (directions, storeys)."""
     arm = float(np.round(np.hypot(*geometry.plans.mean(axis=0)) / 2, 3))
-    # A rotation meets lengths up to the building's height.
+    # A rotational spring is compared with a lateral one over the building's height squared.
     bends = np.where(np.isin(range(6), [COLUMN, BRACE, WALL_SHEAR]), 1, geometry.height**2)
     storeys, soil = {}, {}
     for at, direction in enumerate(geometry.directions):
@@ -36,15 +39,15 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
         usual = storey_stiffness[at].max()
         springs = members.springs[:, :, at, 0].T.clip(_SOFTEST * usual, _STIFFEST * usual * bends)
         places = members.levers[:, :, at, 0].T * (-1 if direction == "x" else 1)
-        places -= arm * (direction == "twist")
+        if direction == "twist":
+            places -= arm
         ordered = scale * springs[:, [COLUMN, BEAM, BRACE, CHORD, WALL_SHEAR, WALL_BENDING]]
         storeys[direction] = _rows(np.hstack([places, ordered]), indent=8)
         least = 1 / (_STIFFEST * usual * np.array([1, geometry.height**2]))
         soil[direction] = _row(scale / np.maximum(members.soil[:, at, 0], least))
-    inertia, levers = (
-        np.pad(each[..., 0], ((0, 0), (0, 3 - len(geometry.directions))))
-        for each in (members.inertia, members.mass_levers)
-    )
+    to_three_directions = (0, 0), (0, 3 - len(geometry.directions))
+    inertia = np.pad(members.inertia[..., 0], to_three_directions)
+    levers = np.pad(members.mass_levers[..., 0], to_three_directions)
     floors = np.column_stack([geometry.levels, inertia[:, ::2], levers[:, 1], -levers[:, 0]])
     template = Path(__file__).with_name("opensees_script.py.in").read_text("utf-8")
     return Template(template).substitute(

@@ -1,4 +1,4 @@
-"""What is told of a building before it is measured."""
+"""What the job says of a building before it is measured."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ DIRECTIONS = ("x", "y", "twist")
 _MASS_PER_AREA = 900.0  # kg/m² of floor: between a steel building's 600 and a concrete one's 1100
 _MOST_ZONES = 40  # the storeys of a taller building share their departures with their neighbours
 _USUAL_SIDE = 20.0  # m, of a plan that is not given
-_USUAL_STOREY = 3.3  # m
+_USUAL_STOREY = 3.3  # m, of a real building; it gives the scale of a laboratory's model
 _LOWEST_STOREY = 2.2  # m; anything lower is a laboratory's model
-_UNCERTAINTY_OF_GIVEN_MASS, _UNCERTAINTY_OF_GUESSED_MASS = 0.10, 0.30
-_UNCERTAINTY_WITHOUT_A_PLAN = 0.8
+# The sd of a floor's ln mass, unless the job gives it. These are judgements.
+_UNCERTAINTY_OF_GIVEN_MASS = 0.10  # finishes and contents are seldom known better
+_UNCERTAINTY_OF_GUESSED_MASS = 0.30  # spans steel and concrete buildings
+_UNCERTAINTY_WITHOUT_A_PLAN = 0.8  # the floor's area is then a guess too
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,11 @@ class Geometry:
             usual = _UNCERTAINTY_WITHOUT_A_PLAN
         uncertainty = usual if mass_uncertainty is None else mass_uncertainty
         # Half of the variance is common. Of a wide guess it is more, since floors are much alike.
-        each = min(uncertainty / np.sqrt(2), _UNCERTAINTY_OF_GIVEN_MASS)
+        by_floor = min(uncertainty / np.sqrt(2), _UNCERTAINTY_OF_GIVEN_MASS)
         if masses is None:
             masses = _MASS_PER_AREA * _scale(heights) * sides.prod(axis=1)
-        common = float(np.sqrt(uncertainty**2 - each**2))
-        return cls(heights, sides, masses, common, float(each), stiffness, plans is None)
+        common = float(np.sqrt(uncertainty**2 - by_floor**2))
+        return cls(heights, sides, masses, common, float(by_floor), stiffness, plans is None)
 
     @property
     def storeys(self) -> int:

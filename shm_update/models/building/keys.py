@@ -12,10 +12,12 @@ from shm_update.messages import InputError
 from shm_update.schema import positive
 from shm_update.units import to_si
 
-_TALLEST_STOREY = 20.0  # m, of a building that has several
+# No real building passes these limits, so a value beyond one is a slip of units.
+_TALLEST_STOREY = 20.0  # m, for the median storey
 _WIDEST_PLAN = 1000.0  # m
-_LIGHTEST_FLOOR = 5.0  # kg/m², under a storey that people could stand in
-_HEADROOM = 2.2  # m
+_LIGHTEST_FLOOR = 5.0  # kg/m², a hundredth of a light floor
+
+_HEADROOM = 2.2  # m; a lower storey is a laboratory's model, whose floors may be lighter
 
 
 def is_by_floor(plan: Any) -> bool:

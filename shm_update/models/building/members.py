@@ -19,10 +19,13 @@ import numpy as np
 
 from shm_update.numerics.simd import WIDTH
 
+# Indices into the arrays of `Members`.
 COLUMN, BEAM, CHORD, BRACE, WALL_SHEAR, WALL_BENDING = range(6)
-_CRACKED = COLUMN, BEAM, BRACE, WALL_SHEAR, WALL_BENDING  # not the chords, which are axial
 FRAME, WALL = range(2)
 SWAY, ROCKING = range(2)
+TWIST = 2  # among the directions, after x and y
+
+_CRACKED = COLUMN, BEAM, BRACE, WALL_SHEAR, WALL_BENDING  # damage spares the chords, being axial
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Members:
 
     def first(self, count: int) -> Members:
         arrays = self.springs, self.levers, self.inertia, self.mass_levers, self.soil
-        return Members(self.heights, *(each[..., :count] for each in arrays))
+        return Members(self.heights, *(array[..., :count] for array in arrays))
 
     def scaled(self, factors: np.ndarray, kinds: Sequence[int] = _CRACKED) -> Members:
         """With each storey's stiffness times `factors` (samples, directions, storeys).
@@ -54,12 +57,12 @@ class Members:
         Twist is resisted by the members along x and y, so it takes the mean of their factors
         beside its own, which may be left out.
         """
-        own = np.ones_like(self.springs[COLUMN])
-        own[:, : factors.shape[1]] = factors.T
-        if own.shape[1] > 1:
-            own[:, 2] *= own[:, :2].mean(axis=1)
+        multipliers = np.ones_like(self.springs[COLUMN])
+        multipliers[:, : factors.shape[1]] = factors.T
+        if multipliers.shape[1] > 1:
+            multipliers[:, TWIST] *= multipliers[:, :2].mean(axis=1)
         springs = np.array(self.springs)
-        springs[list(kinds)] *= own
+        springs[list(kinds)] *= multipliers
         return replace(self, springs=springs)
 
     def shifted(self, lengths: np.ndarray) -> Members:

@@ -18,6 +18,8 @@ from shm_update.models.building.unknowns import Values, heavy_tailed
 
 _SHIFT = 0.25  # of the frames' scatter, as a share of the plan: what one façade's change gives
 _ROCKING_ARM = 0.2  # a footing's rocking stiffness over its sway stiffness × its length²
+_EFFECTIVE_HEIGHT = 0.7  # of the building's: where the first mode's resultant force acts
+_SOIL_SHARE = np.array([1.0, 1.0, 0.4])  # in x, y and twist; a judgement that it twists less
 
 
 def members_of(geometry: Geometry, values: Values) -> Members:
@@ -39,7 +41,7 @@ def _frequencies(geometry: Geometry, values: Values) -> np.ndarray:
 def _inertia(geometry: Geometry, values: Values) -> np.ndarray:
     masses = geometry.masses[:, None] * np.ones_like(values["frequency"])
     if "all floors" in values:
-        masses *= values["all floors"] * values["of"][geometry.zones]
+        masses *= values["all floors"] * values["floor mass"][geometry.zones]
     masses = np.vstack([masses[:1] * values["foundation mass"], masses])
     if geometry.is_planar:
         return masses[:, None]
@@ -63,7 +65,8 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
         side = sign * geometry.plans[:, axis, None]
         widest = sign * geometry.plans[:, axis].max()
         middle = setback[axis] * (widest - side) / 2
-        centre, apart = values["centre of stiffness in"][axis], values["wall from frame in"][axis]
+        centre = values["centre of stiffness in"][axis]
+        apart = values["wall from frame in"][axis]
         shifts = heavy_tailed(values[f"shift in {'xy'[axis]} of"])[geometry.zones]
         shifts *= _SHIFT * values["scatter of directions"]
         share = shares[direction]
@@ -79,16 +82,18 @@ def _soil_over_structure(geometry: Geometry, values: Values) -> np.ndarray:
     frequency = _frequencies(geometry, values) / values["frequency"]
     count = len(frequency)
     arms = np.append(geometry.plans[0], np.inf)[:count, None] ** 2
-    rocking = values["rocking over sway"] * (0.7 * geometry.height) ** 2 / (_ROCKING_ARM * arms)
+    lever = _EFFECTIVE_HEIGHT * geometry.height
+    rocking = values["rocking over sway"] * lever**2 / (_ROCKING_ARM * arms)
     sway = values["foundation"] * values["soil over structure"] / (1 + rocking[:2].mean(axis=0))
     # One soil lies under all directions, so it counts for more under a stiffer one.
-    sway = sway * values["soil in"] * frequency**2 * np.array([1.0, 1.0, 0.4])[:count, None]
+    sway = sway * values["soil in"] * frequency**2 * _SOIL_SHARE[:count, None]
     return np.stack([sway, sway * rocking])
 
 
 def _tuned(geometry: Geometry, members: Members, frequency: np.ndarray) -> Members:
-    """With each direction, taken alone, at `frequency` by Rayleigh's quotient. `members.soil`
-    comes as shares, and leaves as flexibilities."""
+    """Scale the springs so that each direction, taken alone, has `frequency` by Rayleigh's
+    quotient. `members.soil` holds shares of the structure's flexibility, and the result holds
+    flexibilities."""
     inertia, levels = members.inertia, geometry.levels[:, None, None]
     forces = inertia * levels
 

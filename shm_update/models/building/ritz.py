@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from shm_update.models.building.members import SWAY, Members, in_lanes
+from shm_update.models.building.members import SWAY, TWIST, Members, in_lanes
 from shm_update.models.building.sensors import Sensors
 from shm_update.models.building.statics import CASES, deflect, factorise, workspace
 from shm_update.models.dense import reflect
@@ -21,7 +21,8 @@ from shm_update.numerics.compilation import inlined, kernel
 from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes
-_TWIST = 2
+_POLYNOMIAL_SHAPES = 3  # the constant, the line and the parabola; the other shapes are sines
+_LEAST_FLEXIBILITY = 1e-100  # stands for 0, so that its inverse is finite
 
 
 @lru_cache(maxsize=32)
@@ -32,7 +33,7 @@ def _trial_shapes(heights: tuple[float, ...], directions: int, modes: int) -> np
     if count == len(levels):
         return np.eye(count)
     height = levels / levels[-1]
-    waves = np.sin(np.pi * np.outer(np.arange(count - 3) + 0.5, height))
+    waves = np.sin(np.pi * np.outer(np.arange(count - _POLYNOMIAL_SHAPES) + 0.5, height))
     return np.linalg.qr(np.vstack([height**0, height, height**2, waves]).T)[0].T.copy()
 
 
@@ -42,25 +43,29 @@ def lowest_modes(
     """Scaled to `modal_mass`. The ground moves by `ground` (directions,), and does not twist."""
     count, directions = members.count, members.inertia.shape[1]
     shapes = _trial_shapes(tuple(members.heights), directions, modes)
-    found = Modes(
+    solution = Modes(
         np.empty((count, modes)),
         np.empty((count, modes, len(sensors.floors))),
         np.empty((count, modes)),
     )
     arrays = members.springs, members.levers, members.inertia, members.mass_levers, members.soil
     wanted = *sensors, ground, modal_mass
-    _modes(members.heights, *map(in_lanes, arrays), shapes, *wanted, *found)
-    return found
+    _modes(members.heights, *map(in_lanes, arrays), shapes, *wanted, *solution)
+    return solution
 
 
 def floor_modes(members: Members, modes: int, modal_mass: float) -> FloorModes:
     floors, directions, _ = members.inertia.shape
-    every = np.repeat(np.arange(floors), directions), np.tile(np.eye(directions), (floors, 1))
-    found = lowest_modes(members, Sensors(*every), modes, modal_mass, np.zeros(3))
-    shapes = found.shapes.reshape(members.count, modes, floors, directions)
-    inertia, levers = (np.moveaxis(each, -1, 0) for each in (members.inertia, members.mass_levers))
+    everywhere = Sensors(
+        floors=np.repeat(np.arange(floors), directions),
+        weights=np.tile(np.eye(directions), (floors, 1)),
+    )
+    solution = lowest_modes(members, everywhere, modes, modal_mass, np.zeros(3))
+    shapes = solution.shapes.reshape(members.count, modes, floors, directions)
+    inertia = np.moveaxis(members.inertia, -1, 0)
+    levers = np.moveaxis(members.mass_levers, -1, 0)
     # The motion of each centre of mass when the ground moves by 1 in each direction.
-    rigid = np.eye(directions) + levers[..., None] * np.eye(3)[_TWIST, :directions]
+    rigid = np.eye(directions) + levers[..., None] * np.eye(3)[TWIST, :directions]
     at_centres = np.einsum("nfab,nmfb->nmfa", rigid, shapes)
     loads = np.einsum("nmfa,nfa,nfab->nmb", at_centres, inertia, rigid)
     # A foundation that cannot sway takes no part.
@@ -68,7 +73,7 @@ def floor_modes(members: Members, modes: int, modal_mass: float) -> FloorModes:
     moves[:, 0] = members.soil[SWAY].T > 0
     total = np.einsum("nfa,nfab->nb", inertia * moves, rigid**2)
     shares = loads**2 / (modal_mass * total[:, None])
-    return FloorModes(found.frequency, shapes, loads / modal_mass, shares)
+    return FloorModes(solution.frequency, shapes, loads / modal_mass, shares)
 
 
 @kernel
@@ -125,7 +130,7 @@ def _read(
         for a in range(weights.shape[1]):
             moved = load(motion, (floor, a))
             if a < weights.shape[1] - 1:
-                moved -= load(mass_levers, (floor, a, block)) * load(motion, (floor, _TWIST))
+                moved -= load(mass_levers, (floor, a, block)) * load(motion, (floor, TWIST))
             reading += moved * weights[sensor, a]
         store(readings, sensor, reading)
 
@@ -181,7 +186,7 @@ def _modes(
         for row in range(size):
             # The mass on a fixed base has no flexibility, and so no mode.
             flexibility = load(diagonal, row)
-            square = 1.0 / if_less(flexibility, 1e-100, 1e-100, flexibility)
+            square = 1.0 / if_less(flexibility, _LEAST_FLEXIBILITY, _LEAST_FLEXIBILITY, flexibility)
             store(diagonal, row, square)
             for sensor in range(sensors):
                 reading = load(probes, (row, sensor)) * square * math.sqrt(modal_mass)

@@ -26,7 +26,8 @@ def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
         _require_inside(geometry, location)
         if not location.is_base:
             row[:] = location.sign_in_plane if geometry.is_planar else location.floor_reading
-    return Sensors(np.array([each.floor for each in locations], dtype=np.int64), weights)
+    floors = np.array([location.floor for location in locations], dtype=np.int64)
+    return Sensors(floors, weights)
 
 
 def _require_inside(geometry: Geometry, location: Location) -> None:

@@ -14,13 +14,18 @@ from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.unknowns import SYSTEMS, Values, heavy_tailed
 
-_SHEAR, _WALLS, _DUAL = map(SYSTEMS.index, ("shear", "walls", "dual"))
-_ABSENT = 1e-9  # the share of a part that a form lacks: with none, its rotations would be loose
-_LARGEST_DEPARTURE = 5.0  # of a logarithm
-_GROUND_STOREY = 1.6  # times the usual scatter: lobbies, shops and the columns' feet
-_STEP, _STEP_AT_A_SETBACK = 0.35, 1.5  # of the scatter: sections change every few storeys
-_WALLS_APART = 0.5  # of a frame's departure in one direction: infill and braces spare the walls
-_TUBE = 0.25  # in twist the corner columns, which two façades share, hardly stretch
+_SHEAR = SYSTEMS.index("shear")
+_WALLS = SYSTEMS.index("walls")
+_DUAL = SYSTEMS.index("dual")
+_ABSENT = 1e-9  # the share of a part that a form lacks; at 0, nothing would hold its rotations
+_LARGEST_DEPARTURE = 5.0  # in ln stiffness, a factor of 150; it keeps the heavy tails solvable
+
+# These are judgements of what is usual in buildings.
+_GROUND_STOREY = 1.6  # times the usual scatter, for its lobbies, shops and column bases
+_STEP = 0.35  # of the scatter: a lasting change, since sections change every few storeys
+_STEP_AT_A_SETBACK = 1.5  # of the scatter: the members change much more where the plan does
+_WALLS_APART = 0.5  # of a frame's departure in one direction, as infill and braces spare the walls
+_TUBE = 0.25  # of the bending in sway: in twist the corner columns hardly stretch
 
 
 class _Regular(NamedTuple):
@@ -34,7 +39,7 @@ class _Regular(NamedTuple):
     wall_shear: np.ndarray
     wall_bending: np.ndarray
     rise: np.ndarray  # of a storey's middle: from −½ at the ground to ½ at the roof
-    steps: np.ndarray  # the usual one between zones, over the scatter
+    steps: np.ndarray  # the sd of the step from each zone to the next, over the scatter
 
 
 def springs_of(geometry: Geometry, values: Values) -> np.ndarray:
@@ -65,12 +70,13 @@ def departures(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarr
     walk = np.cumsum(np.vstack([np.zeros_like(scatter), steps]), axis=0)
     walk -= walk.mean(axis=0)
     shared = (scatter * (usual * heavy_tailed(values["departure of"]) + walk))[:, None]
-    own = np.stack([values[f"departure in {each} of"] for each in geometry.directions], axis=1)
-    own = heavy_tailed(own) * (usual * values["scatter of directions"])[:, None]
+    scores = [values[f"departure in {direction} of"] for direction in geometry.directions]
+    one_way = heavy_tailed(np.stack(scores, axis=1))
+    one_way *= (usual * values["scatter of directions"])[:, None]
     if not geometry.is_planar:  # twist is resisted by the members along x and y
-        own[:, 2] = 0.5 * own.sum(axis=1)
-    frames = shared + own
-    walls = shared + own * np.where(values["system"] == _WALLS, 1.0, _WALLS_APART)
+        one_way[:, part.TWIST] = 0.5 * one_way.sum(axis=1)
+    frames = shared + one_way
+    walls = shared + one_way * np.where(values["system"] == _WALLS, 1.0, _WALLS_APART)
     limits = -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE
     return frames.clip(*limits)[geometry.zones], walls.clip(*limits)[geometry.zones]
 
@@ -101,7 +107,9 @@ def _frame(regular: _Regular, values: Values, factors: np.ndarray, springs: np.n
 
 @lru_cache(maxsize=8)
 def _regular(geometry: Geometry) -> _Regular:
-    heights, zones, count = geometry.heights[:, None], geometry.zones, len(geometry.directions)
+    heights = geometry.heights[:, None]
+    zones = geometry.zones
+    count = len(geometry.directions)
     shorter = np.median(heights) / heights
     shears = np.cumsum((geometry.masses * geometry.levels[1:])[::-1])[::-1, None]
     moments = np.cumsum((shears * heights)[::-1], axis=0)[::-1] - shears * heights / 2
@@ -109,20 +117,24 @@ def _regular(geometry: Geometry) -> _Regular:
     def scaled(profile: np.ndarray, loads: np.ndarray) -> np.ndarray:
         return (profile * np.sum((loads / shears[0]) ** 2 / profile, axis=0))[:, :count, None]
 
-    area, squares = geometry.plans.prod(axis=1, keepdims=True), geometry.plans**2
+    area = geometry.plans.prod(axis=1, keepdims=True)
+    squares = geometry.plans**2
     arms = np.column_stack([np.ones_like(squares), squares.sum(axis=1)])
-    columns, beams, braces = (area * arms * shorter**power for power in (3, 2, 1))
+    columns = area * arms * shorter**3
+    beams = area * arms * shorter**2
+    braces = area * arms * shorter
     if geometry.stiffness is not None:  # which allows for each storey's height and plan already
         columns = beams = braces = geometry.stiffness[:, None] * arms
     chords = area * np.column_stack([squares, squares.prod(axis=1)]) * shorter
     is_setback = np.diff(np.bincount(zones, area[:, 0]) / np.bincount(zones)) != 0
+    middles = geometry.levels[1:, None] - heights / 2
     return _Regular(
-        scaled(columns, shears),
-        scaled(beams, shears) * heights[..., None] ** 2,
-        scaled(braces, shears),
-        scaled(chords, moments),
-        scaled(shorter, shears),
-        scaled(shorter, moments),
-        ((geometry.levels[1:, None] - heights / 2) / geometry.height - 0.5)[..., None],
-        np.where(is_setback, _STEP_AT_A_SETBACK, _STEP)[:, None],
+        columns=scaled(columns, shears),
+        beams=scaled(beams, shears) * heights[..., None] ** 2,
+        braces=scaled(braces, shears),
+        chords=scaled(chords, moments),
+        wall_shear=scaled(shorter, shears),
+        wall_bending=scaled(shorter, moments),
+        rise=(middles / geometry.height - 0.5)[..., None],
+        steps=np.where(is_setback, _STEP_AT_A_SETBACK, _STEP)[:, None],
     )

@@ -6,6 +6,7 @@ stiffness matrix is then banded, and a solution costs as much as the building ha
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from shm_update.models.building.members import (
     FRAME,
     ROCKING,
     SWAY,
+    TWIST,
     WALL,
     WALL_BENDING,
     WALL_SHEAR,
@@ -29,7 +31,6 @@ from shm_update.numerics.simd import WIDTH, load, spread, store
 
 CASES = 3  # load cases solved together, so that each entry of the matrix is read once for all
 UNKNOWNS = 4  # of a storey, in each direction
-_TWIST = 2
 
 
 def deflection(members: Members, forces: np.ndarray) -> np.ndarray:
@@ -52,7 +53,7 @@ def storey_stiffness(members: Members) -> np.ndarray:
     directions = members.inertia.shape[1]
     levels = np.concatenate([[0.0], np.cumsum(members.heights)])
     forces = members.inertia * levels[:, None, None]
-    fixed = Members(**vars(members) | {"soil": np.zeros_like(members.soil)})
+    fixed = replace(members, soil=np.zeros_like(members.soil))
     motion = deflection(fixed, forces * np.eye(directions)[:, None, :, None])
     drifts = np.diff(np.einsum("dfds->fds", motion), axis=0)
     return (np.cumsum(forces[::-1], axis=0)[-2::-1] / drifts).T
@@ -103,7 +104,7 @@ def factorise(
         for a in range(directions):
             drift, joint = i * width + a, i * width + directions + 3 * a
             whole, wall = joint + 1, joint + 2
-            twist = i * width + _TWIST if a < directions - 1 else -1
+            twist = i * width + TWIST if a < directions - 1 else -1
             column, at = load(springs, (COLUMN, i, a, block)), load(levers, (FRAME, i, a, block))
             _add_shear(band, drift, twist, joint, h, column, at)
             _add_bending(band, joint, joint - width, column * (h * h / 12))
@@ -175,7 +176,7 @@ def deflect(
             shear, moment = spread(0.0), spread(0.0)
             for floor in range(storeys, -1, -1):
                 shear += load(vectors, (case, floor, a))
-                for b in range(_TWIST if a == _TWIST else 0):
+                for b in range(TWIST if a == TWIST else 0):
                     shear += load(vectors, (case, floor, b)) * load(mass_levers, (floor, b, block))
                 if floor:
                     store(work, ((floor - 1) * width + a, case), shear)
@@ -192,7 +193,7 @@ def deflect(
                 at_centre = moved
                 if a < directions - 1:
                     lever = load(mass_levers, (floor, a, block))
-                    at_centre = moved + lever * load(vectors, (case, floor, _TWIST))
+                    at_centre = moved + lever * load(vectors, (case, floor, TWIST))
                 store(vectors, (case, floor, a), at_centre)
 
 
@@ -214,11 +215,11 @@ def _deflections(
 ) -> None:
     _, floors, directions, blocks, _ = vectors.shape
     band, work = workspace(floors - 1, directions)
-    own = np.empty((CASES, floors, directions, WIDTH))
+    of_block = np.empty((CASES, floors, directions, WIDTH))
     for block in range(blocks):
         factorise(heights, springs, levers, block, band)
         for case, floor, a in np.ndindex(CASES, floors, directions):
-            store(own, (case, floor, a), load(vectors, (case, floor, a, block)))
-        deflect(heights, mass_levers, soil, block, band, work, own)
+            store(of_block, (case, floor, a), load(vectors, (case, floor, a, block)))
+        deflect(heights, mass_levers, soil, block, band, work, of_block)
         for case, floor, a in np.ndindex(CASES, floors, directions):
-            store(vectors, (case, floor, a, block), load(own, (case, floor, a)))
+            store(vectors, (case, floor, a, block), load(of_block, (case, floor, a)))

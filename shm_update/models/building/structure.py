@@ -50,8 +50,8 @@ class Building(Structure):
     """Rigid floors on frames and walls, on a fixed base or on soil."""
 
     factors_follow_storeys = True
-    # Such as how a wall's own departures differ from the frame's. It was set on the buildings
-    # that benchmarks/buildings.py names for tuning.
+    # For what no form holds, such as a wall that changes apart from the frame. It was set on the
+    # buildings that benchmarks/buildings.py names for tuning.
     storey_error = 0.02
 
     def __init__(self, geometry: Geometry, system: str = "auto", foundation: str = "auto") -> None:
@@ -59,9 +59,7 @@ class Building(Structure):
         self._systems = SYSTEMS if system == "auto" else (system,)
         self._foundations = FOUNDATIONS if foundation == "auto" else (foundation,)
         self._groups = groups_of(geometry)
-        ends = np.cumsum([2, *(len(group.labels) for group in self._groups)])
-        self._columns = {"system": slice(0, 1), "foundation": slice(1, 2)}
-        self._columns |= {g.name: slice(*ends[i : i + 2]) for i, g in enumerate(self._groups)}
+        self._columns = _columns(self._groups)
         storeys = range(1, geometry.storeys + 1)
         self.factor_names = tuple(
             f"storey {storey}" + ("" if geometry.is_planar else f", {direction}")
@@ -73,36 +71,33 @@ class Building(Structure):
         self.floors = tuple(Location(floor=floor) for floor in storeys)
         self.directions, self.heights = geometry.directions, tuple(geometry.heights.tolist())
         self.plans = () if geometry.is_planar else tuple(map(tuple, geometry.plans.tolist()))
-        self.damage_details = ("beams", "walls", *["shift"] * (not geometry.is_planar))
+        self.damage_details = ("beams", "walls")
+        if not geometry.is_planar:
+            self.damage_details += ("shift",)
         self._base: Location | None = None  # where its motion is measured
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        found = [
+        parameters = [
             _choice("system", SYSTEMS, self._systems, self._systems[-1]),
             _choice("foundation", FOUNDATIONS, self._foundations, self._foundations[0]),
         ]
         for group in self._groups:
             acts = any(self._acts(group, *form) for form in self._choices)
-            centres = np.broadcast_to(group.centre, len(group.labels)).tolist()
-            for label, centre in zip(group.labels, centres, strict=True):
-                shape = "lognormal" if group.is_ratio else "normal"
-                prior = Prior(**{shape: (centre, group.sd)}) if acts else Prior(fixed=centre)
-                name, scaled_by = f"{group.name} {label}".strip(), group.scaled_by
-                found.append(Parameter(name, group.kind, prior, centre, group.role, scaled_by))
-        return tuple(found)
+            parameters += group.parameters(is_free=acts)
+        return tuple(parameters)
 
     @cached_property
     def forms(self) -> tuple[Form, ...]:
-        found = []
+        forms = []
         for system, foundation in self._choices:
             held = {0: float(SYSTEMS.index(system)), 1: float(FOUNDATIONS.index(foundation))}
             for group in self._groups:
                 if not self._acts(group, system, foundation):
                     columns = range(len(self.parameters))[self._columns[group.name]]
                     held |= {column: self.parameters[column].nominal for column in columns}
-            found.append(Form({"system": system, "foundation": foundation}, held))
-        return tuple(found)
+            forms.append(Form({"system": system, "foundation": foundation}, held))
+        return tuple(forms)
 
     @property
     def quantities(self) -> tuple[ReportedQuantity, ...]:
@@ -117,7 +112,8 @@ class Building(Structure):
 
     @property
     def example(self) -> np.ndarray:
-        return np.array([_EXAMPLE.get(each.name, each.nominal) for each in self.parameters], float)
+        values = [_EXAMPLE.get(unknown.name, unknown.nominal) for unknown in self.parameters]
+        return np.array(values, float)
 
     def example_with(self, factors: np.ndarray) -> np.ndarray:
         return np.broadcast_to(self.example, (*factors.shape[:-1], len(self.parameters)))
@@ -144,7 +140,7 @@ class Building(Structure):
     def changed_factors(self, values: np.ndarray, factors: np.ndarray) -> np.ndarray:
         changes = np.array(factors).reshape(len(values), len(self.directions), -1)
         changes[:, 2:] *= changes[:, :2].mean(axis=1, keepdims=True)  # as in `Members.scaled`
-        if self.geometry.stiffness is None:  # what all storeys share leaves a building regular
+        if self.geometry.stiffness is None:  # a change of all storeys alike changes no factor
             changes /= np.median(changes, axis=2, keepdims=True)
         return self.stiffness_factors(values) * changes.reshape(len(values), -1)
 
@@ -164,7 +160,7 @@ class Building(Structure):
     def _named(self, values: np.ndarray) -> dict[str, np.ndarray]:
         # Whole blocks, since NumPy sums a lone sample in another order than a batch's.
         columns = in_lanes(values.T).reshape(values.shape[1], -1)
-        named = {name: columns[own] for name, own in self._columns.items()}
+        named = {name: columns[span] for name, span in self._columns.items()}
         return named | {name: np.rint(named[name]) for name in ("system", "foundation")}
 
     def members(self, values: np.ndarray) -> Members:
@@ -184,8 +180,9 @@ class Building(Structure):
     def _modes(
         self, sensors: Sensors, modes: int, values: np.ndarray, factors: np.ndarray | None
     ) -> Modes:
-        angle, parts = np.radians(self._ground_azimuth), []
+        angle = np.radians(self._ground_azimuth)
         ground = np.array([np.cos(angle), np.sin(angle), 0.0])
+        parts = []
         for rows in _batches(len(values)):
             members = self.members(values[rows])
             if factors is not None:
@@ -223,7 +220,8 @@ class Building(Structure):
         """Each storey's members over a regular building's; or, along x and y, its lateral
         stiffness over the design's, where that is given."""
         named = self._named(values)
-        (frames, walls), share = departures(self.geometry, named), wall_share(named)
+        frames, walls = departures(self.geometry, named)
+        share = wall_share(named)
         factors = ((1 - share) * np.exp(frames) + share * np.exp(walls)).T[: len(values)]
         if self.geometry.stiffness is not None:
             factors[:, :2] = self.storey_stiffness(values)[:, :2] / self.geometry.stiffness
@@ -239,16 +237,27 @@ class Building(Structure):
         return shaken
 
     def ground_influence(self, locations: Sequence[Location]) -> np.ndarray:
-        return np.cos(
-            np.radians([(each.azimuth or 0) - self._ground_azimuth for each in locations])
-        )
+        azimuths = np.array([location.azimuth or 0 for location in locations])
+        return np.cos(np.radians(azimuths - self._ground_azimuth))
 
     def fingerprint(self) -> str:
         geometry = self.geometry
-        told = geometry.heights, geometry.plans, geometry.masses, geometry.stiffness
-        numbers = [[f"{value:.12g}" for value in each.flat] for each in told if each is not None]
+        numbers = []
+        for array in (geometry.heights, geometry.plans, geometry.masses, geometry.stiffness):
+            if array is not None:
+                numbers.append([f"{value:.12g}" for value in array.flat])
         described = numbers, geometry.is_planar, self._choices
         return hashlib.sha256(repr(described).encode()).hexdigest()
+
+
+def _columns(groups: Sequence[Group]) -> dict[str, slice]:
+    """Where each group lies among the parameters, after the two that choose the form."""
+    columns = {"system": slice(0, 1), "foundation": slice(1, 2)}
+    start = len(columns)
+    for group in groups:
+        columns[group.name] = slice(start, start + len(group.labels))
+        start += len(group.labels)
+    return columns
 
 
 def _batches(count: int) -> list[slice]:
@@ -256,7 +265,7 @@ def _batches(count: int) -> list[slice]:
 
 
 def _choice(name: str, every: Sequence[str], allowed: Sequence[str], nominal: str) -> Parameter:
-    """A number that rounds to the place of one of `every`."""
+    """A parameter whose value, when rounded, is an index into `every`."""
     prior = Prior(uniform=(-0.5, len(every) - 0.5))
     if len(allowed) == 1:
         prior = Prior(fixed=every.index(nominal))

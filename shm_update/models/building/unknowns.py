@@ -1,61 +1,96 @@
 """The building's parameters, with priors from what is usual. docs/method.md has a table of them.
 
-Frequencies set the level of stiffness, and all else is a share or a ratio. The data then fix
-the first few at once, and leave the others free of them.
+Frequencies set the level of stiffness, and every other parameter is a share or a ratio. The data
+fix the frequencies closely, and this keeps the other parameters from being correlated with them.
+The priors' numbers are judgements.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 import numpy as np
 
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.parameters import Kind, Role
+from shm_update.models.parameters import Kind, Parameter, Prior, Role
 
 SYSTEMS = ("shear", "frame", "walls", "dual")
 FOUNDATIONS = ("fixed", "flexible")
 _PERIOD_PER_METRE = 0.02  # s: ambient periods are near 0.015 in concrete and 0.025 in steel
+_FREQUENCY_SD = 0.55  # of its logarithm: a factor of three each way is two sds
+_FREQUENCY_SD_OF_A_MODEL = 1.2  # a laboratory's model follows no rule for its period
+_TAPER_PER_STOREY = 0.025  # the fall of ln stiffness, as members shrink with the load on them
+_LARGEST_TAPER = 0.8  # from the ground to the roof, which then has 45 % of the stiffness
+# Flexibility in bending grows with the slenderness², and that in shear does not.
+_FRAME_BENDING = 0.015  # a frame's overall bending over its racking, at a slenderness of 1
+_WALL_SHEAR = 0.4  # a wall's shear over its bending, at a slenderness of 1
+_LEAST_WALL_SHEAR = 0.02  # added to that, so that even a slender wall shears a little
+# The shape of `heavy_tailed`, whose docstring gives the tails that these make.
+_TAIL_START = 1.5  # the score up to which it changes nothing
+_TAIL_GROWTH = 4  # far out, it adds this times the square of the excess
+_TAIL_ONSET = 0.5  # the excess over which that growth sets in smoothly
 
 Values = Mapping[str, np.ndarray]
 """A batch, by the name of a group: (its labels, samples)."""
 
-_ALL, _FRAMED, _JOINTED = SYSTEMS, ("shear", "frame", "dual"), ("frame", "dual")
-_APART = "scatter of directions"
-_WALLED, _DUAL = ("walls", "dual"), ("dual",)
+_WITH_FRAMES = ("shear", "frame", "dual")
+_WITH_JOINTS = ("frame", "dual")
+_WITH_WALLS = ("walls", "dual")
+_WITH_BOTH = ("dual",)
+_SCATTER_OF_STOREYS = "scatter of storeys"
+_SCATTER_OF_DIRECTIONS = "scatter of directions"
 
 
 @dataclass(frozen=True)
 class Group:
-    """Parameters of one name: one, or one for each of `labels`."""
+    """Parameters that share a name and a prior: one, or one for each of `labels`.
+
+    With a `median` the prior is lognormal, and `sd` is of the logarithm. Otherwise it is normal.
+    A result names each parameter by its kind, name and label, as "shape wall over frame in x".
+    """
 
     name: str
-    kind: Kind
-    centre: float | np.ndarray
+    _: KW_ONLY
+    kind: Kind = "shape"
+    median: float | np.ndarray | None = None
+    mean: float = 0
     sd: float
-    is_ratio: bool = True  # lognormal about the median `centre`; else normal
     labels: tuple[str, ...] = ("",)
-    systems: tuple[str, ...] = _ALL  # those on which it acts
+    systems: tuple[str, ...] = SYSTEMS  # those on which it acts
     role: Role = "overall"
     scaled_by: str | None = None
+    stored_as: str | None = None  # in place of `name` in a result, where that would repeat itself
+
+    def parameters(self, is_free: bool) -> list[Parameter]:
+        """One for each label. Unless they are free, they are fixed at the prior's centre."""
+        shape = "normal" if self.median is None else "lognormal"
+        centres = np.broadcast_to(
+            self.mean if self.median is None else self.median, len(self.labels)
+        )
+        parameters = []
+        for label, centre in zip(self.labels, centres.tolist(), strict=True):
+            name = f"{self.stored_as or self.name} {label}".strip()
+            prior = Prior(**{shape: (centre, self.sd)}) if is_free else Prior(fixed=centre)
+            parameters.append(Parameter(name, self.kind, prior, centre, self.role, self.scaled_by))
+        return parameters
 
 
 def heavy_tailed(scores: np.ndarray) -> np.ndarray:
     """Standard normal scores, left alone up to 1.5. Then 1 in 80 lies beyond 5, and 1 in 2,000
     beyond 16, so that a soft storey is not smoothed away."""
-    beyond = np.maximum(np.abs(scores) - 1.5, 0)
-    return scores + np.copysign(4 * beyond * beyond * beyond / (beyond + 0.5), scores)
+    beyond = np.maximum(np.abs(scores) - _TAIL_START, 0)
+    stretch = _TAIL_GROWTH * beyond * beyond * beyond / (beyond + _TAIL_ONSET)
+    return scores + np.copysign(stretch, scores)
 
 
 def groups_of(geometry: Geometry) -> list[Group]:
-    groups = [*_levels(geometry), *_systems(geometry), *_soil(geometry), *_storeys(geometry)]
+    groups = [*_frequencies(geometry), *_systems(geometry), *_soil(geometry), *_storeys(geometry)]
     if not geometry.is_planar:
         groups += _plan(geometry)
     if geometry.common_mass_sd:
-        groups.append(Group("all floors", "mass", 1, geometry.common_mass_sd, role="unseen"))
-        floors = _zones(geometry, "floor")
-        groups.append(Group("of", "mass", 1, geometry.floor_mass_sd, True, floors, role="local"))
+        groups += _masses(geometry)
     return groups
 
 
@@ -68,87 +103,138 @@ def usual_frequency(geometry: Geometry) -> float:
     return float(np.sqrt(forces @ motion / (geometry.masses @ motion**2)) / (2 * np.pi))
 
 
-def _sways(geometry: Geometry) -> tuple[str, ...]:
-    return geometry.directions[:2]
+def _zones(geometry: Geometry, noun: str) -> tuple[str, ...]:
+    """A label for each zone, as "storey 2" or "storeys 3–4"."""
+    labels = []
+    for zone in range(geometry.zones[-1] + 1):
+        first, last = np.flatnonzero(geometry.zones == zone)[[0, -1]] + 1
+        labels.append(f"{noun} {first}" if first == last else f"{noun}s {first}–{last}")
+    return tuple(labels)
 
 
-def _zones(geometry: Geometry, word: str) -> tuple[str, ...]:
-    zones = geometry.zones
-    ends = [np.flatnonzero(zones == zone)[[0, -1]] + 1 for zone in range(zones[-1] + 1)]
-    return tuple(f"{word} {a}" if a == b else f"{word}s {a}–{b}" for a, b in ends)
+def _scores(
+    name: str,
+    *,
+    kind: Kind,
+    labels: tuple[str, ...],
+    scaled_by: str,
+    systems: tuple[str, ...] = SYSTEMS,
+) -> Group:
+    """Standard normal scores, which `heavy_tailed` and a scatter turn into departures."""
+    return Group(
+        name,
+        kind=kind,
+        mean=0,
+        sd=1,
+        labels=labels,
+        systems=systems,
+        role="local",
+        scaled_by=scaled_by,
+    )
 
 
-def _levels(geometry: Geometry) -> list[Group]:
-    spread = 0.55 if geometry.scale == 1 or geometry.stiffness is not None else 1.2
-    groups = [Group("frequency", "stiffness", usual_frequency(geometry), spread)]
+def _frequencies(geometry: Geometry) -> list[Group]:
+    is_predictable = geometry.scale == 1 or geometry.stiffness is not None
+    sd = _FREQUENCY_SD if is_predictable else _FREQUENCY_SD_OF_A_MODEL
+    groups = [Group("frequency", kind="stiffness", median=usual_frequency(geometry), sd=sd)]
     if not geometry.is_planar:
-        groups.append(Group("frequency y over x", "stiffness", 1, 0.35))
-        groups.append(Group("frequency of twist over sway", "stiffness", 1.25, 0.3))
+        groups += [
+            Group("frequency y over x", kind="stiffness", median=1, sd=0.35),
+            Group("frequency of twist over sway", kind="stiffness", median=1.25, sd=0.3),
+        ]
     return groups
 
 
 def _systems(geometry: Geometry) -> list[Group]:
-    sways, every = _sways(geometry), geometry.directions
-    slender = (geometry.height / geometry.plans[len(geometry.plans) // 2, : len(sways)]) ** 2
-    told = geometry.stiffness is not None
-    taper = 0.0 if told else min(0.025 * geometry.storeys, 0.8)
-    wall_shear = np.append(0.02 + 0.4 / slender, 1.0)[: len(every)]
+    """The proportions of the frames and walls. A name that ends with "in" is by direction."""
+    directions = geometry.directions
+    sways = directions[:2]
+    sides = geometry.plans[len(geometry.plans) // 2, : len(sways)]
+    slenderness_squared = (geometry.height / sides) ** 2
+    bending = _FRAME_BENDING * slenderness_squared
+    wall_shear_in_sway = _LEAST_WALL_SHEAR + _WALL_SHEAR / slenderness_squared
+    wall_shear = np.append(wall_shear_in_sway, 1.0)[: len(directions)]
+    has_design = geometry.stiffness is not None  # whose stiffness tapers already
+    taper = 0.0 if has_design else min(_TAPER_PER_STOREY * geometry.storeys, _LARGEST_TAPER)
+
+    of_joints = partial(Group, systems=_WITH_JOINTS)
+    of_walls = partial(Group, systems=_WITH_WALLS)
     return [
-        Group("frame taper", "shape", taper, 0.25 if told else 0.45, False, systems=_FRAMED),
-        Group("wall taper", "shape", taper, 0.45, False, systems=_WALLED),
-        Group("beams over columns", "shape", 0.6, 1.1, systems=_JOINTED),
-        Group("beams over columns, rise", "shape", taper, 0.3 + taper, False, systems=_JOINTED),
-        Group("beams over columns in", "shape", 1, 0.4, True, every, _JOINTED),
-        Group("braces over frame", "shape", 0.15, 1.6, systems=_JOINTED),
-        Group("braces over frame in", "shape", 1, 0.8, True, every, _JOINTED),
-        Group("bending over racking in", "shape", 0.015 * slender, 0.9, True, sways, _JOINTED),
-        Group("wall over frame", "shape", 1, 1.3, systems=_DUAL),
-        Group("wall over frame in", "shape", 1, 0.9, True, every, _DUAL),
-        Group("wall shear over bending", "shape", 1, 0.9, systems=_WALLED),
-        Group("wall shear over bending in", "shape", wall_shear, 0.9, True, every, _WALLED),
+        Group("frame taper", mean=taper, sd=0.25 if has_design else 0.45, systems=_WITH_FRAMES),
+        of_walls("wall taper", mean=taper, sd=0.45),
+        of_joints("beams over columns", median=0.6, sd=1.1),
+        of_joints("beams over columns, rise", mean=taper, sd=0.3 + taper),
+        of_joints("beams over columns in", median=1, sd=0.4, labels=directions),
+        of_joints("braces over frame", median=0.15, sd=1.6),
+        of_joints("braces over frame in", median=1, sd=0.8, labels=directions),
+        of_joints("bending over racking in", median=bending, sd=0.9, labels=sways),
+        Group("wall over frame", median=1, sd=1.3, systems=_WITH_BOTH),
+        Group("wall over frame in", median=1, sd=0.9, labels=directions, systems=_WITH_BOTH),
+        of_walls("wall shear over bending", median=1, sd=0.9),
+        of_walls("wall shear over bending in", median=wall_shear, sd=0.9, labels=directions),
     ]
 
 
 def _soil(geometry: Geometry) -> list[Group]:
     return [
-        Group("soil over structure", "soil", 0.15, 0.9),
-        Group("rocking over sway", "soil", 1, 1.0),
-        Group("soil in", "soil", 1, 0.25, True, geometry.directions),
-        Group("foundation mass", "soil", 0.6, 0.9),
+        Group("soil over structure", kind="soil", median=0.15, sd=0.9),
+        Group("rocking over sway", kind="soil", median=1, sd=1.0),
+        Group("soil in", kind="soil", median=1, sd=0.25, labels=geometry.directions),
+        Group("foundation mass", kind="soil", median=0.6, sd=0.9),
     ]
 
 
 def _storeys(geometry: Geometry) -> list[Group]:
     """Each storey's departures from a regular building, as scores that a scatter scales."""
     storeys = _zones(geometry, "storey")
-    shared = "scatter of storeys"
     groups = [
-        Group(shared, "shape", 0.08, 0.4, role="scatter"),
-        Group("departure of", "stiffness", 0, 1, False, storeys, _ALL, "local", shared),
-        Group("step at", "stiffness", 0, 1, False, storeys[1:], _ALL, "local", shared),
-        Group(_APART, "shape", 0.04, 0.6, role="scatter"),
+        Group(_SCATTER_OF_STOREYS, median=0.08, sd=0.4, role="scatter"),
+        _scores("departure of", kind="stiffness", labels=storeys, scaled_by=_SCATTER_OF_STOREYS),
+        _scores("step at", kind="stiffness", labels=storeys[1:], scaled_by=_SCATTER_OF_STOREYS),
+        Group(_SCATTER_OF_DIRECTIONS, median=0.04, sd=0.6, role="scatter"),
     ]
-    return groups + [
-        Group(
-            f"departure in {direction} of", "stiffness", 0, 1, False, storeys, _ALL, "local", _APART
-        )
-        for direction in geometry.directions
-    ]
+    for direction in geometry.directions:
+        name = f"departure in {direction} of"
+        scores = _scores(name, kind="stiffness", labels=storeys, scaled_by=_SCATTER_OF_DIRECTIONS)
+        groups.append(scores)
+    return groups
 
 
 def _plan(geometry: Geometry) -> list[Group]:
-    """Places are shares of the plan's sides."""
-    axes, storeys = ("x", "y"), _zones(geometry, "storey")
+    """Where stiffness and mass lie in the plan. Places are shares of the plan's sides."""
+    axes = ("x", "y")
     groups = [
-        Group("centre of stiffness in", "shape", 0, 0.1, False, axes),
-        Group("wall from frame in", "shape", 0, 0.2, False, axes, _DUAL),
-        Group("centre of mass in", "mass", 0, 0.03, False, axes),
-        Group("radius of gyration", "mass", 1.03, 0.08),
-        *(
-            Group(f"shift in {axis} of", "shape", 0, 1, False, storeys, _FRAMED, "local", _APART)
-            for axis in axes
+        Group("centre of stiffness in", mean=0, sd=0.1, labels=axes),
+        Group("wall from frame in", mean=0, sd=0.2, labels=axes, systems=_WITH_BOTH),
+        Group("centre of mass in", kind="mass", mean=0, sd=0.03, labels=axes),
+        Group("radius of gyration", kind="mass", median=1.03, sd=0.08),
+    ]
+    for axis in axes:
+        shifts = _scores(
+            f"shift in {axis} of",
+            kind="shape",
+            labels=_zones(geometry, "storey"),
+            scaled_by=_SCATTER_OF_DIRECTIONS,
+            systems=_WITH_FRAMES,
+        )
+        groups.append(shifts)
+    has_setbacks = np.ptp(geometry.plans, axis=0).any()
+    if has_setbacks:
+        groups.append(Group("setback off centre in", mean=0, sd=0.5, labels=axes))
+    return groups
+
+
+def _masses(geometry: Geometry) -> list[Group]:
+    """Factors on the job's masses: one on all floors together, and one on each."""
+    return [
+        Group("all floors", kind="mass", median=1, sd=geometry.common_mass_sd, role="unseen"),
+        Group(
+            "floor mass",
+            kind="mass",
+            median=1,
+            sd=geometry.floor_mass_sd,
+            labels=_zones(geometry, "floor"),
+            role="local",
+            stored_as="of",  # as in "mass of floor 2"
         ),
     ]
-    if np.ptp(geometry.plans, axis=0).any():
-        groups.append(Group("setback off centre in", "shape", 0, 0.5, False, axes))
-    return groups

@@ -46,7 +46,8 @@ class OpenSeesModel(FullModel):
                 code="bad_value",
             )
         system = extract.system(extract.places(siting.floors, siting.ground_direction))
-        plain, self._unused = system.places, extract.unused(system)
+        plain = system.places
+        self._unused = extract.unused(system)
         self.places = NodePlaces(
             plain.freedoms,
             plain.floors,
@@ -63,19 +64,22 @@ class OpenSeesModel(FullModel):
                     f"node {node} has mass but belongs to no element, so nothing holds it",
                     "Join it to the structure, or remove it.",
                 )
-            are = f"Nodes {spans(nodes)} belong" if nodes[1:] else f"Node {nodes[0]} belongs"
-            self.remarks += (f"{are} to no element, and so play{'s' * (not nodes[1:])} no part.",)
+            if len(nodes) == 1:
+                remark = f"Node {nodes[0]} belongs to no element, and so plays no part."
+            else:
+                remark = f"Nodes {spans(nodes)} belong to no element, and so play no part."
+            self.remarks += (remark,)
         return replace(system, places=self.places)
 
     def _geometry(self, factors: np.ndarray) -> MeshGeometry:
-        found = MeshGeometry(**self.pool.ask("geometry", factors))
-        return replace(found, vertical=self.pool.builder.vertical or found.vertical)
+        geometry = MeshGeometry(**self.pool.ask("geometry", factors))
+        return replace(geometry, vertical=self.pool.builder.vertical or geometry.vertical)
 
     def shaken_along(self, base: Location) -> Structure:
-        other = copy.copy(self)
-        other.places = self.places.shaken_along(base)
-        other.system = replace(self.system, places=other.places)
-        return other
+        shaken = copy.copy(self)
+        shaken.places = self.places.shaken_along(base)
+        shaken.system = replace(self.system, places=shaken.places)
+        return shaken
 
     def drawing(self, sensors: Sequence[Location]) -> Drawing:
         return wire_frame(self.places, self.factor_of_element, sensors)
@@ -86,7 +90,7 @@ class OpenSeesModel(FullModel):
         rank = self.mode_count if self.mode_count < MOST_MODES else carrying
         try:
             values = self.pool.ask("eigenvalues", factors, modes, rank, self._unused)
-        except InputError:  # its solver can end the process over a model that is sound
+        except InputError:  # its solver can crash even on a sound model
             return np.empty(0)
         return to_hertz(np.maximum(values, 1e-300))
 

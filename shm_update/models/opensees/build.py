@@ -17,13 +17,10 @@ from shm_update.units import to_si
 
 def opensees_model(spec: StructureSpec, progress: Progress) -> OpenSeesModel:
     assert spec.model and spec.factors
-    file, function, factors = spec.model.absolute(), spec.function or "build", spec.factors
-    floors = [floor for floor in spec.floors or () if isinstance(floor, FloorNode)]
-    siting = Siting(
-        [[Location(node=node, direction=own.direction) for node in own.node] for own in floors],
-        spec.ground_direction or (floors[0].direction if floors else 1 + (spec.vertical == 1)),
-        to_si(f"1 {spec.length_unit}", "length") if spec.length_unit else None,
-    )
+    file = spec.model.absolute()
+    function = spec.function or "build"
+    factors = spec.factors
+    siting = _siting(spec)
     is_tcl = file.suffix.lower() not in (".py", ".pyw")
     if isinstance(factors, str) and _takes_the_factor(file, function, factors):
         factors = [factors]
@@ -40,16 +37,29 @@ def opensees_model(spec: StructureSpec, progress: Progress) -> OpenSeesModel:
     return model
 
 
+def _siting(spec: StructureSpec) -> Siting:
+    floors = [floor for floor in spec.floors or () if isinstance(floor, FloorNode)]
+    places = [
+        [Location(node=node, direction=floor.direction) for node in floor.node] for floor in floors
+    ]
+    first_horizontal = 2 if spec.vertical == 1 else 1
+    direction = spec.ground_direction or (floors[0].direction if floors else first_horizontal)
+    metres = to_si(f"1 {spec.length_unit}", "length") if spec.length_unit else None
+    return Siting(places, direction, metres)
+
+
 def _takes_the_factor(file: Path, function: str, name: str) -> bool:
     """Whether the model's function has a single factor that happens to be called "storeys"."""
     try:
         tree = ast.parse(file.read_bytes())
     except (OSError, SyntaxError, ValueError):
         return False
-    for found in tree.body:
-        if isinstance(found, ast.FunctionDef) and found.name == function and found.args.args:
-            first, defaults = found.args.args[0].arg, found.args.defaults
-            if first == name:  # with a whole number for a default, it is a count
-                return not any(type(getattr(own, "value", None)) is int for own in defaults[:1])
-            return f"{first}[{name!r}]" in ast.unparse(tree)
+    for node in tree.body:
+        if isinstance(node, ast.FunctionDef) and node.name == function and node.args.args:
+            first = node.args.args[0].arg
+            if first != name:
+                return f"{first}[{name!r}]" in ast.unparse(tree)
+            # An argument whose default is a whole number counts the storeys, and is no factor.
+            default = node.args.defaults[0] if node.args.defaults else None
+            return type(getattr(default, "value", None)) is not int
     return False

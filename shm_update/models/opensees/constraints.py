@@ -12,7 +12,7 @@ from scipy import sparse
 
 from shm_update.models.opensees.child.ties import SUPPORT_PENALTY
 
-_CANCELLED = 1e-13
+_CANCELLED = 1e-13  # a sum below this share of its terms is rounding, and is taken as 0
 
 Row = dict[int, float]
 
@@ -25,13 +25,13 @@ def allowed_motion(penalty: sparse.csr_array) -> sparse.csr_array:
     size = penalty.shape[0]
     held = penalty.diagonal() > SUPPORT_PENALTY / 2
     follows = _eliminated(penalty, held)
-    independent = [own for own in range(size) if not held[own] and own not in follows]
-    motion: dict[int, Row] = {own: {column: 1.0} for column, own in enumerate(independent)}
+    independent = [row for row in range(size) if not held[row] and row not in follows]
+    motion: dict[int, Row] = {row: {column: 1.0} for column, row in enumerate(independent)}
     for tied, leaders in reversed(follows.items()):
         motion[tied] = {}
         for leader, weight in leaders.items():
             _add(motion[tied], motion[leader], weight)
-    entries = [(own, *entry) for own, row in motion.items() for entry in row.items()]
+    entries = [(row, *term) for row, terms in motion.items() for term in terms.items()]
     rows, columns, weights = np.array(entries).reshape(-1, 3).T
     shape = size, len(independent)
     return sparse.csr_array((weights, (rows.astype(int), columns.astype(int))), shape)
@@ -41,26 +41,27 @@ def _eliminated(penalty: sparse.csr_array, held: np.ndarray) -> dict[int, Row]:
     """By Gaussian elimination: each tied freedom, in terms of those that were still left."""
     rows: dict[int, Row] = {}
     entries = penalty.tocoo()
-    for own, other, value in zip(
-        *(part.tolist() for part in (entries.row, entries.col, entries.data)), strict=True
+    for first, second, value in zip(
+        entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True
     ):
-        if not held[own] and not held[other]:
-            rows.setdefault(own, {})[other] = value
+        if not held[first] and not held[second]:
+            rows.setdefault(first, {})[second] = value
     scale = penalty.diagonal()
     follows: dict[int, Row] = {}
     # The least connected go first, which leaves a diaphragm's retained node independent.
-    for own in sorted(rows, key=lambda own: (len(rows[own]), -own)):
-        row = rows.pop(own)
-        pivot = row.get(own, 0.0)
-        if pivot > _CANCELLED * scale[own]:
-            follows[own] = {other: -value / pivot for other, value in row.items() if other in rows}
-            for leader in follows[own]:
-                _add(rows[leader], follows[own], row[leader])
+    for freedom in sorted(rows, key=lambda freedom: (len(rows[freedom]), -freedom)):
+        row = rows.pop(freedom)
+        pivot = row.get(freedom, 0.0)
+        if pivot > _CANCELLED * scale[freedom]:
+            leaders = {leader: -value / pivot for leader, value in row.items() if leader in rows}
+            follows[freedom] = leaders
+            for leader in leaders:
+                _add(rows[leader], leaders, row[leader])
     return follows
 
 
-def _add(row: Row, other: Row, weight: float) -> None:
-    for freedom, value in other.items():
+def _add(row: Row, terms: Row, weight: float) -> None:
+    for freedom, value in terms.items():
         total = row.pop(freedom, 0.0) + weight * value
         if abs(total) > _CANCELLED * abs(weight * value):
             row[freedom] = total

@@ -20,9 +20,9 @@ from shm_update.models.system import System
 from shm_update.notices import Notice
 from shm_update.records.location import Location
 
-_DENSE_UP_TO = 150  # freedoms
-_ENTRIES_PER_REQUEST = 2_000_000
-_NONE = np.empty(0, int), np.empty(0, int), np.empty(0)  # a stiffness that is unstable
+_DENSE_UP_TO = 150  # freedoms; a batch of such small models is solved as one dense stack
+_ENTRIES_PER_REQUEST = 2_000_000  # of a batch's matrices, which then take 16 MB as dense ones
+_NO_STIFFNESS = np.empty(0, int), np.empty(0, int), np.empty(0)  # unstable, so its modes are NaN
 
 
 class DirectModel(PreparedModel):
@@ -50,8 +50,8 @@ class DirectModel(PreparedModel):
     def _solver(self, locations: Sequence[Location], modes: int, more: np.ndarray) -> ModalSolver:
         system, workers = self.source.system, self._pool.size
 
-        def read(own: System) -> sparse.csr_array:
-            rows = own.places.readings(locations, own.motion)
+        def read(built: System) -> sparse.csr_array:
+            rows = built.places.readings(locations, built.motion)
             return sparse.csr_array(sparse.vstack([rows, more])) if len(more) else rows
 
         readings = read(system)
@@ -60,17 +60,15 @@ class DirectModel(PreparedModel):
         def share(factors: np.ndarray) -> Modes:
             if self._only_stiffness_varies:
                 return self._of_batch(self._pool.ask("stiffness", factors, True), readings, modes)
-            found = []
+            solutions = []
             for row in factors:
                 try:
-                    own, stiffness = self._rebuilder.rebuilt(self._pool, row)
+                    built, stiffness = self._rebuilder.rebuilt(self._pool, row)
                 except AnalysisFailed:
-                    own, stiffness = (
-                        system,
-                        system.constrained(self._rebuilder.nominal.matrix(_NONE)),
-                    )
-                found.append(self._of_one(own, stiffness, read(own), modes))
-            return stacked(found, modes, readings.shape[0])
+                    built = system
+                    stiffness = system.constrained(self._rebuilder.nominal.matrix(_NO_STIFFNESS))
+                solutions.append(self._of_one(built, stiffness, read(built), modes))
+            return stacked(solutions, modes, readings.shape[0])
 
         def solve(factors: np.ndarray) -> Modes:
             rows = int(np.clip(-(-len(factors) // workers), 1, most_rows))
@@ -85,16 +83,18 @@ class DirectModel(PreparedModel):
     def _of_batch(
         self, built: list[Entries | None], readings: sparse.csr_array, modes: int
     ) -> Modes:
-        batch = [entries or _NONE for entries in built]
+        batch = [entries or _NO_STIFFNESS for entries in built]
         system, size = self.source.system, self.source.system.motion.shape[0]
         if size > _DENSE_UP_TO:
             matrices = map(system.constrained, map(self._rebuilder.nominal.matrix, batch))
-            found = [self._of_one(system, matrix, readings, modes) for matrix in matrices]
-            return stacked(found, modes, readings.shape[0])
-        free, motion = np.zeros((len(batch), size, size)), system.motion.toarray()
+            solutions = [self._of_one(system, matrix, readings, modes) for matrix in matrices]
+            return stacked(solutions, modes, readings.shape[0])
+        free = np.zeros((len(batch), size, size))
+        motion = system.motion.toarray()
         rows, columns, values = map(np.concatenate, zip(*batch, strict=True))
         checked((rows, columns, values), size)
-        free[np.repeat(range(len(batch)), [len(own[0]) for own in batch]), rows, columns] = values
+        samples = np.repeat(range(len(batch)), [len(entries[0]) for entries in batch])
+        free[samples, rows, columns] = values
         stiffness = motion.T @ ((free + free.transpose(0, 2, 1)) / 2) @ motion
         return system.modes(
             *system.eigensolver.lowest_of_stack(stiffness, modes), readings, self.modal_mass

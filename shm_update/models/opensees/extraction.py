@@ -15,7 +15,8 @@ from shm_update.models.places import Floors, Places
 from shm_update.models.system import Stiffness, System, in_use
 from shm_update.records.location import Location
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # a difference below this share of the matrices' entry is taken as 0
+_SAME_BUILD = 1e-9  # two builds are the same if their entries differ by less than this share
 
 
 class Extract(NamedTuple):
@@ -45,14 +46,15 @@ class Extract(NamedTuple):
         return same(self.mass, other.mass) and same(self.penalty, other.penalty)
 
     def places(self, floors: Floors, ground_direction: int) -> Places:
-        influence = np.array([own == ground_direction for _, own in self.freedoms], dtype=float)
+        directions = np.array([direction for _, direction in self.freedoms])
+        influence = (directions == ground_direction).astype(float)
         if not influence.any() or (self.dimensions, ground_direction) == (2, 3):
             raise InputError(
                 f"the model does not travel in direction {ground_direction}",
                 "Correct `ground_direction`, or the direction of `floors`, in [structure].",
                 code="bad_value",
             )
-        freedoms = tuple(Location(node=node, direction=own) for node, own in self.freedoms)
+        freedoms = tuple(Location(node=node, direction=axis) for node, axis in self.freedoms)
         return Places(freedoms, floors, influence, plane=self.dimensions == 2)
 
     def system(self, places: Places) -> System:
@@ -83,6 +85,6 @@ def checked(entries: Entries, size: int) -> Entries:
 
 def same(first: Entries, second: Entries) -> bool:
     return all(
-        a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+        a.shape == b.shape and np.allclose(a, b, rtol=_SAME_BUILD, atol=0, equal_nan=True)
         for a, b in zip(first, second, strict=True)
     )

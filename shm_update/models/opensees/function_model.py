@@ -26,6 +26,8 @@ from shm_update.records.location import Location
 
 _STEP = 0.25  # down from 1: a function may well refuse factors above nominal
 _LINEAR_WITHIN = 2e-4  # in frequency; gravity's P-Δ effect, for one, is only nearly linear
+_LINEARITY_POINTS = 6  # drawn to test linearity, beside the softest and stiffest; each is a build
+_LINEARITY_POINTS_IF_LARGE = 1  # since a large model is slow to build and solve
 
 
 class FunctionModel(OpenSeesModel):
@@ -68,7 +70,8 @@ class FunctionModel(OpenSeesModel):
         geometry = self._geometry(ones)
         system = self._sited(first, geometry, siting)
         self.rebuilder = Rebuilder(self.pool.builder, first, system)
-        free, changes = first.matrix(first.stiffness), []
+        free = first.matrix(first.stiffness)
+        changes = []
         for done, softer in enumerate(ones - _STEP * np.eye(len(names)), 2):
             (built,) = self.pool.ask("stiffness", softer[None], progress=step(done))
             changes.append(without_rounding(free - first.matrix(built), free))
@@ -81,10 +84,10 @@ class FunctionModel(OpenSeesModel):
         return self.rebuilder.rebuilt(self.pool, factors)
 
     def shaken_along(self, base: Location) -> Structure:
-        other = super().shaken_along(base)
-        assert isinstance(other, FunctionModel)
-        other.rebuilder = replace(self.rebuilder, system=other.system)
-        return other
+        shaken = super().shaken_along(base)
+        assert isinstance(shaken, FunctionModel)
+        shaken.rebuilder = replace(self.rebuilder, system=shaken.system)
+        return shaken
 
     def own_frequencies(self, factors: np.ndarray, modes: int) -> np.ndarray:
         return self.by_opensees(factors, modes)
@@ -93,7 +96,8 @@ class FunctionModel(OpenSeesModel):
         self, lowest: np.ndarray, highest: np.ndarray, top_frequency: float, workers: int
     ) -> Structure:
         lowest, highest = usable_box(lowest, highest)
-        inside = box_points(lowest, highest, 1 if self.is_large else 6, np.random.default_rng(1))
+        count = _LINEARITY_POINTS_IF_LARGE if self.is_large else _LINEARITY_POINTS
+        inside = box_points(lowest, highest, count, np.random.default_rng(1))
         points = np.unique(np.vstack([lowest, highest, inside]), axis=0)
         try:
             modes = self.modes_needed(lowest, highest, top_frequency)

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 AXES = "xyz"
-_FLAT = 1e-9  # of the model's size
+_FLAT = 1e-9  # of the model's size; a smaller height is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class MeshGeometry:
     @property
     def horizontal(self) -> list[int]:
         """The directions of the plan's x and, in space, of its y."""
-        return [own for own in range(1, self.dimensions + 1) if own != self.vertical]
+        return [axis for axis in range(1, self.dimensions + 1) if axis != self.vertical]
 
     @cached_property
     def size(self) -> float:
@@ -51,7 +51,7 @@ class MeshGeometry:
         return np.array([node in used for node in self.nodes])
 
     def is_held(self, direction: int) -> np.ndarray:
-        held = {node for node, own in self.held if own == direction}
+        held = {node for node, axis in self.held if axis == direction}
         return np.array([node in held for node in self.nodes])
 
     @cached_property
@@ -64,7 +64,8 @@ class MeshGeometry:
         """Of each node. Where the model has none, the number of elements down to a support."""
         if self.has_height:
             return self.coordinates[:, self.vertical - 1]
-        pairs = np.array([self.rows(own[:2]) for own in self.elements.values() if own[1:]])
+        ends = [nodes[:2] for nodes in self.elements.values() if len(nodes) > 1]
+        pairs = np.array([self.rows(nodes) for nodes in ends])
         supports = np.flatnonzero(self.is_held(1))
         if not (len(pairs) and len(supports)):
             return np.zeros(len(self.nodes))

@@ -14,6 +14,8 @@ from shm_update.models.places import Places, Weights
 from shm_update.records.location import Location
 
 _OUTSIDE = 0.05  # of the model's size: a sensor on a wall's face is beyond its centre line
+_ONE_POINT = 1e-6  # of the model's size: a floor whose nodes lie closer shows no twist by them
+_DISTANCE_DIGITS = 9  # of a distance over the model's size; rounding must not choose the node
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,10 +34,9 @@ class NodePlaces(Places):
 
     def shaken_along(self, base: Location) -> NodePlaces:
         """With the ground moving as the sensor at `base` points."""
-        directions = np.array([own.direction for own in self.freedoms])
-        return replace(
-            self, influence=np.pad(self.heading(base), (1, directions.max()))[directions]
-        )
+        directions = np.array([freedom.direction for freedom in self.freedoms])
+        by_direction = np.pad(self.heading(base), (1, directions.max()))  # they count from 1
+        return replace(self, influence=by_direction[directions])
 
     def why_still(self, row: int) -> str:
         place = self.freedoms[row]
@@ -55,8 +56,8 @@ class NodePlaces(Places):
         if location.floor is None:
             node = self.freedoms[next(iter(self.weights(location)))].node or 0
             return points[geometry.rows([node])[0]]
-        own = points[self._floor_rows(location)]
-        return np.append(_centre(own[:, :-1]) + self._offset(location), own[:, -1].mean())
+        floor = points[self._floor_rows(location)]
+        return np.append(_centre(floor[:, :-1]) + self._offset(location), floor[:, -1].mean())
 
     def heading(self, location: Location) -> np.ndarray:
         """The unit vector along which it measures, in the model's axes; zero for a rotation."""
@@ -88,7 +89,8 @@ class NodePlaces(Places):
         return np.array(location.at[:across]) / self.metres
 
     def _on_floor(self, location: Location) -> Weights:
-        """The floor's mean motion, or with `at` its nearest node's, and the rest by its twist."""
+        """The floor's mean motion, or with `at` the nearest node's, plus the floor's twist times
+        the arm from there to the sensor."""
         geometry, rows = self.geometry, np.array(self._floor_rows(location))
         plan, point = geometry.plan[rows], self.point(location)[:-1]
         chosen = np.arange(len(rows))
@@ -102,15 +104,16 @@ class NodePlaces(Places):
         if len(along) == 2:
             arm = point - plan[chosen].mean(axis=0)
             lever = arm[0] * along[1] - arm[1] * along[0]
-            for freedom, share in self._twist(rows).items() if lever else ():
-                weights[freedom] += lever * share
+            if lever:
+                for freedom, share in self._twist(rows).items():
+                    weights[freedom] += lever * share
         return self._moving(weights)
 
     def _twist(self, rows: np.ndarray) -> Weights:
         """From the plan's x towards its y: the rigid turn that fits the floor's nodes best."""
         geometry = self.geometry
         arms = geometry.plan[rows] - geometry.plan[rows].mean(axis=0)
-        if (inertia := np.sum(arms**2)) <= (1e-6 * geometry.size) ** 2:
+        if (inertia := np.sum(arms**2)) <= (_ONE_POINT * geometry.size) ** 2:
             sign = -1 if geometry.vertical == 2 else 1  # x towards z turns backwards about y
             return {self._freedom(rows[0], 3 + geometry.vertical): sign}
         x, y = geometry.horizontal
@@ -123,8 +126,9 @@ class NodePlaces(Places):
         geometry, direction = self.geometry, location.direction or 1
         self._check_point(point, location)
         distance = np.linalg.norm(geometry.coordinates - point, axis=1)
+        distance = np.round(distance / (geometry.size or 1), _DISTANCE_DIGITS)
+        distance = np.where(geometry.attached, distance, np.inf)
         # Of nodes that coincide, as at a hinge, the joint with the mass is meant.
-        distance = np.where(geometry.attached, np.round(distance / (geometry.size or 1), 9), np.inf)
         row = int(np.lexsort((-geometry.mass, distance))[0])
         weights = {self._freedom(row, direction): 1.0}
         if direction <= geometry.dimensions and distance[row] > 0:
@@ -161,7 +165,8 @@ class NodePlaces(Places):
     @cached_property
     def unused_nodes(self) -> list[int]:
         geometry = self.geometry
-        is_loose = ~geometry.attached & ~np.isin(geometry.nodes, [own for own, _ in geometry.held])
+        held = [node for node, _ in geometry.held]
+        is_loose = ~geometry.attached & ~np.isin(geometry.nodes, held)
         return np.array(geometry.nodes)[is_loose].tolist()
 
 

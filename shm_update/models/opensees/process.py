@@ -26,7 +26,8 @@ from shm_update.models.system import describe
 
 _SCRIPT = Path(__file__).with_name("child") / "launch.py"
 _ENVIRONMENT = {"MPLBACKEND": "Agg", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-_LIFE_SECONDS = 30.0  # of work; OpenSees does not free all of a model that is wiped
+_LIFE_SECONDS = 30.0  # of work, before a child is replaced: OpenSees leaks memory at each `wipe`
+_EXIT_SECONDS = 5  # to wait for the status of a child whose pipe has closed; ample for an exit
 
 Share = Callable[[float], None]  # receives how much of a request is done
 
@@ -155,7 +156,7 @@ class _Child:
 
     def _death(self) -> InputError:
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(5)
+            self._process.wait(_EXIT_SECONDS)
         output = last_output(self._log.fileno())
         return InputError(
             f"OpenSees ended its process, with status {self._process.poll()}{output}",

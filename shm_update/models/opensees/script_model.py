@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ from shm_update.models.spec import MAX_FACTORS
 from shm_update.records.location import Location
 
 _NOMINAL = np.empty(0)  # the script takes no factors
-_MOST_FACTORS_FOR_SPECTRA = 10  # of a large model: more leave ridges that take a million calls
+_MOST_FACTORS_FOR_SPECTRA = 10  # of a large model; with more, sampling takes a million calls
 _STOREY_IN_METRES = 2.2, 6.5  # no other unit of length gives a building's storeys such numbers
 
 
@@ -64,12 +65,14 @@ class ScriptModel(OpenSeesModel, LinearModel):
         self.remarks = (_stopped(Stop(*self.pool.ask("stop", _NOMINAL)), file),)
         levels, siting = self._floors(geometry, siting)
         if isinstance(factors, Mapping):
-            names, groups = list(factors), tagged_groups(factors, geometry.elements)
             of_storey = None
+            names = list(factors)
+            groups = tagged_groups(factors, geometry.elements)
         else:
             of_storey = _factor_of_storey(levels, factors)
-            names, groups = storey_factor_names(of_storey), _by_storey(geometry, levels, of_storey)
-        self.factor_of_element = {tag: own for own, group in enumerate(groups) for tag in group}
+            names = storey_factor_names(of_storey)
+            groups = _by_storey(geometry, levels, of_storey)
+        self.factor_of_element = {tag: factor for factor, tags in enumerate(groups) for tag in tags}
 
         def extracting(share: float) -> None:
             progress("Extracting the matrices", share)
@@ -89,7 +92,7 @@ class ScriptModel(OpenSeesModel, LinearModel):
         direction = siting.ground_direction
         if siting.floors:
             nodes = [[place.node or 0 for place in floor] for floor in siting.floors]
-            for node in sorted({own for floor in nodes for own in floor} - set(geometry.nodes)):
+            for node in sorted(set(chain(*nodes)) - set(geometry.nodes)):
                 raise InputError(
                     f"`floors` names node {node}, which does not exist",
                     "Correct it.",
@@ -98,9 +101,12 @@ class ScriptModel(OpenSeesModel, LinearModel):
             levels = given_levels(geometry, direction, nodes)
         else:
             levels = find_levels(geometry, direction)
-            floors = [[Location(node=n, direction=direction) for n in own] for own in levels.nodes]
+            floors = [
+                [Location(node=node, direction=direction) for node in floor]
+                for floor in levels.nodes
+            ]
             siting = replace(siting, floors=floors)
-            self.remarks += tuple(_found(geometry, levels))
+            self.remarks += tuple(_remarks_on_floors(geometry, levels))
         if not (geometry.has_height and levels.nodes):
             return levels, siting
         low, high = _STOREY_IN_METRES
@@ -112,9 +118,10 @@ class ScriptModel(OpenSeesModel, LinearModel):
 
     def errors_against_source(self, modes: int) -> Iterator[tuple[str, float]]:
         """OpenSees knows only the nominal model."""
-        if len(own := self.by_opensees(_NOMINAL, modes)):
-            ours = self.solver([], len(own))(self.nominal[None]).frequency[0]
-            yield "opensees_frequency_error", abs(ours / own - 1).max()
+        theirs = self.by_opensees(_NOMINAL, modes)
+        if len(theirs):
+            ours = self.solver([], len(theirs))(self.nominal[None]).frequency[0]
+            yield "opensees_frequency_error", abs(ours / theirs - 1).max()
 
 
 def _factor_of_storey(levels: FloorLevels, groups: Sequence[Sequence[int]]) -> list[int]:
@@ -127,9 +134,12 @@ def _factor_of_storey(levels: FloorLevels, groups: Sequence[Sequence[int]]) -> l
         raise InputError(
             "`floors` does not rise from the supports", "List the lowest first.", code="bad_value"
         )
-    for storey in (own for group in groups for own in group if not 1 <= own <= count):
-        raise InputError(f"`groups` names storey {storey}", f"Use 1 to {count}.", code="bad_value")
-    if max(of_storey := storey_factors(count, groups)) >= MAX_FACTORS:
+    for storey in chain(*groups):
+        if not 1 <= storey <= count:
+            cause = f"`groups` names storey {storey}"
+            raise InputError(cause, f"Use 1 to {count}.", code="bad_value")
+    of_storey = storey_factors(count, groups)
+    if max(of_storey) >= MAX_FACTORS:
         raise InputError(
             f"the model has {count} floors, and {MAX_FACTORS} is the limit",
             remedy,
@@ -155,11 +165,11 @@ def _stopped(stop: Stop, file: Path) -> str:
     return f"{file.name} was stopped {stop.reason}{where}. The model is taken {state}."
 
 
-def _found(geometry: MeshGeometry, levels: FloorLevels) -> Iterator[str]:
+def _remarks_on_floors(geometry: MeshGeometry, levels: FloorLevels) -> Iterator[str]:
     if geometry.has_height and levels.nodes:
         heights = joined([f"{height:.6g}" for height in levels.heights], len(levels.nodes))
         floors = "Floors were" if levels.nodes[1:] else "One floor was"
         yield f"{floors} found at {AXES[max(geometry.vertical - 1, 0)]} = {heights}."
     if geometry.dimensions == 3 and geometry.vertical != 3:
-        x, y = (AXES[own - 1] for own in geometry.horizontal)
+        x, y = [AXES[axis - 1] for axis in geometry.horizontal]
         yield f'On a floor, the directions "x" and "y" are the model\'s {x} and {y}.'

@@ -11,7 +11,7 @@ def build(
     ops.model("basic", "-ndm", 1, "-ndf", 1)
     ops.node(0, 0.0)
     ops.fix(0, 1)
-    for floor, (own, spring, name) in enumerate(zip(mass, stiffness, names, strict=True), 1):
-        ops.node(floor, 0.0, "-mass", own)
+    for floor, (floor_mass, spring, name) in enumerate(zip(mass, stiffness, names, strict=True), 1):
+        ops.node(floor, 0.0, "-mass", floor_mass)
         ops.uniaxialMaterial("Elastic", floor, spring * factors[name])
         ops.element("zeroLength", floor, floor - 1, floor, "-mat", floor, "-dir", 1)

@@ -12,9 +12,10 @@ from shm_update.models.opensees.geometry import MeshGeometry
 
 _SAME_LEVEL = 1e-4  # of the model's height: typed coordinates are rounded
 _SAME_FLOOR = 0.25  # of the usual storey height: joint panels, offsets and steps lie closer
-# Shares of the largest at any level, from which a level is a floor. A stair's landing has less,
-# and so has the weight of a column that is lumped at its middle.
-_LEAST_SPAN, _LEAST_MASS, _LEAST_MASS_OF_A_STICK = 0.1, 0.25, 0.02
+# A level is a floor from these shares of the largest at any level. They are judgements.
+_LEAST_SPAN = 0.1  # of the horizontal members' length; a stair's landing has less
+_LEAST_MASS = 0.25  # the weight of a column that is lumped at its middle is less
+_LEAST_MASS_OF_A_STICK = 0.02  # with no beams only mass marks a floor, so a light one counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,28 +43,28 @@ def find_levels(geometry: MeshGeometry, direction: int) -> FloorLevels:
     candidates = np.flatnonzero(strength)
     reach = _SAME_FLOOR * _usual_gap(np.diff([base, *height[candidates]]))
     floors: list[int] = []
-    for own in candidates[np.argsort(-strength[candidates], kind="stable")]:
-        if np.all(abs(height[own] - np.array([base, *height[floors]])) > reach):
-            floors.append(own)
+    for candidate in candidates[np.argsort(-strength[candidates], kind="stable")]:
+        taken = np.array([base, *height[floors]])
+        if np.all(abs(height[candidate] - taken) > reach):
+            floors.append(candidate)
     floors.sort()
-    near = [candidates[abs(height[candidates] - height[own]) <= reach] for own in floors]
-    return FloorLevels(
-        base,
-        height[floors],
-        np.array([height[own].max() + tolerance for own in near]),
-        [np.array(geometry.nodes)[(level == own) & moves].tolist() for own in floors],
-    )
+    tops, nodes = [], []
+    for floor in floors:
+        near = candidates[abs(height[candidates] - height[floor]) <= reach]
+        tops.append(height[near].max() + tolerance)
+        nodes.append(np.array(geometry.nodes)[(level == floor) & moves].tolist())
+    return FloorLevels(base, height[floors], np.array(tops), nodes)
 
 
 def given_levels(
     geometry: MeshGeometry, direction: int, floors: Sequence[Sequence[int]]
 ) -> FloorLevels:
     """Of the floors whose nodes the job lists."""
-    own = [geometry.heights[geometry.rows(list(nodes))] for nodes in floors]
+    by_floor = [geometry.heights[geometry.rows(list(nodes))] for nodes in floors]
     return FloorLevels(
         _base(geometry, direction),
-        np.array([heights.mean() for heights in own]),
-        np.array([heights.max() for heights in own]) + _tolerance(geometry),
+        np.array([heights.mean() for heights in by_floor]),
+        np.array([heights.max() for heights in by_floor]) + _tolerance(geometry),
         [list(nodes) for nodes in floors],
     )
 
@@ -73,9 +74,9 @@ def storey_of_elements(geometry: MeshGeometry, levels: FloorLevels) -> dict[int,
     points = np.column_stack([geometry.plan, geometry.heights])
     storeys, members_at, springs = {}, defaultdict(list), []
     for tag, nodes in geometry.elements.items():
-        own = points[geometry.rows(nodes)]
-        storeys[tag] = int(np.searchsorted(levels.tops[:-1], own[:, -1].mean()))
-        if np.ptp(own, axis=0).max() <= _tolerance(geometry):
+        corners = points[geometry.rows(nodes)]
+        storeys[tag] = int(np.searchsorted(levels.tops[:-1], corners[:, -1].mean()))
+        if np.ptp(corners, axis=0).max() <= _tolerance(geometry):
             springs.append(tag)
         else:
             for node in nodes:
@@ -83,7 +84,8 @@ def storey_of_elements(geometry: MeshGeometry, levels: FloorLevels) -> dict[int,
     for tag in springs:
         ends = [members_at[node] for node in geometry.elements[tag] if members_at[node]]
         if ends:  # the node with fewer members is the hinge's own, and the other is the joint
-            storeys[tag] = max(max(own) for own in ends if len(own) == min(map(len, ends)))
+            fewest = min(map(len, ends))
+            storeys[tag] = max(max(members) for members in ends if len(members) == fewest)
     return storeys
 
 
@@ -113,13 +115,18 @@ def _strength(
             span[level[rows[0]]] += np.ptp(geometry.plan[rows], axis=0).max()
     span[span <= _tolerance(geometry)] = 0
     mass = np.bincount(level, geometry.mass * moves)
-    span, mass = (own * can_be / ((own * can_be).max() or 1) for own in (span, mass))
+    span = _over_the_largest(span * can_be)
+    mass = _over_the_largest(mass * can_be)
     if not (span.any() or mass.any()):  # a stick whose elements carry its mass
         return can_be.astype(float)
     is_floor = (span >= _LEAST_SPAN) | (mass >= _LEAST_MASS)
     if not span.any():
         is_floor = mass >= _LEAST_MASS_OF_A_STICK
     return (span + mass) * is_floor
+
+
+def _over_the_largest(values: np.ndarray) -> np.ndarray:
+    return values / (values.max() or 1)
 
 
 def _usual_gap(gaps: np.ndarray) -> float:

@@ -12,9 +12,14 @@ from shm_update.models.opensees.geometry import AXES, MeshGeometry
 from shm_update.models.opensees.node_places import NodePlaces
 from shm_update.records.location import Location
 
-_FAINT = 0.002  # of a member's stiffness: gravity's load shifts when its neighbours soften
-_BRICK_EDGES = [(own, own // 4 * 4 + (own + 1) % 4) for own in range(8)]
-_BRICK_EDGES += [(own, own + 4) for own in range(4)]
+_FAINT = 0.002  # of a member's stiffness; so small a change may be gravity's load shifting to it
+_THINNEST_BRICK = 0.01  # of its length; a thinner element of eight nodes is a shell
+# By the places of a brick's eight nodes: the lower face, the upper face, and the uprights.
+_BRICK_EDGES = (
+    *((0, 1), (1, 2), (2, 3), (3, 0)),
+    *((4, 5), (5, 6), (6, 7), (7, 4)),
+    *((0, 4), (1, 5), (2, 6), (3, 7)),
+)
 
 
 def wire_frame(
@@ -28,14 +33,14 @@ def wire_frame(
             key = tuple(sorted(edge))
             members[key] = max(members.get(key, -1), factor_of_element.get(tag, -1))
     order = [*geometry.horizontal, geometry.vertical]
-    headings = [np.append(places.heading(own), 0)[np.array(order) - 1] for own in sensors]
+    headings = [np.append(places.heading(sensor), 0)[np.array(order) - 1] for sensor in sensors]
     return Drawing(
         points=points,
         members=np.array(list(members), int).reshape(-1, 2),
         factor_of_member=np.array(list(members.values()), int),
         supports=np.flatnonzero(_is_supported(geometry)),
-        axes=tuple(AXES[own - 1] if own else "" for own in order),
-        sensors=np.array([places.point(own) for own in sensors]).reshape(-1, len(order)),
+        axes=tuple(AXES[axis - 1] if axis else "" for axis in order),
+        sensors=np.array([places.point(sensor) for sensor in sensors]).reshape(-1, len(order)),
         sensor_directions=np.array(headings).reshape(-1, len(order)),
     )
 
@@ -49,25 +54,35 @@ def factors_by_coupling(
     """Each element's factor, where only the matrices tell: the one that most joins its nodes."""
     rows = geometry.rows([node for node, _ in freedoms])
     by_node = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
-    ends = {tag: geometry.rows(own[:2]) for tag, own in geometry.elements.items() if own[1:]}
+    ends = {
+        tag: geometry.rows(nodes[:2]) for tag, nodes in geometry.elements.items() if len(nodes) > 1
+    }
     if not ends:
         return {}
     first, second = np.array(list(ends.values())).T
-    joining = np.array([(by_node @ abs(own) @ by_node.T)[first, second] for own in (whole, *parts)])
-    joining = joining[1:] * (joining[1:] > _FAINT * joining[0])
-    return {tag: int(own.argmax()) for tag, own in zip(ends, joining.T, strict=True) if own.any()}
+
+    def coupling(matrix: sparse.csr_array) -> np.ndarray:
+        return (by_node @ abs(matrix) @ by_node.T)[first, second]
+
+    by_factor = np.array([coupling(part) for part in parts])
+    by_factor[by_factor <= _FAINT * coupling(whole)] = 0
+    return {
+        tag: int(couplings.argmax())
+        for tag, couplings in zip(ends, by_factor.T, strict=True)
+        if couplings.any()
+    }
 
 
 def _edges(rows: list[int], points: np.ndarray) -> list[tuple[int, int]]:
     """A member's line, the outline of a shell's or a joint's corners, or the edges of a brick."""
     if len(rows) >= 8:
         spread = np.linalg.svd(points[rows[:8]] - points[rows[0]], compute_uv=False)
-        if len(spread) == 3 and spread[2] > 0.01 * spread[0]:
+        if len(spread) == 3 and spread[2] > _THINNEST_BRICK * spread[0]:
             return [(rows[first], rows[second]) for first, second in _BRICK_EDGES]
     corners = rows[: 3 if len(rows) == 6 else 4]
     return list(zip(corners, corners[1:] + corners[:1], strict=True))
 
 
 def _is_supported(geometry: MeshGeometry) -> np.ndarray:
-    held = [geometry.is_held(own) for own in range(1, geometry.dimensions + 1)]
+    held = [geometry.is_held(axis) for axis in range(1, geometry.dimensions + 1)]
     return np.all(held, axis=0) & geometry.attached

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import takewhile
 from types import SimpleNamespace
 from typing import Any
 
@@ -121,8 +122,7 @@ class Commands:
                 return list(range(words[at + 1], words[at + 2] + 1))
             if word in ("-ele", "element"):
                 rest = words[at + 1 :]
-                texts = (index for index, each in enumerate(rest) if isinstance(each, str))
-                return list(rest[: next(texts, len(rest))])
+                return list(takewhile(lambda tag: not isinstance(tag, str), rest))
         return self.ops.getEleTags() if name == "setParameter" else []
 
     def _writing(self, name: str, *words: Any) -> Any:

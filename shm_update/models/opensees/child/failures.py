@@ -10,7 +10,8 @@ from pathlib import Path
 from .mirror import Mirror
 
 Line = tuple[str, int]  # a file of the user's, and a line in it
-_LAST_LINES, _LAST_BYTES = 3, 2000
+_LAST_LINES = 3  # of the output, quoted in a message: OpenSees gives its reason in about so many
+_LAST_BYTES = 2000  # of the log, which is ample for those lines
 _NOT_THE_USERS = (str(Path(__file__).parent), str(Path(os.__file__).parent), "<")
 
 

@@ -25,18 +25,18 @@ def run_python(file: Path, module: ModuleType) -> None:
 def load_function(file: Path, name: str) -> Callable[..., Any]:
     module = ModuleType("shm_update_model")
     run_python(file, module)
-    found = vars(module).get(name)
-    if not callable(found):
-        own = [
+    function = vars(module).get(name)
+    if not callable(function):
+        defined = [
             key
             for key, value in vars(module).items()
             if inspect.isfunction(value) and not value.__module__.startswith("shm_update_child")
         ]
         remedy = f"Put the model's commands in `def {name}(factors):`"
-        remedy += f", or set `function` to one of {', '.join(own)}." if own else "."
+        remedy += f", or set `function` to one of {', '.join(defined)}." if defined else "."
         remedy += ' To use the script as it is, set `factors = "storeys"`.'
         raise Refusal(f"has no function {name!r}", remedy, code="bad_value")
-    return found
+    return function
 
 
 def with_factors(function: Callable[..., Any], names: list[str], extra: dict[str, Any]) -> Build:

@@ -15,7 +15,7 @@ Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns, values; re
 
 # A window costs its freedoms squared, and a pass over the whole model. This balances the two.
 WINDOW = 800
-_PATTERN = 2**31 - 2  # the tag of the loads that hold the rest of the model
+_PATTERN = 2**31 - 2  # the tag of our pattern that holds the rest; no user's is so high
 
 
 class Mesh:
@@ -30,23 +30,25 @@ class Mesh:
         self.size = sum(self.sizes.values())
 
     def freedoms(self, nodes: Sequence[int]) -> list[tuple[int, int]]:
-        return [(node, own) for node in nodes for own in range(1, self.sizes[node] + 1)]
+        return [(node, axis) for node in nodes for axis in range(1, self.sizes[node] + 1)]
 
     def rows(self, nodes: Sequence[int]) -> np.ndarray:
-        return np.array([self.first[node] + own - 1 for node, own in self.freedoms(nodes)], int)
+        return np.array([self.first[node] + axis - 1 for node, axis in self.freedoms(nodes)], int)
 
     def elements(self) -> dict[int, list[int]]:
         return {tag: self.ops.eleNodes(tag) for tag in self.ops.getEleTags()}
 
     def coordinates(self) -> np.ndarray:
-        found = [self.ops.nodeCoord(node) for node in self.nodes]
-        width = max(map(len, found))
-        return np.array([[*own, *[0.0] * (width - len(own))] for own in found])
+        points = [self.ops.nodeCoord(node) for node in self.nodes]
+        coordinates = np.zeros((len(points), max(map(len, points))))
+        for row, point in zip(coordinates, points, strict=True):
+            row[: len(point)] = point
+        return coordinates
 
     def held(self) -> list[tuple[int, int]]:
         fixed = self.ops.getFixedNodes()
-        held = [(node, own) for node in fixed for own in self.ops.getFixedDOFs(node)]
-        return [(node, own) for node, own in held if own <= self.sizes.get(node, 0)]
+        held = [(node, axis) for node in fixed for axis in self.ops.getFixedDOFs(node)]
+        return [(node, axis) for node, axis in held if axis <= self.sizes.get(node, 0)]
 
 
 class Matrices(NamedTuple):
@@ -87,7 +89,7 @@ def by_windows(
     pieces: list[tuple[int, list[int], list[int]]] = []
     for index, group in enumerate(groups):
         for chosen, nodes in _patches([elements[tag] for tag in group], mesh, where):
-            pieces.append((index, [group[each] for each in chosen], nodes))
+            pieces.append((index, [group[position] for position in chosen], nodes))
     pieces += [(0, [], nodes) for _, nodes in _patches(rest, mesh, where)]
 
     window, whole = _Window(mesh), _FirstSeen(mesh)
@@ -169,11 +171,11 @@ def _patches(
     members: list[list[int]], mesh: Mesh, where: dict[int, np.ndarray]
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Neighbouring members that fit a window, and their nodes, by recursive bisection."""
-    centres = np.array([np.mean([where[node] for node in own], axis=0) for own in members])
+    centres = np.array([np.mean([where[node] for node in member], axis=0) for member in members])
     waiting = [list(range(len(members)))] if members else []
     while waiting:
         chosen = waiting.pop()
-        nodes = sorted({node for each in chosen for node in members[each]})
+        nodes = sorted({node for index in chosen for node in members[index]})
         windows = -(-sum(mesh.sizes[node] for node in nodes) // WINDOW)
         if windows == 1 or len(chosen) == 1:
             yield chosen, nodes

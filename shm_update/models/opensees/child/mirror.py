@@ -24,7 +24,9 @@ _WRITING_FLAGS = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
 # Other programs and compiled libraries write without telling us, so they get real copies.
 _OTHER_PROGRAMS = {"os.system", "os.exec", "os.spawn", "subprocess.Popen", "sqlite3.connect"}
 _COMPILED_WRITERS = {"h5py", "netCDF4", "tables", "gmsh", "vtk", "vtkmodules", "pyarrow", "polars"}
-_MOST_FILES, _MOST_BYTES = 20_000, 2**30  # copied: the model may lie in a home folder
+# The model may lie in a home folder, so what is copied of its folder is bounded.
+_MOST_FILES = 20_000  # far more than a model has
+_MOST_BYTES = 2**30  # a gibibyte, which goes to the smallest files first
 _LARGEST_STAND_IN = 2**25  # bytes of a copy, where the system allows no link
 
 PathMap = Callable[[Any], str]
@@ -32,7 +34,8 @@ PathMap = Callable[[Any], str]
 
 class Mirror:
     def __init__(self, scratch: str, folder: str) -> None:
-        self._scratch, self._root = Path(scratch).resolve(), Path(scratch).resolve() / "image"
+        self._scratch = Path(scratch).resolve()
+        self._root = self._scratch / "image"
         self._is_own_work = self._is_detached = False
         self._root.mkdir()
         if not Path(folder).drive:
@@ -70,7 +73,9 @@ class Mirror:
         """Copy the model's folder, for a writer that does not ask for `writable` paths."""
         if self._is_detached:
             return
-        self._is_detached, folders, files = True, deque([self.folder]), list[Path]()
+        self._is_detached = True
+        folders = deque([self.folder])
+        files: list[Path] = []
         for _ in range(_MOST_FILES):
             if not folders or len(files) > _MOST_FILES:
                 break
@@ -80,7 +85,8 @@ class Mirror:
                         (folders if entry.is_dir() else files).append(entry)
         room = _MOST_BYTES
         for size, file in sorted((file.stat().st_size, file) for file in files if file.is_file()):
-            if (room := room - size) >= 0:
+            room -= size
+            if room >= 0:
                 self.writable(file)
 
     def enter(self) -> None:
@@ -119,7 +125,8 @@ class Mirror:
     def _opening(
         self, function: Callable[..., Any], key: str, default: Any, writes: Callable[[Any], bool]
     ) -> Any:
-        reading, writing = (self._redirected(function, to) for to in (self.readable, self.writable))
+        reading = self._redirected(function, self.readable)
+        writing = self._redirected(function, self.writable)
 
         def opening(*arguments: Any, **keys: Any) -> Any:
             how = arguments[1] if len(arguments) > 1 else keys.get(key, default)

@@ -52,7 +52,8 @@ def run_python_script(script: Script, file: Path, function: str) -> NoReturn:
 
 def _call_for_nominal(build: Any) -> None:
     signature = inspect.signature(build)
-    needed = [own for own in signature.parameters.values() if own.default is own.empty]
+    parameters = signature.parameters.values()
+    needed = [parameter for parameter in parameters if parameter.default is parameter.empty]
     if len(needed) > 1:
         raise Refusal(
             f"the script builds no model by itself, and its function takes {signature}",
@@ -110,8 +111,10 @@ class _Viewer(ModuleType):
         """As many values as the caller unpacks."""
         caller = sys._getframe(1)
         steps = dis.get_instructions(caller.f_code)
-        step = next((each for each in steps if each.offset == caller.f_lasti), None)
-        return iter([self] * (step.argval if step and step.opname == "UNPACK_SEQUENCE" else 0))
+        running = next((step for step in steps if step.offset == caller.f_lasti), None)
+        if running and running.opname == "UNPACK_SEQUENCE":
+            return iter([self] * running.argval)
+        return iter([])
 
 
 class _ViewerFinder:

@@ -19,7 +19,7 @@ from .mirror import Mirror
 _DYNAMIC = ["rayleigh", "modalDamping", "modalDampingQ", "groundMotion", "imposedMotion"]
 _DYNAMIC += ["imposedSupportMotion", "responseSpectrumAnalysis"]
 _BEGINNING_A_MODEL = ("model", "uniaxialMaterial", "nDMaterial", "section", "geomTransf")
-_NODES_OF_A_SECTION_TEST = 2
+_NODES_OF_A_SECTION_TEST = 2  # it has a single element of zero length
 
 
 class Stop(NamedTuple):

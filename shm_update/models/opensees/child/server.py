@@ -30,7 +30,10 @@ class Server:
     def run(self) -> NoReturn:
         try:
             # Both import late, so that NumPy takes `open` as the mirror has left it.
-            self._serve_function() if self.settings["names"] else self._serve_script()
+            if self.settings["names"]:
+                self._serve_function()
+            else:
+                self._serve_script()
         except (Exception, SystemExit) as error:
             self._refuse(error)
         os._exit(0)

@@ -14,8 +14,8 @@ from .matrices import WINDOW, Entries, Mesh, at_once, by_windows
 from .script import Script
 from .ties import penalty_matrix
 
-MOST_FREEDOMS = 100_000
-_DENSE_EIGEN_UP_TO = 250
+MOST_FREEDOMS = 100_000  # a larger model would take too long to extract and to factorise
+_DENSE_EIGEN_UP_TO = 250  # freedoms; the time of OpenSees's dense solver grows as their cube
 
 
 class Session:
@@ -41,7 +41,8 @@ class Session:
     def whole(self, factors: np.ndarray, groups: list[list[int]] | None = None) -> tuple[Any, ...]:
         """The fields of `extraction.Extract`."""
         mesh = self._standing(factors)
-        dimensions, penalty = len(self.ops.nodeCoord(mesh.nodes[0])), penalty_matrix(mesh)
+        dimensions = len(self.ops.nodeCoord(mesh.nodes[0]))
+        penalty = penalty_matrix(mesh)
         if groups or mesh.size > WINDOW:
             mass, stiffness, parts = by_windows(mesh, groups or [], self._progress)
         else:
@@ -50,20 +51,20 @@ class Session:
         return mesh.freedoms(mesh.nodes), dimensions, mass, penalty, stiffness, parts
 
     def stiffness(self, batch: np.ndarray, skip_failed: bool = False) -> list[Entries | None]:
-        found: list[Entries | None] = []
+        matrices: list[Entries | None] = []
         for factors in batch:
             try:
                 mesh = self._standing(factors)
             except AnalysisRefusal:
                 if not skip_failed:
                     raise
-                found.append(None)
+                matrices.append(None)
                 continue
             if mesh.size > WINDOW:
-                found.append(by_windows(mesh, [], self._progress).stiffness)
+                matrices.append(by_windows(mesh, [], self._progress).stiffness)
             else:
-                found.append(at_once(self.ops, stiffness=1.0))
-        return found
+                matrices.append(at_once(self.ops, stiffness=1.0))
+        return matrices
 
     def eigenvalues(
         self, factors: np.ndarray, modes: int, rank: int, unused: list[tuple[int, int]]
@@ -78,7 +79,7 @@ class Session:
         dense = by_arpack < modes and mesh.size - len(mesh.held()) <= _DENSE_EIGEN_UP_TO
         ops.wipeAnalysis()
         for node, direction in unused:
-            ops.fix(node, *(int(own == direction) for _, own in mesh.freedoms([node])))
+            ops.fix(node, *(int(axis == direction) for _, axis in mesh.freedoms([node])))
         ops.constraints("Transformation")
         ops.numberer("RCM")
         if mesh.size > WINDOW:

@@ -13,7 +13,7 @@ Word = int | float | str
 
 _WHOLE = re.compile(r"[-+]?\d+")
 _REAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_LARGEST_WHOLE = 2**31 - 1
+_LARGEST_WHOLE = 2**31 - 1  # OpenSees's integers have 32 bits
 _OUR_TAGS = 2_000_000_000  # of the series, sections and integrations that Tcl leaves unnamed
 
 _DISPLAY = "prp vup vpn vrp viewWindow plane port projection fill display"
@@ -53,8 +53,8 @@ class Dialect:
     def __init__(self, ops: ModuleType, tcl: Any) -> None:
         self.ops, self.tcl, self._tags = ops, tcl, itertools.count(_OUR_TAGS)
         self._dimensions = self._freedoms = 0
-        own = [name for name in dir(ops) if name[0].islower() and callable(getattr(ops, name))]
-        self.names = {*own, *_LEFT_OUT}
+        commands = [name for name in dir(ops) if name[0].islower() and callable(getattr(ops, name))]
+        self.names = {*commands, *_LEFT_OUT}
 
     def run(self, name: str, texts: list[str]) -> tuple[str, Any]:
         """("value", the result), or ("body", the commands that belong to this one)."""
@@ -69,7 +69,8 @@ class Dialect:
             texts = self._flattened(texts)
         words = list(map(self._typed, texts))
         result = None
-        with suppress(*[self.ops.OpenSeesError] * (name in _OF_NO_CONSEQUENCE)):
+        ignored = [self.ops.OpenSeesError] if name in _OF_NO_CONSEQUENCE else []
+        with suppress(*ignored):
             result = getattr(self, f"_do_{name}", getattr(self.ops, name))(*words)
         if body is not None:
             return "body", body
@@ -124,9 +125,9 @@ class Dialect:
         values, options = _split(words)
         return [*values[: len(self.ops.nodeDisp(node))], *options]
 
-    def _do_nodeCoord(self, node: int, *axis: Any) -> Any:
-        axes = [" xyz".index(each.lower()) if isinstance(each, str) else each for each in axis]
-        return self.ops.nodeCoord(node, *axes)
+    def _do_nodeCoord(self, node: int, *axes: Any) -> Any:
+        numbers = [" xyz".index(axis.lower()) if isinstance(axis, str) else axis for axis in axes]
+        return self.ops.nodeCoord(node, *numbers)
 
     def _do_eigen(self, *words: Word) -> Any:
         return self.ops.eigen(*(word for word in words if "generalized" not in str(word)))
@@ -174,12 +175,10 @@ class Dialect:
     def _hinged(self, *words: Any) -> tuple[Word, ...]:
         """`beamWithHinges` is a force-based element with Radau hinges and an elastic interior."""
         numbers, options = _split(words)
-        ends, hinges, elastic, transformation = (
-            numbers[:3],
-            numbers[3:7],
-            numbers[7:-1],
-            numbers[-1],
-        )
+        ends = numbers[:3]
+        hinges = numbers[3:7]
+        elastic = numbers[7:-1]
+        transformation = numbers[-1]
         tag = next(self._tags)
         self.ops.section("Elastic", tag, *elastic)
         self.ops.beamIntegration("HingeRadau", tag, *hinges, tag)

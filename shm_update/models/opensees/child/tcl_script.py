@@ -71,10 +71,10 @@ class _Bridge:
     def path(self, use: str, path: str) -> str:
         """Where to read or write. Windows, where many scripts are written, is lax about names."""
         mirror = self.script.mirror
-        found = Path(mirror.readable(path))
-        if not found.exists():
-            found = _in_any_case(Path(mirror.readable(path.replace("\\", "/"))))
-        return mirror.writable(found) if use == "write" else str(found)
+        image = Path(mirror.readable(path))
+        if not image.exists():
+            image = _in_any_case(Path(mirror.readable(path.replace("\\", "/"))))
+        return mirror.writable(image) if use == "write" else str(image)
 
     def detach(self) -> None:
         self.script.mirror.detach()
@@ -89,16 +89,18 @@ class _Bridge:
     def explained(self, message: str) -> Refusal:
         if self.script.failure:  # the likeliest reason for a script to give up
             return self.script.failure
+        # Tcl hands an error back as the text that it was given, unless the script caught it.
         if self._refusal and self._refusal.cause == message:
             return self._refusal
-        mirror, trace = self.script.mirror, _LINE_IN_TRACE.findall(self.tcl.eval("set errorInfo"))
+        mirror = self.script.mirror
+        trace = _LINE_IN_TRACE.findall(self.tcl.eval("set errorInfo"))
         line = users_line(((file, int(number)) for file, number in trace), mirror)
         return Refusal(f"Tcl says: {mirror.original(message)}", "Correct the file.", line)
 
     def _lines(self) -> Iterator[Line]:
         """Of the commands that are running, the innermost first."""
-        found = self.tcl.splitlist(self.tcl.eval("::shm::lines"))
-        return zip(found[::2], map(int, found[1::2]), strict=True)
+        words = self.tcl.splitlist(self.tcl.eval("::shm::lines"))
+        return zip(words[::2], map(int, words[1::2]), strict=True)
 
 
 def _in_any_case(path: Path) -> Path:
