@@ -21,6 +21,7 @@ _RATES = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)  # Hz, as loggers offer t
 _MODES_TO_REACH = 12  # by default; ambient records seldom show more
 _SCATTER = 0.1  # of ln stiffness, among the storeys of a building as built
 _TAIL = 1e-3  # of each prior, left out: no one plans for so extreme a building
+_BUILDINGS_STREAM = 2  # any number; it keeps these random draws apart from the seed's others
 
 
 def layout_text(layout: Iterable[int]) -> str:
@@ -107,11 +108,12 @@ def true_buildings(job: Job, structure: Structure, draws: int, seed: int) -> np.
     """
     if job.simulation and job.simulation.stiffness_factor:
         return true_factors(job.simulation, structure)[None]
+    rng = np.random.default_rng([seed, _BUILDINGS_STREAM])
     if structure.outline.derived_factors:  # which have no prior of the job's to draw from
-        scores = np.random.default_rng([seed, 2]).standard_normal((draws, len(structure.floors)))
+        scores = rng.standard_normal((draws, len(structure.floors)))
         by_storey = np.exp(_SCATTER * scores).tolist()
         return np.array([structure.rows_of_storeys(factors) for factors in by_storey])
     priors = structure_priors(job, structure)
-    sequence = qmc.Sobol(len(priors), seed=np.random.default_rng([seed, 2]))
+    sequence = qmc.Sobol(len(priors), seed=rng)
     shares = sequence.random_base2((draws - 1).bit_length())[:draws].clip(_TAIL, 1 - _TAIL)
     return np.column_stack([prior.quantile(p) for prior, p in zip(priors, shares.T, strict=True)])

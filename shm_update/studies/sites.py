@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from shm_update.jobs.spec import Simulation
@@ -19,7 +20,7 @@ class SensorSites:
     site's number is its floor's."""
 
     by_floor: tuple[tuple[Location, ...], ...]
-    freedoms: int  # of a floor: so many of its first sites fix its motion
+    freedoms: int  # of a floor; that many of its sites, from the first, fix its motion
 
     @classmethod
     def of(cls, structure: Structure) -> SensorSites:
@@ -27,7 +28,7 @@ class SensorSites:
 
     @cached_property
     def places(self) -> list[Location]:
-        return [Location(floor=0), *(place for own in self.by_floor for place in own)]
+        return [Location(floor=0), *chain(*self.by_floor)]
 
     @property
     def are_floors(self) -> bool:

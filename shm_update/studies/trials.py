@@ -23,7 +23,7 @@ from shm_update.updating.simulate import simulate, true_factors
 from shm_update.updating.update import update
 
 RUNS_FOLDER = "runs"
-TRIAL_FORMAT = 1
+TRIAL_FORMAT = 1  # the version of a kept run's file
 
 _FIRST_KEYS = {
     "structure": "storeys mass stiffness solver groups model function factors ground_direction "
@@ -65,18 +65,21 @@ class Trial:
 
 def _described(job: Job) -> dict[str, Any]:
     whole = job.model_dump()
-    given = job.model_dump(exclude={"title", "quake", "monitor"}, exclude_defaults=True)
-    tables = {name: whole[name] for name in (*_FIRST_KEYS, *given)}
+    written = job.model_dump(exclude={"title", "quake", "monitor"}, exclude_defaults=True)
+    tables = {name: whole[name] for name in (*_FIRST_KEYS, *written)}
     for name, keys in _FIRST_KEYS.items():
         if keys:
-            tables[name] = {key: whole[name][key] for key in (*keys.split(), *given.get(name, ()))}
+            tables[name] = {
+                key: whole[name][key] for key in (*keys.split(), *written.get(name, ()))
+            }
     return tables
 
 
 def run_trial(trial: Trial) -> Outcome:
     with trial.portable.opened() as job:
         job = job.changed(simulation=trial.simulation, analysis=trial.analysis)
-        record, truth = simulate(job, trial.seed), job.simulation
+        record = simulate(job, trial.seed)
+        truth = job.simulation
         assert truth
         blind = job.changed(records=[record.table()], simulation=None)
         try:
@@ -84,7 +87,7 @@ def run_trial(trial: Trial) -> Outcome:
         except InputError as error:
             if not (error.place or "").startswith("records"):
                 raise
-            # The user wrote no such table.
+            # The record is simulated, so the user's job has no such table to point to.
             raise error.changed(file=None, place="simulated record") from None
         with closing(build_structure(job.structure)) as structure:
             true = structure.example[None], true_factors(truth, structure)[None]
@@ -111,14 +114,17 @@ def run_trials(
 ) -> list[Outcome | Failure]:
     """In the order of `trials`. Those that `folder` already holds are not run again."""
     files = [folder and folder / RUNS_FOLDER / f"{trial.key}.json" for trial in trials]
-    found: dict[int, Outcome | Failure] = {
-        index: kept for index, file in enumerate(files) if file and (kept := load_outcome(file))
-    }
-    missing = [index for index in range(len(trials)) if index not in found]
-    earlier = f", {len(found)} of them kept from before" if found else ""
+    outcomes: dict[int, Outcome | Failure] = {}
+    for index, file in enumerate(files):
+        if file and (kept := load_outcome(file)):
+            outcomes[index] = kept
+    missing = [index for index in range(len(trials)) if index not in outcomes]
+    earlier = f", {len(outcomes)} of them kept from before" if outcomes else ""
 
     def show() -> None:
-        progress(f"{stage}: {len(found)} of {len(trials)} done{earlier}", len(found) / len(trials))
+        progress(
+            f"{stage}: {len(outcomes)} of {len(trials)} done{earlier}", len(outcomes) / len(trials)
+        )
 
     show()
     tasks = [trials[index] for index in missing]
@@ -126,11 +132,12 @@ def run_trials(
     with closing(results):
         for position, outcome in results:
             index = missing[position]
-            found[index] = outcome
-            if (file := files[index]) and not isinstance(outcome, Failure):
+            outcomes[index] = outcome
+            file = files[index]
+            if file and not isinstance(outcome, Failure):
                 write_text(file, json.dumps({"format": TRIAL_FORMAT, "outcome": outcome}))
             show()
-    return [found[index] for index in range(len(trials))]
+    return [outcomes[index] for index in range(len(trials))]
 
 
 def load_outcome(file: Path) -> Outcome | None:

@@ -43,9 +43,9 @@ def test_forces_are_a_fixed_pattern_of_load():
     overlap = np.array([[*rotation[0], 0.1], [0.1, 0, 0.99], [*rotation[1], 0]]) * 0.98
     levels, correlation = np.array([[16.0, 1.0, 5.0]]), np.array([[0.5]])
     directions = tracking.directions(overlap[None])
-    own, cross = tracking.forces(directions, levels, levels[:, :1], correlation)
+    direct, cross = tracking.forces(directions, levels, levels[:, :1], correlation)
     expected = rotation @ [[16, 2], [2, 1]] @ rotation.T
-    np.testing.assert_allclose(own[0], [expected[0, 0], 5, expected[1, 1]])
+    np.testing.assert_allclose(direct[0], [expected[0, 0], 5, expected[1, 1]])
     np.testing.assert_allclose(cross[0, 2, :2], [expected[0, 1], 0])
 
 

@@ -78,8 +78,8 @@ def test_the_documented_tower_runs_as_a_script_and_as_matrices(tmp_path):
     bending = np.array([[12, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]]) * scale
     parts = np.zeros((2, 10, 10))
     for element in range(4):
-        own = slice(2 * element, 2 * element + 4)
-        parts[element // 2, own, own] += bending
+        span = slice(2 * element, 2 * element + 4)
+        parts[element // 2, span, span] += bending
     scipy.io.savemat(tmp_path / "parts.mat", {"K1": parts[0, 2:, 2:], "K2": parts[1, 2:, 2:]})
     scipy.io.mmwrite(tmp_path / "M.mtx", np.diag([80.0, 0] * 4))
     (tmp_path / "matrices.toml").write_text(documented("toml", "M.mtx"))

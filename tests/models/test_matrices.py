@@ -117,7 +117,7 @@ def test_the_matrices_of_a_shear_building_give_its_modes(from_arrays):
     model = model.prepared(np.full(4, 0.3), np.full(4, 3.0), 3.0, 1)
     building, factors = ShearBuilding(mass, stiffness), np.array([[0.4, 1, 2.5, 0.8]])
     places = [Location(floor=0), *building.floors]
-    found, expected = (each.solver(places, 4)(factors) for each in (model, building))
+    found, expected = (structure.solver(places, 4)(factors) for structure in (model, building))
     for a, b in zip(found, expected, strict=True):
         np.testing.assert_allclose(abs(a), abs(b), rtol=1e-9)
     assert model.ground_influence(places).tolist() == [1] * 5
@@ -130,9 +130,9 @@ def cantilever(elements, parts):
     inertia = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]])
     matrices = np.zeros((parts + 1, 2 * elements + 2, 2 * elements + 2))
     for element in range(elements):
-        own = slice(2 * element, 2 * element + 4)
-        matrices[0, own, own] += inertia * scale / (420 * elements)
-        matrices[1 + element * parts // elements, own, own] += bending * scale * elements**3
+        span = slice(2 * element, 2 * element + 4)
+        matrices[0, span, span] += inertia * scale / (420 * elements)
+        matrices[1 + element * parts // elements, span, span] += bending * scale * elements**3
     return matrices[0, 2:, 2:], list(matrices[1:, 2:, 2:])
 
 

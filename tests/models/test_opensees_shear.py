@@ -19,7 +19,7 @@ def test_random_buildings_agree_with_the_native_solver_and_with_opensees(built, 
     table = {"mass": rng.uniform(1e5, 9e5, storeys), "stiffness": rng.uniform(1e8, 2e9, storeys)}
     native, opensees = built(**table), built(**table, solver="opensees")
     factors = np.exp(rng.uniform(-1, 1, (5, storeys)))
-    ours, theirs = (each.solver(native.floors, storeys)(factors) for each in (native, opensees))
+    ours, theirs = (model.solver(native.floors, storeys)(factors) for model in (native, opensees))
     sign = np.sign(np.sum(ours.shapes * theirs.shapes, axis=2))
     np.testing.assert_allclose(theirs.frequency, ours.frequency, rtol=1e-8)
     np.testing.assert_allclose(theirs.shapes * sign[..., None], ours.shapes, atol=1e-8, rtol=0)

@@ -61,7 +61,7 @@ def eigenvalues(model, modes, factors=None):
 
 
 def elements_of(model, factor):
-    return sorted(tag for tag, own in model.factor_of_element.items() if own == factor)
+    return sorted(tag for tag, index in model.factor_of_element.items() if index == factor)
 
 
 def test_a_concrete_frame_in_tcl_is_taken_after_gravity_and_leaves_no_trace(built, tmp_path):
@@ -101,7 +101,9 @@ def test_a_python_script_s_storeys_are_its_moduli(built, tmp_path):
     assert model.heights == pytest.approx([3.2] * 4)
     factors = [0.6, 1.3, 0.9, 2.0]
     source = re.sub(r"(?m)^.*(matplotlib|opsv|vfo).*$", "", (SCRIPTS / "office.py").read_text())
-    source += "\ndef build(factors):\n    MODULI[:] = [30e3 * each for each in factors]; frame()"
+    source += (
+        "\ndef build(factors):\n    MODULI[:] = [30e3 * factor for factor in factors]; frame()"
+    )
     (tmp_path / "scaled.py").write_text(source)
     nodes = [(403, 1), (403, 3), (201, 3), (300, 1), (212, 1)]
     ((hertz, shapes),) = opensees_modes(tmp_path / "scaled.py", [[factors]], nodes, 6)

@@ -14,7 +14,7 @@ QUICK = {"max_calls": 8000}
 def test_a_simulated_record_holds_the_building_s_modes_in_three_directions():
     job = {"structure": BUILDING, "simulation": {"floors": [2, 4], "duration": 900}}
     record = shm_update.simulate(job)
-    places = [(each["floor"], each["direction"], each["at"]) for each in record.table()["channels"]]
+    places = [(keys["floor"], keys["direction"], keys["at"]) for keys in record.table()["channels"]]
     assert places[3:] == [(4, "x", [-12, 8]), (4, "y", [-12, 8]), (4, "y", [12, -8])]
     structure = build_structure(StructureSpec.parse(BUILDING))
     true = structure.solver([], 3)(structure.example[None]).frequency[0]
@@ -70,11 +70,11 @@ def placed(tmp_path_factory):
 def test_a_layout_gives_floor_corner_and_direction(placed):
     summary = placed[0].summary()
     channels = summary["layouts"][0]["channels"]
-    assert [each["floor"] for each in channels].count(4) == 3
+    assert [channel["floor"] for channel in channels].count(4) == 3
     assert len(channels) == 5
     assert 3 not in summary["recommended"]
-    assert {each["direction"] for each in channels if each["floor"] < 4} == {"x", "y"}
-    assert all(np.abs(each["at"]).tolist() == [12, 8] for each in channels)
+    assert {channel["direction"] for channel in channels if channel["floor"] < 4} == {"x", "y"}
+    assert all(np.abs(channel["at"]).tolist() == [12, 8] for channel in channels)
     assert 'id="channels"' in (placed[1] / "report.html").read_text("utf-8")
 
 

@@ -22,6 +22,8 @@ from shm_update.studies.earthquake.result import QuakeAssessment
 from shm_update.studies.earthquake.tracking import track_frequencies
 from shm_update.studies.earthquake.tuning import tuned_like
 
+_PEAKS_STREAM = 14  # any number; it keeps these random draws apart from the model's
+
 
 def assess_quake(
     job: Job, seed: int, workers: int | None, progress: Progress = silent
@@ -30,9 +32,8 @@ def assess_quake(
     with threadpool_limits(1), blaming(job), closing(build_structure(job.structure)) as structure:
         progress("Reading records", None)
         event = read_event(job, structure)
-        return estimate(
-            job, event, draw_models(job, event, seed, workers, progress), seed, progress
-        )
+        draws = draw_models(job, event, seed, workers, progress)
+        return estimate(job, event, draws, seed, progress)
 
 
 def estimate(
@@ -46,9 +47,11 @@ def estimate(
     allowance = model_error.allowance_for(tracks, left_out)
 
     models = [tuned_like(model, likeliest) for model in draws.models]
-    measured, rng = building.measured(likeliest), np.random.default_rng([seed, 14])
+    measured = building.measured(likeliest)
+    rng = np.random.default_rng([seed, _PEAKS_STREAM])
     peaks = draw_peaks(smoother, models, event.heights, measured, allowance, rng, progress)
-    motion, limits = smoother.estimate(likeliest), drift_limits(event.settings)
+    motion = smoother.estimate(likeliest)
+    limits = drift_limits(event.settings)
     warnings = (
         *model_error.softening_notices(tracks, peaks, limits[0]),
         *event.notices,

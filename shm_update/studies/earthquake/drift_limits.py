@@ -10,7 +10,7 @@ from scipy import special
 from shm_update.jobs.quake import QuakeSpec
 
 _STATES = ("slight", "moderate", "extensive", "complete")
-_HAZUS_DISPERSION = 0.4
+_HAZUS_DISPERSION = 0.4  # HAZUS's sd of the logarithm of a damage state's threshold
 # Median drift in per cent, by seismic code level. These are HAZUS's values for low-rise buildings.
 # Its factors of 2/3 and 1/2 for taller ones apply to the mean drift over the height, to allow for
 # one storey's exceeding it, so they have no place where each storey's own drift is known.
@@ -68,5 +68,5 @@ def drift_limits(spec: QuakeSpec) -> tuple[DriftLimit, ...]:
         return tuple(DriftLimit(name, drift, 0.0) for name, drift in rising)
     medians = zip(_STATES, _HAZUS[spec.construction][spec.seismic_code], strict=True)
     return tuple(
-        DriftLimit(name, round(each / 100, 6), _HAZUS_DISPERSION) for name, each in medians
+        DriftLimit(name, round(percent / 100, 6), _HAZUS_DISPERSION) for name, percent in medians
     )

@@ -18,7 +18,7 @@ from shm_update.studies.earthquake import signal_checks
 from shm_update.studies.earthquake.instrumented import Instrumented, instrumented, storey_heights
 from shm_update.studies.earthquake.shaking import Shaking, shaking_of
 
-_FEWEST_SAMPLES = 128
+_FEWEST_SAMPLES = 128  # a few seconds at a usual rate; fewer leave too few lines for any check
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ def read_event(job: Job, structure: Structure) -> Event:
     with blaming(job, "records[1]"):
         record = load_record(job.records[0])
         shaking, read = shaking_of(record, used, building.influence, building.on_base)
-        if (samples := shaking.acceleration.shape[1]) < _FEWEST_SAMPLES:
+        samples = shaking.acceleration.shape[1]
+        if samples < _FEWEST_SAMPLES:
             raise InputError(
                 f"the record has only {samples} samples without a gap",
                 "Give the whole earthquake: check `start` and `end`.",

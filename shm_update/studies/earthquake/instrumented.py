@@ -1,4 +1,4 @@
-"""A structure with its sensors: the directions that they can tell, and its modes at both."""
+"""A structure with its sensors: the directions that they measure, and its modes at them."""
 
 from __future__ import annotations
 
@@ -14,10 +14,13 @@ from shm_update.studies.earthquake.smoother import ModalModel
 from shm_update.updating.updated_model import UpdatedModel
 
 _AZIMUTHS = {"x": 0.0, "y": 90.0}
-_SEES = 0.3  # the least cosine between a sensor and a direction that it tells of
-_WITHIN = 0.99  # of a sensor's heading must lie in the measured directions
-_MODES_A_FLOOR, _MOST_MODES = 3, 150
-_USUAL_DAMPING = 0.04
+_SEES = 0.3  # the least cosine between a sensor and a direction that it measures; about 73°
+_WITHIN = 0.99  # of a sensor's heading must lie in the measured directions, or it is 8° off them
+_MODES_PER_FLOOR = 3  # all that a rigid floor has
+_MODES_PER_SENSOR = 2  # so that the modes can match every sensor with some to spare
+_MOST_MODES = 150  # bounds the smoother's time and memory
+_USUAL_DAMPING = 0.04  # in an earthquake; only a start, since the damping is tuned to the event
+PARALLEL = 0.2  # a singular value of headings below this counts as 0: they are nearly parallel
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Instrumented:
             for direction in self.directions
             for floor in range(1, self.storeys + 1)
         ]
-        wanted = max(_MODES_A_FLOOR * self.storeys, 2 * len(sensors))
+        wanted = max(_MODES_PER_FLOOR * self.storeys, _MODES_PER_SENSOR * len(sensors))
         count = min(structure.mode_count, wanted, _MOST_MODES)
         solved = [
             draws.on(_shaken(structure, direction)).modes([*sensors, *centres], count)
@@ -110,11 +113,13 @@ def instrumented(
         structure, tuple(directions[seen].tolist()), kept, influence[used][:, seen]
     )
     dropped = len(locations) - len(used)
-    return building, used, [] if seen.all() and not dropped else [_unseen(building, dropped)]
+    is_complete = seen.all() and not dropped
+    return building, used, [] if is_complete else [_unseen(building, dropped)]
 
 
-def storey_heights(structure: Structure, told: list[float] | None) -> np.ndarray:
-    storeys, heights = len(structure.floors), told or structure.heights
+def storey_heights(structure: Structure, of_job: list[float] | None) -> np.ndarray:
+    storeys = len(structure.floors)
+    heights = of_job or structure.heights
     if not heights:
         raise InputError(
             "drift needs the storeys' heights, which this structure does not give",
@@ -170,7 +175,7 @@ def _require_base_and_floor(on_base: np.ndarray) -> None:
 
 def _spanned(influence: np.ndarray) -> np.ndarray:
     """By direction: whether these channels together give the ground's motion along it."""
-    return np.diag(np.linalg.pinv(influence, 0.2) @ influence) > _WITHIN
+    return np.diag(np.linalg.pinv(influence, PARALLEL) @ influence) > _WITHIN
 
 
 def _unseen(building: Instrumented, dropped: int) -> Notice:

@@ -9,7 +9,7 @@ import numpy as np
 from shm_update.studies.earthquake.shaking import Shaking
 from shm_update.studies.earthquake.smoother import ModalModel, Smoother
 
-FEWEST_FLOORS = 2  # above the base
+FEWEST_FLOORS = 2  # above the base: one to leave out, and one to predict it from
 
 
 @dataclass(frozen=True)

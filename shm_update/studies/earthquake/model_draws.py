@@ -21,11 +21,10 @@ from shm_update.updating.update import updated_model
 from shm_update.updating.updated_model import UpdatedModel
 
 DRAWS = 40  # each takes a pass of the smoother over the whole record
-# Few draws are wanted, and no evidence. But few modes leave the building's form open, and then the
-# sampler must visit each form.
-_MANY_MODES = 9
-_CALLS_IF_MANY = 20_000
-_CALLS_IF_FEW = 300_000
+# The sampler's budget is small, since few draws are wanted and no evidence. All are judgements.
+_MANY_MODES = 9  # about three in each direction, which settle the building's form
+_CALLS_IF_MANY = 20_000  # the sampler then has one form to visit
+_CALLS_IF_FEW = 300_000  # the form is open, and the sampler must visit each
 
 
 @dataclass(frozen=True)

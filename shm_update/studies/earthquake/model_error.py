@@ -14,34 +14,47 @@ from shm_update.studies.earthquake.peaks import Allowance, Peaks
 from shm_update.studies.earthquake.smoother import FloorHistories
 from shm_update.studies.earthquake.tracking import FrequencyTrack
 
-# Set on buildings and records other than those that benchmarks/earthquake.py reports on.
-_STOREY, _STOREY_A_MISS, _STOREY_A_DROP = 0.012, 0.4, 1.45
-_ACCELERATION, _ACCELERATION_A_MISS, _ACCELERATION_A_DROP = 0.005, 0.4, 0.5
-_PERMANENT_A_DROP = 0.85
+# The model's error, as sds of logarithms. A "miss" is the relative error with which a floor that
+# is left out is predicted, and a "drop" is the share by which the first frequency fell. These were
+# set on buildings and records other than those that benchmarks/earthquake.py reports on.
+_STOREY = 0.012  # of a storey's drift, even where the model holds
+_STOREY_PER_MISS = 0.4  # a model that predicts floors poorly shares out drift poorly
+_STOREY_PER_DROP = 1.45  # yielding gathers drift in few storeys
+_ACCELERATION = 0.005  # of an unmeasured floor's peak, even where the model holds
+_ACCELERATION_PER_MISS = 0.4  # as for drift
+_ACCELERATION_PER_DROP = 0.5  # yielding changes accelerations less than drifts
+_PERMANENT_PER_DROP = 0.85  # yielding leaves a lean, which the high-pass filter removes
 _UNTESTED_MISS = 0.3  # taken where no floor can be left out
-_UNTRACKED_DROP, _LARGEST_DROP = 0.05, 0.3  # taken where none is seen; and at most
-_SOFTENED, _YIELDED, _LASTING = 0.05, 0.2, 0.1  # drops of frequency
-_POOR_MISS = 0.5
+_UNTRACKED_DROP = 0.05  # taken at least, where the record does not show the change
+_LARGEST_DROP = 0.3  # a larger one widens the intervals no further
+
+# When to warn. These are judgements.
+_SOFTENED = 0.05  # a smaller drop is usual in any shaking
+_YIELDED = 0.2  # a larger drop is more than cracks and joints that open would give
+_LASTING = 0.1  # a drop that remains at the record's end, and so suggests damage
+_POOR_MISS = 0.5  # the error is then half as large as the motion
 _STILL_SWAYING = 0.5  # of the roof's peak, in the record's last quarter
+_MOST_NAMED = 4  # channels; more names would bury the message
 
 
 def allowance_for(tracks: Sequence[FrequencyTrack], left_out: Sequence[LeftOut]) -> Allowance:
-    """Yielding gathers drift in few storeys, and leaves some of it for good."""
+    """The model's error, from how well it predicts floors and how far the frequency fell."""
     drop = max(track.drop for track in tracks)
     if not all(track.tells_change for track in tracks):
         drop = max(drop, _UNTRACKED_DROP)
-    drop, miss = min(drop, _LARGEST_DROP), min(_typical_miss(left_out), 1.0)
-    storey = _STOREY, _STOREY_A_MISS * miss, _STOREY_A_DROP * drop
-    acceleration = _ACCELERATION, _ACCELERATION_A_MISS * miss, _ACCELERATION_A_DROP * drop
+    drop = min(drop, _LARGEST_DROP)
+    miss = min(_typical_miss(left_out), 1.0)
+    storey = _STOREY, _STOREY_PER_MISS * miss, _STOREY_PER_DROP * drop
+    acceleration = _ACCELERATION, _ACCELERATION_PER_MISS * miss, _ACCELERATION_PER_DROP * drop
     return Allowance(
         storey=float(np.linalg.norm(storey)),
         acceleration=float(np.linalg.norm(acceleration)),
-        permanent=_PERMANENT_A_DROP * drop,
+        permanent=_PERMANENT_PER_DROP * drop,
     )
 
 
 def _typical_miss(left_out: Sequence[LeftOut]) -> float:
-    errors = [each.displacement_error for each in left_out]
+    errors = [channel.displacement_error for channel in left_out]
     return float(np.median(errors)) if errors else _UNTESTED_MISS
 
 
@@ -53,8 +66,9 @@ def softening_notices(
         return []
     fell = joined(_fall(track) for track in softer)
     allowed = "The intervals are widened for it"
-    far = np.median(peaks.drift.max(axis=(1, 2))) > lowest.drift
-    if far or any(each.drop > _YIELDED or each.lasting_drop > _LASTING for each in softer):
+    passed_a_limit = np.median(peaks.drift.max(axis=(1, 2))) > lowest.drift
+    fell_far = any(track.drop > _YIELDED or track.lasting_drop > _LASTING for track in softer)
+    if passed_a_limit or fell_far:
         message = (
             f"The building softened, and may have yielded or cracked: {fell}. {allowed}, but "
             "drift then gathers in single storeys, and what stays as a lean is not measured. "
@@ -78,12 +92,14 @@ def _fall(track: FrequencyTrack) -> str:
 
 
 def prediction_notices(left_out: Sequence[LeftOut]) -> list[Notice]:
-    poor = [each for each in left_out if each.displacement_error > _POOR_MISS]
+    poor = [
+        f"{prediction.channel!r} ({100 * prediction.displacement_error:.0f} %)"
+        for prediction in left_out
+        if prediction.displacement_error > _POOR_MISS
+    ]
     if not poor:
         return []
-    channels = joined(
-        [f"{each.channel!r} ({100 * each.displacement_error:.0f} %)" for each in poor], 4
-    )
+    channels = joined(poor, _MOST_NAMED)
     message = (
         f"The other floors predict the displacement of {channels} poorly. Check these channels' "
         "floor, direction, unit and clock, and the base's. If those are right, the model does "

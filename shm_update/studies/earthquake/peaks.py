@@ -1,4 +1,4 @@
-"""Draws of the peaks: from each draw of the model, with what no such model holds added to it."""
+"""Draws of the peaks: those of each draw of the model, with the model's error added."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ import numpy as np
 from shm_update.messages import Progress
 from shm_update.studies.earthquake.smoother import FloorHistories, ModalModel, Smoother
 
-_ERRORS_A_MODEL = 25
+_ERRORS_PER_MODEL = 25  # errors are cheap to draw, and models are not; 40 models give 1,000 draws
 _SENSOR_GAIN = 0.01  # sd of an accelerometer's calibration
-_DAMPING_SCATTER = 0.4  # sd of ln(damping), mode by mode
+_DAMPING_SCATTER = 0.4  # sd of ln(damping), mode by mode; a judgement
 _MEAN_LEAN = 0.8  # in sds: a lean mostly adds to the peak, though it can also take from it
 
 
@@ -50,7 +50,8 @@ def draw_peaks(
         gains = 1 + _SENSOR_GAIN * rng.standard_normal(model.at_sensors.shape[1])
         motion = smoother.estimate(replace(model, damping=damping), gains)
         by_direction = [
-            _with_errors(motion, axis, own, allowance, rng) for axis, own in enumerate(measured)
+            _with_errors(motion, axis, floors, allowance, rng)
+            for axis, floors in enumerate(measured)
         ]
         parts.append(np.stack(by_direction, axis=2))
     sway, displacement, acceleration = np.concatenate(parts, axis=1)
@@ -65,12 +66,14 @@ def _with_errors(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Peak storey sway, displacement and acceleration: (3, errors, floors)."""
-    displacement, size = motion.displacement[axis], (_ERRORS_A_MODEL, len(measured))
+    displacement = motion.displacement[axis]
+    size = _ERRORS_PER_MODEL, len(measured)
     sway = np.diff(displacement, axis=0, prepend=0)
-    peak_sway, peak_displacement = np.abs(sway).max(axis=1), np.abs(displacement).max(axis=1)
+    peak_sway = np.abs(sway).max(axis=1)
+    peak_displacement = np.abs(displacement).max(axis=1)
     factors = _redistributed(peak_sway, measured, allowance.storey * rng.standard_normal(size))
     moved = np.cumsum((factors - 1) * peak_sway, axis=1) / np.cumsum(peak_sway)
-    lasting = np.exp(allowance.permanent * rng.normal(_MEAN_LEAN, 1, (_ERRORS_A_MODEL, 1)))
+    lasting = np.exp(allowance.permanent * rng.normal(_MEAN_LEAN, 1, (_ERRORS_PER_MODEL, 1)))
     unmeasured = np.exp(allowance.acceleration * rng.standard_normal(size) * ~measured)
     return np.array(
         [
@@ -83,7 +86,8 @@ def _with_errors(
 
 def _redistributed(sway: np.ndarray, measured: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Factors on the storeys' sway that keep its sum between each pair of measured floors."""
-    factors, first = np.exp(errors), 0
+    factors = np.exp(errors)
+    first = 0
     for last in (np.flatnonzero(measured) + 1).tolist():
         between = factors[:, first:last]
         between /= np.average(between, axis=1, weights=sway[first:last])[:, None]

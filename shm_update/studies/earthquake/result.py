@@ -18,9 +18,9 @@ from shm_update.studies.earthquake.smoother import FloorHistories
 from shm_update.studies.earthquake.tracking import FrequencyTrack
 from shm_update.updating.results.statistics import Stats, statistics
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 1  # the version of summary.json's layout
 _SURE_ENOUGH = 0.9  # that the storeys to inspect first include the worst
-_MOST_TO_INSPECT = 6
+_MOST_TO_INSPECT = 6  # storeys; a longer list would give no priority
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class QuakeAssessment:
                 for limit in self.limits
             ],
             "frequencies": [_frequencies(track) for track in self.tracks],
-            "left_out": [_left_out(each) for each in self.left_out],
+            "left_out": [_left_out(prediction) for prediction in self.left_out],
             "high_pass": self.high_pass,
             "seed": self.seed,
             "warnings": warning_rows(self.warnings),
@@ -115,14 +115,15 @@ def _frequencies(track: FrequencyTrack) -> dict[str, Any]:
     return {"direction": track.direction, **known}
 
 
-def _left_out(each: LeftOut) -> dict[str, Any]:
-    peaks = {
-        "peak_displacement": each.peak_displacement,
-        "peak_acceleration": each.peak_acceleration,
-    }
+def _left_out(prediction: LeftOut) -> dict[str, Any]:
     return {
-        "floor": each.floor,
-        "channel": each.channel,
-        "displacement_error": each.displacement_error,
-        **{key: {"measured": float(a), "predicted": float(b)} for key, (a, b) in peaks.items()},
+        "floor": prediction.floor,
+        "channel": prediction.channel,
+        "displacement_error": prediction.displacement_error,
+        "peak_displacement": _compared(*prediction.peak_displacement),
+        "peak_acceleration": _compared(*prediction.peak_acceleration),
     }
+
+
+def _compared(measured: float, predicted: float) -> dict[str, float]:
+    return {"measured": float(measured), "predicted": float(predicted)}

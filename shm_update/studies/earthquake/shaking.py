@@ -10,8 +10,10 @@ from scipy import fft, ndimage
 from shm_update.notices import Notice
 from shm_update.records import Record
 
-_LONGEST_BRIDGE = 0.1  # s: a straight line over a shorter gap costs less than half the record
-_QUIET_BEFORE, _QUIET_AFTER = 30.0, 60.0  # s kept around the strong shaking, at least
+_LONGEST_BRIDGE = 0.1  # s; a straight line over so short a gap harms less than cutting the record
+_STRONG_SHAKING = np.array([0.01, 0.99])  # it lies between these shares of the record's energy
+_QUIET_BEFORE = 30.0  # s kept before it, which show the frequency before the event
+_QUIET_AFTER = 60.0  # s kept after it, at least, in which the building rings down
 _DERIVATIVES = {"acceleration": 0, "velocity": 1, "displacement": 2}
 
 
@@ -51,7 +53,8 @@ class Shaking:
 
     def advanced(self, lags: np.ndarray) -> Shaking:
         """With each channel moved earlier by its lag in samples, and cut to what all share."""
-        first, last = max(0, -lags.min()), self.acceleration.shape[1] - max(0, lags.max())
+        first = max(0, -lags.min())
+        last = self.acceleration.shape[1] - max(0, lags.max())
         rows = [
             row[first + lag : last + lag] for row, lag in zip(self.acceleration, lags, strict=True)
         ]
@@ -82,7 +85,7 @@ def shaking_of(
 
 
 def _unbroken(record: Record) -> tuple[int, np.ndarray, list[Notice]]:
-    """The liveliest part that has no long gap: its first sample, its values and the notices."""
+    """The most energetic part with no long gap: its first sample, its values and the notices."""
     parts = [list(record.stretches[0])]
     for start, stop in record.stretches[1:]:
         if start - parts[-1][1] > _LONGEST_BRIDGE * record.sampling_rate:
@@ -92,8 +95,9 @@ def _unbroken(record: Record) -> tuple[int, np.ndarray, list[Notice]]:
     first, values = max(read, key=lambda part: len(part[1]) * np.nanvar(part[1], axis=0).sum())
     if len(record.stretches) == 1:
         return first, values, list(record.notices)
-    rows, known = np.arange(len(values)), ~np.isnan(values).any(axis=1)
-    values = np.column_stack([np.interp(rows, rows[known], each[known]) for each in values.T])
+    rows = np.arange(len(values))
+    known = ~np.isnan(values).any(axis=1)
+    values = np.column_stack([np.interp(rows, rows[known], column[known]) for column in values.T])
     begin, end = record.offset + (first + np.array([0, len(values)])) / record.sampling_rate
     message = (
         f"The record has gaps. The part from {begin:.4g} s to {end:.4g} s was used, with "
@@ -117,6 +121,6 @@ def _differentiated(values: np.ndarray, times: int, rate: float) -> np.ndarray:
 def _around_the_event(acceleration: np.ndarray, rate: float) -> slice:
     """A continuous record is cut to the shaking and some quiet on each side."""
     energy = np.cumsum(np.sum(acceleration**2, axis=0))
-    begin, end = np.searchsorted(energy, energy[-1] * np.array([0.01, 0.99]))
+    begin, end = np.searchsorted(energy, energy[-1] * _STRONG_SHAKING)
     first = max(0, begin - round(_QUIET_BEFORE * rate))
     return slice(int(first), int(end + max(_QUIET_AFTER * rate, end - begin)))

@@ -16,10 +16,12 @@ import numpy as np
 from scipy import fft
 
 _GAIN_DAMPING = 0.1  # the gain's resonances are broad, since the model's may be misplaced
-_BAND_RATIO = 1.04  # lines this close share one gain
-_SENSOR_SHARE = 0.003  # of the misfit, which is left to the sensors' own errors
-_PADDING = 1.2
-_TAPER_CYCLES = 0.5, 2.0  # of the first mode, at the start and at the end
+_BAND_RATIO = 1.04  # lines this close share one gain, whose resonances are much broader
+_SENSOR_SHARE = 0.003  # of the misfit is put down to the sensors, which keeps the gain finite
+_PADDING = 1.2  # times the record's length, so that its end does not wrap round to its start
+_TAPER_CYCLES = 0.5, 2.0  # of the first mode, at the start and at the end, where it may still sway
+_LONGEST_TAPER = 1 / 8  # of the record at each end, so that a short one is mostly left as it is
+_FILTER_POWER = 8  # that of a fourth-order Butterworth filter, run forwards and backwards
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,10 @@ class Smoother:
         high_pass: float,
     ) -> None:
         """`ground` is (directions, samples); `relative`, the sensors' less the ground's motion."""
-        self.samples, self._ground_history = ground.shape[1], ground
-        self.high_pass, self.seconds = high_pass, self.samples / rate
+        self._ground_history = ground
+        self.samples = ground.shape[1]
+        self.seconds = self.samples / rate
+        self.high_pass = high_pass
         lull = min(2 * rate / high_pass, 2 * self.samples)  # in which the filter's ringing dies
         self._length = fft.next_fast_len(int(_PADDING * self.samples + lull), True)
         taper = _taper(self.samples, rate / first_mode)
@@ -75,8 +79,8 @@ class Smoother:
         self.ground = fft.rfft(ground * taper, self._length)
         self.relative = fft.rfft(relative * taper, self._length)
         self._omega = 2 * np.pi * np.maximum(self.lines, self.lines[1] / 2)
-        # Below this corner the sensors' noise outgrows the motion, and the model stands alone.
-        self.trust = 1 - 1 / (1 + (self.lines / high_pass) ** 8)
+        # Below this corner the sensors' noise outgrows the motion, so only the model is used.
+        self.trust = 1 - 1 / (1 + (self.lines / high_pass) ** _FILTER_POWER)
         count = np.log(len(self.lines)) / np.log(_BAND_RATIO)
         edges = np.unique(np.geomspace(1, len(self.lines), int(count)).round().astype(int))
         self._bands = [slice(low, high) for low, high in pairwise(edges)]
@@ -92,7 +96,8 @@ class Smoother:
         """The modes' accelerations under the ground alone: (modes, lines)."""
         ratio = model.frequency[:, None] * (2 * np.pi / self._omega[lines])
         dynamic = np.empty(ratio.shape, complex)
-        dynamic.real, dynamic.imag = ratio**2 - 1, 2 * model.damping[:, None] * ratio
+        dynamic.real = ratio**2 - 1
+        dynamic.imag = 2 * model.damping[:, None] * ratio
         return _times(model.participation, np.ascontiguousarray(self.ground[:, lines])) / dynamic
 
     def estimate(self, model: ModalModel, gains: np.ndarray | float = 1.0) -> FloorHistories:
@@ -101,8 +106,9 @@ class Smoother:
         misfit = (np.reshape(gains, (-1, 1)) * self.relative) - _times(model.at_sensors.T, modal)
         misfit *= self.trust
         variance, precision = self._covariances(model)
-        for band, own, inverse in zip(self._bands, variance, precision, strict=True):
-            modal[:, band] += ((own[:, None] * model.at_sensors) @ inverse) @ misfit[:, band]
+        for band, by_mode, inverse in zip(self._bands, variance, precision, strict=True):
+            gain = (by_mode[:, None] * model.at_sensors) @ inverse
+            modal[:, band] += gain @ misfit[:, band]
         floors = _times(np.moveaxis(model.at_floors, 0, -1), modal)
         return FloorHistories(
             displacement=self.history(floors / -(self._omega**2)),
@@ -141,6 +147,6 @@ def _times(real: np.ndarray, spectra: np.ndarray) -> np.ndarray:
 def _taper(samples: int, period: float) -> np.ndarray:
     taper = np.ones(samples)
     for side, cycles in zip((taper, taper[::-1]), _TAPER_CYCLES, strict=True):
-        count = min(round(cycles * period), samples // 8)
+        count = min(round(cycles * period), int(_LONGEST_TAPER * samples))
         side[:count] = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
     return taper

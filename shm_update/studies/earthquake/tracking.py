@@ -1,7 +1,7 @@
 """The first mode in each direction, followed through the shaking in short windows.
 
 In each window one oscillator is fitted to that mode's motion: driven by the measured ground, and
-with a free swing for whatever came before. The model gives only the mode's shape.
+with a free vibration for whatever came before. The model gives only the mode's shape.
 """
 
 from __future__ import annotations
@@ -15,15 +15,31 @@ from scipy import fft, ndimage, signal
 from shm_update.studies.earthquake.shaking import Shaking
 from shm_update.studies.earthquake.smoother import ModalModel
 
-_CYCLES, _STEPS_A_WINDOW, _MOST_WINDOWS = 6, 4, 120
-_SAMPLES_A_CYCLE = 8
-_BAND = 0.35, 1.7  # times the mode's frequency
-_RATIOS = np.geomspace(0.55, 1.7, 70)
-_DAMPINGS = np.array([0.01, 0.03, 0.06, 0.12, 0.24])
-_STRONG = 0.3  # of the largest window's rms
-_MOST_MISFIT_IF_STRONG, _MOST_MISFIT_IF_WEAK = 0.25, 0.04  # a weak window may be noise alone
-_APART, _CLEAR_RATIO, _CLEAR_STEP = 0.15, 1.3, 0.01
+# The windows.
+_CYCLES = 6  # in a window: enough to show a frequency, and few enough to follow its changes
+_STEPS_PER_WINDOW = 4  # so neighbours overlap by three quarters
+_MOST_WINDOWS = 120  # bounds the time; a long record gets longer windows
+_LONGEST_WINDOW = 0.6  # of the record, so that a short one still has several
+
+# The mode's motion.
 _NEIGHBOURS = 2.0  # modes up to this many times as high are filtered out by their shapes
+_INDISTINCT = 0.05  # singular values of those shapes below this share would amplify noise
+_BAND = 0.35, 1.7  # times the mode's frequency: room for it to fall, and below the next mode
+_HIGHEST_EDGE = 0.45  # of the sampling rate, since a filter's edge must lie below half of it
+_HIGH_PASS_ORDER = 2  # gentle, since little lies below the mode
+_LOW_PASS_ORDER = 5  # steep, to keep the higher modes out
+_SAMPLES_PER_CYCLE = 8  # are kept, which is ample for that band
+
+# The oscillators that are tried, and when one is believed. The limits are judgements.
+_RATIOS = np.geomspace(0.55, 1.7, 70)  # times the mode's frequency, in steps of 1.6 %
+_DAMPINGS = np.array([0.01, 0.03, 0.06, 0.12, 0.24])  # from elastic to yielding
+_RIDGE = 1e-9  # keeps the fit solvable where two of its terms are alike
+_STRONG = 0.3  # of the largest window's rms, from which the shaking counts as strong
+_MOST_MISFIT_IF_STRONG = 0.25  # of the window's energy; a yielding building fits only roughly
+_MOST_MISFIT_IF_WEAK = 0.04  # stricter, since a weak window may be noise alone
+_APART = 0.15  # in ln frequency; an oscillator this far from the best one is a rival
+_CLEAR_RATIO = 1.3  # a rival's misfit must be this many times the best one's
+_CLEAR_STEP = 0.01  # and this much more, since the ratio of two tiny misfits means nothing
 
 
 @dataclass(frozen=True)
@@ -61,60 +77,62 @@ def track_frequencies(
     for direction, mode in zip(directions, model.first_modes, strict=True):
         frequency = model.frequency[mode]
         low = model.frequency < _NEIGHBOURS * frequency
-        coordinate = np.linalg.pinv(model.at_sensors[low].T, 0.05)[mode] @ shaking.relative
+        coordinate = np.linalg.pinv(model.at_sensors[low].T, _INDISTINCT)[mode] @ shaking.relative
         histories, rate = _narrowed(
             np.vstack([coordinate, shaking.ground]), shaking.rate, frequency
         )
-        middles, found, levels = _fit_windows(histories, rate, frequency)
+        middles, fitted, levels = _fit_windows(histories, rate, frequency)
         # The filter delays the signal by about half a cycle.
         time = shaking.start + middles / rate - 0.5 / frequency
-        tracks.append(FrequencyTrack(direction, time, found, *_by_phase(found, levels)))
+        tracks.append(FrequencyTrack(direction, time, fitted, *_by_phase(fitted, levels)))
     return tracks
 
 
 def _narrowed(histories: np.ndarray, rate: float, frequency: float) -> tuple[np.ndarray, float]:
     """A causal filter, which lets no strong shaking leak into the quiet before it."""
-    low, high = (min(edge * frequency, 0.45 * rate) for edge in _BAND)
+    low, high = np.minimum(np.multiply(_BAND, frequency), _HIGHEST_EDGE * rate)
     sections = np.vstack(
         [
-            signal.butter(2, low, "highpass", fs=rate, output="sos"),
-            signal.butter(5, high, fs=rate, output="sos"),
+            signal.butter(_HIGH_PASS_ORDER, low, "highpass", fs=rate, output="sos"),
+            signal.butter(_LOW_PASS_ORDER, high, fs=rate, output="sos"),
         ]
     )
-    step = max(1, int(rate / (_SAMPLES_A_CYCLE * frequency)))
+    step = max(1, int(rate / (_SAMPLES_PER_CYCLE * frequency)))
     return signal.sosfilt(sections, histories)[:, ::step], rate / step
 
 
 def _fit_windows(histories: np.ndarray, rate: float, frequency: float) -> tuple[np.ndarray, ...]:
     """Each window's middle in samples, its frequency and its rms."""
     samples = histories.shape[1]
-    length = max(_CYCLES * rate / frequency, samples * _STEPS_A_WINDOW / _MOST_WINDOWS)
-    length = round(min(length, 0.6 * samples))
-    starts = np.arange(0, samples - length + 1, max(1, length // _STEPS_A_WINDOW))
+    length = max(_CYCLES * rate / frequency, samples * _STEPS_PER_WINDOW / _MOST_WINDOWS)
+    length = round(min(length, _LONGEST_WINDOW * samples))
+    starts = np.arange(0, samples - length + 1, max(1, length // _STEPS_PER_WINDOW))
     natural = 2 * np.pi * frequency * _RATIOS[:, None, None]
     damping = _DAMPINGS[:, None]
     s = 2j * np.pi * fft.rfftfreq(samples, 1 / rate)
     transfer = s**2 / (s**2 + 2 * damping * natural * s + natural**2)
     driven = fft.irfft(transfer[:, :, None] * fft.rfft(histories[1:]), samples)
-    swing = np.exp(natural * (1j * np.sqrt(1 - damping**2) - damping) * np.arange(length) / rate)
-    free = np.stack([swing.real, swing.imag], axis=2)
+    vibration = np.exp(
+        natural * (1j * np.sqrt(1 - damping**2) - damping) * np.arange(length) / rate
+    )
+    free = np.stack([vibration.real, vibration.imag], axis=2)
 
     windows = [slice(start, start + length) for start in starts]
     levels = np.array([np.sqrt(np.mean(histories[0, window] ** 2)) for window in windows])
-    found = np.full(len(windows), np.nan)
+    fitted = np.full(len(windows), np.nan)
     for at, window in enumerate(windows):
         misfit = _misfit(histories[0, window], np.concatenate([driven[..., window], free], axis=2))
         is_strong = levels[at] > _STRONG * levels.max()
         if misfit.min() < (_MOST_MISFIT_IF_STRONG if is_strong else _MOST_MISFIT_IF_WEAK):
-            found[at] = frequency * _lowest_point(misfit.min(axis=1))
-    return starts + length / 2, found, levels
+            fitted[at] = frequency * _lowest_point(misfit.min(axis=1))
+    return starts + length / 2, fitted, levels
 
 
 def _misfit(measured: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """The share of `measured` that the best mix of `terms` (..., term, sample) leaves."""
     terms = terms / (np.linalg.norm(terms, axis=-1, keepdims=True) + 1e-300)
     shares = terms @ measured / (np.linalg.norm(measured) + 1e-300)
-    overlaps = terms @ np.swapaxes(terms, -1, -2) + 1e-9 * np.eye(terms.shape[-2])
+    overlaps = terms @ np.swapaxes(terms, -1, -2) + _RIDGE * np.eye(terms.shape[-2])
     return 1 - np.sum(shares * np.linalg.solve(overlaps, shares[..., None])[..., 0], axis=-1)
 
 
@@ -132,9 +150,9 @@ def _lowest_point(misfit: np.ndarray) -> float:
     return float(_RATIOS[best] * (_RATIOS[1] / _RATIOS[0]) ** shift)
 
 
-def _by_phase(found: np.ndarray, levels: np.ndarray) -> tuple[float, float, float]:
+def _by_phase(fitted: np.ndarray, levels: np.ndarray) -> tuple[float, float, float]:
     strong = np.flatnonzero(levels > _STRONG * levels.max())
-    parts = np.split(found, [strong[0], strong[-1] + 1] if len(strong) else [0, 0])
+    parts = np.split(fitted, [strong[0], strong[-1] + 1] if len(strong) else [0, 0])
     before, during, after = (part[~np.isnan(part)] for part in parts)
     return (
         float(np.median(before)) if len(before) else np.nan,

@@ -12,26 +12,30 @@ import numpy as np
 from shm_update.studies.earthquake.shaking import smoothed
 from shm_update.studies.earthquake.smoother import ModalModel, Smoother
 
-_COMMON_SCALES = np.geomspace(0.2, 4.0, 60)
-_SCALES = np.geomspace(0.6, 1.6, 25)
-_FINE_SCALES = np.geomspace(0.95, 1.05, 11)
-_DAMPINGS = (0.01, 0.02, 0.035, 0.06, 0.1, 0.16)
-_BROAD_DAMPING = 0.06
+# Factors on the frequencies, which are searched in turn.
+_COMMON_SCALES = np.geomspace(0.2, 4.0, 60)  # on all; wide, as the model may be a mere guess
+_SCALES = np.geomspace(0.6, 1.6, 25)  # on one direction's, in steps of 4 %
+_FINE_SCALES = np.geomspace(0.95, 1.05, 11)  # within about one such step, in steps of 1 %
+_DAMPINGS = (0.01, 0.02, 0.035, 0.06, 0.1, 0.16)  # from weak shaking to yielding
+_BROAD_DAMPING = 0.06  # during that search, so that no peak falls between two steps
+_LEAST_SHARE = 1e-12  # gives a mode with no participation, such as twist, the mean of the factors
 _LIVELY = 1e-3  # of the largest power of the sensors' relative acceleration, and velocity
-_MOST_LINES = 1000
+_MOST_LINES = 1000  # bounds the time of each of the many trials
 _FEWEST_CYCLES = 4  # in the record: slower lines hold the drift of its baseline
 
 
 def tuned(model: ModalModel, smoother: Smoother) -> ModalModel:
     """With a factor on the frequencies of each direction's modes, and one damping for all."""
-    misfit, axes = _Misfit(smoother), np.eye(model.participation.shape[1])
+    misfit = _Misfit(smoother)
+    axes = np.eye(model.participation.shape[1])
     searches = [(axes.sum(axis=0), _COMMON_SCALES, misfit.of_levels)]
     searches += [(axis, _SCALES, misfit.of_levels) for axis in axes]
     searches += [(axis, _FINE_SCALES, misfit.of_waves) for axis in axes]
     scales = np.ones(len(axes))
     for axis, grid, measure in searches:
         tried = scales * np.append(1, grid)[:, None] ** axis
-        scales = tried[np.argmin([measure(_scaled(model, each, _BROAD_DAMPING)) for each in tried])]
+        misfits = [measure(_scaled(model, trial, _BROAD_DAMPING)) for trial in tried]
+        scales = tried[np.argmin(misfits)]
     return min((_scaled(model, scales, damping) for damping in _DAMPINGS), key=misfit.of_waves)
 
 
@@ -42,7 +46,7 @@ def tuned_like(model: ModalModel, example: ModalModel) -> ModalModel:
 
 
 def _scaled(model: ModalModel, scales: np.ndarray, damping: float) -> ModalModel:
-    shares = model.participation**2 + 1e-12
+    shares = model.participation**2 + _LEAST_SHARE
     frequency = model.frequency * np.exp(shares @ np.log(scales) / shares.sum(axis=1))
     return replace(model, frequency=frequency, damping=np.full(len(frequency), damping))
 
@@ -56,8 +60,10 @@ class _Misfit:
         acceleration[lines * smoother.seconds < _FEWEST_CYCLES] = 0
         velocity = np.where(acceleration > _LIVELY * acceleration.max(), acceleration / lines**2, 0)
         lively = np.flatnonzero(velocity > _LIVELY * velocity.max())
-        self._smoother, self._lines = smoother, lively[:: len(lively) // _MOST_LINES + 1]
-        self._frequency, self._measured = lines[self._lines], smoother.relative[:, self._lines]
+        self._smoother = smoother
+        self._lines = lively[:: len(lively) // _MOST_LINES + 1]
+        self._frequency = lines[self._lines]
+        self._measured = smoother.relative[:, self._lines]
         self._levels = np.log(smoothed(np.abs(self._measured) ** 2))
 
     def _predicted(self, model: ModalModel) -> np.ndarray:

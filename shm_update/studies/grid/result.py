@@ -22,7 +22,7 @@ from shm_update.updating.results.statistics import STATS
 if TYPE_CHECKING:
     import pandas as pd
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 1  # the version of summary.json's layout
 COLUMNS = (
     *("run", "layout", "sensors", "modes", "duration", "repeat", "seed", "status"),
     *("quantity", "number", "true", *STATS, "identified"),
@@ -92,47 +92,53 @@ class GridResult:
         return tuple(self._cell(*pair) for pair in grouped.items())
 
     def _cell(self, setting: Setting, outcomes: list[Outcome | Failure]) -> Cell:
-        done = [each for each in outcomes if isinstance(each, dict)]
-        several = sum(len(each["solutions"]) > 1 for each in done)
-        unsettled = sum("not_converged" in _codes(each) for each in done)
+        done = [outcome for outcome in outcomes if isinstance(outcome, dict)]
+        several = sum(len(outcome["solutions"]) > 1 for outcome in done)
+        unsettled = sum("not_converged" in _codes(outcome) for outcome in done)
         counts = len(done), len(outcomes) - len(done), several, unsettled
         if not done:
             unknown = np.full(len(self.outline.row_labels), np.nan)
             return Cell(setting, *counts, unknown, unknown, np.nan)
-        true, mean, sd, low, high = (
-            np.array([[row[key] for row in each["stiffness"]] for each in done])
-            for key in ("true", "mean", "sd", "q05", "q95")
-        )
-        error = np.sqrt(np.mean((mean - true) ** 2, axis=0))
-        held = ((low <= true) & (true <= high))[sd > 0]  # a fixed factor has no interval
-        return Cell(setting, *counts, sd.mean(axis=0), error, held.mean() if held.size else np.nan)
+
+        def stiffness(key: str) -> np.ndarray:
+            return np.array([[row[key] for row in outcome["stiffness"]] for outcome in done])
+
+        true, sd = stiffness("true"), stiffness("sd")
+        error = np.sqrt(np.mean((stiffness("mean") - true) ** 2, axis=0))
+        held = (stiffness("q05") <= true) & (true <= stiffness("q95"))
+        held = held[sd > 0]  # a fixed factor has no interval
+        coverage = held.mean() if held.size else np.nan
+        return Cell(setting, *counts, sd.mean(axis=0), error, coverage)
 
     @property
     def failures(self) -> dict[int, Failure]:
         """By run number."""
         outcomes = enumerate((run.outcome for run in self.runs), 1)
-        return {number: each for number, each in outcomes if isinstance(each, Failure)}
+        return {number: outcome for number, outcome in outcomes if isinstance(outcome, Failure)}
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        found, total = [], len(self.runs)
+        notices = []
+        total = len(self.runs)
         if failures := self.failures:
             number, first = next(iter(failures.items()))
             message = (
                 f"{len(failures)} of {total} runs failed, and the figures leave them out. Repeat "
                 f"the study with --force to try only those again. Run {number}: {first.message}"
             )
-            found.append(Notice("run_failed", message))
+            notices.append(Notice("run_failed", message))
         codes = Counter(code for run in self.runs for code in _codes(run.outcome))
         for code, count in codes.items():
             advice = _ADVICE.get(code) or f"gave this warning. The first: {self._first(code)}"
-            found.append(Notice(code, f"{count} of {total} runs {advice}"))
-        return tuple(found)
+            notices.append(Notice(code, f"{count} of {total} runs {advice}"))
+        return tuple(notices)
 
     def _first(self, code: str) -> str:
         outcome = next(run.outcome for run in self.runs if code in _codes(run.outcome))
         assert isinstance(outcome, dict)
-        return next(each["message"] for each in outcome["warnings"] if each["code"] == code)
+        return next(
+            warning["message"] for warning in outcome["warnings"] if warning["code"] == code
+        )
 
     def rows(self) -> Iterator[list[Any]]:
         """Under `COLUMNS`: one for each estimate of each run, and one for a run that failed."""
@@ -148,8 +154,8 @@ class GridResult:
                 "repeat": run.repeat,
                 "seed": run.seed,
             }
-            for own in _estimates(outcome):
-                yield [(own | shared).get(column) for column in COLUMNS]
+            for estimate in _estimates(outcome):
+                yield [(estimate | shared).get(column) for column in COLUMNS]
 
     def table(self) -> pd.DataFrame:
         """The content of study.csv."""
@@ -165,14 +171,17 @@ class GridResult:
             "seed": self.seed,
             "runs": len(self.runs),
             "settings": [_entry(cell) for cell in self.cells],
-            "failures": [{"run": n, "message": each.message} for n, each in self.failures.items()],
+            "failures": [
+                {"run": number, "message": failure.message}
+                for number, failure in self.failures.items()
+            ],
             "warnings": warning_rows(self.warnings),
         }
 
 
 def _codes(outcome: Outcome | Failure) -> list[str]:
     warnings = outcome["warnings"] if isinstance(outcome, dict) else []
-    return list(dict.fromkeys(each["code"] for each in warnings))
+    return list(dict.fromkeys(warning["code"] for warning in warnings))
 
 
 def _estimates(outcome: Outcome | Failure) -> Iterator[dict[str, Any]]:

@@ -50,7 +50,7 @@ def run_study(
     outcomes = run_trials(
         trials, folder, workers=workers, scheduler=scheduler, stage="Running", progress=progress
     )
-    failures = [each for each in outcomes if isinstance(each, Failure)]
+    failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if len(failures) == len(outcomes):
         if mistake := failures[0].bad_input:
             raise mistake.located(file)
@@ -67,9 +67,11 @@ def run_study(
 def _plan(
     job: Job, grid: Grid, structure: Structure, seed: int
 ) -> tuple[list[tuple[Setting, int]], list[Trial]]:
-    floors, nominal = scenario.floor_count(structure), nominal_frequencies(structure)
-    layouts, sites = _layouts(job, grid, floors), SensorSites.of(structure)
-    own = {} if sites.are_floors or grid.layouts else _own_channels(job)
+    floors = scenario.floor_count(structure)
+    nominal = nominal_frequencies(structure)
+    layouts = _layouts(job, grid, floors)
+    sites = SensorSites.of(structure)
+    channels = {} if sites.are_floors or grid.layouts else _simulated_channels(job)
     job = scenario.for_any_layout(job, nominal)
     assert job.simulation
     mode_counts: list[int | None] = [*(grid.modes or ())] or [job.analysis.modes]
@@ -78,7 +80,8 @@ def _plan(
         for modes in mode_counts
     }
     settings = list(product(layouts, mode_counts, grid.durations or [job.simulation.duration]))
-    if (count := grid.repeats * len(settings)) > _MOST_RUNS:
+    count = grid.repeats * len(settings)
+    if count > _MOST_RUNS:
         remedy = f"Keep it to {_MOST_RUNS:,}."
         raise InputError(f"the grid has {count:,} runs", remedy, place="study", code="too_large")
     portable = PortableJob.of(job, grid.files)
@@ -86,14 +89,14 @@ def _plan(
     cells, trials = [], []
     for (layout, modes, duration), repeat in product(settings, range(grid.repeats)):
         simulation = {
-            **(own or sites.simulated(job.simulation, sites.enough_on(layout))),
+            **(channels or sites.simulated(job.simulation, sites.enough_on(layout))),
             "duration": duration,
             "stiffness_factor": buildings[repeat % len(buildings)].tolist(),
         }
-        # A repeat has one seed throughout the grid, so that settings differ by less chance.
-        own_seed = int(np.random.SeedSequence([seed, repeat]).generate_state(1)[0])
+        # A repeat has one seed throughout the grid, so that chance blurs comparisons less.
+        run_seed = int(np.random.SeedSequence([seed, repeat]).generate_state(1)[0])
         cells.append((Setting(layout, modes, duration), repeat + 1))
-        trials.append(Trial(portable, simulation, analyses[modes], own_seed))
+        trials.append(Trial(portable, simulation, analyses[modes], run_seed))
     return cells, trials
 
 
@@ -103,8 +106,8 @@ def _channels(job: Job) -> list[ChannelSpec]:
     return job.records[0].channels if job.records else []
 
 
-def _own_channels(job: Job) -> dict[str, Any]:
-    """As keys of [simulation], for a building in which a floor does not say where a sensor is."""
+def _simulated_channels(job: Job) -> dict[str, Any]:
+    """The job's own channels as keys of [simulation], where a floor alone places no sensor."""
     places = [channel.location.as_keys() for channel in _channels(job) if channel.location]
     return {"channels": places} if places else {}
 
@@ -117,15 +120,15 @@ def _layouts(job: Job, grid: Grid, floors: int) -> list[Layout]:
         ]
     if job.simulation and job.simulation.floors:
         return [scenario.checked_layout(job.simulation.floors, floors, "simulation.floors")]
-    if not (channels := _channels(job)):
+    channels = _channels(job)
+    if not channels:
         return [tuple(range(1, floors + 1))]
     recorded = [channel.floor for channel in channels if channel.floor is not None]
     if len(recorded) < len(channels):
         raise InputError(
             "the job has channels that are on no floor",
             "List the layouts to try.",
-            None,
-            "study.layouts",
+            place="study.layouts",
             code="missing_key",
         )
     return [scenario.checked_layout(set(recorded), floors, "records[1].channels")]

@@ -92,8 +92,8 @@ def load_study(source: str | Path | Mapping[str, Any]) -> tuple[Job, Grid, Path 
 def _laid_over(job: Job, changes: TomlFile) -> TomlFile:
     tables = TomlFile(job.written(), changes.notices + job.notices)
     for name, change in changes.items():
-        own = getattr(job, name)
-        if isinstance(change, Mapping) and isinstance(own, Table) and name != "structure":
-            change = own.written() | dict(change)
+        table = getattr(job, name)
+        if isinstance(change, Mapping) and isinstance(table, Table) and name != "structure":
+            change = table.written() | dict(change)
         tables[name] = change
     return tables

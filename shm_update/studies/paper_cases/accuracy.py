@@ -31,14 +31,14 @@ class Case:
 
     def rows(self, quantity: str) -> list[dict[str, float]]:
         """By storey or by mode: `true`, STATS as in the run's summary, and `cov`."""
-        found = self._summary["stiffness"]
+        estimates = self._summary["stiffness"]
         if quantity != "stiffness":
-            found = [mode[quantity] for mode in self._summary["modes"]]
+            estimates = [mode[quantity] for mode in self._summary["modes"]]
         return [
             {"true": float(true)}
             | {key: stats[key] for key in ("mean", "sd", "q05", "q50", "q95")}
             | {"cov": stats["sd"] / stats["mean"]}
-            for stats, true in zip(found, self.truth[quantity], strict=False)
+            for stats, true in zip(estimates, self.truth[quantity], strict=False)
         ]
 
     def column(self, quantity: str, key: str) -> np.ndarray:

@@ -19,7 +19,7 @@ from shm_update.updating.results.result import RunResult
 from shm_update.updating.simulate import true_factors
 from shm_update.updating.update import update
 
-CASES_FORMAT = 1
+CASES_FORMAT = 1  # the version of summary.json's layout
 NUMBERS = range(1, 7)
 MODAL = ("frequency", "damping", "force_psd")
 
@@ -39,7 +39,8 @@ def true_values(job: Job) -> dict[str, np.ndarray]:
     """What the record was simulated from, by field of `Estimates`."""
     assert job.simulation
     structure = build_structure(job.structure)
-    factors, modes = true_factors(job.simulation, structure), structure.mode_count
+    factors = true_factors(job.simulation, structure)
+    modes = structure.mode_count
     return {
         "stiffness": factors,
         "frequency": structure.solver([], modes)(factors[None]).frequency[0],
@@ -75,7 +76,9 @@ class CaseResults:
     @property
     def warnings(self) -> list[Notice]:
         return with_run_names(
-            (f"case-{c.number}", each) for c in self.cases for each in c.result.warnings
+            (f"case-{case.number}", notice)
+            for case in self.cases
+            for notice in case.result.warnings
         )
 
     def summary(self) -> dict[str, Any]:

@@ -17,7 +17,9 @@ PRINTED_COV = {
 """The paper's Table 5, for Case 4, in per cent."""
 
 _CLOSE = 0.025  # in a stiffness factor: a twentieth of the prior's range
-_CLOSE_FREQUENCY, _BIAS = 0.01, 0.1  # relative errors: above any in Table 5; plain to the eye
+_CLOSE_FREQUENCY = 0.01  # a relative error above any in the paper's Table 5
+_BIAS = 0.1  # a relative error that is plain to the eye
+_SAME_SIZE = 2  # a c.o.v. within this factor of the printed one is of its size
 _WORDS = {"frequency": "frequency", "damping": "damping", "force_psd": "force"}
 
 
@@ -52,7 +54,8 @@ def _two_sensors(one: Case, two: Case) -> Iterator[Conclusion]:
         solutions > 1,
     )
     yield Conclusion("Case 1 is biased", "a storey is biased", _bias(one), bool(one.excluded.any()))
-    error, sd = abs(one.errors()[-1]), one.column("stiffness", "sd")[-1]
+    error = abs(one.errors()[-1])
+    sd = one.column("stiffness", "sd")[-1]
     yield Conclusion(
         "Case 1 still fixes storey 10, which lies between its sensors",
         f"its error and sd are under {_CLOSE}",
@@ -126,7 +129,7 @@ def _case_4(case: Case) -> Iterator[Conclusion]:
     }
     yield Conclusion(
         "Case 4's c.o.v.s are of the size in Table 5",
-        "each median ratio to the printed ones is from 0.5 to 2",
+        f"each median ratio to the printed ones is from {1 / _SAME_SIZE:g} to {_SAME_SIZE}",
         ", ".join(f"{_WORDS[name]} {ratio:.2g}" for name, ratio in ratios.items()),
-        all(0.5 <= ratio <= 2 for ratio in ratios.values()),
+        all(1 / _SAME_SIZE <= ratio <= _SAME_SIZE for ratio in ratios.values()),
     )

@@ -12,12 +12,17 @@ import numpy as np
 from shm_update.messages import Progress
 from shm_update.updating.data.scorer import Layout, Scored, Scorer
 
-_QUICK = 10.0  # seconds, by an estimate that is the same on every machine
-_SEARCH_SECONDS = 10.0  # likewise; further starts are made while they fit in
+# Seconds, by an estimate that is the same on every machine, so that the result is too.
+_QUICK = 10.0  # if scoring every layout takes no longer, that is done
+_SEARCH_SECONDS = 10.0  # otherwise, further starts are made while they fit in this
+
 _MOST_STARTS = 8  # bounds the time where a start is cheap
 _DRAWS_TO_EXPLORE = 4  # buildings; enough to steer by, since the end is scored on all
-_SWEEPS_A_START = 3  # what the estimate of a start's cost assumes
+_SWEEPS_PER_START = 3  # what the estimate of a start's cost assumes
 _FURTHER_SENSORS = 3  # enough to show how the gain falls off
+_RESCORED = 2  # of the best by a rough score, which may have the first two the wrong way round
+_SCORE_DIGITS = 6  # layouts that agree this far are equal, but for rounding
+_STARTS_STREAM = 3  # any number; it keeps these random draws apart from the buildings'
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,9 @@ class Choice:
 
 
 def best_first(layouts: Iterable[Scored]) -> list[Scored]:
-    """Rounded, so that the rounding of the scores does not order layouts that are equal."""
-    usable = (each for each in layouts if any(each.sites))
-    return sorted(usable, key=lambda each: (-round(each.score, 6), each.sites))
+    """Layouts of equal score come in the order of their sites."""
+    usable = (scored for scored in layouts if any(scored.sites))
+    return sorted(usable, key=lambda scored: (-round(scored.score, _SCORE_DIGITS), scored.sites))
 
 
 def is_quick(scorer: Scorer, choice: Choice) -> bool:
@@ -53,12 +58,12 @@ def is_quick(scorer: Scorer, choice: Choice) -> bool:
 def every_layout(scorer: Scorer, choice: Choice, progress: Progress) -> list[Scored]:
     if not choice.count:
         return [scorer.of(choice.required)]
-    found: list[Scored] = []
+    layouts: list[Scored] = []
     for lower in combinations(choice.optional[:-1], choice.count - 1):
-        progress("Ranking layouts", len(found) / choice.possible)
+        progress("Ranking layouts", len(layouts) / choice.possible)
         higher = [floor for floor in choice.optional if not lower or floor > lower[-1]]
-        found += scorer.with_each((*choice.required, *lower), higher)
-    return best_first(found)
+        layouts += scorer.with_each((*choice.required, *lower), higher)
+    return best_first(layouts)
 
 
 def by_exchanges(scorer: Scorer, choice: Choice, seed: int, progress: Progress) -> list[Scored]:
@@ -67,10 +72,10 @@ def by_exchanges(scorer: Scorer, choice: Choice, seed: int, progress: Progress) 
     rough = final
     if scorer.draws > _DRAWS_TO_EXPLORE:
         rough = _Exchanges(scorer, choice, _DRAWS_TO_EXPLORE, progress)
-    calls = _SWEEPS_A_START * choice.count
+    calls = _SWEEPS_PER_START * choice.count
     cost = scorer.cost(choice.sensors, calls * len(choice.optional), calls)
     starts = int(np.clip(_SEARCH_SECONDS * scorer.draws / (cost * rough.draws), 1, _MOST_STARTS))
-    rng = np.random.default_rng([seed, 3])
+    rng = np.random.default_rng([seed, _STARTS_STREAM])
     ends = {rough.improved(rough.greedy())}
     for _ in range(starts - 1):
         start = rng.choice(choice.optional, choice.count, replace=False).tolist()
@@ -81,7 +86,10 @@ def by_exchanges(scorer: Scorer, choice: Choice, seed: int, progress: Progress) 
 
 class _Exchanges:
     def __init__(self, scorer: Scorer, choice: Choice, draws: int, progress: Progress) -> None:
-        self._scorer, self._choice, self.draws, self._progress = scorer, choice, draws, progress
+        self._scorer = scorer
+        self._choice = choice
+        self.draws = draws
+        self._progress = progress
         self._best_with: dict[Layout, Scored] = {}
         self.met: dict[Layout, Scored] = {}
 
@@ -90,10 +98,10 @@ class _Exchanges:
         if fixed not in self._best_with:
             self._progress(f"Ranking layouts: {len(self.met):,} scored", None)
             free = [floor for floor in self._choice.optional if floor not in fixed]
-            found = self._scorer.with_each(fixed, free, self.draws)
+            layouts = self._scorer.with_each(fixed, free, self.draws)
             if len(fixed) + 1 == self._choice.sensors:
-                found = [self.met.setdefault(each.sites, each) for each in found]
-            self._best_with[fixed] = best_first(found)[0]
+                layouts = [self.met.setdefault(scored.sites, scored) for scored in layouts]
+            self._best_with[fixed] = best_first(layouts)[0]
         return self._best_with[fixed]
 
     def greedy(self) -> Layout:
@@ -103,7 +111,7 @@ class _Exchanges:
         return layout
 
     def improved(self, layout: Layout) -> Layout:
-        # A layout keeps its first score, and every move is up one fixed order, so this ends.
+        # This ends, since a layout keeps its first score and every move is to a better one.
         before = None
         while layout != before:
             before = layout
@@ -114,7 +122,7 @@ class _Exchanges:
 
 
 def by_sensor_count(scorer: Scorer, choice: Choice, best: Scored) -> list[Scored]:
-    """`best`, after what is left as its least useful sensors go, and before its best additions."""
+    """From fewest sensors to most: `best` without its least useful ones, itself, and with more."""
     steps = [best]
     while fewer := _one_fewer(scorer, steps[0].sites, choice.required):
         steps.insert(0, fewer[0])
@@ -127,7 +135,7 @@ def by_sensor_count(scorer: Scorer, choice: Choice, best: Scored) -> list[Scored
 def _one_fewer(scorer: Scorer, layout: Layout, required: Sequence[int]) -> list[Scored]:
     rests = [_without(layout, floor) for floor in layout if floor not in required]
     rough = best_first(scorer.of(rest, _DRAWS_TO_EXPLORE) for rest in rests if rest)
-    return best_first(scorer.of(each.sites) for each in rough[:2])
+    return best_first(scorer.of(scored.sites) for scored in rough[:_RESCORED])
 
 
 def _without(layout: Layout, floor: int) -> Layout:

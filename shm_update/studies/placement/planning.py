@@ -32,7 +32,7 @@ from shm_update.updating.priors import prior_range, structure_priors
 _MOST_DRAWS = 256  # the spectra of all are held in memory
 _MOST_CONFIRMED = 100_000  # full runs, as in a study
 _LISTED = 100  # of the layouts that exchanges meet; no one would choose a lower one
-_LONGER = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # records to show the gain of, over the planned one
+_LONGER = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # multiples of the planned duration, to compare
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,10 @@ def rank_layouts(
         stack.enter_context(threadpool_limits(1))  # a threaded BLAS rounds differently
         with blaming(job):
             structure = stack.enter_context(closing(build_structure(job.structure)))
-            floors, inputs = scenario.floor_count(structure), _planned(job, structure)
-        job, excitation = inputs.job, inputs.job.analysis.excitation
+            floors = scenario.floor_count(structure)
+            inputs = _planned(job, structure)
+        job = inputs.job
+        excitation = job.analysis.excitation
         assert job.simulation
         sites = SensorSites.of(structure)
         choice = _choice(request, sites, excitation)
@@ -84,11 +86,13 @@ def rank_layouts(
         else:
             ranked = layout_search.by_exchanges(scorer, choice, seed, progress)
             allowed = [scorer.of(layout) for layout in named if _allows(choice, layout)]
-            ranked = layout_search.best_first({s.sites: s for s in allowed + ranked}.values())
+            by_sites = {scored.sites: scored for scored in allowed + ranked}
+            ranked = layout_search.best_first(by_sites.values())
             ranked = ranked[: max(_LISTED, request.confirm)]
         progress("Weighing more sensors and longer records", None)
         known = {scored.sites: scored for scored in ranked}
         best = [scored.sites for scored in ranked[: request.confirm]]
+        to_confirm = dict.fromkeys([*best, *named]) if request.confirm else {}
         return RankedLayouts(
             job=job,
             seed=seed,
@@ -110,7 +114,7 @@ def rank_layouts(
             },
             confirmations=tuple(
                 Confirmation(layout, sites.floors(layout), scorer.of(layout, draws=1).sd)
-                for layout in (dict.fromkeys([*best, *named]) if request.confirm else ())
+                for layout in to_confirm
             ),
         )
 
@@ -127,7 +131,8 @@ def confirmed(
         return placement
     job = placement.job
     assert job.simulation
-    portable, truth = PortableJob.of(job), placement.by_storey(placement.buildings[0])
+    portable = PortableJob.of(job)
+    truth = placement.by_storey(placement.buildings[0])
     trials = []
     for confirmation in placement.confirmations:
         simulation = placement.sites.simulated(job.simulation, confirmation.sites)
@@ -137,13 +142,17 @@ def confirmed(
     outcomes = run_trials(
         trials, folder, workers=workers, scheduler=scheduler, stage=stage, progress=progress
     )
-    pairs = zip(placement.confirmations, outcomes, strict=True)
-    return replace(placement, confirmations=tuple(replace(c, outcome=o) for c, o in pairs))
+    confirmations = tuple(
+        replace(confirmation, outcome=outcome)
+        for confirmation, outcome in zip(placement.confirmations, outcomes, strict=True)
+    )
+    return replace(placement, confirmations=confirmations)
 
 
 def _planned(job: Job, structure: Structure) -> Inputs:
     """The inputs of a run that has no record yet."""
-    nominal, priors = nominal_frequencies(structure), tuple(structure_priors(job, structure))
+    nominal = nominal_frequencies(structure)
+    priors = tuple(structure_priors(job, structure))
     if all(prior.fixed is not None for prior in priors):
         raise InputError(
             "every stiffness factor is fixed, so no layout can tell anything",
@@ -205,13 +214,14 @@ def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
             f"floor {both[0]} is both required and forbidden", "Choose one.", code="bad_value"
         )
     lowest = 0 if excitation == "ground" else 1
-    wanted, required = required, sites.enough_on(required)
+    required_floors = required
+    required = sites.enough_on(required_floors)
     allowed = sites.on(floor for floor in range(lowest, floors + 1) if floor not in forbidden)
     optional = tuple(site for site in allowed if site not in required)
     if len(required) > request.sensors:
         apiece = "" if sites.are_floors else f", with {sites.freedoms} sensors each"
         raise InputError(
-            f"floors {layout_text(wanted)} are required{apiece}, and `sensors` is "
+            f"floors {layout_text(required_floors)} are required{apiece}, and `sensors` is "
             f"{request.sensors}",
             "Require fewer floors, or place more sensors.",
             code="bad_value",
@@ -234,15 +244,15 @@ def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
 
 
 def _named(request: Request, floors: int, excitation: str) -> list[Layout]:
-    given = list(request.layouts)
-    if any(isinstance(layout, Integral) for layout in given):
+    layouts = list(request.layouts)
+    if any(isinstance(layout, Integral) for layout in layouts):
         raise InputError(
-            f"{given} is no list of layouts",
+            f"{layouts} is no list of layouts",
             "Write [[4, 7, 10]].",
             place="layouts",
             code="bad_value",
         )
-    named = [checked_layout(layout, floors, "layout") for layout in given]
+    named = [checked_layout(layout, floors, "layout") for layout in layouts]
     _require_a_moving_base(sum(named, ()), excitation, "layout")
     return list(dict.fromkeys(named))
 

@@ -19,7 +19,7 @@ from shm_update.updating.data.choice import kind_of
 from shm_update.updating.data.scorer import Layout, Scored
 from shm_update.updating.identifiability import listed
 
-PLACEMENT_FORMAT = 1
+PLACEMENT_FORMAT = 1  # the version of summary.json's layout
 _POORLY_KNOWN = 0.3  # of the prior's sd; beyond it the linear prediction is rough
 _FAR_WIDER = 2.0  # than predicted, which one record's chance does not explain
 
@@ -65,7 +65,7 @@ class RankedLayouts:
 
     @property
     def scores_all(self) -> bool:
-        """Twist aside, which is never scored."""
+        """Whether the score is about every factor but those of twist, which are never scored."""
         each_way = len(self.outline.factor_names) // len(self.outline.directions)
         return len(self.focus) == each_way * len(self.outline.directions[:2])
 
@@ -78,10 +78,11 @@ class RankedLayouts:
         return by_factor[list(self.outline.factor_of_storey)].tolist()
 
     def rank(self, sites: Layout) -> int | None:
-        return next((i for i, each in enumerate(self.layouts, 1) if each.sites == sites), None)
+        ranks = (rank for rank, layout in enumerate(self.layouts, 1) if layout.sites == sites)
+        return next(ranks, None)
 
     def confirmation(self, sites: Layout) -> Confirmation | None:
-        return next((each for each in self.confirmations if each.sites == sites), None)
+        return next((check for check in self.confirmations if check.sites == sites), None)
 
     def mean_sd(self, sd: np.ndarray) -> float:
         return float(sd[list(self.focus)].mean())
@@ -98,7 +99,8 @@ class RankedLayouts:
     def doubt(self, confirmation: Confirmation) -> Notice | None:
         """Why a full run does not bear out the layout's score, if it does not."""
         floors, run = confirmation.floors, confirmation.run
-        name = f"floor{'s' * (len(floors) > 1)} {layout_text(floors)}"
+        noun = "floors" if len(floors) > 1 else "floor"
+        name = f"{noun} {layout_text(floors)}"
         if isinstance(confirmation.outcome, Failure):
             cause = confirmation.outcome.message
             return Notice("run_failed", f"The full run for {name} failed: {cause}")
@@ -137,15 +139,17 @@ class RankedLayouts:
     @property
     def recommended(self) -> Scored:
         """The best layout that a full run bears out; failing that, the first."""
-        sound = {each.sites for each in self.confirmations if each.run and not self.doubt(each)}
-        return next((each for each in self.layouts if each.sites in sound), self.layouts[0])
+        sound = {check.sites for check in self.confirmations if check.run and not self.doubt(check)}
+        return next((layout for layout in self.layouts if layout.sites in sound), self.layouts[0])
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        found = [doubt for each in self.confirmations if (doubt := self.doubt(each))]
-        found += self.job.notices
+        notices = list(filter(None, map(self.doubt, self.confirmations)))
+        notices += self.job.notices
         sd = self.recommended.sd
-        poor = [f for f in self.focus if sd[f] > _POORLY_KNOWN * self.prior_sd[f]]
+        poor = [
+            factor for factor in self.focus if sd[factor] > _POORLY_KNOWN * self.prior_sd[factor]
+        ]
         if poor and kind_of(self.job).scorer.sds_fall_to_nothing:
             names = [self.outline.factor_names[factor] for factor in poor]
             message = (
@@ -153,14 +157,18 @@ class RankedLayouts:
                 "with much of the prior's spread, where the predicted sds are rough. Add sensors, "
                 f"widen the band to more modes, or {self.outline.how_to_simplify}."
             )
-            found.append(Notice("not_identified", message))
-        for each in self.confirmations:
-            bounds = [
-                w for w in (each.run or {}).get("warnings", ()) if w["code"] == "at_prior_bound"
-            ]
-            if bounds and self.job.simulation and self.job.simulation.stiffness_factor:
-                return (*found, Notice("at_prior_bound", f"In a full run: {bounds[0]['message']}"))
-        return tuple(found)
+            notices.append(Notice("not_identified", message))
+        if self.job.simulation and self.job.simulation.stiffness_factor:
+            notices += self._first_at_a_bound()
+        return tuple(notices)
+
+    def _first_at_a_bound(self) -> list[Notice]:
+        """The first warning of a full run that the job's building lies at a prior's bound."""
+        for confirmation in self.confirmations:
+            for warning in (confirmation.run or {}).get("warnings", ()):
+                if warning["code"] == "at_prior_bound":
+                    return [Notice("at_prior_bound", f"In a full run: {warning['message']}")]
+        return []
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -172,13 +180,15 @@ class RankedLayouts:
             "draws": len(self.buildings),
             "seed": self.seed,
             "recommended": list(self.recommended.floors),
-            "layouts": [self._entry(each) for each in self.layouts],
-            "named": [{"rank": self.rank(each.sites)} | self._entry(each) for each in self.named],
-            "confirmed": [self._confirmed(each) for each in self.confirmations],
-            "by_sensors": [self._entry(each) for each in self.by_sensors],
+            "layouts": [self._entry(layout) for layout in self.layouts],
+            "named": [
+                {"rank": self.rank(layout.sites)} | self._entry(layout) for layout in self.named
+            ],
+            "confirmed": list(map(self._confirmed, self.confirmations)),
+            "by_sensors": [self._entry(layout) for layout in self.by_sensors],
             "by_duration": [
-                {"duration": seconds} | self._entry(each)
-                for seconds, each in self.by_duration.items()
+                {"duration": seconds} | self._entry(layout)
+                for seconds, layout in self.by_duration.items()
             ],
             "warnings": warning_rows(self.warnings),
         }
@@ -192,9 +202,11 @@ class RankedLayouts:
         sd = self.by_storey(layout.sd)
         return self._places(layout.sites) | {"score": layout.score, "stiffness_sd": sd}
 
-    def _confirmed(self, each: Confirmation) -> dict[str, Any]:
-        entry = self._places(each.sites) | {"predicted_sd": self.by_storey(each.predicted_sd)}
-        if isinstance(each.outcome, Failure):
-            return entry | {"error": each.outcome.message}
-        run = each.run or {}
+    def _confirmed(self, confirmation: Confirmation) -> dict[str, Any]:
+        entry = self._places(confirmation.sites) | {
+            "predicted_sd": self.by_storey(confirmation.predicted_sd)
+        }
+        if isinstance(confirmation.outcome, Failure):
+            return entry | {"error": confirmation.outcome.message}
+        run = confirmation.run or {}
         return entry | {key: run.get(key) for key in ("stiffness", "solutions", "warnings")}

@@ -16,7 +16,7 @@ from shm_update.updating.data.choice import kind_of_result, require_same_data
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.statistics import SURE
 
-RANK_FORMAT = 1
+RANK_FORMAT = 1  # the version of summary.json's layout
 _DRAWS = 20_000  # a probability is then good to 0.004
 _IN_THE_RUNNING = 0.01  # the probability from which a model's warnings concern the ranking
 _UNKNOWN_SD = 1e6  # for a run that stopped before it could estimate its error
@@ -99,7 +99,8 @@ def rank_models(
     ]
     # By score, since the probabilities of all but the best may round to 0.
     models = [models[at] for at in np.argsort(-scores, kind="stable")]
-    of_runs, of_ranking = list(_of_runs(models)), list(_of_ranking(models))
+    of_runs = list(_of_runs(models))
+    of_ranking = list(_of_ranking(models))
     doubts = doubts_of([*(notice for _, notice in of_runs), *of_ranking])
     models = [replace(model, doubts=in_order(doubts + model.result.doubts)) for model in models]
     return RankedModels(tuple(models), (*with_run_names(of_runs), *of_ranking), doubts)
@@ -115,7 +116,11 @@ def _free_factors(result: RunResult) -> dict[str, dict[str, Any]]:
 
 
 def _of_runs(models: Sequence[RankedModel]) -> Iterator[tuple[str, Notice]]:
-    """A wrong model is expected to fit badly, but one that did not converge may not be wrong."""
+    """The runs' warnings that concern the ranking.
+
+    An improbable model is expected to fit badly, so its warnings are left out. But a model whose
+    run did not converge may only seem improbable.
+    """
     for at, model in enumerate(models):
         for notice in model.result.warnings:
             if model.interval[1] >= _IN_THE_RUNNING or notice.code == "not_converged":

@@ -20,7 +20,7 @@ def building(**table):
 
 def draws(structure, count, seed, spread=1.0):
     values = np.tile(structure.nominal, (count, 1))
-    free = [i for i, each in enumerate(structure.parameters) if each.prior.fixed is None]
+    free = [i for i, unknown in enumerate(structure.parameters) if unknown.prior.fixed is None]
     transform = PriorTransform([structure.parameters[i].prior.distribution() for i in free])
     scores = spread * np.random.default_rng(seed).standard_normal((count, len(free)))
     values[:, free] = transform.to_parameters(scores)
@@ -56,15 +56,15 @@ def wall_section(springs, h):
 def plain_flexibility(members, soil=True):
     """Of the floors from 0 at the plan's centre, in displacements and with dense matrices."""
     storeys = len(members.heights)
-    each = np.eye((storeys + 1) * 12).reshape(storeys + 1, 4, 3, -1)
-    stiffness = np.zeros((len(each[0, 0, 0]),) * 2)
+    freedoms = np.eye((storeys + 1) * 12).reshape(storeys + 1, 4, 3, -1)
+    stiffness = np.zeros((len(freedoms[0, 0, 0]),) * 2)
 
     def add(matrix, *rows):
         stiffness[:] += np.array(rows).T @ np.atleast_2d(matrix) @ np.array(rows)
 
     for i, h in enumerate(members.heights):
         for a in range(3):
-            springs, (low, top) = members.springs[:, i, a, 0], each[i : i + 2]
+            springs, (low, top) = members.springs[:, i, a, 0], freedoms[i : i + 2]
             frame, wall = (
                 [end[0, a] + lever * end[0, 2] for end in (low, top)]
                 for lever in members.levers[:, i, a, 0]
@@ -75,11 +75,11 @@ def plain_flexibility(members, soil=True):
             add(springs[part.BEAM], top[1, a] - top[2, a])
             add(springs[part.CHORD], top[2, a] - low[2, a])
             add(springs[part.BRACE], frame[1] - frame[0] - h * (top[2, a] + low[2, a]) / 2)
-    floors = each[:, 0].reshape(-1, len(stiffness))[:, 12:]
+    floors = freedoms[:, 0].reshape(-1, len(stiffness))[:, 12:]
     flexibility = floors @ np.linalg.solve(stiffness[12:, 12:], floors.T)
     levels = np.cumsum([0, *members.heights])
-    for motion, own in zip((levels**0, levels), members.soil[..., 0] * soil, strict=True):
-        flexibility += np.kron(np.outer(motion, motion), np.diag(own))
+    for motion, of_soil in zip((levels**0, levels), members.soil[..., 0] * soil, strict=True):
+        flexibility += np.kron(np.outer(motion, motion), np.diag(of_soil))
     return flexibility
 
 
@@ -185,8 +185,8 @@ def test_a_plane_frame_and_wall_have_the_modes_that_opensees_finds(tmp_path):
     values = with_values(structure, braces_over_frame=1e-10, bending_over_racking_in_x=1e-10)
     members, levels = structure.members(values), structure.geometry.levels[1:]
     storeys = [
-        [level, 2e5, own[part.COLUMN] * h**3 / 12, own[part.BEAM], *wall_section(own, h)]
-        for level, h, own in zip(levels, members.heights, members.springs[..., 0, 0].T, strict=True)
+        [level, 2e5, row[part.COLUMN] * h**3 / 12, row[part.BEAM], *wall_section(row, h)]
+        for level, h, row in zip(levels, members.heights, members.springs[..., 0, 0].T, strict=True)
     ]
     (script := tmp_path / "frame.py").write_text(FRAME_AND_WALL)
     places = [[floor, 1] for floor in range(1, 5)]
@@ -199,7 +199,7 @@ def test_a_plane_frame_and_wall_have_the_modes_that_opensees_finds(tmp_path):
 def test_the_level_sets_the_first_frequency_whatever_the_form():
     structure = building(storeys=12, height=3.3)
     values = draws(structure, 64, 2, spread=0.6)
-    level = values[:, [each.name for each in structure.parameters].index("frequency")]
+    level = values[:, [unknown.name for unknown in structure.parameters].index("frequency")]
     assert structure.solver([], 1)(values).frequency[:, 0] == pytest.approx(level, rel=0.01)
 
 

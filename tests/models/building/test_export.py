@@ -43,10 +43,10 @@ def test_opensees_finds_the_building_s_modes(table, tmp_path):
     values = draws(structure, 1, seed=3)
     (tmp_path / "building.py").write_text(structure.opensees_script(values[0]))
     frequency, roof = run_script(tmp_path / "building.py")
-    own = structure.floor_modes(values, structure.mode_count)
+    ours = structure.floor_modes(values, structure.mode_count)
     assert len(frequency) >= 3
-    np.testing.assert_allclose(frequency, own.frequency[0, : len(frequency)], rtol=1e-3)
+    np.testing.assert_allclose(frequency, ours.frequency[0, : len(frequency)], rtol=1e-3)
     if "plan" in table:  # mirrored places would leave the frequencies as they are
-        centre = own.shapes[0, 0, -1]
+        centre = ours.shapes[0, 0, -1]
         at_mass = centre + structure.members(values).mass_levers[-1, :, 0] * centre[2]
         np.testing.assert_allclose(roof / roof[2], at_mass / at_mass[2], rtol=0.02, atol=0.1)

@@ -55,8 +55,8 @@ def test_the_soft_storey_between_two_sensors_is_found(found):
     for key, true in (("peak_acceleration", acceleration), ("peak_displacement", displacement)):
         assert column(summary, "floors", key) == pytest.approx(np.abs(true[1:]).max(1), rel=0.08)
     assert [row["measured"] for row in summary["floors"]] == [False, True] * 3
-    assert [each["floor"] for each in summary["left_out"]] == [2, 4, 6]
-    assert [round(each["probability"]) for each in summary["limits"]] == [1, 0]
+    assert [row["floor"] for row in summary["left_out"]] == [2, 4, 6]
+    assert [round(limit["probability"]) for limit in summary["limits"]] == [1, 0]
     assert codes(found) == []
 
 
@@ -81,7 +81,7 @@ def test_a_building_that_softened_gets_a_warning_and_wider_intervals(earlier_run
     softening = (1.0, 0.55, 0.75)
     data = shaken.recorded(FLOORS, softening)
     steady, softer = (
-        shm_update.quake(shaken.job(data=each, run=earlier_run)) for each in (None, data)
+        shm_update.quake(shaken.job(data=record, run=earlier_run)) for record in (None, data)
     )
     assert (codes(steady), codes(softer)) == ([], ["yielded"])
     low, high = np.quantile(softer.peaks.drift[:, 0], [0.05, 0.95], axis=0)

@@ -96,7 +96,7 @@ def test_the_table_is_tidy_and_a_failed_run_loses_no_other(done):
     assert true == pytest.approx([0.8, 1.1, *np.sqrt(squares) / (2 * np.pi), 0.02, 0.02])
 
     settings = json.loads((done[1] / "summary.json").read_text())["settings"]
-    assert [(each["finished"], each["failed"]) for each in settings] == [(0, 2), (2, 0), (2, 0)]
+    assert [(row["finished"], row["failed"]) for row in settings] == [(0, 2), (2, 0), (2, 0)]
     long = rest[(rest.quantity == "stiffness") & (rest.duration == 240)]
     error = ((long["mean"] - long["true"]) ** 2).groupby(long.number).mean() ** 0.5
     assert settings[2]["stiffness_error"] == pytest.approx(error.tolist())
@@ -206,7 +206,7 @@ def test_a_cluster_that_loses_a_worker_and_shares_no_disk_gives_the_same_files(
         if "0 of 6" in message:
             shutil.rmtree(file.parent)
         if "3 of 6" in message:
-            busy = [each for each in scheduler.scheduler.workers.values() if each.processing]
+            busy = [worker for worker in scheduler.scheduler.workers.values() if worker.processing]
             killed.append(workers[busy[0].name])
             killed[0].kill()
 

@@ -36,9 +36,9 @@ def test_the_cases_are_those_of_table_3(paper):
     assert list(table.frequency_points) == [80, 140] * 3
     assert list(table.floors[::2]) == ["9 10", "4 7 10", "1 2 3 4 5 6 7 8 9 10"]
     for row in table.itertuples():
-        own = json.loads((paper[1] / f"case-{row.case}" / "summary.json").read_text())
-        assert own["log_evidence"]["value"] == pytest.approx(row.log_evidence)
-        assert own["likelihood_calls"] == row.likelihood_calls
+        of_run = json.loads((paper[1] / f"case-{row.case}" / "summary.json").read_text())
+        assert of_run["log_evidence"]["value"] == pytest.approx(row.log_evidence)
+        assert of_run["likelihood_calls"] == row.likelihood_calls
 
 
 def test_all_cases_read_one_record(paper):
@@ -72,7 +72,7 @@ def test_verdicts_follow_the_measurements(paper, shift, biased):
         return replace(case, result=replace(result, plain=plain, posterior=posterior))
 
     six = CaseResults(tuple(map(centred, paper[0].cases)))
-    holds = {each.claim: each.holds for each in conclusions(six.cases)}
+    holds = {conclusion.claim: conclusion.holds for conclusion in conclusions(six.cases)}
     assert holds["Case 1 is biased"] == holds["Case 2 is biased"] == biased
     assert holds["Cases 5 and 6 are accurate and precise"] != biased
     assert holds["Spread sensors give no bias (Case 3)"] != biased

@@ -68,22 +68,22 @@ def rank(job, sensors, **wishes):
 def test_every_layout_has_the_sds_and_score_of_plain_numpy(simulation, same, sensors):
     found, reference = rank(four_storeys(**simulation), sensors), plain(**same)
     floors = range(0 if same.get("excitation") == "ground" else 1, 5)
-    assert sorted(each.floors for each in found.layouts) == list(combinations(floors, sensors))
+    assert sorted(layout.floors for layout in found.layouts) == list(combinations(floors, sensors))
     # The information is the prior's entropy less the posterior's, in logarithms of the factors.
     prior = np.sum(np.log(np.log(9) / np.sqrt(12) * np.array(FACTORS)))
-    for each in found.layouts:
-        assert each.sd == pytest.approx(plain_sd(reference, each.floors), rel=0.02)
-        assert each.score == pytest.approx(reference.measure(each.floors) + prior, abs=0.03)
+    for layout in found.layouts:
+        assert layout.sd == pytest.approx(plain_sd(reference, layout.floors), rel=0.02)
+        assert layout.score == pytest.approx(reference.measure(layout.floors) + prior, abs=0.03)
 
 
 def test_the_ten_storey_building_has_its_known_order():
     found = rank(example_path("case-4.toml"), 3)
-    assert [found.rank(each) for each in [(2, 6, 7), (4, 7, 10), (8, 9, 10)]] == [1, 80, 120]
+    assert [found.rank(sites) for sites in [(2, 6, 7), (4, 7, 10), (8, 9, 10)]] == [1, 80, 120]
 
 
 def test_storeys_that_matter_are_scored_with_the_others_marginalised():
     found, reference = rank(four_storeys(), 2, storeys=[4]), plain()
-    sds = [plain_sd(reference, each.floors)[3] for each in found.layouts]
+    sds = [plain_sd(reference, layout.floors)[3] for layout in found.layouts]
     assert sds == sorted(sds)
     assert found.layouts[0].floors != rank(four_storeys(), 2).layouts[0].floors
 
@@ -94,8 +94,8 @@ def test_without_stiffness_factors_buildings_from_the_prior_are_averaged():
     found = rank(job, 3, draws=4)
     assert np.array_equal(np.sort(found.buildings // 0.125, axis=0).T, [[4, 5, 6, 7]] * 4)
     best = found.layouts[0]
-    each = [plain_sd(plain(factors), best.floors) for factors in found.buildings]
-    assert best.sd == pytest.approx(np.mean(each, axis=0), rel=0.02)
+    by_building = [plain_sd(plain(factors), best.floors) for factors in found.buildings]
+    assert best.sd == pytest.approx(np.mean(by_building, axis=0), rel=0.02)
     assert rank(job, 3, draws=4).summary() == found.summary()
     assert not np.array_equal(rank(job, 3, draws=4, seed=2).buildings, found.buildings)
 
@@ -103,7 +103,7 @@ def test_without_stiffness_factors_buildings_from_the_prior_are_averaged():
 def test_gains_from_sensors_and_from_time():
     found, reference = rank(four_storeys(), 2), plain()
     best, steps = found.layouts[0], found.by_sensors
-    assert [len(each.floors) for each in steps] == [1, 2, 3, 4]
+    assert [len(step.floors) for step in steps] == [1, 2, 3, 4]
     larger = [floors for floors in combinations(range(1, 5), 3) if {*best.floors} < {*floors}]
     assert steps[2].floors == max(larger, key=reference.measure)
     assert found.by_duration[7200].sd == pytest.approx(best.sd / 2, rel=0.01)
@@ -140,9 +140,9 @@ def test_exchanges_keep_the_wishes_and_find_the_best_layout(seed, floors):
     assert (every.exhaustive, len(every.layouts), some.exhaustive) == (True, 56, False)
     assert some.layouts[0].floors == every.layouts[0].floors
     assert some.layouts[0].score == pytest.approx(every.layouts[0].score)
-    for each in (*some.layouts, *every.layouts, *some.by_sensors):
-        assert floors[0] in each.floors
-        assert floors[1] not in each.floors
+    for layout in (*some.layouts, *every.layouts, *some.by_sensors):
+        assert floors[0] in layout.floors
+        assert floors[1] not in layout.floors
 
 
 def test_a_structure_alone_is_enough_however_stiff():
@@ -153,7 +153,7 @@ def test_a_structure_alone_is_enough_however_stiff():
 
 def test_too_few_sensors_are_said_to_be():
     job = {"structure": {"storeys": 12, "mass": 1e6, "stiffness": 2e9}, "analysis": {"modes": 2}}
-    assert [each.code for each in rank(job, 1, draws=2).warnings] == ["not_identified"]
+    assert [notice.code for notice in rank(job, 1, draws=2).warnings] == ["not_identified"]
 
 
 def test_matrices_rank_as_the_shear_building_that_they_describe(tmp_path):
@@ -193,13 +193,13 @@ def test_the_command_finds_the_two_solutions_of_a_roof_sensor(tmp_path):
     done = CliRunner().invoke(app, command, catch_exceptions=False)
     assert "do not rely on it" in done.output
     summary = json.loads((out / "summary.json").read_text())
-    assert [each["floors"] for each in summary["layouts"]] == [[2]]
-    assert [(each["floors"], each["rank"]) for each in summary["named"]] == [([1, 2], None)]
+    assert [row["floors"] for row in summary["layouts"]] == [[2]]
+    assert [(row["floors"], row["rank"]) for row in summary["named"]] == [([1, 2], None)]
     roof, both = summary["confirmed"]
     rivals = sorted(solution["stiffness"] for solution in roof["solutions"])
     assert np.array(rivals) == pytest.approx(np.array([[1, 1], [2, 0.5]]), rel=0.05)
     assert len(both["solutions"]) == 1
-    assert [each["code"] for each in summary["warnings"]] == ["multiple_solutions"]
+    assert [row["code"] for row in summary["warnings"]] == ["multiple_solutions"]
     rows = list(csv.DictReader((out / "layouts.csv").read_text().splitlines()))
     verdicts = [(row["floors"], row["full_run"]) for row in rows]
     assert verdicts == [("[2]", "2 solutions"), ("[1, 2]", "confirmed")]
@@ -219,7 +219,10 @@ def test_a_layout_that_its_run_does_not_bear_out_is_passed_over(monkeypatch):
     monkeypatch.setattr("shm_update.studies.placement.planning.run_trials", run_trials)
     found = shm_update.place(four_storeys(), 2)
     assert found.recommended is found.layouts[2]
-    assert [each.code for each in found.warnings] == ["multiple_solutions", "wider_than_predicted"]
+    assert [notice.code for notice in found.warnings] == [
+        "multiple_solutions",
+        "wider_than_predicted",
+    ]
 
 
 @pytest.mark.parametrize(

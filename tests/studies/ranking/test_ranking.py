@@ -55,8 +55,8 @@ def with_record(job, **changes):
 def test_probabilities_are_prior_times_evidence_best_first(model, offset):
     runs = {name: model(offset + np.log(z)) for name, z in {"a": 1, "b": 6, "c": 3}.items()}
     found = shm_update.rank(runs).summary()["models"]
-    assert [each["run"] for each in found] == ["b", "c", "a"]
-    assert [each["probability"] for each in found] == pytest.approx([0.6, 0.3, 0.1])
+    assert [row["run"] for row in found] == ["b", "c", "a"]
+    assert [row["probability"] for row in found] == pytest.approx([0.6, 0.3, 0.1])
     assert found[0]["log_evidence"] == offset + np.log(6)
     weighed = shm_update.rank(runs, prior=[11, 1, 1]).models
     assert [(m.run, round(m.probability, 6)) for m in weighed[:2]] == [("a", 0.55), ("b", 0.3)]
@@ -64,7 +64,7 @@ def test_probabilities_are_prior_times_evidence_best_first(model, offset):
 
 def test_hopeless_models_keep_their_order(model):
     found = shm_update.rank({"c": model(-9000), "a": model(0), "b": model(-5000)})
-    assert [each.run for each in found.models] == ["a", "b", "c"]
+    assert [model.run for model in found.models] == ["a", "b", "c"]
     assert "> 99 %" in ranking_answer(found)[0].replace("\u00a0", " ")
 
 
@@ -86,7 +86,7 @@ def test_a_losing_models_misfit_is_expected_but_not_its_failure_to_converge(mode
     misfit, stopped = Notice("model_misfit", "Look."), Notice("not_converged", "Run longer.")
     best = model(50, fit=replace(sound.fit, failed=True), warnings=(misfit,))
     found = shm_update.rank({"best": best, "poor": model(0, warnings=(misfit, stopped))})
-    assert [each.message for each in found.warnings] == ["poor: Run longer.", "best: Look."]
+    assert [notice.message for notice in found.warnings] == ["poor: Run longer.", "best: Look."]
     first, *_, last = ranking_answer(found)
     assert first.startswith("Do not rely") and "not among those given" in last
 
@@ -133,7 +133,7 @@ def test_other_wiring_or_structure_on_the_same_data_competes(sound, small_job, o
         structure={"storeys": 4, "mass": 1e5, "stiffness": 2e8}, analysis={"band": sound.band}
     )
     found = shm_update.rank([sound, on_the_data_of(job)])
-    assert [each.probability for each in found.models] == [0.5, 0.5]
+    assert [model.probability for model in found.models] == [0.5, 0.5]
 
 
 def test_bad_input(sound, model, command, tmp_path):
