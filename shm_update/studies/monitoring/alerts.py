@@ -16,8 +16,9 @@ from shm_update.studies.monitoring.sensors import Fault
 from shm_update.studies.monitoring.watch import LastingChange
 
 _SAME_EVENT = 6  # windows between the starts of faults that one visit or one power cut made
-_MOST_SAID = 6  # modes in one sentence
-_WORTH_SAYING = 0.0005  # of a frequency
+_MOST_SAID = 6  # modes in one sentence, so that it stays readable
+_WORTH_SAYING = 0.0005  # of a frequency: a quarter of the default threshold
+_LONG_GAP = 8  # usual steps between windows: after a longer gap, a start is given as a range
 
 
 @dataclass(frozen=True)
@@ -72,20 +73,21 @@ def alert_summary(alert: Alert) -> dict[str, Any]:
 
 def structure_alert(change: LastingChange, period: Period, calendar: Calendar) -> Alert:
     assert period.charted is not None and period.watch is not None
-    time, seen = period.track.time, change.is_measured
+    time = period.track.time
+    seen = change.is_measured
     names = [period.track.modes[mode] for mode in period.charted[seen]]
     sizes = dict(zip(names, np.expm1(change.size[seen]).tolist(), strict=True))
     start = calendar.text(time[change.start])
-    last_sound = np.flatnonzero(period.watch.judged[: change.start])[-1:]
-    if len(last_sound) and time[change.start] - time[last_sound[0]] > 8 * np.median(np.diff(time)):
-        start = f"some time between {calendar.text(time[last_sound[0]])} and {start}"
-    message = (
-        f"The structure has changed since {start}: {_sizes(sizes, period.pattern is not None)}."
-    )
+    judged_before = np.flatnonzero(period.watch.judged[: change.start])
+    if len(judged_before):
+        last_sound = time[judged_before[-1]]
+        if time[change.start] - last_sound > _LONG_GAP * np.median(np.diff(time)):
+            start = f"some time between {calendar.text(last_sound)} and {start}"
+    movement = _sizes(sizes, is_relative=period.pattern is not None)
+    message = f"The structure has changed since {start}: {movement}."
     if change.latest > change.start + period.watch.span:
-        message += (
-            f" It has grown since it began, lastly from {calendar.text(time[change.latest])}."
-        )
+        latest = calendar.text(time[change.latest])
+        message += f" It has grown since it began, lastly from {latest}."
     return _dated("structure", change, message, period, calendar, change=sizes)
 
 
@@ -96,7 +98,8 @@ def _sizes(sizes: dict[str, float], is_relative: bool) -> str:
         if moved:
             largest = sorted(moved, key=moved.__getitem__)[-_MOST_SAID:]
             listed = [f"{100 * moved[name]:.2f} % ({name})" for name in moved if name in largest]
-            listed += ["less in others"] * (len(moved) > _MOST_SAID)
+            if len(moved) > _MOST_SAID:
+                listed.append("less in others")
             parts.append(f"{verb} by {joined(listed)}")
     beyond = "beyond their joint movement" if is_relative else "with the environment allowed for"
     return f"{beyond}, the frequencies {' and '.join(parts) or 'moved slightly'}"
@@ -110,7 +113,8 @@ def sensor_alerts(period: Period, calendar: Calendar) -> list[Alert]:
             events[-1].append(fault)
         else:
             events.append([fault])
-    alerts, names = [], period.track.channels
+    alerts = []
+    names = period.track.channels
     for faults in events:
         first = min(faults, key=lambda fault: fault.raised)
         what = "; ".join(_symptom(fault, names) for fault in faults)
@@ -118,7 +122,8 @@ def sensor_alerts(period: Period, calendar: Calendar) -> list[Alert]:
             f"A sensor has changed since {calendar.text(period.track.time[first.start])}: {what}. "
             "Check it on site. The frequencies are still watched."
         )
-        channels = tuple(dict.fromkeys(names[each] for fault in faults for each in fault.channels))
+        at_fault = [names[channel] for fault in faults for channel in fault.channels]
+        channels = tuple(dict.fromkeys(at_fault))
         alerts.append(_dated("sensor", first, message, period, calendar, channels=channels))
     return alerts
 
@@ -154,9 +159,11 @@ def _dated(
     calendar: Calendar,
     **details: Any,
 ) -> Alert:
-    time, ended = period.track.time, None
+    time = period.track.time
+    ended = None
     if event.ended is not None:
         ended = calendar.moment(time[event.ended])
         message += f" It went away by {calendar.text(time[event.ended])}."
-    start, raised = (calendar.moment(time[row]) for row in (event.start, event.raised))
+    start = calendar.moment(time[event.start])
+    raised = calendar.moment(time[event.raised])
     return Alert(kind, start, raised, message, ended, **details)

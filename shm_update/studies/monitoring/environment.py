@@ -14,13 +14,19 @@ from shm_update.studies.monitoring.track import DAY, HOUR
 Kind = Literal["temperature", "weather", "amplitude", "joint"]
 
 LAGS = np.array([0, 1.5, 3, 6, 12, 24, 48, 96]) * HOUR
-"""The time constants with which a structure may follow the air."""
+"""The time constants with which a structure may follow the air: from cladding to thick concrete."""
 
-_LONGEST_GAP = 6 * HOUR  # in the weather, that is bridged
-_GRID = HOUR / 4
+# The sizes are judgements.
+_LONGEST_GAP = 6 * HOUR  # in the weather, that is bridged: a longer one could hide a day's peak
+_GAP_STEPS = 2.5  # usual steps between readings: a gap of one missing reading is shorter
+_GRID = HOUR / 4  # the step of the lags' filter, well under the shortest lag
+_RUN_IN = 8  # of the longest lag, filtered before the first window: the start then counts for e⁻⁸
 _SMOOTHING = 4  # windows, whose median rids the joint movement of wild values
-_SUDDEN, _AROUND = 2.5, 3  # a jump is so many times the usual steps, and the steps on each side
-_JOINT_OVER_NOISE = 2.0  # a joint movement smaller than this many times the scatter is none
+_LEAST_SCATTER = 1e-5  # in ln frequency, so that a constant column has a finite weight
+_JOINT_OVER_NOISE = 2.0  # a joint movement with less than this times the noise's variance is none
+_LARGE_STEP = 0.98  # the quantile of the steps in training that counts as a large one
+_SUDDEN = 2.5  # a jump is so many times a large step, and so many times the steps around it
+_AROUND = 3  # steps on each side of a jump, with which it is compared
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +44,9 @@ def lagged(times: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
     result = np.full((len(at), len(LAGS)), np.nan)
     if len(times) < 2:
         return result
-    first = max(times[0], at[0] - 8 * LAGS[-1])
-    grid = np.arange(first, max(first, min(times[-1], at[-1])) + 2 * _GRID, _GRID)
+    first = max(times[0], at[0] - _RUN_IN * LAGS[-1])
+    last = max(first, min(times[-1], at[-1]))
+    grid = np.arange(first, last + 2 * _GRID, _GRID)
     even = np.interp(grid, times, values)
     start = even[: int(DAY / _GRID)].mean()
     result[:, 0] = np.interp(at, times, values)
@@ -52,11 +59,14 @@ def lagged(times: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
 
 
 def _covered(times: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """Whether each of `at` lies in a short gap between readings, or within a step of one."""
     step = float(np.median(np.diff(times)))
-    after = np.clip(np.searchsorted(times, at), 1, len(times) - 1)
-    before, after = at - times[after - 1], times[after] - at
-    bridged = (before >= 0) & (after >= 0) & (before + after <= max(_LONGEST_GAP, 2.5 * step))
-    return bridged | (np.minimum(np.abs(before), np.abs(after)) <= step)
+    following = np.clip(np.searchsorted(times, at), 1, len(times) - 1)
+    since = at - times[following - 1]
+    until = times[following] - at
+    is_short = since + until <= max(_LONGEST_GAP, _GAP_STEPS * step)
+    is_bridged = (since >= 0) & (until >= 0) & is_short
+    return is_bridged | (np.minimum(np.abs(since), np.abs(until)) <= step)
 
 
 def joint_movement(
@@ -68,11 +78,12 @@ def joint_movement(
     """
     moved = ln_frequency - median(ln_frequency[training])
     scatter = MAD_TO_SD * median(np.abs(np.diff(moved[training], axis=0))) / np.sqrt(2)
-    scatter = np.where(np.isnan(scatter), np.inf, np.maximum(scatter, 1e-5))
+    scatter = np.where(np.isnan(scatter), np.inf, np.maximum(scatter, _LEAST_SCATTER))
     if np.isfinite(scatter).sum() < 2:
         return None
     smooth = trailing_median(moved[training], _SMOOTHING) / scatter
-    seen, smooth = np.isfinite(smooth).astype(float), np.nan_to_num(smooth)
+    seen = np.isfinite(smooth).astype(float)
+    smooth = np.nan_to_num(smooth)
     variances, directions = np.linalg.eigh(smooth.T @ smooth / np.maximum(seen.T @ seen, 1))
     if variances[-1] < _JOINT_OVER_NOISE:
         return None
@@ -86,14 +97,20 @@ def joint_movement(
 
 
 def _sudden_falls(score: np.ndarray, time: np.ndarray, training: np.ndarray) -> np.ndarray:
-    """What lasting jumps have added to the score. Weather cannot jump, so they are not its."""
-    known, added = np.flatnonzero(~np.isnan(score)), np.zeros(len(score))
-    steps, gaps, rows = np.diff(score[known]), np.diff(time[known]), known[1:]
+    """What lasting jumps have added to the score. Weather does not jump, so they are taken out.
+
+    A rise counts only after a fall, which it may undo.
+    """
+    added = np.zeros(len(score))
+    known = np.flatnonzero(~np.isnan(score))
+    steps = np.diff(score[known])
+    gaps = np.diff(time[known])
+    rows = known[1:]  # the window at which each step ends
     usual = np.abs(steps[np.isin(rows, training)])
     if not len(usual):
         return added
-    is_sudden = (np.abs(steps) > _SUDDEN * np.quantile(usual, 0.98)) & (rows > training[-1])
-    for at in np.flatnonzero(is_sudden & (gaps < 2.5 * np.median(gaps))):
+    is_sudden = (np.abs(steps) > _SUDDEN * np.quantile(usual, _LARGE_STEP)) & (rows > training[-1])
+    for at in np.flatnonzero(is_sudden & (gaps < _GAP_STEPS * np.median(gaps))):
         around = np.append(steps[max(at - _AROUND, 0) : at], steps[at + 1 : at + 1 + _AROUND])
         step = steps[at] - np.median(around)
         is_alone = len(around) == 2 * _AROUND and abs(step) > _SUDDEN * np.abs(around).max()

@@ -7,14 +7,16 @@ import numpy as np
 from shm_update.messages import joined
 from shm_update.notices import Notice
 from shm_update.studies.monitoring.calendar import Calendar
+from shm_update.studies.monitoring.environment import Variable
 from shm_update.studies.monitoring.period import FEWEST_WINDOWS, Period
 from shm_update.studies.monitoring.result import NO_WEATHER, OUTSIDE, Judgement
 from shm_update.studies.monitoring.track import DAY, Track
 
 _SHORT_TRAINING = 14 * DAY  # two weekly cycles, and a few spells of weather
-_BLUNT = 0.01  # a detectable fall that hides a damaged storey
-_STRAY = 3  # windows of new weather that were judged all the same, and need no warning
-_LOST_SPANS = 4  # without a mode, after which it is lost
+_BLUNT = 0.01  # a chart that needs a larger fall of all frequencies would miss a damaged storey
+_STRAY = 3  # so few windows of new weather need no warning, if they were judged all the same
+_LOST_SPANS = 4  # a mode that is not seen for so long, about three days, is lost
+_MOST_NAMED = 8  # modes in one warning, so that it stays readable
 
 
 def of_period(period: Period, dates: tuple[float, float], calendar: Calendar) -> list[Notice]:
@@ -25,13 +27,15 @@ def of_period(period: Period, dates: tuple[float, float], calendar: Calendar) ->
             f"windows; it has {len(period.training):,}. Until then only a dead sensor is an alert."
         )
         return [Notice("training", message)]
-    notices, fall = [], watch.baseline.detectable_fall
-    if (length := np.ptp(track.time[period.training])) < _SHORT_TRAINING:
+    notices = []
+    length = np.ptp(track.time[period.training])
+    if length < _SHORT_TRAINING:
         message = (
             f"Training covers only {length / DAY:.2g} days, too few to show what the weather does. "
             "Expect false alerts, or lengthen `training`."
         )
         notices.append(Notice("training", message))
+    fall = watch.baseline.detectable_fall
     if fall > _BLUNT and period.pattern is None:
         message = (
             f"The training windows scatter so much that all frequencies must fall by "
@@ -52,9 +56,11 @@ def of_period(period: Period, dates: tuple[float, float], calendar: Calendar) ->
         )
         notices.append(Notice("no_weather", message))
     unseen = np.isnan(track.ln_frequency[-_LOST_SPANS * watch.span :]).all(axis=0)
-    if lost := [name for i, name in enumerate(track.modes) if unseen[i] or i not in period.charted]:
+    lost = [name for at, name in enumerate(track.modes) if unseen[at] or at not in period.charted]
+    if lost:
+        names = joined(lost, _MOST_NAMED)
         message = (
-            f"Not watched, since they are seen too seldom or no longer: {joined(lost, 8)}. If "
+            f"Not watched, since they are seen too seldom or no longer: {names}. If "
             "one was clear before, look at a recent record with `shm-update modes`."
         )
         notices.append(Notice("lost_modes", message))
@@ -75,8 +81,10 @@ def of_weather(track: Track, period: Period, judged: Judgement, calendar: Calend
         if len(blind) < count:
             message += " Such conditions are learned as they come, and judged from then on."
         notices.append(Notice("outside_training", message))
-    if len(unknown := np.flatnonzero(judged.state == NO_WEATHER)):
-        first, last = (calendar.text(each) for each in track.time[unknown[[0, -1]]])
+    unknown = np.flatnonzero(judged.state == NO_WEATHER)
+    if len(unknown):
+        first = calendar.text(track.time[unknown[0]])
+        last = calendar.text(track.time[unknown[-1]])
         message = (
             f"{len(unknown):,} window(s) between {first} and {last} have no weather, and were not "
             "judged. They will be once the environment's file covers them."
@@ -86,17 +94,20 @@ def of_weather(track: Track, period: Period, judged: Judgement, calendar: Calend
 
 
 def _what_left(period: Period) -> str:
+    """The variables that have left their trained range, in words."""
     if period.watch is None:
         return "the weather"
     trained = period.watch.learner.trained
-    left = trained.outside(np.arange(period.training[-1] + 1, len(period.track))).sum(axis=0)
+    later = np.arange(period.training[-1] + 1, len(period.track))
     names = [
-        f"{each.name} (trained from {low:.3g} to {high:.3g}{' ' * bool(each.unit)}{each.unit})"
-        if each.kind in ("temperature", "weather")
-        else each.name
-        for each, (low, high), has_left in zip(
-            trained.law.variables, trained.ranges, left, strict=True
-        )
-        if has_left
+        _with_range(trained.law.variables[index], *trained.ranges[index])
+        for index in np.flatnonzero(trained.outside(later).any(axis=0)).tolist()
     ]
     return " or ".join(names) or "the weather"
+
+
+def _with_range(variable: Variable, low: float, high: float) -> str:
+    if variable.kind not in ("temperature", "weather"):
+        return variable.name
+    unit = f" {variable.unit}" if variable.unit else ""
+    return f"{variable.name} (trained from {low:.3g} to {high:.3g}{unit})"

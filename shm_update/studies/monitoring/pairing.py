@@ -15,7 +15,9 @@ from shm_update.modal.matching import ModePairs, match_modes
 from shm_update.modal.measured import Cluster, MeasuredModes, mac
 from shm_update.studies.monitoring.robust import median
 
-FREQUENCY, SD, DAMPING, AMPLITUDE, SHAPE = 0, 1, 2, 3, slice(4, None)  # the columns of a row
+# The columns of a row.
+FREQUENCY, SD, DAMPING, AMPLITUDE = range(4)
+SHAPE = slice(4, None)
 
 # The sizes are judgements. Shifts are in ln Hz.
 _USUAL_SHIFT = 0.03  # from one window to any other, as the weather makes it
@@ -27,7 +29,7 @@ _ALIKE = 0.7  # a MAC above which two shapes are one mode's
 _TWINS = 0.02  # the shapes of closer modes mix freely
 _FEWEST_FOR_COMMON = 3  # pairs, for their median shift to be proof against one wrong pair
 _RECURRING = 1 / 3  # the share of the first windows in which a mode or a tone must be seen
-_NEIGHBOURS = 3  # windows on each side, which may vouch for a new shape
+_NEIGHBOURS = 3  # windows on each side in which a new shape is looked for, to confirm it
 _VOUCHING = 2  # of those must have it too: one could be the same stray peak again
 _USUAL_MODES = 9  # three in each direction: more cost time, and need a longer training
 _LEAST_MOTION = 0.05  # of a unit shape: channels that hold less of it cannot show the mode
@@ -140,7 +142,7 @@ def _twins(rows: np.ndarray) -> np.ndarray:
 
 
 def strangers(reference: ReferenceModes, shapes: np.ndarray) -> np.ndarray:
-    """(windows, modes): estimates whose shape is neither the mode's nor that of its neighbours.
+    """(windows, modes): estimates whose shape is neither the mode's, nor seen in nearby windows.
 
     They are other peaks, taken where the mode was too weak to be seen.
     """

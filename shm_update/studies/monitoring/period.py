@@ -13,10 +13,13 @@ from shm_update.studies.monitoring.sensors import Fault, ShapeCheck, dead_channe
 from shm_update.studies.monitoring.track import Track
 from shm_update.studies.monitoring.watch import LastingChange, Watch
 
-FEWEST_WINDOWS = 16  # to train on
-_OFTEN_SEEN = 0.25  # the share of training windows that must give a mode, for it to be charted
-_OFTEN_KNOWN = 0.5  # and that must have a variable, for it to be used
+# The sizes are judgements.
+FEWEST_WINDOWS = 16  # to train on: four of the chart's shortest spans
+_OFTEN_SEEN = 0.25  # a mode is charted if this share of the training windows gives it
+_OFTEN_KNOWN = 0.5  # a variable is used if this share of the training windows has it
+_OFTEN_COMPLETE = 1 / 3  # if this share of them has every variable, the rest are not trained on
 _BEYOND_DAMAGE = 0.5  # radians: no damage turns a shape so far at one channel alone
+_SAME_TIME = 2  # spans between a change of shape and one of frequency that may have one cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,46 +50,62 @@ def watch_period(
 ) -> Period:
     """`dates` are those of the training, which goes on past them if it has too few windows."""
     track = whole.part(windows)
-    variables = [replace(each, values=each.values[windows]) for each in environment]
-    usable = np.flatnonzero((track.time >= dates[0]) & ~np.isnan(track.ln_frequency).all(axis=1))
-    training = usable[: max(np.searchsorted(track.time[usable], dates[1]), FEWEST_WINDOWS)]
+    variables = [replace(variable, values=variable.values[windows]) for variable in environment]
+    has_modes = ~np.isnan(track.ln_frequency).all(axis=1)
+    usable = np.flatnonzero((track.time >= dates[0]) & has_modes)
+    within_dates = np.searchsorted(track.time[usable], dates[1])
+    training = usable[: max(within_dates, FEWEST_WINDOWS)]
     period = Period(windows.start, track, training, dead_channels(track.levels), track.levels > 0)
     if len(training) == len(usable):
         return period
-    span, turned = moving_span(track.time[training]), []
+    span = moving_span(track.time[training])
+    suspected = []
     if track.channels:
         check = ShapeCheck(track, training, span)
-        turned = check.faults()
+        suspected = check.faults()
         level = modal_level(track, training, check.sound)
         variables.append(Variable("amplitude", "amplitude", level[:, None]))
     period = _with_watch(period, variables, threshold)
-    turned = [each for each in turned if not _is_the_structures(each, turned, period.changes, span)]
-    for fault in turned:
-        period.sound[fault.start : fault.ended, list(fault.channels)] = False
-    return replace(period, faults=sorted([*period.faults, *turned], key=lambda each: each.start))
+    faults = list(period.faults)
+    for fault in suspected:
+        if not _is_the_structures(fault, suspected, period.changes, span):
+            faults.append(fault)
+            period.sound[fault.start : fault.ended, list(fault.channels)] = False
+    return replace(period, faults=sorted(faults, key=lambda fault: fault.start))
 
 
 def _with_watch(period: Period, offered: Sequence[Variable], threshold: float) -> Period:
     track, training = period.track, period.training
     seen = np.mean(~np.isnan(track.ln_frequency[training]), axis=0)
     charted = np.flatnonzero(seen >= min(_OFTEN_SEEN, seen.max()))
-    values, sd = track.ln_frequency[:, charted], track.ln_frequency_sd[:, charted]
-    known = {each: ~np.isnan(each.values[training, 0]) for each in offered}
-    variables = [each for each in offered if known[each].mean() >= _OFTEN_KNOWN]
+    values = track.ln_frequency[:, charted]
+    sd = track.ln_frequency_sd[:, charted]
+    variables = [
+        variable for variable in offered if _is_known(variable, training).mean() >= _OFTEN_KNOWN
+    ]
+    unused = tuple(variable.name for variable in offered if variable not in variables)
     pattern = None
-    if all(each.kind == "amplitude" for each in variables) and (
-        joint := joint_movement(track.time, values, training)
-    ):
-        variables, pattern = [*variables, joint[0]], joint[1]
-    rows = training[
-        np.all([~np.isnan(each.values[training, 0]) for each in variables], axis=0)
-    ].ravel()
-    rows = rows if len(rows) >= max(FEWEST_WINDOWS, len(training) / 3) else training
-    watch = Watch(
-        Learner(track.time, values, sd, variables, rows, int(training[-1]) + 1), threshold
-    )
-    unused = tuple(each.name for each in offered if each not in variables)
+    has_weather = any(variable.kind != "amplitude" for variable in variables)
+    if not has_weather and (joint := joint_movement(track.time, values, training)):
+        movement, pattern = joint
+        variables.append(movement)
+    rows = _complete_windows(training, variables)
+    learner = Learner(track.time, values, sd, variables, rows, int(training[-1]) + 1)
+    watch = Watch(learner, threshold)
     return replace(period, watch=watch, charted=charted, pattern=pattern, unused=unused)
+
+
+def _is_known(variable: Variable, rows: np.ndarray) -> np.ndarray:
+    return ~np.isnan(variable.values[rows, 0])
+
+
+def _complete_windows(training: np.ndarray, variables: Sequence[Variable]) -> np.ndarray:
+    """The training windows that have every variable, or all of them if too few do."""
+    rows = training
+    for variable in variables:
+        rows = rows[_is_known(variable, rows)]
+    is_enough = len(rows) >= max(FEWEST_WINDOWS, _OFTEN_COMPLETE * len(training))
+    return rows if is_enough else training
 
 
 def _is_the_structures(
@@ -96,4 +115,5 @@ def _is_the_structures(
     together = sum(abs(other.start - fault.start) <= span for other in faults)
     if fault.symptom in ("level", "reversed") or (together == 1 and fault.turn > _BEYOND_DAMAGE):
         return False
-    return any(each.start - 2 * span <= fault.start <= each.latest + 2 * span for each in changes)
+    margin = _SAME_TIME * span
+    return any(change.start - margin <= fault.start <= change.latest + margin for change in changes)

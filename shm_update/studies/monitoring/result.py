@@ -17,7 +17,8 @@ from shm_update.studies.monitoring.robust import median
 from shm_update.studies.monitoring.series import Files
 from shm_update.studies.monitoring.track import Track
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 1  # of summary.json
+_LEAST_WATCHED = 0.25  # of the latest span: with less of it judged, the state is not called normal
 STATES = (
     "before training",
     "training",
@@ -41,20 +42,22 @@ class Judgement:
 
 
 def judgement_of(track: Track, periods: Sequence[Period]) -> Judgement:
-    count, expected = len(track), np.full_like(track.ln_frequency, np.nan)
-    state, chart = np.full(count, BEFORE, np.int8), np.full(count, np.nan)
-    sound, new_weather = track.levels > 0, np.zeros(count, bool)
+    """Where two periods overlap, the later one counts."""
+    state = np.full(len(track), BEFORE, np.int8)
+    expected = np.full_like(track.ln_frequency, np.nan)
+    chart = np.full(len(track), np.nan)
+    sound = track.levels > 0
+    new_weather = np.zeros(len(track), bool)
     for period in periods:
-        own = slice(period.first, period.first + len(period.track))
-        state[own], sound[own], expected[own], chart[own] = (
-            _states(period),
-            period.sound,
-            np.nan,
-            np.nan,
-        )
-        new_weather[own] = False
+        windows = slice(period.first, period.first + len(period.track))
+        state[windows] = _states(period)
+        sound[windows] = period.sound
+        expected[windows] = np.nan
+        chart[windows] = np.nan
+        new_weather[windows] = False
         if watch := period.watch:
-            expected[own, period.charted], chart[own] = watch.expected, watch.chart
+            expected[windows, period.charted] = watch.expected
+            chart[windows] = watch.chart
             later = np.arange(period.training[-1] + 1, len(period.track))
             new_weather[period.first + later] = watch.learner.trained.outside(later).any(axis=1)
     return Judgement(state, expected, chart, sound, new_weather)
@@ -108,16 +111,16 @@ class MonitoringState:
         if self.period.watch is None:
             return "training"
         latest = self.judgement.state[-self.period.watch.span :]
-        return "normal" if np.mean(latest == WATCHED) >= 0.25 else "not judged"
+        return "normal" if np.mean(latest == WATCHED) >= _LEAST_WATCHED else "not judged"
 
     @property
     def latest_change(self) -> np.ndarray:
         """Each mode's ratio to what is expected, less 1, in the latest judged windows."""
-        watch, judged = self.period.watch, self.judgement
-        rows = (
-            self.period.first + np.flatnonzero(watch.judged)[-watch.span :] if watch else slice(0)
-        )
-        return np.expm1(median(self.track.ln_frequency[rows] - judged.expected[rows]))
+        watch = self.period.watch
+        if watch is None:
+            return np.full(len(self.track.modes), np.nan)
+        rows = self.period.first + np.flatnonzero(watch.judged)[-watch.span :]
+        return np.expm1(median(self.track.ln_frequency[rows] - self.judgement.expected[rows]))
 
     @property
     def lag(self) -> float | None:
@@ -135,7 +138,10 @@ class MonitoringState:
         dict
             Its `state`, `windows`, `modes`, `alerts` and `warnings`, among others.
         """
-        track, watch, moment = self.track, self.period.watch, self.calendar.moment
+        track = self.track
+        watch = self.period.watch
+        moment = self.calendar.moment
+        changes = self.latest_change.tolist()
         counts = np.bincount(self.judgement.state, minlength=len(STATES)).tolist()
         return {
             "format": SUMMARY_FORMAT,
@@ -145,10 +151,10 @@ class MonitoringState:
             "windows_by_state": dict(zip(STATES, counts, strict=True)),
             "first": moment(track.time[0]).isoformat(),
             "last": moment(track.time[-1]).isoformat(),
-            "training": [moment(each).isoformat() for each in self.training_dates],
+            "training": [moment(date).isoformat() for date in self.training_dates],
             "detectable_fall": watch.baseline.detectable_fall if watch else None,
             "lag": self.lag,
-            "modes": [self._mode(*each) for each in enumerate(self.latest_change.tolist())],
+            "modes": [self._mode(mode, change) for mode, change in enumerate(changes)],
             "channels": list(track.channels),
             "alerts": [alert_summary(alert) for alert in self.alerts],
             "bad_files": [{"file": name, "fault": fault} for name, fault in self.files.bad.items()],
@@ -169,7 +175,8 @@ class MonitoringState:
 
 
 def _over_windows(values: np.ndarray) -> dict[str, float] | None:
-    if not len(values := values[~np.isnan(values)]):
+    values = values[~np.isnan(values)]
+    if not len(values):
         return None
     statistics = values.mean(), values.std(), *np.quantile(values, [0.05, 0.5, 0.95])
     return dict(zip(("mean", "sd", "q05", "q50", "q95"), map(float, statistics), strict=True))

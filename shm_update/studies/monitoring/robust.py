@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-MAD_TO_SD = 1.4826
-_WINSOR, _WILD = 2.5, 6.0  # sd from the median at which a value is cut back, and ignored
+MAD_TO_SD = 1.4826  # a normal distribution's sd over its median absolute deviation
+_WINSOR = 2.5  # sd from the median to which a value is cut back: 1 % of normal values are
+_WILD = 6.0  # sd from the median beyond which a value is ignored, as a wrong peak
 _AT_ONCE = 2**17  # values sorted at once, which bounds the memory
 
 
@@ -14,15 +15,18 @@ def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
     """NaN where there is no value. Far quicker than NumPy's `nanmedian`, and silent."""
     if not values.shape[axis]:
         return np.full(np.sum(values, axis).shape, np.nan)
-    ordered, count = np.sort(values, axis), np.sum(~np.isnan(values), axis, keepdims=True)
-    middle = [np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2)]
-    return np.squeeze(middle[0] + middle[1], axis) / 2
+    ordered = np.sort(values, axis)  # NaN comes last
+    count = np.sum(~np.isnan(values), axis, keepdims=True)
+    lower = np.take_along_axis(ordered, (count - 1) // 2, axis)
+    upper = np.take_along_axis(ordered, count // 2, axis)
+    return np.squeeze(lower + upper, axis) / 2
 
 
 def winsorised_mean(values: np.ndarray, weight: np.ndarray, axis: int = 0) -> np.ndarray:
     """`weight` is each value's inverse variance, and 0 where it is NaN. No value gives 0."""
     centre = np.expand_dims(median(values, axis), axis)
-    sd, apart = 1 / np.sqrt(np.maximum(weight, 1e-30)), np.nan_to_num(values - centre)
+    sd = 1 / np.sqrt(np.maximum(weight, 1e-30))
+    apart = np.nan_to_num(values - centre)
     kept = np.clip(apart, -_WINSOR * sd, _WINSOR * sd) * (np.abs(apart) < _WILD * sd)
     shift = np.sum(kept * weight, axis) / np.maximum(np.sum(weight, axis), 1e-30)
     return np.nan_to_num(np.squeeze(centre, axis)) + shift
@@ -36,7 +40,8 @@ def trailing(values: np.ndarray, span: int, fill: float = np.nan) -> np.ndarray:
 
 def trailing_median(values: np.ndarray, span: int) -> np.ndarray:
     """NaN where fewer than half of the latest `span` rows have a value."""
-    latest, result = trailing(values, span), np.empty_like(values)
+    latest = trailing(values, span)
+    result = np.empty_like(values)
     step = max(1, _AT_ONCE // max(latest[:1].size, 1))
     for first in range(0, len(values), step):
         part = latest[first : first + step]
@@ -47,5 +52,5 @@ def trailing_median(values: np.ndarray, span: int) -> np.ndarray:
 
 def change_point(evidence: np.ndarray) -> int:
     """Where a change began, from values that are near 0 before it and near 1 after it."""
-    votes = np.nan_to_num(np.clip(evidence, -1, 2) - 0.5)
+    votes = np.nan_to_num(np.clip(evidence, -1, 2) - 0.5)  # clipped, so that no wild value decides
     return len(votes) - 1 - int(np.argmax(np.cumsum(votes[::-1])))

@@ -8,7 +8,8 @@ import numpy as np
 
 from shm_update.records.location import Location
 
-HOUR, DAY = 3600.0, 86400.0
+HOUR = 3600.0  # s
+DAY = 24 * HOUR  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,15 @@ class Track:
     def of_frequencies(
         cls, time: np.ndarray, modes: tuple[str, ...], frequency: np.ndarray, sd: np.ndarray
     ) -> Track:
-        unknown, shapes = np.full_like(frequency, np.nan), np.zeros((*frequency.shape, 0))
-        values = np.log(frequency), sd / frequency, unknown, unknown
-        return cls(time, 0.0, modes, *values, shapes, np.zeros((len(time), 0)))
+        unknown = np.full_like(frequency, np.nan)
+        return cls(
+            time=time,
+            window=0.0,
+            modes=modes,
+            ln_frequency=np.log(frequency),
+            ln_frequency_sd=sd / frequency,
+            damping=unknown,
+            amplitude=unknown,
+            shapes=np.zeros((*frequency.shape, 0)),
+            levels=np.zeros((len(time), 0)),
+        )

@@ -9,22 +9,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.studies.monitoring.baseline import Baseline, Means, t_squared
+from shm_update.studies.monitoring.baseline import UNKNOWN_VARIANCE, Baseline, Means, t_squared
 from shm_update.studies.monitoring.learning import Learner
 from shm_update.studies.monitoring.robust import change_point, winsorised_mean
 
-_IN_FROST = 1.5  # times the threshold, since the first frosts are judged by a law not yet learned
-_SEEN = 1e-2  # a larger variance is that of a mode with too few windows
-_CALM = 0.8  # of the limit: new weather is learned only after a day under this
-# These are shares of a change.
-_LEAVING, _GONE = 0.5, 0.4  # that are left of one that is going, and of one that has gone
-_SNEAKED = 0.35  # that came before the start of one that is gradual
-_MUCH_LARGER = 1.6  # than one that has ended, so that it is no relapse
-# These count spans.
-SETTLING = 9  # after a change, in which its size is measured and more of it is the same change
-_LOOK_BACK = 40  # for the start of a change
-_RETURN = 3  # back at the old level, before an alert has ended
-_RELAPSE = 20  # after an alert's end, in which it can reopen
+# The sizes are judgements, tried on simulated years (benchmarks/monitoring.py).
+_IN_FROST = 1.5  # times the threshold in frost, whose law is not yet learned in the first winter
+_MOST_VARIANCE = 1e-2  # of a mode's mean: a larger one marks a mode that had too few windows
+_CALM = 0.8  # of the limit: new weather is learned only after a span that stays under this
+_VISIBLE = 0.5  # of the limit: a change that would chart lower cannot be seen to have gone
+# These are shares of a change's size.
+_LEAVING = 0.5  # with less than this left, the change is going away, and that is no new change
+_GONE = 0.4  # with less than this left, the frequencies are back at their old level
+_MOST_BEFORE_START = 0.35  # if more than this came before its start, the change is gradual
+_LARGEST_RELAPSE = 1.6  # a larger step is a new change, and not the return of one that has ended
+# These count spans. A span is the length of the chart's moving mean, usually 18 hours.
+SETTLING = 9  # for so long after a step its size is measured anew, and a further step adds to it
+_UNMEASURED = 2  # for so long after a step its size is too uncertain to show a further one
+_LOOK_BACK = 40  # the start of a change is looked for so far back: about a month
+_LEAD_IN = 3  # so much time before its start shows whether a change came gradually
+_LONGEST_ABRUPT = 2  # a change that took longer than this to be raised is gradual
+_RETURN = 3  # an alert ends once the frequencies have been back for so long
+_RELAPSE = 20  # for so long after its end, an alert reopens if its change returns
 
 
 @dataclass(eq=False)
@@ -43,19 +49,23 @@ class LastingChange:
     @property
     def is_measured(self) -> np.ndarray:
         """By mode."""
-        return self.covariance.diagonal() < _SEEN
+        return self.covariance.diagonal() < _MOST_VARIANCE
 
 
 class Watch:
     """`threshold` is the least change of ln frequency that counts."""
 
     def __init__(self, learner: Learner, threshold: float) -> None:
-        self.learner, self.span, self._threshold = learner, learner.span, threshold
-        values, count = learner.values, len(learner.values)
-        self.expected, self._weight = np.full_like(values, np.nan), np.zeros_like(values)
+        self.learner = learner
+        self.span = learner.span
+        self._threshold = threshold
+        count = len(learner.values)
+        self.expected = np.full_like(learner.values, np.nan)
+        self._weight = np.zeros_like(learner.values)
         self.chart = np.full(count, np.nan)
         """Each window's distance from the trained building, of which 1 is the limit."""
-        self.judged, self.outside = np.zeros((2, count), bool)
+        self.judged = np.zeros(count, bool)
+        self.outside = np.zeros(count, bool)
         self.changes: list[LastingChange] = []
         self._chart_training()
         position = learner.first
@@ -68,13 +78,15 @@ class Watch:
 
     @property
     def _standing(self) -> LastingChange | None:
-        return next((each for each in reversed(self.changes) if each.ended is None), None)
+        return next((change for change in reversed(self.changes) if change.ended is None), None)
 
     def _chart_training(self) -> None:
-        """Its windows are charted as they were held out."""
-        baseline, earlier = self.baseline, np.arange(self.learner.first)
-        rows, residual = baseline.rows, baseline.law.held_out
+        """Each training window is charted by its residual from a fit that left it out."""
+        baseline = self.baseline
+        earlier = np.arange(self.learner.first)
         self.expected[earlier] = baseline.expected(earlier)
+        rows = baseline.rows
+        residual = baseline.law.held_out
         weight = baseline.law.weight(residual, self.learner.sd[rows])
         self.chart[rows] = baseline.distance(*baseline.means(rows, residual, weight))
 
@@ -87,11 +99,13 @@ class Watch:
         self.outside[rows] = baseline.outside(rows).any(axis=1)
         level = standing.before + standing.size if standing else np.zeros(self._weight.shape[1])
         learner.offset[rows] = level
-        fresh, highest = rows[self.judged[rows]], 0.0
+        fresh = rows[self.judged[rows]]
+        highest = 0.0
         if len(fresh):
             raised, highest = self._chart(fresh, level)
-            if raised is not None:
-                self.judged[raised + 1 :], self.chart[raised + 1 :] = False, np.nan
+            if raised is not None:  # the later windows are judged again, against the new level
+                self.judged[raised + 1 :] = False
+                self.chart[raised + 1 :] = np.nan
                 return raised + 1
         if 2 * len(fresh) < len(rows):
             may_learn = self._law_extends(rows, level) or learner.has_waited(rows[-1])
@@ -104,9 +118,11 @@ class Watch:
     def _chart(self, fresh: np.ndarray, level: np.ndarray) -> tuple[int | None, float]:
         """The window that raises a change from `level`, if any does, and the highest distance."""
         standing = self._standing
-        recent = self._latest(fresh[-1], len(fresh) + self.span * (_RETURN + 1 if standing else 1))
+        earlier_spans = _RETURN + 1 if standing else 1
+        recent = self._latest(fresh[-1], len(fresh) + self.span * earlier_spans)
         means = self.baseline.means(recent, self._residual(recent), self._weight[recent])
-        mean, covariance = (part[-len(fresh) :] for part in means)
+        mean = means.mean[-len(fresh) :]
+        covariance = means.covariance[-len(fresh) :]
         self.chart[fresh] = self.baseline.distance(mean, covariance)
         covariance = covariance + (standing.covariance if standing else 0)
         distance = self._lasting_distance(fresh, mean - level, covariance)
@@ -133,10 +149,11 @@ class Watch:
     ) -> np.ndarray:
         """The distance, but 0 for what cannot be an alert: too small, or a rise in frost."""
         usual = self.baseline.covariance.diagonal()
-        clear = np.where(covariance.diagonal(0, 1, 2) < _SEEN, change, 0)
+        measured = np.where(covariance.diagonal(0, 1, 2) < _MOST_VARIANCE, change, 0)
         frosty = self.learner.frosty[rows]
-        is_ice = frosty & (clear @ (1 / np.sqrt(usual)) > 0)
-        matters = np.abs(clear).max(axis=1) >= self._threshold * np.where(frosty, _IN_FROST, 1)
+        is_ice = frosty & (measured @ (1 / np.sqrt(usual)) > 0)
+        threshold = self._threshold * np.where(frosty, _IN_FROST, 1)
+        matters = np.abs(measured).max(axis=1) >= threshold
         return np.where(matters & ~is_ice, self.baseline.distance(change, covariance), 0)
 
     def _spans_since(self, first: int, last: int) -> float:
@@ -145,20 +162,22 @@ class Watch:
     def _take_change(
         self, row: int, mean: np.ndarray, level: np.ndarray, covariance: np.ndarray
     ) -> bool:
-        """Start an alert, or add to one. False if this is no change of its own."""
-        standing, step = self._standing, mean - level
-        if standing and (
-            self._spans_since(standing.latest, row) < 2
-            or _share(mean - standing.before, standing.size, covariance) < _LEAVING
-        ):
-            return False  # its size is not yet known, or it is going away
-        start, step, is_abrupt = self._start(row, level, step, covariance)
-        is_back = standing and _share(step, standing.size, covariance) < 0
-        if is_back and self._spans_since(start, row) < 1:
-            return False  # it may yet go all the way
+        """Start a change at window `row`, or add to the last one. False if it does neither."""
+        standing = self._standing
+        if standing:
+            if self._spans_since(standing.latest, row) < _UNMEASURED:
+                return False
+            if _share(mean - standing.before, standing.size, covariance) < _LEAVING:
+                return False
+        start, step, is_abrupt = self._start(row, level, mean - level, covariance)
+        is_a_recovery = standing and _share(step, standing.size, covariance) < 0
+        if is_a_recovery and self._spans_since(start, row) < 1:
+            return False  # wait: it may be the beginning of a full return
         last = standing or (self.changes[-1] if self.changes else None)
         if last and self._is_more_of(last, row, step, covariance, is_abrupt):
-            last.latest, last.ended, last.size = start, None, level + step - last.before
+            last.latest = start
+            last.ended = None
+            last.size = level + step - last.before
             last.is_gradual |= not is_abrupt
         else:
             self.changes.append(
@@ -177,7 +196,7 @@ class Watch:
     ) -> bool:
         share = float(_share(step, last.size, covariance))
         if last.ended is not None:
-            return 0 < share < _MUCH_LARGER and self._spans_since(last.ended, row) < _RELAPSE
+            return 0 < share < _LARGEST_RELAPSE and self._spans_since(last.ended, row) < _RELAPSE
         is_young = self._spans_since(last.latest, row) < SETTLING
         return not is_abrupt or is_young or (share > 0 and self._is_growing(last, row))
 
@@ -198,16 +217,18 @@ class Watch:
             along = _share(np.where(np.isnan(moved), step / 2, moved), step, spread)
             first = change_point(along)
             step = winsorised_mean(moved[first:], self._weight[rows[first:]])
-        before = along[max(first - 3 * self.span, 0) : first]
-        is_abrupt = len(rows) - first < 2 * self.span and np.sum(before) < _SNEAKED * len(before)
+        lead_in = along[max(first - _LEAD_IN * self.span, 0) : first]
+        is_recent = len(rows) - first < _LONGEST_ABRUPT * self.span
+        is_abrupt = is_recent and np.sum(lead_in) < _MOST_BEFORE_START * len(lead_in)
         return int(rows[first]), step, bool(is_abrupt)
 
     def _follow(self, change: LastingChange, recent: np.ndarray, means: Means) -> None:
         """Measure a young change again, and end one that has gone."""
         rows = change.latest + np.flatnonzero(self.judged[change.latest : recent[-1] + 1])
-        mean, covariance = (part[self.span :] for part in means)
+        mean = means.mean[self.span :]
+        covariance = means.covariance[self.span :]
         is_back = _share(mean - change.before, change.size, covariance) < _GONE
-        would_show = self.baseline.distance(change.size, covariance) > 0.5
+        would_show = self.baseline.distance(change.size, covariance) > _VISIBLE
         if len(mean) >= _RETURN * self.span and np.all(is_back & would_show):
             change.ended = int(recent[self.span // 2])
         elif len(rows) <= SETTLING * self.span and not is_back[-1:].any():
@@ -215,7 +236,7 @@ class Watch:
             size = winsorised_mean(self._residual(rows), weight) - change.before
             change.size = np.where(weight.any(axis=0), size, 0)
             unseen = np.diag(~weight.any(axis=0))
-            change.covariance = np.where(unseen, 1.0, self.baseline.covariance)
+            change.covariance = np.where(unseen, UNKNOWN_VARIANCE, self.baseline.covariance)
 
 
 def _share(moved: np.ndarray, step: np.ndarray, covariance: np.ndarray) -> np.ndarray:

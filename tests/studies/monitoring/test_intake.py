@@ -186,7 +186,7 @@ def test_archived_files_keep_their_history_if_that_is_asked_for(whole, site):
         path.unlink()
     assert again(site, keep_removed=True).files.read == 0 and outputs(site) == outputs(whole[0])
     found = again(site)
-    assert len(found.track) == 12 and "removed_files" in [each.code for each in found.warnings]
+    assert len(found.track) == 12 and "removed_files" in [notice.code for notice in found.warnings]
 
 
 def test_a_long_file_is_cut_by_its_own_clock_and_an_empty_channel_is_dead(whole, tmp_path):

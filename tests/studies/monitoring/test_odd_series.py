@@ -56,7 +56,7 @@ def test_two_modes_that_cross_in_records_keep_their_numbers(tmp_path):
         modal = np.vstack([[0, 0], forces / (1 - ratio**2 - 0.02j * ratio)])
         samples = fft.irfft(modal, axis=0) @ shapes + 0.01 * rng.standard_normal((4800, 3))
         np.save(tmp_path / f"{HOURS[hour]:%Y%m%d_%H%M}.npy", samples)
-    records = {"sampling_rate": 16, "channels": [{"column": each} for each in (1, 2, 3)]}
+    records = {"sampling_rate": 16, "channels": [{"column": column} for column in (1, 2, 3)]}
     found = monitor({"records": records, "monitor": {"files": tmp_path}}, workers=1)
     error = found.track.ln_frequency - np.log(np.column_stack([first, 0 * first + 2.12]))
     assert np.nanmax(np.abs(error)) < 0.012 and np.isfinite(error).mean() > 0.9

@@ -25,7 +25,7 @@ def rows(frequency, shapes=SHAPES):
 def test_modes_keep_their_names_through_a_crossing_and_a_common_fall(apart, common, order):
     window = rows(common * np.array([1.0 + apart, 1.02, 3.0]))[order]
     modes, found = pair_with(ReferenceModes(rows([1.0, 1.02, 3.0])), window)
-    assert modes.tolist() == [0, 1, 2] and [order[each] for each in found] == [0, 1, 2]
+    assert modes.tolist() == [0, 1, 2] and [order[row] for row in found] == [0, 1, 2]
 
 
 def test_the_reference_has_the_modes_that_recur_and_no_passing_peak():

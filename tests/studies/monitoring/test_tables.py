@@ -20,7 +20,7 @@ from shm_update.studies.monitoring.tables import read_table
 
 TWO_PM = datetime(2025, 3, 31, 14, tzinfo=UTC).timestamp()
 AUTUMN = pd.date_range("2025-10-25", periods=60, freq="h", tz="UTC")
-SECONDS = [each.timestamp() for each in AUTUMN]
+SECONDS = [moment.timestamp() for moment in AUTUMN]
 ROME = AUTUMN.tz_convert("Europe/Rome")
 VALUES = np.round(10 + np.sin(np.arange(60)), 2)
 
@@ -119,7 +119,7 @@ def test_the_columns_of_a_table_of_frequencies(read):
     hertz = np.where(np.arange(60) == 3, 0, VALUES / 5)
     columns = {"time": AUTUMN, "f1 [Hz]": hertz, "f1_sd": 0.01, "Mode B": VALUES, "damping_1": 0.02}
     track, environment, _ = frequency_track(read(columns | {"temp": VALUES}), Path("t.csv"))
-    assert track.modes == ("f1", "Mode B") and [each.name for each in environment] == ["temp"]
+    assert track.modes == ("f1", "Mode B") and [reading.name for reading in environment] == ["temp"]
     assert np.isnan(track.ln_frequency[3, 0]) and np.isnan(track.ln_frequency_sd[:, 1]).all()
     assert track.ln_frequency_sd[0, 0] == pytest.approx(0.005)
 

@@ -43,7 +43,7 @@ def test_later_windows_do_not_move_an_alert(watched):
 
 def test_a_second_step_is_a_second_alert_but_a_slow_slide_is_one(watched):
     first, second = watched(AIR, -0.02 * STOREY * (DAY >= 35) - 0.01 * (DAY >= 55)).alerts
-    assert [round(day_of(each.start)) for each in (first, second)] == [35, 55]
+    assert [round(day_of(alert.start)) for alert in (first, second)] == [35, 55]
     assert list(second.change.values()) == pytest.approx([-0.01] * 4, abs=0.001)
     (slide,) = watched(AIR, -0.02 * np.clip((DAY - 30) / 30, 0, 1)).alerts
     assert "grown" in slide.message and max(slide.change.values()) < -0.015
