@@ -21,6 +21,7 @@ class ConditionLevel(NamedTuple):
     chance: float
 
 
+# The sizes and the chances are judgements.
 AMBIENT = (
     ConditionLevel(0.035, 0.001, 0.0002, 0.4),  # like days
     ConditionLevel(0.06, 0.01, 0.001, 0.3),  # seasons
@@ -33,7 +34,10 @@ EARTHQUAKES = tuple(
 )
 """The modes of short records on a moving base repeat far less well than their sds say."""
 
-_BY_DIRECTION, _BY_HEIGHT, _BY_STOREY = 1.0, 1.5, 0.5  # the departures, over `uneven`
+# How a common change departs from uniform. These are sds over a level's `uneven`, and judgements.
+_BY_DIRECTION = 1.0  # of one direction as a whole
+_BY_HEIGHT = 1.5  # of the top against the bottom, the likeliest way
+_BY_STOREY = 0.5  # of one storey alone: small, so that it does not hide a local loss
 
 
 @dataclass(frozen=True)
@@ -59,10 +63,13 @@ class Background:
         factor. `covariance` gives that of all else, at a level."""
         uneven = _uneven_changes(outline)
         causes = np.column_stack([uniform, slopes @ uneven])
-        sds = np.array([[[each.common, *[each.uneven] * uneven.shape[1]]] for each in levels])
+        sds = np.empty((len(levels), 1, causes.shape[1]))
+        for of_level, level in zip(sds, levels, strict=True):
+            of_level[:, 0] = level.common
+            of_level[:, 1:] = level.uneven
         whitening, ln_weight = [], []
-        for level, own in zip(levels, causes * sds, strict=True):
-            root = np.linalg.cholesky(covariance(level) + own @ own.T)
+        for level, effects in zip(levels, causes * sds, strict=True):
+            root = np.linalg.cholesky(covariance(level) + effects @ effects.T)
             whitening.append(solve_triangular(root, np.eye(len(root)), lower=True))
             ln_weight.append(np.log(level.chance) - np.log(root.diagonal()).sum())
         ratios = np.column_stack([np.ones(len(uneven)), uneven])
@@ -82,8 +89,8 @@ class Background:
 
 def _uneven_changes(outline: Outline) -> np.ndarray:
     """(factors, causes): how a common change may depart from uniform."""
-    count, directions = len(outline.factor_names), len(outline.directions)
-    storeys = count // directions
+    directions = len(outline.directions)
+    storeys = len(outline.factor_names) // directions
     sways = np.eye(directions, min(directions, 2))  # twist follows them by itself
     every = sways.sum(axis=1, keepdims=True)
     causes = [

@@ -11,7 +11,8 @@ from shm_update.notices import Doubts
 from shm_update.studies.damage.places import Place
 from shm_update.updating.results.statistics import SURE, Stats
 
-_NOTABLE = 0.005  # the least common change that is spoken of
+_NOTABLE = 0.005  # the least common change that is spoken of: a smaller one rounds to 0 %
+_OVER_LOCAL = 2  # a loss is put down to the whole if it is so many times likelier than a local one
 
 Basis = Literal["change_of_modes", "sampled", "error_shared", "error_independent"]
 DamageVerdict = Literal[
@@ -92,7 +93,7 @@ def is_a_change(ratio: Stats) -> bool:
 def is_softer_as_a_whole(common: Stats, first_frequency: Stats, p_damage: float) -> bool:
     """The frequency can show it where the storeys are too uncertain to."""
     signs = [common, first_frequency] if p_damage < 0.5 and common["q50"] < 1 else [common]
-    return any(is_a_change(each) and each["mean"] < 1 for each in signs)
+    return any(is_a_change(ratio) and ratio["mean"] < 1 for ratio in signs)
 
 
 class Signs(NamedTuple):
@@ -108,7 +109,7 @@ class Signs(NamedTuple):
         """Among many uncertain storeys one may seem lost by chance, which `p_damage` allows for."""
         if self.is_lost_locally and p_damage > 0.5:
             return "local_loss"
-        is_common = is_softer and self.p_loss > max(1 - SURE, 2 * self.p_local)
+        is_common = is_softer and self.p_loss > max(1 - SURE, _OVER_LOCAL * self.p_local)
         # While a local loss remains possible, a doubtful one is not put down to the whole.
         if is_common and (self.is_lost or (self.identified and self.p_local <= 1 - SURE)):
             return "softer"

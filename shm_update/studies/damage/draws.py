@@ -17,8 +17,8 @@ from shm_update.updating.results.result import RunResult
 _FAR_BEYOND = 0.55
 # If it passes, the likelihood peaks within about 4 sd of the bound. The posterior that is pressed
 # against it is then 4 times narrower than that sd, and the other factors move by up to 4 of theirs.
-_PRESSED_WIDTHS = 8
-_SHIFTED_WIDTHS = 2
+_PRESSED_WIDTHS = 8  # half of those 4 × 4 widths, since this is an sd
+_SHIFTED_WIDTHS = 2  # half of those 4
 
 
 @dataclass(frozen=True)

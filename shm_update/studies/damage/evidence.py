@@ -10,9 +10,12 @@ from scipy.special import logsumexp
 from shm_update.studies.damage.common_change import Background
 from shm_update.studies.damage.sites import DamageSites
 
-_BEAM_WIDTH = 6  # sets that are extended by another site
-_HOPELESS = 4.0  # ln evidence below the best, where larger sets are no longer tried
-_MOST_KEPT, _NEGLIGIBLE = 200, 1e-5
+# These trade the search's time against the weight that it misses. The sizes are judgements.
+_BEAM_WIDTH = 6  # the best sets of one size, which are extended by another site
+_HOPELESS = 4.0  # if a size's best set is so far below the best in ln evidence, no larger is tried
+_MOST_KEPT = 200  # sets, each of which is weighed again for every draw of the structure
+_NEGLIGIBLE = 1e-5  # of the best set's weight: such a set would seldom get even one sample
+_SINGLES_KEPT = 4 * _BEAM_WIDTH  # single sites that are kept whatever their weight
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ class Evidence:
     """Of one draw of the structure, whose `slopes` are (terms, changes)."""
 
     def __init__(self, sites: DamageSites, slopes: np.ndarray, background: Background) -> None:
-        self._sites, self._ln_weight = sites, background.ln_weight
+        self._sites = sites
+        self._ln_weight = background.ln_weight
         patterns = sites.patterns.reshape(len(sites.patterns), -1)
         self._slopes = background.whitening @ slopes @ patterns
         self._information = self._slopes.swapaxes(1, 2) @ self._slopes
@@ -52,22 +56,25 @@ class Evidence:
         def weighed(sets: np.ndarray) -> np.ndarray:
             return logsumexp(self.fits(sets, measured[:, None]).ln_evidence, axis=0)
 
-        found, beam = [np.zeros((1, 1), dtype=int)], np.zeros((1, 0), dtype=int)
-        weights = [weighed(found[0])]
+        by_size = [np.zeros((1, 1), dtype=int)]
+        weights = [weighed(by_size[0])]
+        beam = np.zeros((1, 0), dtype=int)
         for _ in range(self._sites.most):
-            best = max(each.max() for each in weights)
-            found.append(self._extended(beam))
-            weights.append(weighed(found[-1]))
+            best = max(of_size.max() for of_size in weights)
+            by_size.append(self._extended(beam))
+            weights.append(weighed(by_size[-1]))
             if beam.size and weights[-1].max() < best - _HOPELESS:
                 break
-            beam = found[-1][np.argsort(-weights[-1])]
+            beam = by_size[-1][np.argsort(-weights[-1])]
             beam = beam[first_of_each(self._sites.place[beam])[:_BEAM_WIDTH]]
-        width = found[-1].shape[1]
-        sets = np.vstack([np.pad(each, ((0, 0), (0, width - each.shape[1]))) for each in found])
+        width = by_size[-1].shape[1]
+        padded = [np.pad(sets, ((0, 0), (0, width - sets.shape[1]))) for sets in by_size]
+        sets = np.vstack(padded)
         sets = sets[_worth_keeping(np.concatenate(weights), np.count_nonzero(sets, axis=1))]
         return sets[:, : max(np.count_nonzero(sets, axis=1).max(), 1)]
 
     def _extended(self, sets: np.ndarray) -> np.ndarray:
+        """Every set with one more site, in a storey that it does not have yet."""
         storey = self._sites.storey
         is_free = (storey[sets][:, :, None] != storey).all(axis=1) & (storey >= 0)
         rows, added = np.nonzero(is_free)
@@ -84,5 +91,5 @@ def _worth_keeping(ln_weights: np.ndarray, counts: np.ndarray) -> np.ndarray:
     order = np.argsort(-ln_weights, kind="stable")
     is_kept = ln_weights[order] > ln_weights.max() + np.log(_NEGLIGIBLE)
     is_kept[_MOST_KEPT:] = False
-    is_kept[np.flatnonzero(counts[order] == 1)[: 4 * _BEAM_WIDTH]] = True
+    is_kept[np.flatnonzero(counts[order] == 1)[:_SINGLES_KEPT]] = True
     return order[is_kept | (counts[order] == 0)]

@@ -27,8 +27,8 @@ from shm_update.updating.results.statistics import SURE, Stats, statistics
 from shm_update.updating.updated_model import UpdatedModel
 
 # A reduced model must hold from a storey that is nearly lost to one that was strengthened.
-_LEAST_RATIO = 0.15
-_MOST_RATIO = 1.5
+_LEAST_RATIO = 0.15  # of its stiffness in the baseline
+_MOST_RATIO = 1.5  # likewise
 _UNSEEN_LOSS = 0.35  # a storey is not identified if it could lose this much unnoticed
 
 
@@ -69,9 +69,13 @@ class BaselineModel:
         if located is None:
             cause = "none of this run's modes is both the baseline's and the model's"
             raise InputError(cause, "Check the records, the channels and `band`.")
-        common, p_damage = _ratios(located.common, threshold)[0], located.p_damage(threshold)
+        common = _ratios(located.common, threshold)[0]
+        p_damage = located.p_damage(threshold)
         frequency = _frequency_ratios(located, rng)
         is_softer = is_softer_as_a_whole(common.stats, frequency[0], p_damage)
+        in_baseline, in_later = located.matches
+        only_in_baseline = np.delete(self.measured.frequency, in_baseline).tolist()
+        only_in_later = np.delete(later.frequency, in_later).tolist()
         comparison = Comparison(
             run=run,
             basis="change_of_modes",
@@ -83,31 +87,40 @@ class BaselineModel:
             where=located.where(threshold),
             is_softer=is_softer,
             matched=_matched_modes(located),
-            unmatched=tuple(
-                tuple(np.delete(modes.frequency, used).tolist())
-                for modes, used in zip((self.measured, later), located.matches, strict=True)
-            ),
+            unmatched=(tuple(only_in_baseline), tuple(only_in_later)),
         )
         return comparison, LogRatios(located.whole, located.common)
 
     def _factors(
         self, located: Located, threshold: float, is_softer: bool, p_damage: float
     ) -> tuple[FactorChange, ...]:
-        outline, factors = located.outline, []
-        pairs = zip(
-            _ratios(located.whole, threshold), _ratios(located.local, threshold), strict=True
-        )
-        for at, (whole, local) in enumerate(pairs):
-            direction = outline.storey_and_direction(outline.factor_of_storey.index(at))[1]
-            detectable, is_seen = float(located.detectable[at]), direction in self.seen_directions
-            identified = is_seen and detectable < _UNSEEN_LOSS
-            shown = is_seen and whole.p_loss >= SURE, is_seen and local.p_loss >= SURE
-            signs = Signs(whole.p_loss, local.p_loss, *shown, identified)
-            verdict = signs.verdict(is_softer, p_damage)
-            name = outline.factor_names[at]
-            factors.append(
-                FactorChange(name, whole, local, None, None, identified, verdict, "", detectable)
+        outline = located.outline
+        whole_ratios = _ratios(located.whole, threshold)
+        local_ratios = _ratios(located.local, threshold)
+        factors = []
+        for at, (whole, local) in enumerate(zip(whole_ratios, local_ratios, strict=True)):
+            _, direction = outline.storey_and_direction(outline.factor_of_storey.index(at))
+            is_seen = direction in self.seen_directions
+            detectable = float(located.detectable[at])
+            signs = Signs(
+                p_loss=whole.p_loss,
+                p_local=local.p_loss,
+                is_lost=is_seen and whole.p_loss >= SURE,
+                is_lost_locally=is_seen and local.p_loss >= SURE,
+                identified=is_seen and detectable < _UNSEEN_LOSS,
             )
+            factor = FactorChange(
+                name=outline.factor_names[at],
+                ratio=whole,
+                local=local,
+                error_shared=None,
+                error_independent=None,
+                identified=signs.identified,
+                verdict=signs.verdict(is_softer, p_damage),
+                at_bound="",
+                detectable=detectable,
+            )
+            factors.append(factor)
         return tuple(factors)
 
 
@@ -129,6 +142,8 @@ def _frequency_ratios(located: Located, rng: np.random.Generator) -> tuple[Stats
 
 def _matched_modes(located: Located) -> tuple[MatchedMode, ...]:
     matched = located.matched
-    frequencies = (side.modes.frequency.tolist() for side in (matched.before, matched.after))
+    numbers = (located.matches[0] + 1).tolist()
+    before = matched.before.modes.frequency.tolist()
+    after = matched.after.modes.frequency.tolist()
     macs = [None if np.isnan(mac) else mac for mac in matched.mac.tolist()]
-    return tuple(map(MatchedMode, (located.matches[0] + 1).tolist(), *frequencies, macs))
+    return tuple(map(MatchedMode, numbers, before, after, macs))

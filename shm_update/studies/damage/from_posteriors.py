@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from operator import eq
 
 import numpy as np
@@ -37,32 +38,41 @@ def compare_posteriors(
 ) -> tuple[Comparison, LogRatios]:
     pairings, central, nearest = _pairings(baseline, later)
     names = outline.factor_names
-    limit, everything = np.log1p(-threshold), np.ones(DRAWS)
+    limit = np.log1p(-threshold)
+    equal_weights = np.ones(DRAWS)
 
     def ratios(logarithms: np.ndarray, hidden: np.ndarray | float = 0.0) -> list[Ratio]:
-        """What the bounds may hide widens the interval, and leaves the mean as a limit."""
-        centre, logarithms = (np.exp(logarithms), central.astype(float)), logarithms + hidden
-        stats = statistics(np.exp(logarithms), everything, centre)
+        """What the bounds may hide widens the interval, and does not move the mean."""
+        centre = np.exp(logarithms), central.astype(float)
+        logarithms = logarithms + hidden
+        stats = statistics(np.exp(logarithms), equal_weights, centre)
         return list(map(Ratio, stats, np.mean(logarithms < limit, axis=0).tolist()))
 
-    basis, freed = _basis(baseline, later), _freed_share(baseline, later, central)
+    basis = _basis(baseline, later)
+    freed = _freed_share(baseline, later, central)
     share = freed if basis == "error_shared" else 1.0
-    before, after = baseline.stiffness.with_error(share), later.stiffness.with_error(share)
-    seen, hidden = after - before, later.beyond - baseline.beyond
+    before = baseline.stiffness.with_error(share)
+    after = later.stiffness.with_error(share)
+    seen = after - before
+    hidden = later.beyond - baseline.beyond
     change = seen + hidden
     identified = baseline.identified(before) & later.identified(after)
-    common, common_seen = (_common_change(each[:, identified]) for each in (change, seen))
-    none: list[Ratio | None] = [None] * len(names)
-    whole, local, common_ratio = ratios(seen, hidden), none, None
+    whole = ratios(seen, hidden)
+
+    absent: Sequence[Ratio | None] = [None] * len(names)
+    local = absent
+    common_ratio = None
+    common = _common_change(change[:, identified])
+    common_seen = _common_change(seen[:, identified])
     if common is not None and common_seen is not None:
-        local = [*ratios(seen - common_seen, hidden - (common - common_seen))]
-        common_ratio = ratios(common_seen, common - common_seen)[0]
-    shared, independent = (
-        none
-        if basis == "sampled"
-        else ratios(later.stiffness.with_error(each) - baseline.stiffness.with_error(each), hidden)
-        for each in (freed, 1.0)
-    )
+        common_hidden = common - common_seen
+        local = ratios(seen - common_seen, hidden - common_hidden)
+        common_ratio = ratios(common_seen, common_hidden)[0]
+
+    shared = independent = absent
+    if basis != "sampled":
+        shared = ratios(_change_with_error(baseline, later, freed), hidden)
+        independent = ratios(_change_with_error(baseline, later, 1.0), hidden)
 
     def sure(logarithms: np.ndarray) -> np.ndarray:
         # Weights of solutions swing from record to record: the least change must show it too.
@@ -75,44 +85,58 @@ def compare_posteriors(
     # Under one prior only the records can part two posteriors, however wide they are.
     is_measured = identified | np.array(list(map(eq, baseline.priors, later.priors)))
     weighed = _weighed(baseline, later, outline, change, nearest, is_measured, rng)
-    p_damage, p_weighed = weighed.p_damage(threshold), np.mean(weighed.local < limit, axis=0)
-    was, now = baseline.frequency.with_error(share), later.frequency.with_error(share)
-    frequency = ratios(now[:, : was.shape[1]] - was[:, : now.shape[1]])
-    of_all = statistics(np.exp(weighed.common), everything)[0]
+    p_damage = weighed.p_damage(threshold)
+    p_weighed = np.mean(weighed.local < limit, axis=0)
+    was = baseline.frequency.with_error(share)
+    now = later.frequency.with_error(share)
+    modes = min(was.shape[1], now.shape[1])
+    frequency = ratios(now[:, :modes] - was[:, :modes])
+    of_all = statistics(np.exp(weighed.common), equal_weights)[0]
     is_softer = is_softer_as_a_whole(of_all, frequency[0].stats, p_damage)
 
     def verdict(at: int) -> DamageVerdict:
         if any(run.priors[at].fixed is not None for run in (baseline, later)):
             return "fixed"
-        p_local = beside.p_loss if (beside := local[at]) and not is_softer else p_weighed[at]
-        shown = is_measured[at] and lost[at], is_measured[at] and lost_locally[at]
-        return Signs(whole[at].p_loss, p_local, *shown, identified[at]).verdict(is_softer, p_damage)
+        local_ratio = local[at]
+        signs = Signs(
+            p_loss=whole[at].p_loss,
+            p_local=local_ratio.p_loss if local_ratio and not is_softer else p_weighed[at],
+            is_lost=is_measured[at] and lost[at],
+            is_lost_locally=is_measured[at] and lost_locally[at],
+            identified=identified[at],
+        )
+        return signs.verdict(is_softer, p_damage)
 
     factors = tuple(
         FactorChange(
-            name,
-            whole[i],
-            local[i],
-            shared[i],
-            independent[i],
-            bool(identified[i]),
-            verdict(i),
-            _open_side(baseline.at_bound[i], later.at_bound[i]),
+            name=name,
+            ratio=whole[at],
+            local=local[at],
+            error_shared=shared[at],
+            error_independent=independent[at],
+            identified=bool(identified[at]),
+            verdict=verdict(at),
+            at_bound=_open_side(baseline.at_bound[at], later.at_bound[at]),
         )
-        for i, name in enumerate(names)
+        for at, name in enumerate(names)
     )
     comparison = Comparison(
         run=later.survey.name,
         basis=basis,
         factors=factors,
         common=common_ratio,
-        frequency=tuple(each.stats for each in frequency),
+        frequency=tuple(ratio.stats for ratio in frequency),
         pairings=pairings,
         p_damage=p_damage,
         where=weighed.where(threshold),
         is_softer=is_softer,
     )
     return comparison, LogRatios(change, common)
+
+
+def _change_with_error(baseline: RunDraws, later: RunDraws, share: float) -> np.ndarray:
+    """Draws of the change of ln stiffness, with this `share` of the model's error in each run."""
+    return later.stiffness.with_error(share) - baseline.stiffness.with_error(share)
 
 
 def _weighed(
@@ -127,15 +151,17 @@ def _weighed(
     """The least changed pairing of solutions, with the spread that there is within a pairing."""
     pairing = baseline.solution * (later.solution.max() + 1) + later.solution
     within = change.copy()
-    for each in np.unique(pairing):
-        within[pairing == each] -= change[pairing == each].mean(axis=0)
+    for label in np.unique(pairing):
+        draws = pairing == label
+        within[draws] -= change[draws].mean(axis=0)
     mean = change[nearest].mean(axis=0)
     return weigh_ratios(outline, mean, within.T @ within / DRAWS, is_measured, rng)
 
 
 def _open_side(baseline: str, later: str) -> str:
     """A baseline that may be stiffer makes a ratio that may be lower."""
-    sides = {later, {"lower": "upper", "upper": "lower", "": ""}[baseline]} - {""}
+    opposite = {"lower": "upper", "upper": "lower", "": ""}
+    sides = {later, opposite[baseline]} - {""}
     return "both" if len(sides) > 1 else "".join(sides)
 
 
@@ -164,7 +190,8 @@ def _common_change(change: np.ndarray) -> np.ndarray | None:
     count = change.shape[1]
     if count < 2:
         return None
-    return np.median(np.pad(change, ((0, 0), (0, 1 - count % 2))), axis=1, keepdims=True)
+    zeros = 0 if count % 2 else 1  # among an even number, a 0 tips the median towards no change
+    return np.median(np.pad(change, ((0, 0), (0, zeros))), axis=1, keepdims=True)
 
 
 def _pairings(
@@ -177,7 +204,8 @@ def _pairings(
     """
     both = np.column_stack([baseline.solution, later.solution])
     pairs, pair_of_draw, counts = np.unique(both, axis=0, return_inverse=True, return_counts=True)
-    pair_of_draw, weights = pair_of_draw.ravel(), counts / DRAWS
+    pair_of_draw = pair_of_draw.ravel()
+    weights = counts / DRAWS
     change = later.stiffness.sampled - baseline.stiffness.sampled
     means = np.array([change[pair_of_draw == at].mean(axis=0) for at in range(len(pairs))])
     size = np.abs(means - np.median(means, axis=1, keepdims=True)).sum(axis=1)

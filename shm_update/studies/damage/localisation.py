@@ -20,13 +20,17 @@ from shm_update.studies.damage.sensitivity import ModelChange
 from shm_update.studies.damage.sites import DamageSites
 from shm_update.updating.updated_model import UpdatedModel
 
-STRUCTURE_DRAWS = 16
-_MOST_STEPS = 10
-_SETTLED, _SETTLED_COMMON = 0.03, 0.006  # a step's change in ln stiffness
-_SETTLED_OUTLIERS = 0.7  # and in ln variance
-_NEAR, _LONGEST_STEP = 0.1, 0.7  # outliers are judged only near the best fit
-_SOLVED_ANEW = 12  # of the best sets, and again of the best single sites
-_SHOWN_SDS = 4.0  # the evidence then outweighs the odds against any one site
+# The sizes are judgements, which trade time against accuracy.
+STRUCTURE_DRAWS = 16  # of the baseline's model; each is solved again for every change that is tried
+_MOST_STEPS = 10  # of the search, in case it swings between two changes
+_LONGEST_STEP = 0.7  # in ln stiffness, which halves a storey: the slopes hold no further
+_NEAR = 0.1  # outliers are judged only after a shorter step, when the nonlinearity is gone
+# The search has settled when a step changes these by less.
+_SETTLED = 0.03  # any local ln stiffness
+_SETTLED_COMMON = 0.006  # the common ln stiffness
+_SETTLED_OUTLIERS = 0.7  # any outlier's ln variance: a factor of 2
+_SOLVED_ANEW = 12  # of the best sets, and as many single sites, are solved without linearising
+_SHOWN_SDS = 4.0  # a loss shows at so many sds: the evidence then outweighs the odds against a site
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,8 @@ def locate(
         for _ in range(_MOST_STEPS):
             if search.step():
                 break
-        change, detectable = search.sample(rng), search.detectable()
+        change = search.sample(rng)
+        detectable = search.detectable()
     return Located(
         **vars(change), detectable=detectable, matched=model.matched, matches=model.matches
     )
@@ -71,7 +76,9 @@ class _Search:
         self, model: ModelChange, outline: Outline, levels: Sequence[ConditionLevel]
     ) -> None:
         self._levels = levels
-        self._model, self._outline, self._count = model, outline, len(model.matched)
+        self._model = model
+        self._outline = outline
+        self._count = len(model.matched)
         self._common = 2 * float(np.median(model.matched.change[: self._count]))
         self._about = self._next = np.zeros(model.size)
         self._expected = np.zeros(self._count)
@@ -83,10 +90,13 @@ class _Search:
     def step(self) -> bool:
         """Whether the likeliest change has settled."""
         if np.abs(self._next - self._about).max() > _SETTLED:
-            self._expected, self._about = self._frequency_change(self._next), self._next
+            self._expected = self._frequency_change(self._next)
+            self._about = self._next
             self._linear = self._model.linearised(self._about, self._expected)
-        residual, was = self._weigh(), self._common
-        self._common = self._background.posterior(self._level, residual[None])[0][0, 0]
+        residual = self._weigh()
+        previous_common = self._common
+        ln_ratios, _ = self._background.posterior(self._level, residual[None])
+        self._common = ln_ratios[0, 0]
         step = self._best[0] - self._about
         longest = np.abs(step).max()
         self._next = self._about + step * _LONGEST_STEP / max(longest, _LONGEST_STEP)
@@ -94,19 +104,23 @@ class _Search:
             return False
         whitening = self._background.whitening[self._level]
         widened = self._allowances.discount_outliers(whitening, residual)
-        is_steady = longest < _SETTLED and abs(was - self._common) < _SETTLED_COMMON
+        is_steady = longest < _SETTLED and abs(previous_common - self._common) < _SETTLED_COMMON
         return is_steady and widened < _SETTLED_OUTLIERS
 
     def _weigh(self) -> np.ndarray:
         """Find the likeliest sets for the mean of the draws, and return what the best leaves."""
-        measured, slopes = self._linear.measured.mean(axis=0), self._linear.slopes.mean(axis=0)
-        background = self._background = self._allowances.at(slopes, self._common, self._levels)
-        evidence = Evidence(self._sites, slopes, background)
-        self._sets = evidence.likeliest_sets(background.whitening @ measured)
-        fits = evidence.fits(self._sets, (background.whitening @ measured)[:, None])
-        levels = fits.ln_evidence.argmax(axis=0)
-        self._level, self._level_weights = int(levels[0]), softmax(fits.ln_evidence[:, 0])
-        self._best = self._sites.changes(self._sets, fits.amounts[levels, np.arange(len(levels))])
+        measured = self._linear.measured.mean(axis=0)
+        slopes = self._linear.slopes.mean(axis=0)
+        self._background = self._allowances.at(slopes, self._common, self._levels)
+        whitened = self._background.whitening @ measured
+        evidence = Evidence(self._sites, slopes, self._background)
+        self._sets = evidence.likeliest_sets(whitened)
+        fits = evidence.fits(self._sets, whitened[:, None])
+        levels = fits.ln_evidence.argmax(axis=0)  # each set's likeliest
+        self._level = int(levels[0])
+        self._level_weights = softmax(fits.ln_evidence[:, 0])
+        amounts = fits.amounts[levels, np.arange(len(levels))]
+        self._best = self._sites.changes(self._sets, amounts)
         return measured - slopes @ self._best[0]
 
     def _frequency_change(self, change: np.ndarray) -> np.ndarray:

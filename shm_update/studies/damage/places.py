@@ -9,7 +9,7 @@ import numpy as np
 from shm_update.models.outline import Outline
 from shm_update.updating.results.statistics import Stats, statistics
 
-_FEWEST_SAMPLES = 50  # that give a size and a direction
+_FEWEST_SAMPLES = 50  # of a loss, for its size and direction: fewer give no 5 % quantile
 
 
 @dataclass(frozen=True)

@@ -49,19 +49,21 @@ class Hypotheses:
         is the background."""
         whitened = measured[:, None] @ self.background.whitening.swapaxes(1, 2)
         ln_evidence = [
-            Evidence(self.sites, own, self.background).fits(self.sets, terms).ln_evidence
-            for terms, own in zip(whitened, slopes, strict=True)
+            Evidence(self.sites, of_draw, self.background).fits(self.sets, terms).ln_evidence
+            for terms, of_draw in zip(whitened, slopes, strict=True)
         ]
         weights = softmax(ln_evidence)
         counts = rng.multinomial(DRAWS, weights.ravel()).reshape(weights.shape)
         parts = [
-            self._of_draw(*each, rng)
-            for each in zip(counts, measured, slopes, strict=True)
-            if each[0].any()
+            self._of_draw(counts[draw], measured[draw], slopes[draw], rng)
+            for draw in range(len(counts))
+            if counts[draw].any()
         ]
         order = rng.permutation(DRAWS)
-        changes, ratios = (np.vstack(each)[order] for each in zip(*parts, strict=True))
-        common, uneven = ratios[:, :1], ratios[:, 1:] - ratios[:, :1]
+        changes = np.vstack([changes for changes, _ in parts])[order]
+        ratios = np.vstack([ratios for _, ratios in parts])[order]
+        common = ratios[:, :1]
+        uneven = ratios[:, 1:] - common
         local = changes[:, : uneven.shape[1]]
         whole = self._with_twist(local + uneven) + common
         return ChangeSamples(self.outline, self._with_twist(local), whole, common)
@@ -69,8 +71,12 @@ class Hypotheses:
     def _of_draw(
         self, counts: np.ndarray, measured: np.ndarray, slopes: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
-        background, used = self.background, counts.any(axis=0)
-        sets, measured, counts = self.sets[used], measured[used], counts[:, used]
+        """Local changes and the common ln ratios, as many as `counts` (levels, sets) says."""
+        background = self.background
+        used = counts.any(axis=0)
+        sets = self.sets[used]
+        measured = measured[used]
+        counts = counts[:, used]
         whitened = measured @ background.whitening.swapaxes(1, 2)
         fits = Evidence(self.sites, slopes, background).fits(sets, whitened)
         roots = np.linalg.inv(np.linalg.cholesky(fits.precision))
@@ -100,12 +106,15 @@ def weigh_ratios(
     rng: np.random.Generator,
 ) -> ChangeSamples:
     """The same hypotheses, where the measured terms are the factors' own ln ratios."""
-    count, sites = len(ln_ratios), DamageSites.of(outline, {})
+    count = len(ln_ratios)
+    sites = DamageSites.of(outline, {})
     slopes = np.eye(count)
     if len(outline.directions) > 1:
         storeys = count // 3
+        # The twist's ratio is the mean of those along x and y.
         slopes[2 * storeys :, : 2 * storeys] = np.tile(np.eye(storeys) / 2, 2)
-    slopes, measured = slopes * is_measured[:, None], ln_ratios * is_measured
+    slopes = slopes * is_measured[:, None]
+    measured = ln_ratios * is_measured
     covariance = covariance * np.outer(is_measured, is_measured) + 1e-8 * np.eye(count)
     background = Background.of(
         outline, AMBIENT, 1.0 * is_measured, slopes, lambda level: covariance

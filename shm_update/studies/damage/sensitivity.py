@@ -17,10 +17,13 @@ from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
 from shm_update.updating.data.modes.problem import modes_to_solve
 from shm_update.updating.updated_model import UpdatedModel
 
+# The sizes are judgements.
 _REACH = 0.1  # the gap in ln frequency within which the model's modes may turn to fit a record's
-_STEP = 0.01  # of a change, for its slopes
-_LEAST_MAC, _MOST_GAP = 0.6, 0.2  # with its partner, of a mode that is one of the model's
-_SPARE_MODES = 3  # since a loss brings others down among the measured ones
+_STEP = 0.01  # in ln stiffness, for the slopes: nearly linear, and far above the solver's rounding
+# A measured mode counts as one of the model's if, in most draws, its partner there has:
+_LEAST_MAC = 0.6  # a MAC above this
+_MOST_GAP = 0.2  # and a ln frequency within this
+_SPARE_MODES = 3  # solved as well, since a loss brings higher modes down among the measured
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,8 @@ class ModelChange:
         matched = self.matches[0]
         self._ln_frequency = np.median(pairs.ln_frequency[:, matched], axis=0)
         side = self.matched.before
-        self.error = side.measured - side.terms(
-            pairs.ln_frequency[:, matched], pairs.shape[:, matched]
-        )
+        of_model = side.terms(pairs.ln_frequency[:, matched], pairs.shape[:, matched])
+        self.error = side.measured - of_model
         """(draws, terms): the baseline's modes less the model's."""
         self.model = Modes(*(array[0] for array in model))
         self.partner = pairs.partner[0, matched]
@@ -81,7 +83,8 @@ class ModelChange:
     def unexplained(self, changes: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """(changes, draws, terms). `expected` is roughly how far the changes move the model's ln
         frequencies, which tells its modes apart where their shapes do not."""
-        count, side = len(self.draws), self.matched.after
+        count = len(self.draws)
+        side = self.matched.after
         factors = np.hstack([np.exp(changes[:, : self.factors]), changes[:, self.factors :]])
         modes = self._solve(factors)
         frequency = np.exp(self._ln_frequency + expected)
@@ -91,9 +94,9 @@ class ModelChange:
 
     def linearised(self, change: np.ndarray, expected: np.ndarray) -> Linearised:
         steps = np.vstack([np.zeros(self.size), _STEP * np.eye(self.size)])
-        found = self.unexplained(change + steps, expected)
-        slopes = np.moveaxis(found[0] - found[1:], 0, -1) / _STEP
-        return Linearised(found[0] + slopes @ change, slopes)
+        unexplained = self.unexplained(change + steps, expected)
+        slopes = np.moveaxis(unexplained[0] - unexplained[1:], 0, -1) / _STEP
+        return Linearised(unexplained[0] + slopes @ change, slopes)
 
     def part_shares(self, linear: Linearised) -> dict[str, np.ndarray]:
         """By detail, and then by factor along x and y: its share of the modes' strain energy."""
@@ -115,6 +118,7 @@ def _at_later_channels(
 
 
 def _is_native(measured: MeasuredModes, pairs: Pairs) -> np.ndarray:
+    """Whether each measured mode is one of the model's."""
     along = np.einsum("nmc,mc->nm", pairs.shape, np.nan_to_num(measured.shapes))
     is_alike = (along**2 > _LEAST_MAC) | np.isnan(measured.shapes).all(axis=1)
     is_near = np.abs(pairs.ln_frequency - np.log(measured.frequency)) < _MOST_GAP

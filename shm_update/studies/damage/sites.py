@@ -14,23 +14,22 @@ from scipy.special import gammaln
 
 from shm_update.models.outline import Outline
 
-PRIOR_OF_DAMAGE = 0.3
+# This prior is a judgement throughout.
+PRIOR_OF_DAMAGE = 0.3  # the chance of a local change anywhere
 _ONE_MORE = 0.25  # the chance that a further storey has changed as well
-_MOST_SITES = 6
+_MOST_SITES = 6  # a larger set has under 0.1 % of the prior
 # The usual loss of ln stiffness in each class, with its chance. The last is a repair.
 _SIZES = {0.07: 0.27, 0.17: 0.35, 0.42: 0.22, 1.05: 0.09, -0.25: 0.07}
-_SIZE_SPREAD = 0.4  # over the usual loss, as are the following sds
-_WAYS: dict[tuple[int, ...], float] = {
-    (1, 1): 0.4,
-    (1, 0): 0.3,
-    (0, 1): 0.3,
-}  # along x and y, with the chance
+# Whether a loss is along x and along y, with the chance.
+_WAYS: dict[tuple[int, ...], float] = {(1, 1): 0.4, (1, 0): 0.3, (0, 1): 0.3}
 _IN_ONE_PLANE: dict[tuple[int, ...], float] = {(1,): 1.0}
-_UNEQUAL = 0.15  # of x and y, where both have lost
-_OFF_CENTRE = 0.25  # the shift of the centre of stiffness, as a share of the plan
-_TWIST = 0.2  # beyond what the loss along x and y takes from it
-_NEIGHBOURS = 0.06  # the storeys above and below, with which it shares joints
-PARTS = {"beams": 0.5, "walls": 0.4}  # which may lose more or less than the storey does
+# These are sds, over the usual loss of the class.
+_SIZE_SPREAD = 0.4  # of the loss itself, so that the classes overlap
+_UNEQUAL = 0.15  # of the difference between x and y, where both have lost
+_OFF_CENTRE = 0.25  # of the shift of the centre of stiffness, as a share of the plan
+_TWIST = 0.2  # of the loss in twist, beyond what the loss along x and y takes from it
+_NEIGHBOURS = 0.06  # of the storeys above and below, with which the storey shares joints
+PARTS = {"beams": 0.5, "walls": 0.4}  # of the parts that may lose more or less than the storey does
 
 
 @dataclass(frozen=True)
@@ -50,12 +49,12 @@ class DamageSites:
         ways = _WAYS if len(outline.directions) > 1 else _IN_ONE_PLANE
         places = list(product(range(storeys), ways))
         neighbours = outline.storey_count > 0
-        patterns = [_patterns(*each, storeys, neighbours, details) for each in places]
-        rows = [
-            (at, size, storey, np.log(ways[way] * _SIZES[size]))
-            for (at, (storey, way)), size in product(enumerate(places), _SIZES)
-        ]
-        place, size, storey, ln_prior = map(np.array, zip((0, 0.0, -1, 0.0), *rows, strict=True))
+        patterns = [_patterns(storey, way, storeys, neighbours, details) for storey, way in places]
+        rows = [(0, 0.0, -1, 0.0)]  # site 0
+        for at, (in_storey, way) in enumerate(places):
+            for loss, chance in _SIZES.items():
+                rows.append((at, loss, in_storey, np.log(ways[way] * chance)))
+        place, size, storey, ln_prior = map(np.array, zip(*rows, strict=True))
         return cls(np.stack(patterns, axis=1), place, size, storey, ln_prior)
 
     @property
@@ -68,7 +67,8 @@ class DamageSites:
         return min(_MOST_SITES, self.storeys - 1)
 
     def ln_priors(self, sets: np.ndarray) -> np.ndarray:
-        count, storeys = np.count_nonzero(sets, axis=1), self.storeys
+        count = np.count_nonzero(sets, axis=1)
+        storeys = self.storeys
         choices = gammaln(storeys + 1) - gammaln(count + 1) - gammaln(storeys - count + 1)
         of_count = np.log(PRIOR_OF_DAMAGE * (1 - _ONE_MORE) * _ONE_MORE ** (count - 1.0)) - choices
         of_count[count == 0] = np.log1p(-PRIOR_OF_DAMAGE)
@@ -99,24 +99,29 @@ def _patterns(
     details: Mapping[str, np.ndarray],
 ) -> np.ndarray:
     """(changes, patterns). A change has rows of storeys: the directions, then each detail's."""
-    sways, count = np.array(way, dtype=float), len(way)
+    sways = np.array(way, dtype=float)
+    count = len(way)
     directions = 3 if count > 1 else 1
 
     def pattern(row: int, values: np.ndarray, at: int = storey) -> np.ndarray:
-        found = np.zeros((directions + count * len(details), storeys + 1))  # one spare, for ±1
-        found[row : row + len(values), at] = values
-        return found[:, :-1].ravel()
+        # A spare column takes the neighbour below the lowest storey, and that above the highest.
+        table = np.zeros((directions + count * len(details), storeys + 1))
+        table[row : row + len(values), at] = values
+        return table[:, :-1].ravel()
 
     patterns = [pattern(0, -_SIZE_SPREAD * sways)]
-    patterns += [pattern(0, _NEIGHBOURS * sways, storey + step) for step in (-1, 1) if neighbours]
+    if neighbours:
+        patterns += [pattern(0, _NEIGHBOURS * sways, storey + step) for step in (-1, 1)]
     if count > 1:
-        patterns += [pattern(0, _UNEQUAL * all(way) * np.array([1, -1]))]
-        patterns += [pattern(2, np.array([_TWIST]))]
+        unequal = _UNEQUAL if all(way) else 0.0
+        patterns.append(pattern(0, unequal * np.array([1, -1])))
+        patterns.append(pattern(2, np.array([_TWIST])))
     for number, (detail, shares) in enumerate(details.items()):
         row = directions + count * number
         if detail in PARTS:  # the other parts make up for it, so that the storey's loss stays
-            own = PARTS[detail] * sways
-            patterns += [pattern(row, own) - pattern(0, own * shares[storey::storeys])]
+            of_part = PARTS[detail] * sways
+            patterns.append(pattern(row, of_part) - pattern(0, of_part * shares[storey::storeys]))
         else:
-            patterns += [pattern(row, each) for each in _OFF_CENTRE * np.diag(sways / sways.sum())]
+            shifts = _OFF_CENTRE * np.diag(sways / sways.sum())
+            patterns += [pattern(row, shift) for shift in shifts]
     return np.column_stack(patterns)

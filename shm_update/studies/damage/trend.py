@@ -10,7 +10,7 @@ import numpy as np
 from shm_update.studies.damage.comparison import LogRatios
 from shm_update.updating.results.statistics import Stats, statistics
 
-_DAYS_IN_A_YEAR = 365.25
+_DAYS_IN_A_YEAR = 365.25  # with the leap days
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ def fit_trend(
     """`times` of the later runs count days from the baseline if `dated`, and else runs."""
     if len(changes) < 2 or not max(times):
         return None
-    per = "run" if not dated else "year" if max(times) >= _DAYS_IN_A_YEAR / 2 else "day"
+    per = "run"
+    if dated:
+        per = "year" if max(times) >= _DAYS_IN_A_YEAR / 2 else "day"
     time = np.array([0, *times]) / (_DAYS_IN_A_YEAR if per == "year" else 1)
     factors = _slopes(time, [change.factors for change in changes], rng)
     commons = [change.common for change in changes if change.common is not None]
@@ -46,10 +48,11 @@ def fit_trend(
 def _slopes(
     time: np.ndarray, changes: Sequence[np.ndarray], rng: np.random.Generator
 ) -> tuple[Slope, ...]:
-    columns = range(changes[0].shape[1])
-    draws = np.column_stack(
-        [_slope_draws(time, np.array([each[:, at] for each in changes]), rng) for at in columns]
-    )
+    by_column = []
+    for column in range(changes[0].shape[1]):
+        by_run = np.array([change[:, column] for change in changes])
+        by_column.append(_slope_draws(time, by_run, rng))
+    draws = np.column_stack(by_column)
     stats = statistics(draws, np.ones(len(draws)))
     return tuple(map(Slope, stats, np.mean(draws < 0, axis=0).tolist()))
 

@@ -108,7 +108,7 @@ def test_a_loss_is_placed_and_sized(left, common, losses):
     comparison, _ = compared(modes_of(left, common, seed=1))
     assert comparison["basis"] == "change_of_modes" and comparison["p_damage"] > 0.99
     assert lost(comparison) == pytest.approx(losses, abs=0.04)
-    likely = {each["storey"] for each in comparison["where"] if each["probability"] > 0.3}
+    likely = {place["storey"] for place in comparison["where"] if place["probability"] > 0.3}
     assert likely == {number for number, _ in losses}
     assert comparison["common"]["ratio"]["mean"] == pytest.approx(common, abs=0.03)
 
@@ -205,9 +205,9 @@ def test_the_evidence_is_the_normal_density_of_the_terms(sound):
     sets = np.array([[0, 0], [2, 0], [3, 9]])
     whitened = (background.whitening @ measured)[:, None]
     found = Evidence(sites, slopes, background).fits(sets, whitened).ln_evidence[0]
-    for own, value, ln_prior in zip(sets, found, sites.ln_priors(sets), strict=True):
+    for members, value, ln_prior in zip(sets, found, sites.ln_priors(sets), strict=True):
         effect = slopes @ np.hstack(
-            [sites.size[at] * sites.patterns[:, sites.place[at]] for at in own]
+            [sites.size[at] * sites.patterns[:, sites.place[at]] for at in members]
         )
         causes = np.hstack([effect, background.causes[0]])
         normal = stats.multivariate_normal(
@@ -226,7 +226,7 @@ def test_a_series_its_trend_and_its_report(tmp_path):
     later["again"] = later["year 3"]
     shm_update.damage(baseline(), later, tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert [each["code"] for each in summary["warnings"]] == ["same_record"]
+    assert [warning["code"] for warning in summary["warnings"]] == ["same_record"]
     slope = summary["trend"]["storeys"][1]
     assert (slope["storey"], slope["direction"]) == (2, "x")
     assert slope["rate"]["mean"] == pytest.approx(np.log(0.82) / 3, abs=0.012)

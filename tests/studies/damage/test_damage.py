@@ -150,7 +150,7 @@ def test_trend_matches_least_squares_in_any_order_of_dates(made_up):
 
 def test_scatter_about_the_trend_widens_it_as_in_regression(made_up):
     seasons = np.array([0, 0.03, -0.02, 0.025, -0.03, -0.01])
-    first, *later = (made_up(np.full(3, np.exp(each)), 0.001) for each in seasons)
+    first, *later = (made_up(np.full(3, np.exp(season)), 0.001) for season in seasons)
     trend = shm_update.damage(first, later).trend
     line = stats.linregress(range(6), seasons)
     assert trend.per == "run"
