@@ -151,6 +151,11 @@ class StructureSpec(Table):
         return self.kind == "OpenSees model"
 
     @property
+    def packages(self) -> list[str]:
+        """The optional ones that solve it, whose versions a result records."""
+        return ["openseespy"] if self.is_a_program or self.solver == "opensees" else []
+
+    @property
     def usual_data(self) -> Literal["spectra", "modes"]:
         """What it is updated from, unless the job says."""
         return "modes" if self.kind == "building" else "spectra"

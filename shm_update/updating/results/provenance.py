@@ -17,8 +17,7 @@ def provenance(
     job: Job, seed: int, started: float, files: dict[str, str], model_check: dict[str, float]
 ) -> Provenance:
     """`started` is by `time.perf_counter`."""
-    uses_opensees = job.structure.solver == "opensees" or job.structure.model is not None
-    names = [*_PACKAGES, *["openseespy"] * uses_opensees]
+    names = [*_PACKAGES, *job.structure.packages]
     versions = {name: metadata.version(name) for name in names}
     return Provenance(
         seed=seed,
