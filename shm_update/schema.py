@@ -55,7 +55,7 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _beside_the_job(path: Path, info: ValidationInfo) -> Path:
+def beside_the_job(path: Path, info: ValidationInfo) -> Path:
     folder = Path((info.context or {}).get("folder", ""))
     as_written = folder / path.expanduser()
     # A job written on Windows separates folders with backslashes.
@@ -70,7 +70,7 @@ Mass = Annotated[float, positive("mass")]
 Stiffness = Annotated[float, positive("stiffness")]
 Duration = Annotated[float, positive("time")]
 Frequency = Annotated[float, positive("frequency")]
-JobPath = Annotated[Path, AfterValidator(_beside_the_job)]
+JobPath = Annotated[Path, AfterValidator(beside_the_job)]
 
 
 class Table(BaseModel):

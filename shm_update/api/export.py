@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from shm_update.api.destination import output_file
+from shm_update.api.sources import checked_run, loaded_run
 from shm_update.atomic import write_text
 from shm_update.updating.results.result import RunResult
-from shm_update.updating.results.storage import load_result
 from shm_update.updating.updated_model import UpdatedModel
 
 
@@ -36,9 +36,9 @@ def export(result: str | Path | RunResult, out: str | Path, *, force: bool = Fal
     InputError
         If the run is of another kind of structure, or the file exists.
     """
-    found = result if isinstance(result, RunResult) else load_result(result)
-    with output_file(out, force) as path, closing(UpdatedModel.of_result(found)) as model:
-        write_text(path, model.structure.opensees_script(model.values[_most_typical(found)]))
+    run = loaded_run(checked_run(result))
+    with output_file(out, force) as path, closing(UpdatedModel.of_result(run)) as model:
+        write_text(path, model.structure.opensees_script(model.values[_most_typical(run)]))
     return path
 
 

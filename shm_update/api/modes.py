@@ -16,6 +16,7 @@ from shm_update.jobs.spec import Job, RecordsJob
 from shm_update.jobs.stored_modes import MODES_FILE
 from shm_update.messages import Progress, silent
 from shm_update.records import RecordSpec
+from shm_update.updating.simulate import SyntheticRecord
 
 if TYPE_CHECKING:
     import numpy as np
@@ -70,6 +71,8 @@ def modes(
     options = {"band": band, "keep": keep, "drop": drop}
     analysis = {key: _plain(value) for key, value in options.items() if value is not None}
     rate = {} if sampling_rate is None else {"sampling_rate": sampling_rate}
+    if isinstance(source, SyntheticRecord):
+        source = {"records": [source.table()]}
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     is_job = path.suffix.lower() == ".toml" if path else isinstance(source, Mapping | Job)
     if is_job:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from shm_update.api.results.runs import Result, Survey, load_result
 from shm_update.api.results.simulated_record import SimulatedRecord
 from shm_update.api.run_files import CHECKPOINT, RUN_FILES, is_earlier_report, left_by_stopped_run
 from shm_update.jobs.spec import Job
-from shm_update.messages import Progress, silent
+from shm_update.messages import InputError, Progress, silent
 from shm_update.records.write import SUFFIXES, write_record
 from shm_update.updating import simulate as simulation
 from shm_update.updating import update
@@ -203,6 +204,9 @@ def report(folder: str | Path, *, force: bool = False) -> Result:
     """
     from shm_update.reporting.run.folder import report_tables, write_report
 
+    if not isinstance(folder, str | os.PathLike):
+        remedy = "Name the folder that `run` wrote; it writes one if it is given `out`."
+        raise InputError(f"this {type(folder).__name__} is no folder", remedy, code="bad_value")
     home = Path(folder) if Path(folder).is_dir() else Path(folder).parent
     tables = report_tables(load_result(folder))
     with output_folder(home, (*tables, *REPORT_FILES), force, partial(is_earlier_report, tables)):

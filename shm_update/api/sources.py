@@ -37,7 +37,7 @@ _GIVE_A_SURVEY = "Give a run, what `modes` returned or its folder, or a job."
 
 
 def named_runs(sources: RunSources, unnamed: str) -> list[tuple[str, Run]]:
-    return _named(sources, unnamed, _checked_run)
+    return _named(sources, unnamed, checked_run)
 
 
 def named_surveys(sources: SurveySources, unnamed: str) -> list[tuple[str, LaterSurvey]]:
@@ -76,7 +76,7 @@ def _is_job_tables(source: object) -> bool:
     return any(not isinstance(table, str | os.PathLike | RunResult) for table in tables)
 
 
-def _checked_run(source: object) -> Run:
+def checked_run(source: object) -> Run:
     if isinstance(source, RunResult):
         return source
     if isinstance(source, str | os.PathLike):

@@ -11,9 +11,12 @@ from shm_update.jobs.errors import blaming
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.measured_modes import MeasuredModesSpec
 from shm_update.jobs.spec import Analysis, Job
-from shm_update.messages import InputError, Progress, silent
+from shm_update.messages import InputError, Progress, joined, silent
+from shm_update.modal import findings
 from shm_update.modal.identify import identify
 from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
+from shm_update.modal.overruling import Overruling
+from shm_update.notices import Notice
 from shm_update.records import Record, load_record
 from shm_update.records.spec import channel_locations
 
@@ -56,31 +59,35 @@ def modes_of_job(job: Job, progress: Progress = silent) -> JobModes:
         modes = identified.modes.only(range(len(identified.modes))[: job.analysis.modes])
         return replace(identified, modes=modes, notices=(*job.notices, *identified.notices))
     with blaming(job, "measured_modes"):
-        modes = table_modes(table, job.analysis)
+        modes, unmet = table_modes(table, job.analysis)
+    notices = (*job.notices, *unmet)
     if table.identified:
         title = job.title or table.identified.title
-        return replace(table.identified, modes=modes, title=title, notices=job.notices)
+        return replace(table.identified, modes=modes, title=title, notices=notices)
     band = float(modes.frequency[0]), float(modes.frequency[-1])
-    return JobModes.without_spectra(modes, band=band, title=job.title, notices=job.notices)
+    return JobModes.without_spectra(modes, band=band, title=job.title, notices=notices)
 
 
-def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> MeasuredModes:
-    """The lowest `analysis.modes` of those in the band, at the channels above the base."""
+def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredModes, list[Notice]]:
+    """Those that [analysis] keeps, at the channels above the base, and warnings of its entries."""
     modes = _above_the_base(table.modes())
-    return modes.only(_in_the_band(modes.frequency, analysis)[: analysis.modes])
-
-
-def _in_the_band(frequency: np.ndarray, analysis: Analysis) -> np.ndarray:
-    low, high = analysis.band or (0, np.inf)
-    is_used = (frequency >= low) & (frequency <= high)
-    for start, stop in analysis.exclude:
-        is_used &= (frequency < start) | (frequency > stop)
-    if not is_used.any():
-        remedy = "Widen `band`, or take them out of `exclude`."
+    overruling = Overruling(analysis.band, analysis.exclude, analysis.keep, analysis.drop)
+    wanted, not_dropped = overruling.wanted(modes.frequency, analysis.band or (0, np.inf))
+    if not len(wanted):
         raise InputError(
-            "none of the measured modes is in the band", remedy, place="analysis", code="bad_value"
+            "none of the measured modes is in the band",
+            "Widen `band`, or take them out of `exclude` and `drop`.",
+            place="analysis",
+            code="bad_value",
         )
-    return np.flatnonzero(is_used)
+    notices = findings.of_dropping(not_dropped)
+    if not_kept := [kept for kept in analysis.keep if not findings.has_mode_near(modes, kept)]:
+        message = (
+            f"`keep` names {joined(f'{kept:g}' for kept in not_kept)} Hz, which is not among the "
+            "measured modes. Give `keep` to `modes`, which can fit one there."
+        )
+        notices.append(Notice("overruling", message))
+    return modes.only(wanted[: analysis.modes]), notices
 
 
 def _above_the_base(modes: MeasuredModes) -> MeasuredModes:

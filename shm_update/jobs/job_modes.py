@@ -36,7 +36,7 @@ class JobModes(IdentifiedModes):
 def require_modes(modes: MeasuredModes) -> None:
     if not len(modes):
         remedy = "Check the record's sampling rate and the band, or record for longer."
-        raise InputError("`modes` found no mode", remedy)
+        raise InputError("`modes` found no mode", remedy, code="bad_value")
 
 
 def require_places(modes: MeasuredModes, remedy: str) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from pydantic import (
     InstanceOf,
     ModelWrapValidatorHandler,
     SerializerFunctionWrapHandler,
+    ValidationInfo,
     model_serializer,
     model_validator,
 )
@@ -20,12 +23,13 @@ from pydantic.json_schema import SkipJsonSchema
 
 from shm_update.jobs.job_modes import JobModes, at_channels, require_modes, require_places
 from shm_update.jobs.stated_modes import StatedModes, stated_table
+from shm_update.jobs.stored_modes import MODES_FILE, holds_modes, load_modes
 from shm_update.messages import InputError
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location
 from shm_update.notices import Notice
 from shm_update.records.spec import ChannelSpec, channel_locations
-from shm_update.schema import Frequency, JobPath, OneOrMany, Table, TomlFile
+from shm_update.schema import Frequency, JobPath, OneOrMany, Table, TomlFile, beside_the_job
 from shm_update.units import to_si
 
 _KEYS_IN_A_FILE = ("frequency", "shapes", "damping")
@@ -68,14 +72,24 @@ def _frequency_sd(value: Any) -> float | str:
     return value if is_share else number
 
 
-def _result_of_modes(value: Any) -> Any:
+def _result_of_modes(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return _stored_modes(beside_the_job(Path(value), info))
     if isinstance(value, MeasuredModes):
         remedy = "Give the whole result of `shm_update.modes`, and not its `.modes`."
         raise InputError("these modes do not say whether the base was measured", remedy)
     if value is not None and not isinstance(value, JobModes):
         remedy = "To limit the number of modes, set `modes` in [analysis]."
-        raise InputError("this key takes what `shm_update.modes` returns in Python", remedy)
+        raise InputError("this key takes the folder that `modes` wrote, or its result", remedy)
     return value
+
+
+def _stored_modes(path: Path) -> JobModes:
+    file = path / MODES_FILE if path.is_dir() else path
+    if not file.is_file():
+        remedy = "Name a folder that `modes` wrote; if an earlier version did, repeat it."
+        raise InputError("the file does not exist", remedy, file, code="missing_file")
+    return load_modes(file)
 
 
 Places = Annotated[list[ChannelSpec], BeforeValidator(_numbered)]
@@ -102,8 +116,12 @@ class MeasuredModesSpec(Table):
     @model_validator(mode="wrap")
     @classmethod
     def _result_as_a_table(cls, keys: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
-        is_result = isinstance(keys, JobModes | MeasuredModes)
-        return build({"modes": keys} if is_result else keys)
+        if isinstance(keys, JobModes | MeasuredModes | str | os.PathLike):
+            return build({"modes": keys})
+        if not isinstance(keys, Mapping | Table):
+            remedy = "Give a table with `frequency`, or what `modes` returned, or its folder."
+            raise InputError(f"this {type(keys).__name__} holds no modes", remedy)
+        return build(keys)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -118,6 +136,8 @@ class MeasuredModesSpec(Table):
         if self.identified is not None:
             self._refuse_beside("modes", _KEYS_IN_A_RESULT)
         elif self.file is not None:
+            if holds_modes(self.file):
+                raise InputError("`file` names what `modes` stored", "Give it as `modes`.")
             self._refuse_beside("file", _KEYS_IN_A_FILE)
         elif self.frequency is None:
             raise InputError("no modes are given", "Add `frequency`, or a `file` that holds them.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -207,8 +208,15 @@ class Job(Table):
         """
         if isinstance(source, Mapping):
             return cls.parse(source)
-        if not isinstance(source, str | Path):
+        if isinstance(source, Job):
             return source
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(
+                f"this {type(source).__name__} is no job",
+                "Give a job's file or its tables. In those, what `modes` returned is "
+                '"measured_modes": found, and a simulated record is "records": [record.table()].',
+                code="bad_value",
+            )
         job = cls.parse(read_toml(Path(source)), Path(source))
         job._file = Path(source)
         return job

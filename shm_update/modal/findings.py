@@ -88,7 +88,7 @@ def of_modes(
             "higher in the building."
         )
         notices.append(Notice("no_modes", message))
-    lost = [kept for kept in overruling.keep if not _has_mode_near(modes, kept)]
+    lost = [kept for kept in overruling.keep if not has_mode_near(modes, kept)]
     if lost:
         message = (
             f"No mode could be fitted near {_hertz(lost)}, which `keep` names. Check that it lies "
@@ -112,7 +112,7 @@ def of_modes(
     return notices
 
 
-def _has_mode_near(modes: MeasuredModes, frequency: float) -> bool:
+def has_mode_near(modes: MeasuredModes, frequency: float) -> bool:
     """Twice the usual distance is allowed, since the fit moves a kept mode from its start."""
     distance = np.abs(np.log(modes.frequency / frequency))
     return bool(np.any(distance < 2 * NEAR))

@@ -112,3 +112,32 @@ def test_part_of_a_result_or_one_with_no_modes_is_refused(placed):
         table(placed.modes)
     with pytest.raises(InputError, match="found no mode"):
         table(replace(placed, modes=placed.modes.only([])))
+
+
+def test_their_folder_serves_as_they_do(tmp_path):
+    found = shm_update.modes(record(), tmp_path / "modes")
+    job = tmp_path / "job.toml"
+    job.write_text(
+        'measured_modes = "modes"\n[structure]\nstoreys = 3\nmass = 2e5\nstiffness = 2e8'
+    )
+    from_folder = shm_update.run(job, workers=1)
+    direct = shm_update.run({"structure": BUILDING, "measured_modes": found}, workers=1)
+    np.testing.assert_array_equal(from_folder.posterior.samples, direct.posterior.samples)
+    with pytest.raises(InputError, match="Give it as `modes`"):
+        table({"file": tmp_path / "modes" / "modes.h5"})
+
+
+def test_drop_acts_on_them_and_what_meets_no_mode_is_said(placed):
+    first, second, third = placed.modes.frequency
+    analysis = {"drop": [second, 0.1], "keep": [0.2]}
+    job = {"structure": BUILDING, "measured_modes": placed, "analysis": analysis}
+    result = shm_update.run(job, workers=1)
+    assert [row["measured"] for row in result.summary()["correlation"]] == [first, third]
+    assert [notice.code for notice in result.warnings].count("overruling") == 2
+
+
+@pytest.mark.parametrize("command", ["run", "survey", "quake", "report"])
+def test_they_are_no_job_and_no_folder(placed, command):
+    with pytest.raises(InputError, match="this Identification is no") as refusal:
+        getattr(shm_update, command)(placed)
+    assert refusal.value.code == "bad_value"

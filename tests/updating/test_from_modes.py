@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import linalg
 
 import shm_update
@@ -233,3 +234,19 @@ def test_a_model_that_cannot_reach_the_frequencies_is_not_to_be_relied_on(shear)
     result = run(SHEAR | {"groups": [[1, 2, 3]]}, modes, sampler={"max_calls": 10_000})
     assert "wrong_model" in result.doubts
     assert "wrong_model" not in codes(shear)
+
+
+def test_floors_in_reverse_order_are_named_also_on_the_plot():
+    result = run(SHEAR, shear_modes() | {"channels": FLOORS[::-1]})
+    assert "floor_order" in result.doubts
+    axes = result.plot(ax=Figure().subplots())
+    assert any(text.get_text().startswith("Do not rely") for text in axes.texts)
+
+
+def test_a_storey_that_is_not_identified_is_not_called_probably_soft():
+    priors = {"stiffness_factor": [{"uniform": [0.3, 1.0]}, *[{"uniform": [0.7, 1.5]}] * 2]}
+    result = run(SHEAR, {"frequency": [1.9]}, priors=priors)
+    first = result.summary()["lateral_stiffness"][0]
+    assert 0.5 < first["p_soft"] < 0.95 and not all(result.identified[:2])
+    answer = " ".join(repr(result).split())
+    assert "probably soft" not in answer and "not ruled out" in answer

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from shm_update.messages import InputError
@@ -99,7 +99,10 @@ class PublicResult:
         InputError
             `ax` is not matplotlib's.
         """
-        return draw(self._plots(), ax)
+        from shm_update.reporting.common.doubts import caveat
+
+        qualified = replace(self._plots(), caveat=caveat(getattr(self, "doubts", ())))
+        return draw(qualified, ax)
 
 
 def draw(plots: PlotGrid, ax: Axes | Sequence[Axes] | None) -> Figure | Axes:

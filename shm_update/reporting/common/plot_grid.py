@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +21,7 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, NullLocator
 
-from shm_update.reporting.common.figures import POINTS_IN_AN_INCH
+from shm_update.reporting.common.figures import POINTS_IN_AN_INCH, RED
 from shm_update.reporting.common.panels import Panel, SheetFigure, SheetPlot
 from shm_update.reporting.common.scales import Scale
 
@@ -33,6 +34,7 @@ _KEY_HEIGHT = 0.4  # inches, for a row or two of the key
 _LETTERS_IN_A_ROW = 105  # of the key, in small type at that width
 _LETTERS_OF_A_MARK = 8  # the room that an entry takes beside its label
 _ROW_OF_NOTES = 14  # points by which a title rises for each row of notes under it
+_LETTERS_OF_A_CAVEAT = 45  # in a line: half of a figure's width
 _MOST_STACKED = 4  # plots of spectra, which fill a printed page
 _LARGER_TEXT = 1.3  # matplotlib's usual 10 points over a report's 7.5
 
@@ -47,6 +49,7 @@ class PlotGrid:
     row_height: float = 3.6  # inches
     widths: Sequence[float] | None = None  # of the columns, relative to each other
     shares_x: bool = False
+    caveat: str = ""  # the sentence that qualifies the numbers, if a warning undermines them
 
     def draw_on(self, axes: Sequence[Axes]) -> None:
         """As many plots as there are axes, with the key in the first."""
@@ -80,6 +83,8 @@ class PlotGrid:
             plot(axes)
             axes.set_axisbelow(True)
             _as_typed(_texts_with_names(axes))
+        if self.caveat:
+            _add_caveat(all_axes[0], self.caveat)
 
     def _add_key(self, figure: Figure) -> None:
         widest = max(len(label) for *_, label in self.key) + _LETTERS_OF_A_MARK
@@ -102,6 +107,13 @@ class _ShownOnce(Figure):
 
             pyplot.close(self)
         return super()._repr_html_()  # type: ignore[misc]
+
+
+def _add_caveat(axes: Axes, caveat: str) -> None:
+    """Inside the main plot, so that it goes wherever that is put."""
+    box = {"facecolor": "white", "edgecolor": RED, "alpha": 0.85}
+    text = textwrap.fill(caveat, _LETTERS_OF_A_CAVEAT)
+    axes.text(0.03, 0.03, text, color=RED, size="small", bbox=box, transform=axes.transAxes)
 
 
 def _texts_with_names(axes: Axes) -> list[Text]:

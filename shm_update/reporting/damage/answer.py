@@ -89,6 +89,7 @@ def _probability(damage: DamageAssessment, comparison: Comparison) -> str:
     )
     likely = [place for place in comparison.where if place.probability >= _WORTH_NAMING]
     places = [f"{chance(place.probability)} in {place_name(damage, place)}" for place in likely]
+    places = list(dict.fromkeys(places))  # the storeys of a group share one
     return f"{sentence} It is {'; '.join(places[:MOST_SENTENCES])}." if places else sentence
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from shm_update.messages import joined
@@ -48,7 +49,13 @@ def _verdict(run: RunStatistics) -> str:
             return f"No storey is soft{scope} by the limits of ASCE\u00a07."
         return "No soft storey shows, but one that is not identified could be missed."
     sure = [row for row in checked if row["p_soft"] >= SURE]
-    likely = [row for row in checked if LIKELY <= row["p_soft"] < SURE]
+    # Where a storey or the one above is not identified, even odds may be the prior's doing.
+    likely = [
+        row
+        for rows in run.lateral.values()
+        for row, above in pairwise(rows)
+        if LIKELY <= row["p_soft"] < SURE and row["identified"] and above["identified"]
+    ]
     sentences = []
     for rows, verdict in ((sure, "soft"), (likely, "probably soft")):
         if rows:

@@ -19,9 +19,13 @@ def answer_and_table(result: RunResult) -> tuple[list[str], ReportTable]:
     run = RunStatistics(result)
     lateral = {(row["storey"], row["direction"]): row for row in run.summary["lateral_stiffness"]}
     rows = []
+    names = [factor["name"] for factor in run.summary["stiffness"]]
     for factor in run.summary["stiffness"]:
         storey = lateral.get((factor["storey"], factor["direction"]))
-        cells = [factor["name"], decimal(factor["mean"], 3), interval(factor, 3)]
+        name = factor["name"]
+        if names.count(name) > 1:
+            name = f"storey {factor['storey']}, of {name}"
+        cells = [name, decimal(factor["mean"], 3), interval(factor, 3)]
         cells += stiffness_cells(storey) if storey else ("", "")
         rows.append(
             Row([*cells, remark(result.doubts) if factor["identified"] else "not identified"])

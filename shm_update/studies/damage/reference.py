@@ -17,6 +17,7 @@ from shm_update.studies.damage.draws import RunDraws
 from shm_update.studies.damage.from_modes import BaselineModel, require_leave_to_run
 from shm_update.studies.damage.from_posteriors import compare_posteriors
 from shm_update.studies.damage.survey import SurveyData
+from shm_update.studies.damage.wiring import wiring_notices
 from shm_update.studies.differences import structure_difference
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.update import update
@@ -115,7 +116,8 @@ class BaselineReference:
         comparison, change = self._model.compare(
             later.name, later.modes, self._threshold, self._rng
         )
-        notices = list(_modal_cautions(self.survey, later))
+        notices = [*_modal_cautions(self.survey, later)]
+        notices += wiring_notices(self.survey.modes, later.modes)
         of_modes = [notice for notice in later.warnings if notice.code not in _OF_THE_POSTERIOR]
         doubts = doubts_of([*self.survey.warnings, *of_modes, *notices])
         return Compared(later, replace(comparison, doubts=doubts), change, notices)

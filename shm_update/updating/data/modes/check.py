@@ -11,7 +11,7 @@ from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.identified_storeys import judge_storeys, seen_directions
 from shm_update.updating.data.modes.pairing import NO_PARTNER
 from shm_update.updating.data.modes.problem import ModalProblem
-from shm_update.updating.data.modes.wiring import turned_sensor_notices
+from shm_update.updating.data.modes.wiring import reversed_floor_notices, turned_sensor_notices
 from shm_update.updating.identifiability import judge_factors
 from shm_update.updating.results.result import Estimates
 from shm_update.updating.sampling.sampled import Sampled
@@ -56,6 +56,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
         factor_priors=_derived_priors(problem, of_prior),
         fit_notices=[
             *turned_sensor_notices(problem, sampled.best),
+            *(reversed_floor_notices(problem, sampled.best) if fit.failed else ()),
             *goodness_of_fit.correlation_notices(fit),
             *goodness_of_fit.soil_notices(
                 structure.outline, plain.stiffness, posterior.weights, fit

@@ -13,7 +13,7 @@ from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
 from shm_update.stored import stored
-from shm_update.updating.data.fit import DataWords, Fit
+from shm_update.updating.data.fit import FALSE_ALARM_RATE, DataWords, Fit
 from shm_update.updating.results.lateral import SWAYS, series_stiffness
 from shm_update.updating.results.summary import with_none_for_nan
 from shm_update.updating.sampling.sampled import FormWeight
@@ -64,6 +64,10 @@ class ModalFit(Fit):
         channels = zip(self.measured.channels, self.measured.locations, strict=True)
         placed = [(name, place) for name, place in channels if place]
         return placed + [("base", place) for place in self.bases]
+
+    @property
+    def failed(self) -> bool:
+        return self.p_value < FALSE_ALARM_RATE
 
     @property
     def all_paired(self) -> bool:

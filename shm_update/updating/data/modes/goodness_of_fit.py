@@ -7,7 +7,6 @@ import numpy as np
 from shm_update.messages import joined
 from shm_update.models.outline import Outline
 from shm_update.notices import Notice
-from shm_update.updating.data.fit import FALSE_ALARM_RATE
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.likelihood import LOWEST_MODES
 from shm_update.updating.results.statistics import weighted_quantiles
@@ -43,7 +42,7 @@ def soil_notices(
 def correlation_notices(fit: ModalFit) -> list[Notice]:
     gaps = np.nan_to_num(fit.frequency / fit.measured.frequency - 1)
     notices = []
-    if fit.p_value < FALSE_ALARM_RATE:
+    if fit.failed:
         notices.append(_misfit_notice(fit, gaps))
     if (worst_gap := abs(gaps[:LOWEST_MODES]).max()) > _FAR_OFF:
         message = (

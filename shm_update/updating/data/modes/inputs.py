@@ -67,12 +67,13 @@ def inputs_of_modes(job: Job, structure: Structure, modes: MeasuredModes) -> Mod
 def _from_the_table(job: Job, table: MeasuredModesSpec, structure: Structure) -> ModalInputs:
     with blaming(job, "measured_modes"):
         structure.solver([*table.locations, *table.bases], 1)
-        modes = table_modes(table, job.analysis)
+        modes, unmet = table_modes(table, job.analysis)
     if table.is_identified:
         modes = modes_to_use(modes, job.analysis.modes)
     files = [*job.structure.files(), *([table.file] if table.file else [])]
     inputs = inputs_of_modes(job, structure, modes)
-    return replace(inputs, bases=table.bases, files=checksums(files))
+    notices = (*inputs.notices, *unmet)
+    return replace(inputs, bases=table.bases, files=checksums(files), notices=notices)
 
 
 def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalInputs:

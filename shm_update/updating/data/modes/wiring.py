@@ -1,4 +1,4 @@
-"""A sensor that points the other way than the job says, from the measured shapes."""
+"""A sensor that points the other way than the job says, or floors in reverse order."""
 
 from __future__ import annotations
 
@@ -34,6 +34,35 @@ def turned_sensor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notic
         "sensor points, and correct its `direction`, or give it `scale = -1`."
     )
     return [Notice("flipped_sign", message)]
+
+
+def reversed_floor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notice]:
+    """For a model that does not fit. `best` is a sample."""
+    as_wired = problem.likelihood.blurred(1)
+    measured = as_wired.measured
+    floors = np.array([place.floor or 0 for place in as_wired.locations])
+    channels_by_floor = np.unique(floors, return_counts=True)[1]
+    if len(channels_by_floor) < 2 or np.ptp(channels_by_floor) or np.isnan(measured.shapes).all():
+        return []
+    shapes = measured.shapes.copy()
+    shapes[:, np.argsort(floors, kind="stable")] = shapes[:, np.argsort(-floors, kind="stable")]
+    as_reversed = ModalLikelihood(replace(measured, shapes=shapes), as_wired.mode_count, True)
+    climber = FormClimber(problem)
+    space = form_space(problem, problem.structure.forms[0], "overall")
+    fitted = problem.transform.to_normal(best[None])[0]
+
+    def height(likelihood: ModalLikelihood) -> float:
+        # Also from the prior's centre, since a fit to the wrong order may be far from the right.
+        peaks = [climber.climb(space, start, _CLIMB, likelihood) for start in (fitted, 0 * fitted)]
+        return max((peak.log_density for peak in peaks if peak), default=-np.inf)
+
+    if not height(as_reversed) > height(as_wired) + _DECISIVE:
+        return []
+    message = (
+        "The model fits far better with the channels' floors in reverse order. Check which column "
+        "was on which floor: floor 1 is the lowest."
+    )
+    return [Notice("floor_order", message)]
 
 
 def _gains_of_turning(problem: ModalProblem, best: np.ndarray) -> dict[int, float]:
