@@ -56,7 +56,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
         factor_priors=_derived_priors(problem, of_prior),
         fit_notices=[
             *turned_sensor_notices(problem, sampled.best),
-            *(reversed_floor_notices(problem, sampled.best) if fit.failed else ()),
+            *reversed_floor_notices(problem, sampled.best, fits=not fit.failed),
             *goodness_of_fit.correlation_notices(fit),
             *goodness_of_fit.soil_notices(
                 structure.outline, plain.stiffness, posterior.weights, fit

@@ -36,8 +36,8 @@ def turned_sensor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notic
     return [Notice("flipped_sign", message)]
 
 
-def reversed_floor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notice]:
-    """For a model that does not fit. `best` is a sample."""
+def reversed_floor_notices(problem: ModalProblem, best: np.ndarray, fits: bool) -> list[Notice]:
+    """`best` is a sample. A model that `fits` is climbed anew only if it favours the reversal."""
     as_wired = problem.likelihood.blurred(1)
     measured = as_wired.measured
     floors = np.array([place.floor or 0 for place in as_wired.locations])
@@ -47,6 +47,9 @@ def reversed_floor_notices(problem: ModalProblem, best: np.ndarray) -> list[Noti
     shapes = measured.shapes.copy()
     shapes[:, np.argsort(floors, kind="stable")] = shapes[:, np.argsort(-floors, kind="stable")]
     as_reversed = ModalLikelihood(replace(measured, shapes=shapes), as_wired.mode_count, True)
+    model = problem.models(best[None])
+    if fits and as_reversed(*model)[0] < as_wired(*model)[0] + _HOPELESS:
+        return []
     climber = FormClimber(problem)
     space = form_space(problem, problem.structure.forms[0], "overall")
     fitted = problem.transform.to_normal(best[None])[0]
