@@ -39,9 +39,8 @@ def _unit(column: Column, channel: ChannelSpec, job_unit: str | None) -> tuple[Q
     """The channel's quantity, and its unit's size in SI. The file and the job must agree."""
     name = column.name
     file_unit = column.unit or column.default_unit
-    if (
-        file_unit == "NM" and job_unit == "nm"
-    ):  # In capitals it could be a torque, but the job says not.
+    # In capitals it could be a torque, but the job says not.
+    if file_unit == "NM" and job_unit == "nm":
         file_unit = job_unit
     if file_unit and (what := labels.foreign_quantity(file_unit)):
         raise InputError(

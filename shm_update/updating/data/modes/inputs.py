@@ -24,9 +24,8 @@ _AROUND_A_TABLE = 0.8, 1.1
 _ABOVE_A_RECORDS_MODES = 1.2  # a little more, so that the spectra show what follows
 _BEYOND_THE_PRIOR = 1.5  # the ratio by which a frequency may lie outside the factors' reach
 _BEYOND_THE_MODEL = 10  # times its highest mode: a table that goes further is in another unit
-_HIGHEST_PER_STOREY = (
-    8  # times the first mode: no mode is stiffer than each storey against the next
-)
+# Times the first mode: no mode is stiffer than each storey against the next.
+_HIGHEST_PER_STOREY = 8
 
 
 @dataclass(frozen=True, kw_only=True)
