@@ -39,8 +39,10 @@ def one_building(seed: int) -> dict:
     first = truth.ambient_record(sound, channels, seed)
     baseline = shm_update.run(job_of(sound, channels, first), seed=seed, workers=1)
     model, cases = BaselineModel.of(baseline, rng), []
+    # Apart from `rng`, so that every version of the inference is given the same cases.
+    ways = np.random.default_rng([seed, 1])
     for number, storey in enumerate([*range(1, STOREYS + 1), *[0] * SOUND_RECORDS], 1):
-        way = str(rng.choice(["both", "x", "y"]))
+        way = str(ways.choice(["both", "x", "y"]))
         state = (sound.damaged(storey, LOSS, way) if storey else sound).softened(SOFTENING)
         rate = first.sampling_rate
         record = truth.ambient_record(state, channels, 100 * seed + number, sampling_rate=rate)
