@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
-from shm_update.reporting.common.tables import csv_text
+from shm_update.reporting.common.tables import prefixed, rows_csv
 from shm_update.reporting.run.statistics import RunStatistics
 from shm_update.updating.data.modes.fit import ModalFit
-from shm_update.updating.results.statistics import STATS, Stats
+from shm_update.updating.results.statistics import STATS
 
 _SPREAD = ("sd", "q05", "q95")
 _MEAN_AND_INTERVAL = ("mean", "q05", "q95")
@@ -22,10 +21,10 @@ def stiffness_csv(run: RunStatistics) -> str:
         factor = run.factors[index]
         row = {key: value for key, value in summary.items() if key not in ("at_bound", "doubts")}
         row |= {"fixed": factor.fixed, "at_bound": factor.bound}
-        row |= _columns("plain", factor.plain, _SPREAD)
+        row |= prefixed("plain", factor.plain, _SPREAD)
         if len(factor.parts) > 1:
             for number, part in enumerate(factor.parts, 1):
-                row |= _columns(f"solution_{number}", part.stats, _MEAN_AND_INTERVAL)
+                row |= prefixed(f"solution_{number}", part.stats, _MEAN_AND_INTERVAL)
         rows.append(row | {"doubts": " ".join(run.result.doubts)})
     return rows_csv(rows)
 
@@ -37,7 +36,7 @@ def lateral_csv(run: RunStatistics) -> str:
         row |= {f"kn_per_m_{name}": storey[name] / 1e3 for name in STATS}
         row["identified"] = storey["identified"]
         for key in ("ratio_to_above", "ratio_to_three_above"):
-            row |= _columns(key, storey[key] or _UNKNOWN, _MEAN_AND_INTERVAL)
+            row |= prefixed(key, storey[key] or _UNKNOWN, _MEAN_AND_INTERVAL)
         row |= {key: storey[key] for key in ("p_soft", "p_extremely_soft")}
         rows.append(row | {"doubts": " ".join(run.result.doubts)})
     return rows_csv(rows)
@@ -56,11 +55,11 @@ def mode_rows(run: RunStatistics) -> list[dict[str, Any]]:
     for mode, plain in zip(run.summary["modes"], run.plain_modes, strict=True):
         row = {"mode": mode["mode"]}
         for quantity in ("frequency", "damping", "force_psd"):
-            row |= _columns(quantity, mode[quantity], STATS)
+            row |= prefixed(quantity, mode[quantity], STATS)
         row["nominal_frequency"] = run.result.building.nominal_frequency[mode["mode"] - 1]
         row["in_band"] = run.is_measured(mode["frequency"]["mean"])
         for quantity in ("frequency", "damping"):
-            row |= _columns(f"plain_{quantity}", plain[quantity], _SPREAD)
+            row |= prefixed(f"plain_{quantity}", plain[quantity], _SPREAD)
         rows.append(row | {"seen": mode.get("seen", True), "doubts": " ".join(mode["doubts"])})
     return rows
 
@@ -70,16 +69,8 @@ def predicted_modes_csv(run: RunStatistics, fit: ModalFit) -> str:
     for index, (row, mode) in enumerate(zip(rows, run.summary["modes"], strict=True)):
         masses = mode["participating_mass"]
         row["measured"] = mode["measured"]
-        row |= _columns("participating_mass", masses, list(masses))
+        row |= prefixed("participating_mass", masses, list(masses))
         if not fit.has_damping(index):
-            row |= _columns("damping", _UNKNOWN, STATS)
-            row |= _columns("plain_damping", _UNKNOWN, _SPREAD)
+            row |= prefixed("damping", _UNKNOWN, STATS)
+            row |= prefixed("plain_damping", _UNKNOWN, _SPREAD)
     return rows_csv(rows)
-
-
-def _columns(prefix: str, stats: Stats, names: Sequence[str]) -> Stats:
-    return {f"{prefix}_{name}": stats[name] for name in names}
-
-
-def rows_csv(rows: list[dict[str, Any]]) -> str:
-    return csv_text(list(rows[0]), [list(row.values()) for row in rows])

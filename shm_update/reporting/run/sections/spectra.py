@@ -7,10 +7,10 @@ from typing import Any
 from shm_update.messages import joined
 from shm_update.reporting.common.band import band_facts, exclusions
 from shm_update.reporting.common.figures import inline
-from shm_update.reporting.common.tables import Facts
+from shm_update.reporting.common.tables import Facts, rows_csv
 from shm_update.reporting.common.text import capitalised, duration, number
 from shm_update.reporting.run import figures
-from shm_update.reporting.run.csv_files import mode_rows, rows_csv
+from shm_update.reporting.run.csv_files import mode_rows
 from shm_update.reporting.run.sections.base import Section, modes_paragraph
 from shm_update.reporting.run.statistics import RunStatistics
 from shm_update.reporting.run.tables import modal_table
