@@ -64,6 +64,12 @@ class Solution:
         return f"Solution(weight={self.weight:.3g}, mean={_brief(self.mean)}, sd={_brief(self.sd)})"
 
 
+def solution_of(samples: np.ndarray, weights: np.ndarray) -> Solution:
+    mean = np.average(samples, axis=0, weights=weights)
+    sd = np.sqrt(np.average((samples - mean) ** 2, axis=0, weights=weights))
+    return Solution(float(weights.sum()), mean, sd)
+
+
 def _brief(values: np.ndarray) -> str:
     return f"[{', '.join(_elided([f'{value:.4g}' for value in values], _VALUES_SHOWN))}]"
 
@@ -123,11 +129,13 @@ class Posterior:
     `components` (of its mixture), `pareto_k` and `closing_calls` (its calls of the likelihood)."""
 
     def __repr__(self) -> str:
-        mean = np.average(self.samples, axis=0, weights=self.weights)
-        sd = np.sqrt(np.average((self.samples - mean) ** 2, axis=0, weights=self.weights))
+        whole = solution_of(self.samples, self.weights)
         names = [name[:_LONGEST_NAME] for name in self.names]
         width = max(map(len, names), default=0)
-        rows = [f"{name:{width}}  {mean[at]:11.5g}  {sd[at]:9.3g}" for at, name in enumerate(names)]
+        rows = [
+            f"{name:{width}}  {mean:11.5g}  {sd:9.3g}"
+            for name, mean, sd in zip(names, whole.mean, whole.sd, strict=True)
+        ]
         lines = [
             f"Posterior of {len(names)} parameters: {len(self.samples):,} samples, "
             f"worth {self.ess:,.0f} independent ones.",

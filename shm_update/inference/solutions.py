@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.inference.mixtures.clusters import separate
-from shm_update.inference.posterior import Solution
+from shm_update.inference.posterior import Solution, solution_of
 from shm_update.inference.weights import systematic
 
 # Clusters are sought among a resample of the points.
@@ -33,12 +33,10 @@ def find_solutions(
     labels = _without_light_clusters(separate(points, rows, window), points, weights)
     heaviest_first = np.argsort(-np.bincount(labels, weights))
     labels = np.argsort(heaviest_first)[labels]
-    solutions = []
-    for label in range(labels.max() + 1):
-        members, shares = samples[labels == label], weights[labels == label]
-        mean = np.average(members, axis=0, weights=shares)
-        sd = np.sqrt(np.average((members - mean) ** 2, axis=0, weights=shares))
-        solutions.append(Solution(float(shares.sum()), mean, sd))
+    solutions = [
+        solution_of(samples[labels == label], weights[labels == label])
+        for label in range(labels.max() + 1)
+    ]
     return tuple(solutions), labels
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from shm_update.inference.guided.guide import Batch, Guide
 from shm_update.inference.guided.population import Population
 from shm_update.inference.guided.saving import Saver
-from shm_update.inference.posterior import Posterior, Solution
+from shm_update.inference.posterior import Posterior, solution_of
 from shm_update.inference.state import Stage, stream
 from shm_update.inference.transform import PriorTransform
 from shm_update.inference.weights import log_sum, normalised
@@ -134,17 +134,11 @@ def guided_simulation(
         converged=all(notice.code != "not_converged" for notice in warnings),
         warnings=tuple(warnings),
         levels=tuple(pool.heaviest.levels),
-        solutions=(solution(samples, weights),),
+        solutions=(solution_of(samples, weights),),
         labels=np.zeros(len(weights), dtype=int),
         diagnostics={"peaks": len(starts)},
     )
     return Pooled(posterior, origins, log_evidences)
-
-
-def solution(samples: np.ndarray, weights: np.ndarray) -> Solution:
-    mean = np.average(samples, axis=0, weights=weights)
-    sd = np.sqrt(np.average((samples - mean) ** 2, axis=0, weights=weights))
-    return Solution(float(weights.sum()), mean, sd)
 
 
 def _log_evidences(

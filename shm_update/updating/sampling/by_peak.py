@@ -9,7 +9,8 @@ import numpy as np
 
 from shm_update.inference import Posterior, Solution
 from shm_update.inference.guided.guide import Guide, nearest
-from shm_update.inference.guided.pooling import Pooled, Start, guided_simulation, solution
+from shm_update.inference.guided.pooling import Pooled, Start, guided_simulation
+from shm_update.inference.posterior import solution_of
 from shm_update.inference.weights import log_sum, normalised
 from shm_update.messages import Progress
 from shm_update.notices import Notice
@@ -149,7 +150,7 @@ def _in_solutions(problem: Problem, pooled: Pooled) -> Posterior:
     leaders: list[Solution] = []
     for origin in heaviest_first:
         rows = pooled.origins == origin
-        part = solution(ln_stiffness[rows], weights[rows])
+        part = solution_of(ln_stiffness[rows], weights[rows])
         distances = [_distance(part, leader) for leader in leaders]
         if not leaders or (min(distances) > 1 and part.weight > _LEAST_WEIGHT):
             leaders.append(part)
@@ -159,7 +160,7 @@ def _in_solutions(problem: Problem, pooled: Pooled) -> Posterior:
     rank_by_weight = np.argsort(np.argsort(-np.bincount(labels, weights), kind="stable"))
     labels = rank_by_weight[labels]
     solutions = [
-        solution(posterior.samples[labels == label], weights[labels == label])
+        solution_of(posterior.samples[labels == label], weights[labels == label])
         for label in range(len(leaders))
     ]
     return replace(posterior, labels=labels, solutions=tuple(solutions))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from shm_update.inference.posterior import solution_of
 from shm_update.numerics.finite_differences import slopes, stepped
 from shm_update.updating.data.spectra.model_error import FreeModes
 from shm_update.updating.results.result import Estimates
@@ -47,7 +48,7 @@ def widen(
     added = freed_slopes @ np.linalg.solve(weakened, freed_slopes.T)
     added -= tied_slopes @ np.linalg.solve(tied.precision, tied_slopes.T)
 
-    root = _positive_root(added, _sd(np.log(samples), weights))
+    root = _positive_root(added, solution_of(np.log(samples), weights).sd)
     root = np.column_stack([root, shift * spans_the_shift])
     # An sd of 1 in the logarithm already says that the value is unknown.
     root /= np.maximum(1, np.linalg.norm(root, axis=1))[:, None]
@@ -59,11 +60,6 @@ def widen(
     errors = np.exp(scores @ root.T)
     samples = samples * errors / np.average(errors, axis=0, weights=weights)
     return Estimates(*np.split(samples, factors + modes * np.arange(3), axis=1))
-
-
-def _sd(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    mean = np.average(values, axis=0, weights=weights)
-    return np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
 
 
 def _positive_root(covariance: np.ndarray, sd: np.ndarray) -> np.ndarray:
