@@ -11,6 +11,8 @@ from typing import Literal
 from shm_update.messages import InputError
 
 STANDARD_GRAVITY = 9.80665  # m/s², exact by definition
+HOUR = 3600.0  # s
+DAY = 24 * HOUR  # s
 
 Quantity = Literal["acceleration", "velocity", "displacement"]
 SI_UNIT: dict[Quantity, str] = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m"}
@@ -47,7 +49,7 @@ _TABLES: dict[str, dict[str, float]] = {
         for length, metres in _LENGTH.items()
     },
     "length": _LENGTH,
-    "time": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0},
+    "time": {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": HOUR, "d": DAY},
     "frequency": {"Hz": 1.0, "hz": 1.0, "kHz": 1e3, "mHz": 1e-3},
     "ratio": {"%": 1e-2},
     "spectral density": _spectral_densities(),

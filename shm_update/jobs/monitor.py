@@ -21,12 +21,11 @@ from shm_update.schema import (
     parsed_date,
     positive,
 )
-from shm_update.units import to_si
+from shm_update.units import DAY, to_si
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 _LARGEST_SHARE = 0.2  # of a frequency: a larger number was meant in per cent
 _SHORTEST_PERIOD = 600  # s; a shorter one is a number of days or hours that lacks its unit
-_DAY = 86400.0  # s
 
 
 def zone_named(name: str) -> tzinfo:
@@ -97,8 +96,8 @@ class MonitorSpec(Table):
     files: JobPath | None = None
     table: Annotated[TimedFile, BeforeValidator(_as_table)] | None = None
     environment: Annotated[TimedFile, BeforeValidator(_as_table)] | None = None
-    window: Annotated[Duration, Field(ge=10, le=_DAY)] | None = None
-    training: Annotated[float | tuple[datetime, datetime], BeforeValidator(_training)] = 60 * _DAY
+    window: Annotated[Duration, Field(ge=10, le=DAY)] | None = None
+    training: Annotated[float | tuple[datetime, datetime], BeforeValidator(_training)] = 60 * DAY
     accepted: Annotated[list[Moment], OneOrMany] = Field(default_factory=list)
     threshold: _Share = 0.002
     time_zone: _Zone | None = None
@@ -133,7 +132,7 @@ class SeriesChange(Table):
 class SeriesSpec(Table):
     """A series of simulated records, whose frequencies follow the weather."""
 
-    length: Annotated[_LongPeriod, Field(le=3660 * _DAY)]
+    length: Annotated[_LongPeriod, Field(le=3660 * DAY)]
     every: Duration = 3600.0
     start: Moment = datetime(2025, 3, 1)
     swing: _Share = 0.03

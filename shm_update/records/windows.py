@@ -15,7 +15,7 @@ from shm_update.records.load import assemble, load_record
 from shm_update.records.readers.dates import has_zone, is_ambiguous
 from shm_update.records.record import Record
 from shm_update.records.spec import ChannelSpec, RecordSpec
-from shm_update.units import SI_UNIT
+from shm_update.units import DAY, SI_UNIT
 
 LEAST_SPAN = 0.8  # of a window that the file must reach: loggers' files often end a little early
 _LEAST_CLEAN = 0.5  # of a window that must be free of gaps, for its modes to be comparable
@@ -24,7 +24,6 @@ _USUAL_WINDOW = 1800.0  # s: many cycles of a building's first mode, in nearly s
 _SHORTEST_FILE = 20.0  # s: a shorter file holds too few cycles to identify modes
 _CALENDAR = 6e8, 2.9e9  # 1989 to 2061: other clocks count from a start, or from 1900 or 1904
 _FIRST_STAMPS = 4096  # read to find the first time, which a few empty cells must not hide
-_DAY = 86400  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +134,7 @@ def _own_time(channel: Channel, spec: RecordSpec) -> FileTime | None:
     if time is not None and time.dates:
         stamps = time.read(0, _FIRST_STAMPS)
         seconds = float(np.nanmin(stamps))
-        if seconds % _DAY == 0 and np.ptp(np.nan_to_num(stamps)) == 0:
+        if seconds % DAY == 0 and np.ptp(np.nan_to_num(stamps)) == 0:
             return None  # a date with no time of day
     else:
         seconds = timing.clock(column).origin or 0.0

@@ -9,8 +9,9 @@ from shm_update.notices import Notice
 from shm_update.records.clocks.align import span
 from shm_update.records.clocks.stamps import NEGLIGIBLE
 from shm_update.records.clocks.tracks import ClockedChannel
+from shm_update.units import DAY
 
-_DAY = 86400  # s; stations whose records start farther apart recorded different events
+_ONE_EVENT = DAY  # stations whose records start farther apart recorded different events
 
 
 def _starts(starts: dict[ClockedChannel, float]) -> str:
@@ -35,7 +36,7 @@ def choose_alignment(
     if align or len(times) < 2 or len(trusted) > 1:
         return align, []
     stations = {sensor.station for track in tracks if (sensor := track.columns[0].sensor)}
-    if len(stations) > 1 and max(times) - min(times) > _DAY:
+    if len(stations) > 1 and max(times) - min(times) > _ONE_EVENT:
         return align, []
     message = (
         f"By the recorders' clocks, {_starts(starts)}. The files mark these times as unreliable, "

@@ -13,11 +13,11 @@ from shm_update.records.clocks import stamps
 from shm_update.records.clocks.stamps import UnbrokenRows
 from shm_update.records.columns import Column
 from shm_update.records.limits import blocks
+from shm_update.units import DAY
 
 _HEAD = 4096  # first rows, by which a column is judged: many steps, and quick to read
-_DAY = 86400.0  # s
 # The seconds in a tick, likeliest first: s, ms, µs, ns, 0.1 ms, Windows's 100 ns, minutes, days.
-_USUAL_TICKS = (1.0, 1e-3, 1e-6, 1e-9, 1e-4, 1e-7, 60.0, _DAY)
+_USUAL_TICKS = (1.0, 1e-3, 1e-6, 1e-9, 1e-4, 1e-7, 60.0, DAY)
 _RATE_SPAN = 500  # rows over which a local rate is measured, so that jitter averages out
 _RATE_CHANGE = 0.15  # a relative change of that rate, far beyond any clock's drift
 IGNORE = "To ignore the column, set time_column = false and `sampling_rate`."
@@ -75,7 +75,7 @@ def tick_length(time: Column, job_tick: float | None, rate: float | None) -> flo
         return 1.0
     first = float(np.nanmin(time.read(0, _HEAD)))
     if 30_000 < first < 70_000 and step < 1.2e-5:  # A spreadsheet's days since 1900
-        return _DAY
+        return DAY
     if step < 1:
         return 1.0
     for tick in (1e-3, 1e-6, 1e-9):
@@ -92,7 +92,7 @@ def tick_length(time: Column, job_tick: float | None, rate: float | None) -> flo
 
 def _period(before: float, after: float, step: float, dates: bool) -> float | None:
     """The value at which a clock that fell from `before` to `after` started again."""
-    periods = (3600.0, _DAY) if dates else (2.0**16, 2.0**24, 2.0**31, 2.0**32, _DAY)
+    periods = (3600.0, DAY) if dates else (2.0**16, 2.0**24, 2.0**31, 2.0**32, DAY)
     for period in periods:
         if before < period and 0 < after + period - before < min(1000 * step, period / 50):
             return period
@@ -166,7 +166,7 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
 def _likely_period(time: Column, first: float, tick: float) -> float | None:
     """The seconds after which a time of day, or a 32-bit counter of ticks, starts again."""
     if time.dates:
-        period = _DAY
+        period = DAY
     elif first % 1 == 0 and tick < 1:
         period = 2.0**32 * tick
     else:

@@ -11,7 +11,7 @@ import numpy as np
 from shm_update.reporting.common.text import printable
 from shm_update.studies.monitoring.result import STATES, WATCHED, MonitoringState
 from shm_update.studies.monitoring.robust import trailing_median
-from shm_update.studies.monitoring.track import HOUR
+from shm_update.units import HOUR
 
 _MOST_VALUES = 3_000_000  # in a page, at 2.7 bytes each; beyond that, windows are skipped
 _LEVELS = 2**16 - 2  # and one more stands for NaN

@@ -11,7 +11,7 @@ import numpy as np
 from shm_update.jobs.monitor import zone_named
 from shm_update.messages import InputError
 from shm_update.notices import Notice
-from shm_update.studies.monitoring.track import DAY, HOUR
+from shm_update.units import DAY, HOUR
 
 _EPOCH = datetime(1970, 1, 1)
 _NAMED_DATE = re.compile(

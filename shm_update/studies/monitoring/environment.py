@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from shm_update.studies.monitoring.robust import MAD_TO_SD, median, trailing_median
-from shm_update.studies.monitoring.track import DAY, HOUR
+from shm_update.units import DAY, HOUR
 
 Kind = Literal["temperature", "weather", "amplitude", "joint"]
 

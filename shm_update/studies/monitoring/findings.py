@@ -10,7 +10,8 @@ from shm_update.studies.monitoring.calendar import Calendar
 from shm_update.studies.monitoring.environment import Variable
 from shm_update.studies.monitoring.period import FEWEST_WINDOWS, Period
 from shm_update.studies.monitoring.result import NO_WEATHER, OUTSIDE, Judgement
-from shm_update.studies.monitoring.track import DAY, Track
+from shm_update.studies.monitoring.track import Track
+from shm_update.units import DAY
 
 _SHORT_TRAINING = 14 * DAY  # two weekly cycles, and a few spells of weather
 _BLUNT = 0.01  # a chart that needs a larger fall of all frequencies would miss a damaged storey

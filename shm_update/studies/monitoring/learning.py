@@ -10,7 +10,7 @@ from shm_update.studies.monitoring.baseline import Baseline
 from shm_update.studies.monitoring.environment import Variable
 from shm_update.studies.monitoring.regression import choose_lags
 from shm_update.studies.monitoring.robust import trailing
-from shm_update.studies.monitoring.track import DAY, HOUR
+from shm_update.units import DAY, HOUR
 
 # The sizes are judgements, tried on simulated years (benchmarks/monitoring.py).
 _SPAN = 18 * HOUR  # of the moving mean: it smooths passing errors, and still alerts within a day

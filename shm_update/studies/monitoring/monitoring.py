@@ -25,7 +25,8 @@ from shm_update.studies.monitoring.series import Files, track_files
 from shm_update.studies.monitoring.store import Store, opened_store
 from shm_update.studies.monitoring.storeys import with_storey
 from shm_update.studies.monitoring.tables import Reading, read_table
-from shm_update.studies.monitoring.track import DAY, Track
+from shm_update.studies.monitoring.track import Track
+from shm_update.units import DAY
 
 # A period is watched for this long past an accepted date, so that a change just before that date
 # is still raised and stays on record. Most changes are raised within a day.

@@ -16,7 +16,7 @@ from shm_update.jobs.spec import Job, Simulation
 from shm_update.messages import InputError
 from shm_update.models import Structure, build_structure
 from shm_update.notices import Notice
-from shm_update.studies.monitoring.track import HOUR
+from shm_update.units import HOUR
 from shm_update.updating.simulate import SyntheticRecord, simulate_on, true_factors
 
 _MOST_FILES = 200_000  # over 20 years of hourly records: more is likely a slip in the job

@@ -16,7 +16,7 @@ from shm_update.records.columns import Column, Contents
 from shm_update.records.readers import read_file
 from shm_update.records.readers.dates import has_zone, is_ambiguous
 from shm_update.studies.monitoring.calendar import Calendar
-from shm_update.studies.monitoring.track import DAY, HOUR
+from shm_update.units import DAY, HOUR
 
 # What weather stations and loggers write for a missing value.
 _NO_READING = (-999.0, -9999.0, -999.9, -99.9, 9999.0, 999.9, 9999.9, -99999.0)

@@ -8,9 +8,6 @@ import numpy as np
 
 from shm_update.records.location import Location
 
-HOUR = 3600.0  # s
-DAY = 24 * HOUR  # s
-
 
 @dataclass(frozen=True, eq=False)
 class Track:
