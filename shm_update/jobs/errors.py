@@ -16,3 +16,8 @@ def blaming(job: Job, place: str | None = None) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.located(job.file, place) from None
+
+
+def require_records(job: Job) -> None:
+    if not job.records:
+        raise InputError("the job has no records", "Add a [[records]] table.", code="missing_key")

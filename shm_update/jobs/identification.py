@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shm_update.jobs.errors import blaming
+from shm_update.jobs.errors import blaming, require_records
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.measured_modes import MeasuredModesSpec
 from shm_update.jobs.spec import Analysis, Job
@@ -111,8 +111,7 @@ def _above_the_base(modes: MeasuredModes) -> MeasuredModes:
 
 
 def _load_records(job: Job) -> list[Record]:
-    if not job.records:
-        raise InputError("the job has no records", "Add a [[records]] table.", code="missing_key")
+    require_records(job)
     records = []
     for number, spec in enumerate(job.records, 1):
         with blaming(job, f"records[{number}]"):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shm_update.messages import InputError
-from shm_update.modal.measured import SHAPE, Cluster, MeasuredModes
+from shm_update.modal.measured import SHAPE, Cluster, MeasuredModes, with_nulls
 from shm_update.models import Location
 
 # Where no sd is stated, those of about half an hour of ambient vibration are assumed.
@@ -83,10 +83,6 @@ def stated_table(modes: MeasuredModes) -> dict[str, Any]:
         "frequency": modes.frequency.tolist(),
         "frequency_sd": modes.frequency_sd.tolist(),
         "damping": modes.damping.tolist(),
-        "shapes": _with_nulls(modes.shapes),
-        "shape_sd": _with_nulls(modes.shape_sd),
+        "shapes": list(map(with_nulls, modes.shapes)),
+        "shape_sd": list(map(with_nulls, modes.shape_sd)),
     }
-
-
-def _with_nulls(values: np.ndarray) -> list[list[float | None]]:
-    return [[None if np.isnan(value) else value for value in row] for row in values.tolist()]

@@ -117,3 +117,8 @@ def mac(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     second = np.nan_to_num(second).swapaxes(-1, -2)
     lengths = (first**2 @ seen_second) * (seen_first @ second**2)
     return (first @ second) ** 2 / np.where(lengths > 0, lengths, 1)
+
+
+def with_nulls(shape: np.ndarray) -> list[float | None]:
+    """A value for each channel as JSON holds it, which has no NaN."""
+    return [None if np.isnan(value) else value for value in shape.tolist()]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.brief import brief_repr
-from shm_update.modal.measured import MeasuredModes
+from shm_update.modal.measured import MeasuredModes, with_nulls
 from shm_update.modal.spectrum import louder_end
 from shm_update.notices import Notice, warning_rows
 from shm_update.records import Source
@@ -115,12 +115,8 @@ def _mode_rows(modes: MeasuredModes) -> list[dict[str, Any]]:
             "mode": mode + 1,
             "frequency": log_normal_statistics(modes.frequency[mode], ln_frequency_sd[mode]),
             "damping": log_normal_statistics(modes.damping[mode], ln_damping_sd[mode]),
-            "shape": _listed(modes.shapes[mode]),
-            "shape_sd": _listed(shape_sd[mode]),
+            "shape": with_nulls(modes.shapes[mode]),
+            "shape_sd": with_nulls(shape_sd[mode]),
         }
         for mode in range(len(modes))
     ]
-
-
-def _listed(values: np.ndarray) -> list[float | None]:
-    return [None if np.isnan(value) else value for value in values.tolist()]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from contextlib import closing
 
-from shm_update.jobs.errors import blaming
+from shm_update.jobs.errors import blaming, require_records
 from shm_update.jobs.spec import Job
-from shm_update.messages import InputError, Progress, silent
+from shm_update.messages import Progress, silent
 from shm_update.models import build_structure
 from shm_update.updating.data.spectra.inputs import read_spectra
 from shm_update.updating.results.result import RecordSurvey
@@ -14,10 +14,7 @@ from shm_update.updating.results.result import RecordSurvey
 
 def survey_records(job: Job, progress: Progress = silent) -> RecordSurvey:
     with blaming(job):
-        if not job.records:
-            raise InputError(
-                "the job has no records", "Add a [[records]] table.", code="missing_key"
-            )
+        require_records(job)
         with closing(build_structure(job.structure, progress)) as structure:
             inputs = read_spectra(job, structure, progress, whole_spectrum=True)
     return RecordSurvey(

@@ -33,11 +33,9 @@ class Ranking(PublicResult, RankedModels):
         return ranking_answer(self), probability_table(self)
 
     def _columns(self) -> list[dict[str, Any]]:
-        rows = self.summary()["models"]
-        for row in rows:
-            del row["stiffness"], row["warnings"]
-            row["doubts"] = " ".join(row["doubts"])
-        return rows
+        from shm_update.reporting.ranking.folder import ranking_rows
+
+        return ranking_rows(self.summary())
 
     def _plots(self) -> PlotGrid:
         from shm_update.reporting.ranking.figures import ranking_plots

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from shm_update.reporting.common.doubts import caveat, remark
 from shm_update.reporting.common.figures import BLUE, HALF, inline, new_axes, styled
 from shm_update.reporting.common.folder import write_folder
 from shm_update.reporting.common.page import render_page
-from shm_update.reporting.common.tables import ReportTable, Row, csv_text, json_text
+from shm_update.reporting.common.tables import ReportTable, Row, json_text, rows_csv
 from shm_update.reporting.common.text import (
     INTERVAL,
     MISSING,
@@ -45,14 +46,21 @@ _ASPECTS: dict[str, Callable[[RunResult], object]] = {
 
 def write_ranking(ranking: RankedModels, folder: Path) -> None:
     summary = ranking.summary()
-    header = [key for key in summary["models"][0] if key not in ("stiffness", "warnings")]
-    rows = [model | {"doubts": " ".join(model["doubts"])} for model in summary["models"]]
     files = {
-        "ranking.csv": csv_text(header, [[row[key] for key in header] for row in rows]),
+        "ranking.csv": rows_csv(ranking_rows(summary)),
         "report.html": _page(ranking),
         "summary.json": json_text(summary),
     }
     write_folder(folder, files)
+
+
+def ranking_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """One for each model, best first."""
+    rows = []
+    for model in summary["models"]:
+        row = {key: value for key, value in model.items() if key not in ("stiffness", "warnings")}
+        rows.append(row | {"doubts": " ".join(model["doubts"])})
+    return rows
 
 
 @styled()

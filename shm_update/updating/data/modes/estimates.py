@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shm_update.modal.floor_motion import radius_of_gyration
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Modes, Structure
 from shm_update.models.structure import FloorModes
@@ -111,7 +112,7 @@ def along_main_directions(structure: Structure, floor_shapes: np.ndarray) -> np.
 
 def _levers(structure: Structure) -> np.ndarray:
     """By direction: what turns a floor's motion into that of a typical point on it."""
-    radius = np.linalg.norm(structure.plans[-1]) / np.sqrt(12) if structure.plans else 1.0
+    radius = radius_of_gyration(np.array(structure.plans[-1])) if structure.plans else 1.0
     return np.where(np.array(structure.directions) == "twist", radius, 1.0)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from shm_update.inference import PriorTransform
 from shm_update.messages import InputError
+from shm_update.modal.overruling import Overruling
 from shm_update.models import Structure
 from shm_update.numerics.finite_differences import slopes, stepped
 from shm_update.spectra.data import DERIVATIVES
@@ -142,9 +143,7 @@ def _linearised(survey: PlannedSurvey, factors: np.ndarray) -> _Linearised:
     values, changes = _stepped_values(inputs, factors)
     count = min(job.analysis.modes or USUAL_MODES, structure.mode_count)
     natural, shapes, _ = structure.changed_solver(survey.sites, count)(values, changes)
-    used = (natural[0] >= inputs.band[0]) & (natural[0] <= inputs.band[1])
-    for low, high in job.analysis.exclude:
-        used &= (natural[0] < low) | (natural[0] > high)
+    used, _ = Overruling(exclude=job.analysis.exclude).wanted(natural[0], inputs.band)
     damping, force = modal_values(simulation, "modal", inputs.structure, structure)
     damping, force = damping[:count][used], force[:count][used]
     natural, shapes = natural[:, used], shapes[:, used]
