@@ -111,10 +111,6 @@ class UpdatedModel:
 
         return after
 
-    def storey_stiffness(self) -> np.ndarray | None:
-        """(samples, directions, storeys), as a run reports it; None without storeys."""
-        return storey_stiffness_with(self.structure, self.values, self.error)
-
     def close(self) -> None:
         self.structure.close()
 

@@ -6,7 +6,7 @@ from scipy import linalg
 
 import shm_update
 from shm_update.models import Location
-from shm_update.updating.updated_model import UpdatedModel
+from shm_update.updating.updated_model import UpdatedModel, storey_stiffness_with
 
 MASSES, STIFFNESS = np.array([3e5, 2e5, 1e5]), 2e8
 DRIFT = np.eye(3) - np.eye(3, k=-1)
@@ -50,7 +50,8 @@ def test_a_model_that_fits_has_no_error(sound):
 def test_storey_stiffness_is_that_which_the_run_reported(name, request):
     result = request.getfixturevalue(name)
     model = UpdatedModel.of_result(result)
-    assert model.storey_stiffness() == pytest.approx(result.storey_stiffness, rel=1e-12)
+    with_error = storey_stiffness_with(model.structure, model.values, model.error)
+    assert with_error == pytest.approx(result.storey_stiffness, rel=1e-12)
 
 
 def test_the_error_of_a_buildings_storeys_reaches_its_modes(building):
