@@ -6,11 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from shm_update.models.building.geometry import Geometry
 from shm_update.models.drawing import Drawing
 from shm_update.records.location import Location
 
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2  # of a plan whose sides are 1
 _WIDTH = 1.3  # of a building in one plane, in storey heights × √storeys: a sketch, not a size
+
+
+def building_drawing(geometry: Geometry, sensors: Sequence[Location]) -> Drawing:
+    plans = [] if geometry.is_planar else geometry.plans.tolist()
+    return storey_drawing(geometry.heights.tolist(), plans, sensors)
 
 
 def storey_drawing(

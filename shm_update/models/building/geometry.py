@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Geometry:
     floor_mass_sd: float  # and of each on its own
     stiffness: np.ndarray | None  # by storey, where the design's is given
     is_planar: bool
+    basements: int = 0  # the lowest storeys, which are in the ground
+    isolation: int | None = None  # the storey that is a layer of isolators, from 1
 
     @classmethod
     def of(
@@ -39,6 +42,8 @@ class Geometry:
         masses: np.ndarray | None = None,
         mass_uncertainty: float | None = None,
         stiffness: np.ndarray | None = None,
+        basements: int = 0,
+        isolation: int | None = None,
     ) -> Geometry:
         """With no `plans` the building stands in one plane."""
         side = _USUAL_SIDE * _scale(heights)
@@ -52,7 +57,11 @@ class Geometry:
         if masses is None:
             masses = _MASS_PER_AREA * _scale(heights) * sides.prod(axis=1)
         common = float(np.sqrt(uncertainty**2 - by_floor**2))
-        return cls(heights, sides, masses, common, float(by_floor), stiffness, plans is None)
+        uncertainties = common, float(by_floor)
+        is_planar = plans is None
+        return cls(
+            heights, sides, masses, *uncertainties, stiffness, is_planar, basements, isolation
+        )
 
     @property
     def storeys(self) -> int:
@@ -83,6 +92,35 @@ class Geometry:
         if self.storeys <= _MOST_ZONES:
             return storeys
         return -(-storeys * (_MOST_ZONES - 1) // (self.storeys - 1))
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        """Each floor's."""
+        return self.plans.prod(axis=1)
+
+    @cached_property
+    def centroids(self) -> np.ndarray:
+        """(floors, 2): of each floor's area, from the axis about which the model twists."""
+        return np.zeros_like(self.plans)
+
+    @property
+    def may_be_off_centre(self) -> bool:
+        """Whether floors differ in size, and the job does not say how they lie over each other."""
+        return bool(np.ptp(self.plans, axis=0).any())
+
+    @property
+    def in_an_outline(self) -> dict[str, Any]:
+        """The fields of an `Outline` that only this building has."""
+        return {}
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for the same building. Stored results hold a hash of it."""
+        numbers = []
+        for array in (self.heights, self.plans, self.masses, self.stiffness):
+            if array is not None:
+                numbers.append([f"{value:.12g}" for value in array.flat])
+        return numbers, self.is_planar
 
     @cached_property
     def gyration(self) -> np.ndarray:

@@ -64,7 +64,7 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
     for direction, axis, sign in ((0, 1, -1.0), (1, 0, 1.0)):
         side = sign * geometry.plans[:, axis, None]
         widest = sign * geometry.plans[:, axis].max()
-        middle = setback[axis] * (widest - side) / 2
+        middle = sign * geometry.centroids[:, axis, None] + setback[axis] * (widest - side) / 2
         centre = values["centre of stiffness in"][axis]
         apart = values["wall from frame in"][axis]
         shifts = heavy_tailed(values[f"shift in {'xy'[axis]} of"])[geometry.zones]

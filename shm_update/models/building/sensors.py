@@ -30,6 +30,17 @@ def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
     return Sensors(floors, weights)
 
 
+def corner_sites(geometry: Geometry) -> tuple[tuple[Location, ...], ...]:
+    """By floor: along x and y at two opposite corners. On a rigid floor others read the same."""
+    return tuple(
+        tuple(
+            Location(floor, at=(side * x / 2, -side * y / 2), azimuth=azimuth)
+            for side, azimuth in [(-1, 0.0), (-1, 90.0), (1, 90.0), (1, 0.0)]
+        )
+        for floor, (x, y) in enumerate(geometry.plans.tolist(), 1)
+    )
+
+
 def _require_inside(geometry: Geometry, location: Location) -> None:
     top = geometry.storeys
     if location.floor is None or not 0 <= location.floor <= top:

@@ -117,7 +117,7 @@ def _regular(geometry: Geometry) -> _Regular:
     def scaled(profile: np.ndarray, loads: np.ndarray) -> np.ndarray:
         return (profile * np.sum((loads / shears[0]) ** 2 / profile, axis=0))[:, :count, None]
 
-    area = geometry.plans.prod(axis=1, keepdims=True)
+    area = geometry.areas[:, None]
     squares = geometry.plans**2
     arms = np.column_stack([np.ones_like(squares), squares.sum(axis=1)])
     columns = area * arms * shorter**3

@@ -5,13 +5,14 @@ from __future__ import annotations
 import copy
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
 from shm_update.models.building import proportions
-from shm_update.models.building.drawing import storey_drawing
+from shm_update.models.building.drawing import building_drawing
 from shm_update.models.building.export import opensees_script
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.members import (
@@ -23,12 +24,12 @@ from shm_update.models.building.members import (
     in_lanes,
 )
 from shm_update.models.building.ritz import floor_modes, lowest_modes
-from shm_update.models.building.sensors import Sensors, sensors_at
+from shm_update.models.building.sensors import Sensors, corner_sites, sensors_at
 from shm_update.models.building.springs import departures, wall_share
 from shm_update.models.building.statics import storey_stiffness
 from shm_update.models.building.unknowns import FOUNDATIONS, SYSTEMS, Group, groups_of
 from shm_update.models.drawing import Drawing
-from shm_update.models.outline import ReportedQuantity
+from shm_update.models.outline import Outline, ReportedQuantity
 from shm_update.models.parameters import Form, Parameter, Prior
 from shm_update.models.structure import ChangedSolver, FloorModes, ModalSolver, Modes, Structure
 from shm_update.records.location import Location
@@ -108,7 +109,11 @@ class Building(Structure):
         )
 
     def drawing(self, sensors: Sequence[Location]) -> Drawing:
-        return storey_drawing(self.heights, self.plans, sensors)
+        return building_drawing(self.geometry, sensors)
+
+    @property
+    def outline(self) -> Outline:
+        return replace(super().outline, **self.geometry.in_an_outline)
 
     @property
     def example(self) -> np.ndarray:
@@ -126,16 +131,7 @@ class Building(Structure):
 
     @property
     def sensor_sites(self) -> tuple[tuple[Location, ...], ...]:
-        """Along x and y at two opposite corners: on a rigid floor the others read the same."""
-        if self.geometry.is_planar:
-            return super().sensor_sites
-        return tuple(
-            tuple(
-                Location(floor, at=(side * x / 2, -side * y / 2), azimuth=azimuth)
-                for side, azimuth in [(-1, 0.0), (-1, 90.0), (1, 90.0), (1, 0.0)]
-            )
-            for floor, (x, y) in enumerate(self.plans, 1)
-        )
+        return super().sensor_sites if self.geometry.is_planar else corner_sites(self.geometry)
 
     def changed_factors(self, values: np.ndarray, factors: np.ndarray) -> np.ndarray:
         changes = np.array(factors).reshape(len(values), len(self.directions), -1)
@@ -241,12 +237,7 @@ class Building(Structure):
         return np.cos(np.radians(azimuths - self._ground_azimuth))
 
     def fingerprint(self) -> str:
-        geometry = self.geometry
-        numbers = []
-        for array in (geometry.heights, geometry.plans, geometry.masses, geometry.stiffness):
-            if array is not None:
-                numbers.append([f"{value:.12g}" for value in array.flat])
-        described = numbers, geometry.is_planar, self._choices
+        described = *self.geometry.identity, self._choices
         return hashlib.sha256(repr(described).encode()).hexdigest()
 
 

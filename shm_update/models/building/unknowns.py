@@ -218,8 +218,7 @@ def _plan(geometry: Geometry) -> list[Group]:
             systems=_WITH_FRAMES,
         )
         groups.append(shifts)
-    has_setbacks = np.ptp(geometry.plans, axis=0).any()
-    if has_setbacks:
+    if geometry.may_be_off_centre:
         groups.append(Group("setback off centre in", mean=0, sd=0.5, labels=axes))
     return groups
 
