@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, linalg
 
-from benchmarks.truth.building import Building
+from benchmarks.truth.detailed import AnyBuilding
 from benchmarks.truth.sensors import Channel
 
 VISIBLE_RATIO = 10.0  # of a mode's peak to the noise and the other modes along its shape
@@ -31,7 +31,7 @@ class AmbientRecord:
 
 
 def ambient_record(
-    building: Building,
+    building: AnyBuilding,
     channels: list[Channel],
     seed: int,
     *,
@@ -76,16 +76,16 @@ def ambient_record(
     gain = LEVEL / rms.max()
     data = gain * (data + noise_sd * rng.standard_normal(data.shape))
 
-    own = np.flatnonzero((poles.imag > 0) & (np.abs(poles) < np.pi * rate))
-    own = own[np.argsort(np.abs(poles[own]))]
-    frequency = np.abs(poles[own]) / (2 * np.pi)
-    ratio = _peak_ratios(own, poles, outputs, mixes, corners, noise_sd)
+    in_band = np.flatnonzero((poles.imag > 0) & (np.abs(poles) < np.pi * rate))
+    in_band = in_band[np.argsort(np.abs(poles[in_band]))]
+    frequency = np.abs(poles[in_band]) / (2 * np.pi)
+    ratio = _peak_ratios(in_band, poles, outputs, mixes, corners, noise_sd)
     return AmbientRecord(
         data=data,
         sampling_rate=rate,
         frequency=frequency,
-        damping=-poles[own].real / np.abs(poles[own]),
-        shapes=np.array([_nearest_real(outputs[:, mode]) for mode in own]),
+        damping=-poles[in_band].real / np.abs(poles[in_band]),
+        shapes=np.array([_nearest_real(outputs[:, mode]) for mode in in_band]),
         peak_ratio=ratio,
         visible=(ratio > VISIBLE_RATIO) & (frequency < VISIBLE_BAND * rate),
     )
@@ -97,7 +97,11 @@ def _usual_rate(frequency: np.ndarray) -> float:
 
 
 def _damped_modes(
-    building: Building, count: int, damping: float | None, dampers: float, rng: np.random.Generator
+    building: AnyBuilding,
+    count: int,
+    damping: float | None,
+    dampers: float,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Poles and eigenvectors of the first-order system in the undamped modes' coordinates."""
     omega = 2 * np.pi * building.modes.frequency[:count]
@@ -118,7 +122,7 @@ def _damped_modes(
     )
 
 
-def _force_mixes(building: Building, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+def _force_mixes(building: AnyBuilding, count: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Roots of the modal forces' covariance: of wind, and of what goes on indoors."""
     levels = np.cumsum(building.heights)
     radius = np.sqrt(building.inertias / building.masses)
@@ -131,6 +135,7 @@ def _force_mixes(building: Building, count: int, rng: np.random.Generator) -> li
     )
     wind = (shapes * sizes * (levels[:, None] / levels[-1]) ** 0.3).reshape(count, -1)
     indoors = (shapes * sizes * np.exp(0.4 * rng.standard_normal(sizes.shape))).reshape(count, -1)
+    indoors = np.hstack([indoors, building.modes.deformation[:count]])
     roots = []
     for covariance in (wind @ gusts @ wind.T, 0.5 * indoors @ indoors.T):
         values, vectors = linalg.eigh(covariance)
@@ -151,7 +156,7 @@ def _varying_level(length: int, rate: float, sd: float, rng: np.random.Generator
 
 
 def _peak_ratios(
-    own: np.ndarray,
+    in_band: np.ndarray,
     poles: np.ndarray,
     outputs: np.ndarray,
     mixes: list[np.ndarray],
@@ -160,7 +165,7 @@ def _peak_ratios(
 ) -> np.ndarray:
     """Each mode's peak over all else at its frequency, through the best mix of the channels."""
     ratios = []
-    for mode in own:
+    for mode in in_band:
         omega = np.abs(poles[mode])
         colours = _colours(omega / (2 * np.pi), corners)
         forces = np.hstack([mix * colour for mix, colour in zip(mixes, colours, strict=True)])

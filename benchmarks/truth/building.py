@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from benchmarks.truth.members import Member, floor_flexibility
-from benchmarks.truth.sensors import Channel, read_at
+from benchmarks.truth.sensors import INSET, Channel, read_at
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,21 @@ class Modes:
     def at(self, channels: list[Channel]) -> np.ndarray:
         """The shapes that these sensors read: (mode, channel)."""
         return read_at(self.shapes, channels)
+
+    @property
+    def deformation(self) -> np.ndarray:
+        """What floors do besides moving as rigid bodies, which here is nothing: (mode, 0)."""
+        return np.zeros((len(self.frequency), 0))
+
+
+def dimensions_table(heights: np.ndarray, plans: np.ndarray) -> dict[str, Any]:
+    """The keys of a job's [structure] that can be read off the drawings."""
+    sides = [[f"{side:g} m" for side in plan] for plan in plans]
+    return {
+        "storeys": len(heights),
+        "height": [f"{height:g} m" for height in heights],
+        "plan": sides[0] if np.all(plans == plans[0]) else sides,
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +83,16 @@ class Building:
 
     def structure_table(self) -> dict[str, Any]:
         """A job's [structure], as an engineer would know it: the masses are off."""
-        plans = [[f"{side:g} m" for side in plan] for plan in self.plans]
-        return {
-            "storeys": self.storeys,
-            "height": [f"{height:g} m" for height in self.heights],
-            "plan": plans[0] if np.all(self.plans == self.plans[0]) else plans,
-            "mass": [f"{mass:.0f} kg" for mass in self.told_masses],
-            "mass_uncertainty": "10 %",
-        }
+        masses = [f"{mass:.0f} kg" for mass in self.told_masses]
+        return self.dimensions() | {"mass": masses, "mass_uncertainty": "10 %"}
+
+    def dimensions(self) -> dict[str, Any]:
+        return dimensions_table(self.heights, self.plans)
+
+    def sensor_spots(self, floor: int) -> list[list[float]]:
+        """Two opposite corners."""
+        x, y = (self.plans[floor - 1] / 2 - INSET).tolist()
+        return [[-x, y], [x, -y]]
 
     @cached_property
     def _member_flexibility(self) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.truth.building import Building
 from benchmarks.truth.layout import WALL_THICKNESS, Outline, members_of
+from benchmarks.truth.soil import PILES, surface_springs
 
 KINDS = ("frame", "walls", "dual", "setback", "podium", "infill", "soft", "symmetric", "soil")
 STOREY_SCATTER = 0.10  # of a storey's stiffness, in both directions
@@ -21,7 +22,7 @@ def random_building(seed: int, kind: str | None = None, storeys: int | None = No
     kind = kind or KINDS[seed % len(KINDS)]
     rng = np.random.default_rng([seed, KINDS.index(kind)])
     drawn = round(np.exp(rng.uniform(np.log(3), np.log(40))))
-    outline = _frame(rng, storeys or drawn, symmetric=kind == "symmetric")
+    outline = frame_outline(rng, storeys or drawn, symmetric=kind == "symmetric")
     for feature in _FEATURES[kind]:
         feature(outline, rng)
     offset = 0.0 if kind == "symmetric" else MASS_OFFSET
@@ -49,7 +50,7 @@ def _scatter(rng: np.random.Generator, storeys: int, by_direction: float) -> np.
     return np.exp(shared + by_direction * rng.standard_normal((storeys, 2)))
 
 
-def _frame(rng: np.random.Generator, storeys: int, symmetric: bool) -> Outline:
+def frame_outline(rng: np.random.Generator, storeys: int, symmetric: bool) -> Outline:
     bays = [rng.integers(4, 6), rng.integers(3, 5) if storeys < 25 else 4]
     span = np.round(rng.uniform(5.0, 7.5, 2) * 2) / 2
     heights = np.full(storeys, round(rng.uniform(3.0, 3.8), 1))
@@ -68,7 +69,7 @@ def _wall_length(outline: Outline, rng: np.random.Generator) -> float:
     return round(float((4.0 + 0.2 * len(outline.heights)) * rng.uniform(0.85, 1.15)), 1)
 
 
-def _add_walls(outline: Outline, rng: np.random.Generator) -> None:
+def add_walls(outline: Outline, rng: np.random.Generator) -> None:
     """A wall in each façade, and a flat slab in place of beams."""
     outline.beam_depth *= 0.6
     xs, ys = outline.lines(1, 0), outline.lines(1, 1)
@@ -78,7 +79,7 @@ def _add_walls(outline: Outline, rng: np.random.Generator) -> None:
         outline.walls[xs[side], ys[len(ys) // 2]] = (WALL_THICKNESS, along_y)
 
 
-def _add_core(outline: Outline, rng: np.random.Generator) -> None:
+def add_core(outline: Outline, rng: np.random.Generator) -> None:
     """A core on an inner grid point of the top storey, off the centre where there is room."""
     xs, ys = (outline.lines(len(outline.heights), axis)[1:-1] for axis in (0, 1))
     places = [(x, y) for x in xs for y in ys if x or y] or [(0.0, 0.0)]
@@ -86,9 +87,9 @@ def _add_core(outline: Outline, rng: np.random.Generator) -> None:
     outline.walls[place] = (_wall_length(outline, rng), 0.8 * _wall_length(outline, rng))
 
 
-def _add_core_if_tall(outline: Outline, rng: np.random.Generator) -> None:
+def add_core_if_tall(outline: Outline, rng: np.random.Generator) -> None:
     if len(outline.heights) > rng.uniform(6, 20):
-        _add_core(outline, rng)
+        add_core(outline, rng)
 
 
 def _add_central_core(outline: Outline, rng: np.random.Generator) -> None:
@@ -106,7 +107,7 @@ def _add_podium(outline: Outline, rng: np.random.Generator) -> None:
     outline.heights[:storeys] = round(outline.heights[-1] + 0.6, 1)
 
 
-def _add_infill(outline: Outline, rng: np.random.Generator) -> None:
+def add_infill(outline: Outline, rng: np.random.Generator) -> None:
     """Windows take more of some façades than of others."""
     faces = 0.16 * rng.uniform(0.3, 1.0, 4)
     outline.infill = faces * np.exp(0.15 * rng.standard_normal((len(outline.heights), 4)))
@@ -121,14 +122,14 @@ def _open_a_storey(outline: Outline, rng: np.random.Generator) -> None:
 
 _FEATURES = {
     "frame": (),
-    "walls": (_add_walls,),
-    "dual": (_add_core,),
-    "setback": (_set_back, _add_core_if_tall),
-    "podium": (_add_podium, _add_core_if_tall),
-    "infill": (_add_infill,),
-    "soft": (_add_infill, _open_a_storey),
+    "walls": (add_walls,),
+    "dual": (add_core,),
+    "setback": (_set_back, add_core_if_tall),
+    "podium": (_add_podium, add_core_if_tall),
+    "infill": (add_infill,),
+    "soft": (add_infill, _open_a_storey),
     "symmetric": (_add_central_core,),
-    "soil": (_add_core_if_tall,),
+    "soil": (add_core_if_tall,),
 }
 
 
@@ -153,13 +154,7 @@ def _finished(
 
 
 def _on_soil(building: Building, rng: np.random.Generator) -> Building:
-    """The springs of a rigid disc on a half-space, stiffer under a taller building's piles."""
-    wave_speed, poisson = rng.uniform(110, 200) + 4 * building.storeys, 0.35
-    shear, (x, y) = 1800 * wave_speed**2, building.plans[0]
-    sway = 8 * shear * np.sqrt(x * y / np.pi) / (2 - poisson)
-    twist = 16 / 3 * shear * (x * y * (x**2 + y**2) / (6 * np.pi)) ** 0.75
-    rocking = [
-        8 * shear * (width * length**3 / (3 * np.pi)) ** 0.75 / (3 * (1 - poisson))
-        for length, width in ((x, y), (y, x))
-    ]
-    return replace(building, soil=(sway, sway, twist, *rocking))
+    """The soil is stiffer under a taller building, which has piles."""
+    wave_speed = rng.uniform(110, 200) + PILES * building.storeys
+    springs = surface_springs(wave_speed, *building.plans[0])
+    return replace(building, soil=(springs.sway, springs.sway, springs.twist, *springs.rocking))

@@ -19,7 +19,7 @@ Joint = tuple[int, float, float]  # floor, x, y
 
 
 class Member(NamedTuple):
-    """A column, wall, beam or strut. It belongs to the storey under its upper end.
+    """A column, wall, bearing, beam or strut. It belongs to the storey under its upper end.
 
     `inertia` and `shear_area` of an upright member resist sway along x and along y. A beam's first
     inertia is for bending in its upright plane. With no shear area there is no shear deformation.
@@ -80,7 +80,7 @@ def floor_flexibility(
         _build(ops, members, heights, rigid_beams)
         return _unit_loads(ops, len(heights))
 
-    return cached(repr((list(members), [float(each) for each in heights], rigid_beams)), solve)
+    return cached(repr((list(members), [float(height) for height in heights], rigid_beams)), solve)
 
 
 def cached(key: str, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -110,6 +110,11 @@ def _build(ops, members: Sequence[Member], heights: Sequence[float], rigid_beams
         ops.node(floor, 0.0, 0.0, levels[floor])
         ops.fix(floor, 0, 0, 1, 1, 1, 0)
         ops.rigidDiaphragm(3, floor, *[tag for joint, tag in tags.items() if joint[0] == floor])
+    add_members(ops, members, tags)
+
+
+def add_members(ops, members: Sequence[Member], tags: dict[Joint, int]) -> None:
+    """As elements 1 to n, between the nodes with these tags."""
     ops.geomTransf("Linear", 1, 1.0, 0.0, 0.0)  # upright: local z is x
     ops.geomTransf("Linear", 2, 0.0, 0.0, 1.0)  # level: local z is up
     for tag, member in enumerate(members, start=1):
@@ -131,9 +136,8 @@ def _add_element(ops, tag: int, ends: tuple[int, int], member: Member) -> None:
         ops.element("elasticBeamColumn", tag, *ends, member.area, *moduli, *section, axes)
 
 
-def _unit_loads(ops, storeys: int) -> np.ndarray:
-    """Load each floor freedom in turn, on one factorisation."""
-    freedoms = [(floor, dof) for floor in range(1, storeys + 1) for dof in (1, 2, 6)]
+def prepare_statics(ops) -> None:
+    """For one load pattern after another, on one factorisation."""
     ops.constraints("Transformation")
     ops.numberer("RCM")
     ops.system("ProfileSPD")
@@ -141,10 +145,16 @@ def _unit_loads(ops, storeys: int) -> np.ndarray:
     ops.integrator("LoadControl", 0.0)
     ops.analysis("Static")
     ops.timeSeries("Constant", 1)
+
+
+def _unit_loads(ops, storeys: int) -> np.ndarray:
+    """Load each floor freedom in turn."""
+    freedoms = [(floor, dof) for floor in range(1, storeys + 1) for dof in (1, 2, 6)]
+    prepare_statics(ops)
     columns = []
     for floor, dof in freedoms:
         ops.pattern("Plain", 1, 1)
-        ops.load(floor, *[float(each == dof) for each in range(1, 7)])
+        ops.load(floor, *[float(loaded == dof) for loaded in range(1, 7)])
         if ops.analyze(1) != 0:
             raise RuntimeError("OpenSees could not solve the building")
         columns.append([ops.nodeDisp(*freedom) for freedom in freedoms])
