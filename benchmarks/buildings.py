@@ -1,129 +1,219 @@
-"""The built-in building, on buildings that are built member by member in OpenSees.
+"""The built-in building, on buildings of every kind that are built member by member in OpenSees.
 
-    python -m benchmarks.buildings                       # 40 buildings, from their records
-    python -m benchmarks.buildings --source modes --first 0 --count 27    # those it was tuned on
+    python -m benchmarks.buildings                  # the 100 buildings that are reported
+    python -m benchmarks.buildings --seeds 3        # and whether three seeds agree on them
+    python -m benchmarks.buildings --first 0 --count 30 --kinds open isolated    # for tuning
 
-Each job gives the storeys, heights and plans, and masses that are 10 % off. A run is on a lesser
-peak if a second search, with another seed, finds one whose evidence is clearly higher.
-`--recheck 4` makes that search for every fourth building only.
+Numbers from 0 are for tuning, and those from 2000 for reporting only. They take the kinds in turn;
+`--kinds` keeps only those kinds among the `--count` numbers. `--source modes` gives the true modes
+with a record's errors, and `--source records` half an hour's simulated record. Seeds change the
+run, never the job. `case(number)` gives one building and its job, and `--out` gets a log of runs.
+
+In a third of the jobs the masses are off by an sd of 25 %, which half of those state. In the others
+they are off by 5 to 12 %. Two surveys in five give only three to six modes, a quarter have sensors
+on two floors only, and none has one on the base. Basements and isolation are declared in two jobs
+of three.
+
+True lateral stiffness is storey shear over storey drift on a fixed base, under forces in proportion
+to the true mass times the height above floor 0. A floor moves by the mean of its joints, weighted
+by mass. Soil that presses on a basement is taken away too, as the soil under it is: the stiffness
+is that of the structure alone, though the modes are those of the building in its soil.
+
+A run is badly wrong if a storey's median is off by a factor of 2, and its 90 % interval misses.
+It is calm if it has no grave doubt. Seeds agree if their headlines differ in numbers only, and the
+medians of each storey are within one sd of each other.
 """
 
 from __future__ import annotations
 
+import re
 import time
+import traceback
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 import shm_update
 from benchmarks import truth
 from benchmarks.harness import measured, options, print_table
-from shm_update.jobs.spec import Job
-from shm_update.messages import silent
-from shm_update.updating.data.choice import read_inputs
-from shm_update.updating.data.modes.problem import ModalProblem
-from shm_update.updating.search.forms import search_forms
+from benchmarks.truth.survey import FEW_MODES, told_masses
+from shm_update.notices import is_grave
+from shm_update.reporting.run.answer import plain_answer
+from shm_update.reporting.run.statistics import RunStatistics
 
-CLEARLY_HIGHER = 5.0  # in ln evidence
-DOUBTS = {"search_incomplete", "not_converged", "model_misfit", "unpaired_mode"}
+Run = dict[str, Any]
 
-
-def record_job(building: truth.Building, seed: int) -> dict:
-    channels = truth.usual_channels(building)
-    record = truth.ambient_record(building, channels, seed)
-    table = {"data": record.data, "sampling_rate": record.sampling_rate, "unit": "m/s2"}
-    return {"structure": building.structure_table(), "records": [table | {"channels": channels}]}
-
-
-def modes_job(building: truth.Building, seed: int) -> dict:
-    """Six to twelve of the true modes, with the errors of half an hour's record."""
-    rng, channels = np.random.default_rng(seed), truth.usual_channels(building)
-    count = min(int(rng.integers(6, 13)), 3 * building.storeys - 2)
-    frequency, shapes = building.modes.frequency[:count], building.modes.at(channels)[:count]
-    shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
-    sd = 1.3 * np.sqrt(0.015 * frequency / (2 * np.pi * 1800))
-    modes = {
-        "channels": channels,
-        "frequency": rng.normal(frequency, sd),
-        "frequency_sd": sd,
-        "shapes": rng.normal(shapes, 0.004),
-        "shape_sd": 0.004,
-    }
-    return {"structure": building.structure_table(), "measured_modes": modes}
+BADLY_WRONG = 2.0  # the factor by which a median is off
+NUMBER = re.compile(r"([<>≤≥≈]\s*)?\d+([.,]\d+)*")
+CONDITIONS: dict[str, Callable[[Run], bool]] = {
+    "masses 5 to 12 % off": lambda run: run["conditions"]["masses"] == "careful",
+    "masses 25 % off, stated": lambda run: run["conditions"]["masses"] == "rough, stated",
+    "masses 25 % off, not stated": lambda run: run["conditions"]["masses"] == "rough, unstated",
+    "up to six modes": lambda run: run["modes"] <= FEW_MODES,
+    "more modes": lambda run: run["modes"] > FEW_MODES,
+    "sensors on two floors": lambda run: run["conditions"]["two_floors"],
+    "basements or isolation declared": lambda run: run["conditions"]["declared"] is True,
+    "basements or isolation not declared": lambda run: run["conditions"]["declared"] is False,
+}
+HEADER = [
+    "Buildings",
+    "90 % intervals hold (by building)",
+    "Median error",
+    "Runs with a grave doubt",
+    "Runs badly wrong (and calm)",
+    "Seeds agree (headline, medians)",
+    "Median CPU time, s",
+    "Median effective samples",
+]
 
 
-def second_search(job: dict, result: shm_update.Result, seed: int) -> float:
-    """How much higher in ln evidence another seed's best peak is."""
-    modes = result.fit.measured
-    table = {"channels": truth_channels(job), "frequency": modes.frequency}
-    stated = Job.parse({"structure": job["structure"], "measured_modes": table})
-    inputs = read_inputs(stated, silent)
-    with ModalProblem(type(inputs)(**vars(inputs) | {"measured": modes})) as problem:
-        best = search_forms(problem, seed).peaks[0].log_evidence
-    return best - result.posterior.diagnostics["peak_log_evidence"]
+def case(number: int, source: str = "modes") -> tuple[truth.AnyBuilding, dict[str, Any]]:
+    """The true building of this number, and the job for `shm_update.run`."""
+    building = truth.numbered_building(number)
+    return building, truth.survey_job(building, number, source)
 
 
-def truth_channels(job: dict) -> list[dict]:
-    return (job.get("measured_modes") or job["records"][0])["channels"]
-
-
-def one_building(seed: int, source: str, recheck: int) -> dict:
-    building = truth.random_building(seed)
-    job = (record_job if source == "records" else modes_job)(building, seed)
-    started = time.process_time()
-    result = shm_update.run(job, seed=seed, workers=1)
-    seconds, summary = time.process_time() - started, result.summary()
-    rows = summary["lateral_stiffness"]
-    true = [
-        building.lateral_stiffness[row["storey"] - 1, "xy".index(row["direction"])] for row in rows
-    ]
-    ratios = np.array([[row[key] for key in ("q05", "q50", "q95")] for row in rows]).T / true
-    paired = [row for row in summary["correlation"] if row["model"]]
-    return {
+def one_run(number: int, source: str = "modes", seed: int = 0) -> Run:
+    """A line of the log. A run that fails has an `error` in place of its results."""
+    building, job = case(number, source)
+    facts = {
+        "number": number,
+        "seed": seed,
         "name": building.name,
         "kind": building.kind,
+        "conditions": asdict(truth.conditions_of(building, number)),
+        "traits": {},
+        "told_over_true_mass": float(told_masses(building, number).sum() / building.masses.sum()),
+        "true_frequencies": building.modes.frequency[:12].round(4).tolist(),
+    }
+    if isinstance(building, truth.DetailedBuilding):
+        facts["traits"] = building.traits | building.special_storeys
+    started = time.process_time()
+    try:
+        result = shm_update.run(job, seed=seed, workers=1)
+    except Exception:  # one failure is reported, and does not end a study of hours
+        return facts | {"error": traceback.format_exc()}
+    seconds = time.process_time() - started
+    return facts | _findings(result, building) | {"seconds": seconds}
+
+
+def _findings(result: shm_update.Result, building: truth.AnyBuilding) -> Run:
+    summary = result.summary()
+    ratios = []
+    for row in summary["lateral_stiffness"]:
+        true = building.lateral_stiffness[row["storey"] - 1, "xy".index(row["direction"])]
+        over_truth = {key: round(row[key] / true, 5) for key in ("q05", "q50", "q95", "sd")}
+        ratios.append({"storey": row["storey"], "direction": row["direction"]} | over_truth)
+    return {
         "modes": len(summary["correlation"]),
-        "unpaired": len(summary["correlation"]) - len(paired),
-        "frequency": [abs(row["model"] / row["measured"] - 1) for row in paired],
-        "mac": [row["mac"] for row in paired],
-        "ratios": ratios.T.tolist(),
-        "mass": float(building.told_masses.sum() / building.masses.sum()),
-        "form": " ".join(result.fit.forms[0].choices.values()),
-        "higher": second_search(job, result, seed + 1) if recheck and seed % recheck == 0 else None,
-        "warnings": [each["code"] for each in summary["warnings"]],
+        "correlation": summary["correlation"],
+        "ratios": ratios,
+        "forms": [[form.choices, form.probability] for form in result.fit.forms],
+        "warnings": [warning["code"] for warning in summary["warnings"]],
+        "grave": is_grave(result.doubts),
+        "headline": plain_answer(RunStatistics(result))[0],
         "ess": result.posterior.ess,
-        "evidence_sd": result.posterior.log_evidence_sd,
-        "seconds": seconds,
+        "calls": result.posterior.calls,
     }
 
 
-def figures(runs: list[dict]) -> list[str]:
-    low, middle, high = np.concatenate([run["ratios"] for run in runs]).T
-    held = [np.mean([a <= 1 <= b for a, _, b in run["ratios"]]) for run in runs]
-    lesser = [run for run in runs if (run["higher"] or 0) > CLEARLY_HIGHER]
+def _over_truth(run: Run, statistic: str) -> np.ndarray:
+    return np.array([row[statistic] for row in run["ratios"]])
+
+
+def holds(run: Run) -> np.ndarray:
+    """By storey and direction, whether the 90 % interval holds the truth."""
+    return (_over_truth(run, "q05") <= 1) & (_over_truth(run, "q95") >= 1)
+
+
+def is_badly_wrong(run: Run) -> bool:
+    medians = _over_truth(run, "q50")
+    far_off = (medians >= BADLY_WRONG) | (medians <= 1 / BADLY_WRONG)
+    return bool(np.any(far_off & ~holds(run)))
+
+
+def is_calmly_wrong(run: Run) -> bool:
+    return is_badly_wrong(run) and not run["grave"]
+
+
+def headlines_agree(seeds: list[Run]) -> bool:
+    return len({NUMBER.sub("", run["headline"]) for run in seeds}) == 1
+
+
+def medians_agree(seeds: list[Run]) -> bool:
+    """Against the median of the seeds' sds, so that one wide run excuses nothing."""
+    spread = np.ptp([_over_truth(run, "q50") for run in seeds], axis=0)
+    sd = np.median([_over_truth(run, "sd") for run in seeds], axis=0)
+    return bool(np.all(spread <= sd))
+
+
+def _by_building(runs: list[Run]) -> dict[str, list[Run]]:
+    buildings = defaultdict(list)
+    for run in runs:
+        buildings[run["name"]].append(run)
+    return buildings
+
+
+def _agreement(runs: list[Run]) -> str:
+    repeated = [seeds for seeds in _by_building(runs).values() if len(seeds) > 1]
+    if not repeated:
+        return ""
+    headlines = np.array([headlines_agree(seeds) for seeds in repeated])
+    medians = np.array([medians_agree(seeds) for seeds in repeated])
+    return f"{np.sum(headlines & medians)} ({headlines.sum()}, {medians.sum()})"
+
+
+def figures(runs: list[Run]) -> list[str]:
+    """The cells under HEADER."""
+    held = [holds(run) for run in runs]
+    by_building = np.mean([storeys.mean() for storeys in held])
+    medians = np.concatenate([_over_truth(run, "q50") for run in runs])
     return [
-        str(len(runs)),
-        f"{sum(run['modes'] for run in runs)} ({sum(run['unpaired'] for run in runs)})",
-        f"{max(max(run['frequency']) for run in runs):.1%}",
-        f"{min(min(run['mac']) for run in runs):.3f}",
-        f"{np.median(np.abs(middle - 1)):.1%}",
-        f"{np.mean((low <= 1) & (high >= 1)):.0%} ({np.mean(held):.0%})",
-        f"{len(lesser)} of {sum(run['higher'] is not None for run in runs)} "
-        f"({sum(not DOUBTS & set(run['warnings']) for run in lesser)})",
+        str(len(_by_building(runs))),
+        f"{np.concatenate(held).mean():.0%} ({by_building:.0%})",
+        f"{np.median(np.abs(medians - 1)):.1%}",
+        str(sum(run["grave"] for run in runs)),
+        f"{sum(map(is_badly_wrong, runs))} ({sum(map(is_calmly_wrong, runs))})",
+        _agreement(runs),
         f"{np.median([run['seconds'] for run in runs]):.0f}",
+        f"{np.median([run['ess'] for run in runs]):.0f}",
     ]
+
+
+def report(log: list[Run]) -> None:
+    """The tables by kind and by condition, then the runs to look into."""
+    runs = [run for run in log if "error" not in run]
+    kinds = {kind: [run for run in runs if run["kind"] == kind] for kind in truth.ALL_KINDS}
+    conditions = {name: list(filter(applies, runs)) for name, applies in CONDITIONS.items()}
+    for title, groups in (("Kind", kinds | {"all": runs}), ("Condition", conditions)):
+        rows = [[name, *figures(group)] for name, group in groups.items() if group]
+        print_table([title, *HEADER], rows)
+    for run in filter(is_calmly_wrong, runs):
+        print(f"Badly wrong and calm: {run['name']}, seed {run['seed']}")
+    for name, seeds in _by_building(runs).items():
+        if not (headlines_agree(seeds) and medians_agree(seeds)):
+            print(f"Seeds disagree: {name}")
+    for run in log:
+        if "error" in run:
+            cause = run["error"].splitlines()[-1]
+            print(f"FAILED, and in no table: {run['name']}, seed {run['seed']}: {cause}")
 
 
 def main() -> None:
-    given = options(__doc__, first=1000, count=40, source="records", recheck=1)
-    seeds = range(given.first, given.first + given.count)
-    tasks = [(seed, given.source, given.recheck) for seed in seeds]
-    runs = list(measured("buildings", one_building, tasks, given).values())
-    header = ["Kind", "Buildings", "Modes (unpaired)", "Worst frequency", "Least MAC"]
-    header += ["Median error of lateral stiffness", "90 % intervals hold (by building)"]
-    header += ["Lesser peaks (unwarned)", "Median CPU time, s"]
-    groups = {kind: [run for run in runs if run["kind"] == kind] for kind in truth.KINDS}
-    groups = {kind: own for kind, own in (groups | {"all": runs}).items() if own}
-    print_table(header, ([kind, *figures(own)] for kind, own in groups.items()))
+    kinds = list(truth.ALL_KINDS)
+    chosen = options(__doc__, first=2000, count=100, kinds=kinds, seeds=1, source="modes")
+    if unknown := set(chosen.kinds) - set(kinds):
+        raise SystemExit(f"No such kinds: {sorted(unknown)}. There are {kinds}.")
+    numbers = range(chosen.first, chosen.first + chosen.count)
+    numbers = [number for number in numbers if truth.kind_of(number) in chosen.kinds]
+    tasks = [(number, chosen.source, seed) for number in numbers for seed in range(chosen.seeds)]
+    log = list(measured("buildings", one_run, tasks, chosen).values())
+    report(log)
+    if any("error" in run for run in log):
+        raise SystemExit(1)
 
 
 if __name__ == "__main__":
