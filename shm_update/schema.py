@@ -8,6 +8,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
@@ -36,17 +37,18 @@ def in_si(kind: str) -> BeforeValidator:
     return BeforeValidator(lambda value: to_si(value, kind))
 
 
-def positive(kind: str) -> BeforeValidator:
-    def convert(value: object) -> float:
-        number = to_si(value, kind)
-        if number <= 0:
-            raise InputError(f"{kind} must be positive, and is {value!r}", "Give a value above 0.")
-        if not 1 / _LARGEST <= number <= _LARGEST:
-            remedy = f"Give a value from {1 / _LARGEST:g} to {_LARGEST:g} in SI."
-            raise InputError(f"a {kind} of {number:g} is out of range", remedy)
-        return number
+def positive_in_si(value: object, kind: str) -> float:
+    number = to_si(value, kind)
+    if number <= 0:
+        raise InputError(f"{kind} must be positive, and is {value!r}", "Give a value above 0.")
+    if not 1 / _LARGEST <= number <= _LARGEST:
+        remedy = f"Give a value from {1 / _LARGEST:g} to {_LARGEST:g} in SI."
+        raise InputError(f"a {kind} of {number:g} is out of range", remedy)
+    return number
 
-    return BeforeValidator(convert)
+
+def positive(kind: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: positive_in_si(value, kind))
 
 
 def _as_list(value: object) -> object:
@@ -66,7 +68,6 @@ def beside_the_job(path: Path, info: ValidationInfo) -> Path:
 OneOrMany = BeforeValidator(_as_list)
 """Marks a list field that also takes a single value."""
 
-Mass = Annotated[float, positive("mass")]
 Stiffness = Annotated[float, positive("stiffness")]
 Duration = Annotated[float, positive("time")]
 Frequency = Annotated[float, positive("frequency")]
@@ -112,7 +113,7 @@ class Table(BaseModel):
         try:
             table = cls.model_validate(data, context={"folder": file.parent if file else ""})
         except ValidationError as failure:
-            raise _explained(failure, file) from None
+            raise _explained(failure, data, file) from None
         if isinstance(data, TomlFile):
             table._notices = data.notices
         return table
@@ -149,10 +150,13 @@ def as_listed(value: Any, words: Iterable[str]) -> Any:
     return next((word for word in words if word.casefold() == value.strip().casefold()), value)
 
 
-def _place(location: tuple[int | str, ...]) -> str | None:
-    """Pydantic's location of an error, written as "records[1].channels[2].floor"."""
+def _place(location: tuple[int | str, ...], data: Any) -> str | None:
+    """Pydantic's location of an error in `data`, written as "records[1].channels[2].floor"."""
     place = ""
-    for step in location:
+    for position, step in enumerate(location):
+        if _is_of_an_unwritten_list(location[position:], data):
+            continue
+        data = _part(data, step)
         if isinstance(step, int):
             place += f"[{step + 1}]"
         # Pydantic puts the names of a union's members, such as "list[int]", among the keys.
@@ -161,9 +165,28 @@ def _place(location: tuple[int | str, ...]) -> str | None:
     return place.lstrip(".") or None
 
 
-def _explained(failure: ValidationError, file: Path | None) -> InputError:
+def _part(data: Any, step: int | str) -> Any:
+    """None where it was not written."""
+    if isinstance(data, Mapping):
+        return data if isinstance(step, int) else data.get(step)  # one table, for a list of one
+    is_listed = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
+    return data[step] if is_listed else None
+
+
+def _is_of_an_unwritten_list(steps: tuple[int | str, ...], value: Any) -> bool:
+    """Whether the first step counts in a list of one, for which the job has a single value."""
+    if steps[0] != 0:
+        return False
+    for _ in takewhile(lambda step: isinstance(step, int), steps):
+        if not isinstance(value, list | tuple):
+            return isinstance(value, str | int | float)
+        value = value[0] if value else None
+    return False
+
+
+def _explained(failure: ValidationError, data: Any, file: Path | None) -> InputError:
     first = failure.errors()[0]
-    place = _place(first["loc"])
+    place = _place(first["loc"], data)
     raised = first.get("ctx", {}).get("error")
     if isinstance(raised, InputError):
         if raised.code == "bad_input":

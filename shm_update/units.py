@@ -41,8 +41,25 @@ def _spectral_densities() -> dict[str, float]:
     return sizes | {"m2/s4/Hz": 1.0, "m2/s3": 1.0}
 
 
+def _masses() -> dict[str, float]:
+    """Masses, and weights as the mass that has them."""
+    masses = {"kg": 1.0, "t": 1e3, "tonne": 1e3, "Mg": 1e3, "kt": 1e6, "lb": 0.45359237}
+    weights = {name: newtons / STANDARD_GRAVITY for name, newtons in _FORCE.items()}
+    return masses | weights | {"kips": weights["kip"], "kgf": 1.0, "tf": 1e3}
+
+
+def _masses_by_area() -> dict[str, float]:
+    sizes = {}
+    for name, size in _masses().items():
+        sizes[f"{name}/m2"] = size
+        sizes[f"{name}/ft2"] = size / _LENGTH["ft"] ** 2
+    short_names = {"psf": "lbf/ft2", "ksf": "kip/ft2", "Pa": "N/m2", "kPa": "kN/m2"}
+    return sizes | {short: sizes[name] for short, name in short_names.items()}
+
+
 _TABLES: dict[str, dict[str, float]] = {
-    "mass": {"kg": 1.0, "t": 1e3, "tonne": 1e3, "Mg": 1e3, "kt": 1e6, "lb": 0.45359237},
+    "mass": _masses(),
+    "mass by area": _masses_by_area(),
     "stiffness": {
         f"{force}/{length}": newtons / metres
         for force, newtons in _FORCE.items()
@@ -87,11 +104,12 @@ def _as_listed(unit: str, table: dict[str, float]) -> str:
 
 def _unknown(unit: str, kind: str, known: list[str]) -> InputError:
     nearest = difflib.get_close_matches(_plain(unit), known, n=4, cutoff=0.3) or known[:4]
-    return InputError(
-        f"unknown unit {unit!r} for {kind}",
-        f"Use one such as {', '.join(nearest)}.",
-        code="bad_value",
-    )
+    remedy = f"Use one such as {', '.join(nearest)}."
+    if kind == "mass":  # whose units of like spelling differ a thousandfold
+        remedy = (
+            "Give a mass in kg, t or lb; a weight in kN or kip; or by area kg/m2, kN/m2 or psf."
+        )
+    return InputError(f"unknown unit {unit!r} for {kind}", remedy, code="bad_value")
 
 
 def other_meaning(unit: str) -> str | None:
@@ -124,10 +142,20 @@ def motion_unit(unit: str) -> tuple[Quantity, float]:
     return quantity_and_size
 
 
+def is_in_units_of(value: object, kind: str) -> bool:
+    """Whether it is a number with a unit of the table `kind`."""
+    match = _number_and_unit(value) if isinstance(value, str) else None
+    return match is not None and _as_listed(_plain(match[2]), _TABLES[kind]) in _TABLES[kind]
+
+
+def _number_and_unit(text: str) -> re.Match[str] | None:
+    return _NUMBER_AND_UNIT.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-"))
+
+
 def to_si(value: object, kind: str) -> float:
     """A bare number as it is, or a string such as "2e6 kN/m" in SI. `kind` names a unit table."""
     if isinstance(value, str):
-        match = _NUMBER_AND_UNIT.fullmatch(unicodedata.normalize("NFKC", value).replace("−", "-"))
+        match = _number_and_unit(value)
         if match is None or re.match(r"[,.\d]", match[2]):
             raise InputError(
                 f"{value!r} is not a number with a unit",

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from shm_update.inference.settings import LEAST_PROBABILITY, MOST_EXTRA_SAMPLES, MOST_SAMPLES
+from shm_update.jobs.floors import on_floors
 from shm_update.jobs.measured_modes import MeasuredModesSpec, Places
 from shm_update.jobs.monitor import MonitorSpec, SeriesSpec
 from shm_update.jobs.priors import Priors
@@ -25,6 +26,7 @@ from shm_update.jobs.quake import QuakeSpec
 from shm_update.messages import InputError
 from shm_update.models import StructureSpec
 from shm_update.records import RecordSpec
+from shm_update.records.spec import KNOWN_FLOORS, FloorNumber
 from shm_update.schema import (
     Duration,
     Frequency,
@@ -71,7 +73,6 @@ Count = Annotated[int, Field(strict=True, ge=1)]
 _Ratio = Annotated[float, positive("ratio")]
 _Damping = Annotated[_Ratio, AfterValidator(_below_critical)]
 _Level = Annotated[float, in_si("spectral density"), Field(ge=0)]
-_Floor = Annotated[int, Field(ge=0)]
 
 
 class Analysis(Table):
@@ -110,7 +111,7 @@ class Simulation(Table):
     quantity: Quantity = "acceleration"
     duration: Duration = 1800.0
     sampling_rate: Frequency = 50.0
-    floors: Annotated[list[_Floor], OneOrMany, Field(min_length=1)] | None = None
+    floors: Annotated[list[FloorNumber], OneOrMany, Field(min_length=1)] | None = None
     channels: Places | None = None
     series: SeriesSpec | None = None
 
@@ -171,6 +172,25 @@ class Job(Table):
                 "has no [structure] table", "Describe the building in it.", path, code="missing_key"
             )
         return StructureSpec.parse(TomlFile(keys, tables.notices), path)
+
+    @field_validator("structure")
+    @classmethod
+    def _names_its_floors(cls, structure: Any, info: ValidationInfo) -> Any:
+        """The tables that follow it may give a floor by its name."""
+        if structure and info.context is not None:
+            info.context[KNOWN_FLOORS] = structure.known_floors
+        return structure
+
+    @field_validator("records", "measured_modes", "simulation")
+    @classmethod
+    def _on_the_floors(cls, value: Any, info: ValidationInfo) -> Any:
+        structure = info.data.get("structure")
+        if not structure or not value:
+            return value
+        if isinstance(value, list):
+            numbered = enumerate(value, 1)
+            return [on_floors(record, structure, f"records[{n}]") for n, record in numbered]
+        return on_floors(value, structure, str(info.field_name))
 
     @model_validator(mode="after")
     def _one_kind_of_data(self) -> Self:

@@ -17,8 +17,9 @@ from shm_update.jobs.job_modes import JobModes
 from shm_update.messages import InputError
 from shm_update.modal.measured import Cluster, MeasuredModes
 from shm_update.notices import Notice
+from shm_update.optional_fields import written_parts
 from shm_update.records.location import Location
-from shm_update.stored import field_name, stored_parts
+from shm_update.stored import field_name
 
 MODES_FILE = "modes.h5"
 MODES_FORMAT = 1
@@ -42,7 +43,7 @@ def save_modes(identified: JobModes, path: Path) -> None:
     }
     with new_hdf5(path) as file:
         file.attrs[_FORMAT_KEY] = MODES_FORMAT
-        file["facts"] = json.dumps(facts, default=stored_parts)
+        file["facts"] = json.dumps(facts, default=written_parts)
         arrays = {"frequency": modes.frequency, "damping": modes.damping, "shapes": modes.shapes}
         for index, cluster in enumerate(modes.clusters):
             arrays[f"covariance/{index}"] = cluster.covariance

@@ -27,7 +27,11 @@ def build_structure(spec: StructureSpec, progress: Progress = silent) -> Structu
         return _building(spec)
     native = _shear_building(spec)
     building: Structure = native
-    if spec.solver == "opensees":
+    if spec.floor_names:
+        from shm_update.models.named_floors import with_floor_names
+
+        building = with_floor_names(native, spec.floor_names, spec.solver == "opensees")
+    elif spec.solver == "opensees":
         from shm_update.models.opensees.shear import OpenSeesShearBuilding
 
         building = OpenSeesShearBuilding(native)
@@ -45,10 +49,14 @@ def _building(spec: StructureSpec) -> Structure:
 
     geometry = Geometry.of(
         heights=by_storey(spec.height),
-        plans=by_storey(spec.plan),
+        plans=by_storey(spec.sides),
         masses=by_storey(spec.mass),
         mass_uncertainty=spec.mass_uncertainty,
         stiffness=by_storey(spec.stiffness),
+        basements=spec.basements or 0,
+        isolation=spec.isolation,
+        outlines=tuple(spec.polygons),
+        floor_names=tuple(spec.floor_names or ()),
     )
     return Building(geometry, spec.system or "auto", spec.foundation or "auto")
 

@@ -9,6 +9,8 @@ from typing import Literal
 
 from shm_update.messages import joined, spans
 from shm_update.models.drawing import Drawing
+from shm_update.optional_fields import OPTIONAL
+from shm_update.records.location import Point
 from shm_update.stored import stored
 
 _MOST_NAMES = 6  # that a sentence can list and still be read
@@ -40,6 +42,11 @@ class Outline:
     plans: tuple[tuple[float, ...], ...] = field(default=(), kw_only=True)  # each floor's sides
     remarks: tuple[str, ...] = field(default=(), kw_only=True)  # what was made of a user's model
     drawing: Drawing | None = field(default=None, kw_only=True)
+    # These are as the job gives them. The names run from floor 0, and the corners from floor 1.
+    floor_names: tuple[str, ...] = field(default=(), kw_only=True, metadata=OPTIONAL)
+    corners: tuple[tuple[Point, ...], ...] = field(default=(), kw_only=True, metadata=OPTIONAL)
+    basements: int = field(default=0, kw_only=True, metadata=OPTIONAL)
+    isolation: int | None = field(default=None, kw_only=True, metadata=OPTIONAL)
 
     @cached_property
     def factor_of_storey(self) -> tuple[int, ...]:

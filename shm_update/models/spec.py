@@ -9,19 +9,36 @@ from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from shm_update.messages import InputError
 from shm_update.models.building import keys as building
+from shm_update.models.building.polygon import Polygon
 from shm_update.models.element_tags import Factors
-from shm_update.schema import JobPath, Mass, OneOrMany, Stiffness, Table
+from shm_update.records.location import KnownFloors
+from shm_update.schema import JobPath, OneOrMany, Stiffness, Table
 from shm_update.units import to_si
 
 MAX_STOREYS = 200  # more than any building has
 MAX_FACTORS = MAX_STOREYS  # so that every storey can have a factor
 
 Kind = Literal["shear building", "building", "OpenSees model", "matrix model"]
-BUILDING_KEYS = ("plan", "system", "foundation", "mass_uncertainty")
+BUILDING_KEYS = (
+    "plan",
+    "outline",
+    "system",
+    "foundation",
+    "mass_uncertainty",
+    "basements",
+    "isolation",
+)
 _OPENSEES_KEYS = ("function", "ground_direction", "vertical", "length_unit")
 _REQUIRED: dict[Kind, tuple[str, ...]] = {
     "OpenSees model": ("model", "factors"),
@@ -32,8 +49,8 @@ _REQUIRED: dict[Kind, tuple[str, ...]] = {
 _OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "OpenSees model": (*_OPENSEES_KEYS, "floors", "groups", "solver"),
     "matrix model": ("fixed_stiffness", "floors", "ground_influence"),
-    "building": ("storeys", "mass", "stiffness", *BUILDING_KEYS),
-    "shear building": ("storeys", "height", "groups", "solver"),
+    "building": ("storeys", "mass", "stiffness", "floor_names", *BUILDING_KEYS),
+    "shear building": ("storeys", "height", "floor_names", "groups", "solver"),
 }
 _FILE_AND_VARIABLE = re.compile(r"(.*\.(?:mat|npz)):([^:/\\]+)", re.IGNORECASE | re.DOTALL)
 
@@ -102,23 +119,35 @@ def _has_no_list(table: Mapping[str, Any]) -> bool:
     if not isinstance(table.get("height"), single):
         return all(isinstance(value, single) for value in values)
     has_list = any(isinstance(value, list | tuple) for value in values)
-    return not has_list and not building.is_by_floor(table.get("plan"))
+    has_list |= building.is_by_floor(table.get("plan"))
+    return not has_list and not building.outline_is_by_floor(table.get("outline"))
+
+
+def _polygons(outlines: Iterable[Iterable[tuple[float, float]]] | None) -> list[Polygon]:
+    return [Polygon(tuple(corners)) for corners in outlines or ()]
 
 
 class StructureSpec(Table):
     """A shear building, the built-in building, an OpenSees model, or matrices."""
 
     storeys: Whole | None = None
-    mass: Annotated[list[Mass], OneOrMany] | None = None
     stiffness: Annotated[list[Stiffness], OneOrMany] | None = None
     solver: Literal["native", "opensees"] | None = None
     groups: list[Annotated[list[Whole], OneOrMany]] | None = None
 
     height: Annotated[list[building.Length], OneOrMany] | None = None
     plan: building.Plans | None = None
+    outline: building.Outlines | None = None
+    # In kg once it is checked. It follows the plan and the outline, whose areas it may need.
+    mass: (
+        Annotated[list[Annotated[Any, BeforeValidator(building.floor_mass)]], OneOrMany] | None
+    ) = None
     mass_uncertainty: building.Uncertainty | None = None
     system: building.System | None = None
     foundation: building.Foundation | None = None
+    basements: Annotated[Whole, Field(ge=0)] | None = None
+    isolation: Whole | None = None
+    floor_names: building.FloorNames | None = None
 
     model: JobPath | None = None
     function: str | None = None
@@ -165,11 +194,29 @@ class StructureSpec(Table):
         """Of a building: `storeys`, or the length of its lists."""
         if self.storeys is not None:
             return self.storeys
-        return max(map(len, self._by_storey.values()))
+        longest = max(map(len, self._by_storey.values()))
+        return len(self.floor_names) - 1 if self.floor_names and longest == 1 else longest
 
     @property
     def _by_storey(self) -> dict[str, list[Any]]:
-        return {key: getattr(self, key) or [] for key in ("mass", "stiffness", "height", "plan")}
+        keys = "plan", "outline", "mass", "stiffness", "height"
+        return {key: getattr(self, key) or [] for key in keys}
+
+    @property
+    def polygons(self) -> list[Polygon]:
+        """The outline of each floor from floor 1, if the table has `outline`."""
+        polygons = _polygons(self.outline)
+        return polygons * self.storey_count if len(polygons) == 1 else polygons
+
+    @property
+    def sides(self) -> list[tuple[float, float]]:
+        """How far the floors reach along x and y, by `plan` or `outline`: of one, or of each."""
+        return self.plan or [tuple(polygon.sides.tolist()) for polygon in _polygons(self.outline)]
+
+    @property
+    def known_floors(self) -> KnownFloors:
+        centres = [polygon.centroid for polygon in self.polygons]
+        return KnownFloors(tuple(self.floor_names or ()), tuple(centres[:1] + centres))
 
     def files(self) -> list[Path]:
         """The files that the table names, each once."""
@@ -180,13 +227,24 @@ class StructureSpec(Table):
     @model_validator(mode="before")
     @classmethod
     def _storeys_are_known(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and data.get("storeys") is None and _has_no_list(data):
+        if not isinstance(data, Mapping) or data.get("floor_names"):
+            return data
+        if data.get("storeys") is None and _has_no_list(data):
             raise InputError(
                 "the number of storeys is not given",
                 "Add `storeys`, or give `mass` or `stiffness` as a list.",
                 code="missing_key",
             )
         return data
+
+    @field_validator("mass")
+    @classmethod
+    def _in_kilograms(cls, loads: Any, info: ValidationInfo) -> list[float] | None:
+        if loads is None:
+            return None
+        areas = [polygon.area for polygon in _polygons(info.data.get("outline"))]
+        areas = areas or [x * y for x, y in info.data.get("plan") or ()]
+        return building.whole_masses(loads, areas)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -203,7 +261,10 @@ class StructureSpec(Table):
                 raise InputError(f"the {kind} has no `{key}`", "Add it.", code="missing_key")
         if kind in ("shear building", "building"):
             self._check_storeys()
-            building.check_sizes(self.height or [], self.plan or [], self.mass or [])
+            self._check_floor_names()
+            self._check_basements_and_isolation()
+            self._check_outline()
+            building.check_sizes(self.height or [], self.sides, self.mass or [])
         else:
             self._check_factors_and_floors()
         return self
@@ -227,6 +288,36 @@ class StructureSpec(Table):
                 raise InputError(
                     f"`groups` names storey {storey}, which does not exist", f"Use 1 to {count}."
                 )
+
+    def _check_floor_names(self) -> None:
+        floors = self.storey_count + 1
+        if self.floor_names is not None and len(self.floor_names) != floors:
+            raise InputError(
+                f"`floor_names` has {len(self.floor_names)} names for {self.storey_count} storeys",
+                f"Give {floors}, from floor 0, which is the base, up to the roof.",
+            )
+
+    def _check_basements_and_isolation(self) -> None:
+        count = self.storey_count
+        if (self.basements or 0) >= count:
+            raise InputError(
+                f"`basements` is {self.basements}, which leaves none of the {count} storeys above "
+                "the ground",
+                "Count the basements in `storeys` too.",
+            )
+        if self.isolation is not None and not 1 <= self.isolation < count:
+            raise InputError(
+                f"`isolation` is {self.isolation}, which is none of the {count} storeys that has "
+                "another above it",
+                "Give the number of the storey that is the layer of isolators, from 1 for the "
+                "lowest, and count that layer in `storeys`.",
+            )
+
+    def _check_outline(self) -> None:
+        if self.outline and self.plan:
+            raise InputError("has both `plan` and `outline`", "Give one of them.")
+        if self.outline:
+            building.check_outlines(_polygons(self.outline), self.height or [])
 
     def _grouped_storeys(self) -> list[int]:
         if not all(self.groups or []):

@@ -17,6 +17,7 @@ from pydantic import (
     PrivateAttr,
     SerializerFunctionWrapHandler,
     StrictBool,
+    ValidationInfo,
     model_serializer,
     model_validator,
 )
@@ -25,15 +26,27 @@ from shm_update.messages import InputError
 from shm_update.records import directions
 from shm_update.records.labels import is_raw_unit
 from shm_update.records.limits import MAX_CHANNELS
-from shm_update.records.location import Location
+from shm_update.records.location import KnownFloors, Location
 from shm_update.schema import Duration, Frequency, JobPath, OneOrMany, Table, in_si
 from shm_update.units import motion_unit, to_si
+
+KNOWN_FLOORS = "known floors"
+"""The key under which a job's structure leaves its `KnownFloors` in the validation's context."""
 
 
 def _whole(value: Any) -> Any:
     if isinstance(value, bool):
         raise InputError(f"{str(value).lower()} is not a number", "Give a whole number.")
     return int(value) if isinstance(value, Integral) else value
+
+
+def _floor(value: Any, info: ValidationInfo) -> Any:
+    """An integer is a floor's number, and a string its name. Where no floor has a name, digits in
+    quotes are a number too."""
+    floors = (info.context or {}).get(KNOWN_FLOORS, KnownFloors())
+    if isinstance(value, str) and (floors.names or not re.fullmatch(r"\s*[-+]?[\d.]+\s*", value)):
+        return floors.number(value)
+    return _whole(value)
 
 
 def _column(value: Any) -> int | str:
@@ -47,7 +60,8 @@ def _point(value: Any) -> tuple[float, float]:
     if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
         raise InputError(
             f"{value!r} is not a point in plan",
-            'Give x and y from the centre of the plan, such as [-14, 8] or ["-46 ft", "26 ft"]. '
+            "Give x and y from the centre of the plan, or in the outline's axes, such as [-14, 8] "
+            'or ["-46 ft", "26 ft"]. '
             "A point of an OpenSees model goes in `coordinates`.",
         )
     return to_si(value[0], "length"), to_si(value[1], "length")
@@ -89,6 +103,7 @@ def _separator(value: str) -> str:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
+FloorNumber = Annotated[int, BeforeValidator(_floor), Field(ge=0)]
 ColumnKey = Annotated[int | str, BeforeValidator(_column)]
 ColumnOrFalse = Annotated[
     Literal[False] | int | str,
@@ -102,7 +117,7 @@ class ChannelSpec(Table):
     """One sensor: where its samples are, and where it sits on the structure, if that is known."""
 
     column: ColumnKey
-    floor: Annotated[Whole, Field(ge=0)] | None = None
+    floor: FloorNumber | None = None
     node: Whole | None = None
     direction: Annotated[int, BeforeValidator(directions.freedom)] | None = None
     at: Annotated[tuple[float, float], BeforeValidator(_point)] | None = None
@@ -116,6 +131,7 @@ class ChannelSpec(Table):
     scale: Annotated[float, BeforeValidator(lambda value: to_si(value, "ratio"))] = 1.0
     name: str | None = None
     _azimuth: float | None = PrivateAttr(None)
+    _floors: KnownFloors = PrivateAttr(KnownFloors())
 
     @property
     def azimuth(self) -> float | None:
@@ -127,7 +143,7 @@ class ChannelSpec(Table):
         """None for a channel that is given no place."""
         if all(key is None for key in (self.floor, self.node, self.coordinates, self.dof)):
             return None
-        return Location(
+        location = Location(
             floor=self.floor,
             node=self.node,
             direction=self.direction,
@@ -136,6 +152,13 @@ class ChannelSpec(Table):
             azimuth=self.azimuth,
             coordinates=self.coordinates,
         )
+        return self._floors.described(location)
+
+    def on(self, floors: KnownFloors) -> Self:
+        """The same channel, in a structure that has these floors."""
+        channel = self.model_copy()
+        channel._floors = floors
+        return channel
 
     @model_validator(mode="wrap")
     @classmethod

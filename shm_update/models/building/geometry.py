@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.models.building.polygon import Polygon, common_centroid
+from shm_update.records.location import DECIMALS, Point
+
 DIRECTIONS = ("x", "y", "twist")
 _MASS_PER_AREA = 900.0  # kg/m² of floor: between a steel building's 600 and a concrete one's 1100
 _MOST_ZONES = 40  # the storeys of a taller building share their departures with their neighbours
@@ -25,7 +28,7 @@ class Geometry:
     """In SI, from the lowest storey up. Storey i lies under floor i."""
 
     heights: np.ndarray
-    plans: np.ndarray  # (floors, 2): the sides along x and y
+    plans: np.ndarray  # (floors, 2): the sides along x and y; of an outline, how far it reaches
     masses: np.ndarray
     common_mass_sd: float  # of the logarithm of all masses together
     floor_mass_sd: float  # and of each on its own
@@ -33,6 +36,8 @@ class Geometry:
     is_planar: bool
     basements: int = 0  # the lowest storeys, which are in the ground
     isolation: int | None = None  # the storey that is a layer of isolators, from 1
+    outlines: tuple[Polygon, ...] = ()  # each floor's, in the job's axes, where it gives them
+    floor_names: tuple[str, ...] = ()  # from floor 0, where it gives them
 
     @classmethod
     def of(
@@ -44,9 +49,12 @@ class Geometry:
         stiffness: np.ndarray | None = None,
         basements: int = 0,
         isolation: int | None = None,
+        outlines: tuple[Polygon, ...] = (),
+        floor_names: tuple[str, ...] = (),
     ) -> Geometry:
         """With no `plans` the building stands in one plane."""
-        side = _USUAL_SIDE * _scale(heights)
+        scale = _scale(heights, isolation)
+        side = _USUAL_SIDE * scale
         sides = np.full((len(heights), 2), side) if plans is None else plans
         usual = _UNCERTAINTY_OF_GUESSED_MASS if masses is None else _UNCERTAINTY_OF_GIVEN_MASS
         if masses is None and plans is None:
@@ -55,12 +63,20 @@ class Geometry:
         # Half of the variance is common. Of a wide guess it is more, since floors are much alike.
         by_floor = min(uncertainty / np.sqrt(2), _UNCERTAINTY_OF_GIVEN_MASS)
         if masses is None:
-            masses = _MASS_PER_AREA * _scale(heights) * sides.prod(axis=1)
+            masses = _MASS_PER_AREA * scale * _areas(sides, outlines)
         common = float(np.sqrt(uncertainty**2 - by_floor**2))
-        uncertainties = common, float(by_floor)
-        is_planar = plans is None
         return cls(
-            heights, sides, masses, *uncertainties, stiffness, is_planar, basements, isolation
+            heights,
+            sides,
+            masses,
+            common_mass_sd=common,
+            floor_mass_sd=float(by_floor),
+            stiffness=stiffness,
+            is_planar=plans is None,
+            basements=basements,
+            isolation=isolation,
+            outlines=outlines,
+            floor_names=floor_names,
         )
 
     @property
@@ -83,7 +99,7 @@ class Geometry:
     @property
     def scale(self) -> float:
         """1 for a real building, and less for a model of one."""
-        return _scale(self.heights)
+        return _scale(self.heights, self.isolation)
 
     @cached_property
     def zones(self) -> np.ndarray:
@@ -96,22 +112,42 @@ class Geometry:
     @cached_property
     def areas(self) -> np.ndarray:
         """Each floor's."""
-        return self.plans.prod(axis=1)
+        return _areas(self.plans, self.outlines)
+
+    @cached_property
+    def corners(self) -> list[tuple[Point, ...]]:
+        """Of each floor, anticlockwise, in the job's axes."""
+        if self.outlines:
+            return [outline.corners for outline in self.outlines]
+        return [((-x, -y), (x, -y), (x, y), (-x, y)) for x, y in (self.plans / 2).tolist()]
+
+    @cached_property
+    def axis(self) -> Point:
+        """In the job's axes, where the model twists about: the centroid of all the floors."""
+        return common_centroid(self.outlines) if self.outlines else (0.0, 0.0)
 
     @cached_property
     def centroids(self) -> np.ndarray:
         """(floors, 2): of each floor's area, from the axis about which the model twists."""
-        return np.zeros_like(self.plans)
+        if not self.outlines:
+            return np.zeros_like(self.plans)
+        centroids = np.array([outline.centroid for outline in self.outlines])
+        return np.round(centroids - self.axis, DECIMALS)
 
     @property
     def may_be_off_centre(self) -> bool:
         """Whether floors differ in size, and the job does not say how they lie over each other."""
-        return bool(np.ptp(self.plans, axis=0).any())
+        return not self.outlines and bool(np.ptp(self.plans, axis=0).any())
 
     @property
     def in_an_outline(self) -> dict[str, Any]:
         """The fields of an `Outline` that only this building has."""
-        return {}
+        return {
+            "floor_names": self.floor_names,
+            "corners": tuple(outline.corners for outline in self.outlines),
+            "basements": self.basements,
+            "isolation": self.isolation,
+        }
 
     @property
     def identity(self) -> tuple[object, ...]:
@@ -120,14 +156,26 @@ class Geometry:
         for array in (self.heights, self.plans, self.masses, self.stiffness):
             if array is not None:
                 numbers.append([f"{value:.12g}" for value in array.flat])
-        return numbers, self.is_planar
+        # These count only where they are given, so that other buildings keep their hashes. The
+        # outline's origin counts, since the sensors' places mean nothing without it.
+        options = self.in_an_outline
+        given = [
+            (key, options[key]) for key in ("corners", "basements", "isolation") if options[key]
+        ]
+        return numbers, self.is_planar, *given
 
     @cached_property
     def gyration(self) -> np.ndarray:
         """Each floor's radius of gyration, were its mass spread evenly."""
+        if self.outlines:
+            return np.array([outline.gyration for outline in self.outlines])
         return np.sqrt(np.sum(self.plans**2, axis=1) / 12)
 
 
-def _scale(heights: np.ndarray) -> float:
-    usual = float(np.median(heights))
+def _areas(plans: np.ndarray, outlines: tuple[Polygon, ...]) -> np.ndarray:
+    return np.array([outline.area for outline in outlines]) if outlines else plans.prod(axis=1)
+
+
+def _scale(heights: np.ndarray, isolation: int | None) -> float:
+    usual = float(np.median(np.delete(heights, isolation - 1) if isolation else heights))
     return 1.0 if usual >= _LOWEST_STOREY else usual / _USUAL_STOREY

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.models.building.geometry import Geometry
-from shm_update.records.location import Location
+from shm_update.models.building.polygon import Polygon
+from shm_update.records.location import KnownFloors, Location, coordinate_text
 
 _BEYOND_THE_EDGE = 1.04  # a sensor on the façade lies a little outside the columns' grid
 
 
 class Sensors(NamedTuple):
     floors: np.ndarray
-    weights: np.ndarray  # (sensors, directions): the reading, from the motion of the plan's centre
+    weights: np.ndarray  # (sensors, directions): the reading, from the motion of the model's axis
 
 
 def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
@@ -25,20 +27,59 @@ def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
     for row, location in zip(weights, locations, strict=True):
         _require_inside(geometry, location)
         if not location.is_base:
-            row[:] = location.sign_in_plane if geometry.is_planar else location.floor_reading
+            row[:] = location.sign_in_plane if geometry.is_planar else _reading(geometry, location)
     floors = np.array([location.floor for location in locations], dtype=np.int64)
     return Sensors(floors, weights)
 
 
+def _reading(geometry: Geometry, location: Location) -> np.ndarray:
+    """One with no `at` lies at the centroid of its floor."""
+    if not geometry.outlines:
+        return replace(location, centre=None).floor_reading
+    at = location.at or geometry.outlines[(location.floor or 0) - 1].centroid
+    return replace(location, at=at, centre=geometry.axis).floor_reading
+
+
 def corner_sites(geometry: Geometry) -> tuple[tuple[Location, ...], ...]:
-    """By floor: along x and y at two opposite corners. On a rigid floor others read the same."""
-    return tuple(
-        tuple(
-            Location(floor, at=(side * x / 2, -side * y / 2), azimuth=azimuth)
-            for side, azimuth in [(-1, 0.0), (-1, 90.0), (1, 90.0), (1, 0.0)]
-        )
-        for floor, (x, y) in enumerate(geometry.plans.tolist(), 1)
+    """By floor: along x and y at the corners that twist moves most that way, on either side. On a
+    rigid floor, sensors elsewhere tell no more."""
+    centres = [outline.centroid for outline in geometry.outlines]
+    floors = KnownFloors(geometry.floor_names, tuple(centres[:1] + centres))
+    sites = []
+    for floor, corners in enumerate(geometry.corners, 1):
+        top = max(corners, key=lambda corner: (corner[1], -corner[0]))
+        left = max(corners, key=lambda corner: (-corner[0], corner[1]))
+        right = max(corners, key=lambda corner: (corner[0], -corner[1]))
+        bottom = max(corners, key=lambda corner: (-corner[1], corner[0]))
+        headings = (top, 0.0), (left, 90.0), (right, 90.0), (bottom, 0.0)
+        places = [Location(floor, at=corner, azimuth=azimuth) for corner, azimuth in headings]
+        sites.append(tuple(map(floors.described, places)))
+    return tuple(sites)
+
+
+def require_in_outline(outlines: Sequence[Polygon], location: Location) -> None:
+    """`outlines` are those of the floors from floor 1."""
+    if not location.at or location.floor is None or location.floor > len(outlines):
+        return
+    around = outlines[_storeys_at(location.floor)]
+    distance = min(outline.distance(location.at) for outline in around)
+    if distance <= (_BEYOND_THE_EDGE - 1) * around[0].sides.max() / 2:
+        return
+    spans = [
+        f"{coordinate_text(min(along))} to {coordinate_text(max(along))} m along {axis}"
+        for axis, along in zip("xy", zip(*around[0].corners, strict=True), strict=True)
+    ]
+    raise InputError(
+        f"the sensor on {location} lies {distance:.3g} m outside the outline, which spans "
+        f"{spans[0]} and {spans[1]}",
+        "Give `at` in the same axes as `outline`, with x before y.",
+        code="bad_value",
     )
+
+
+def _storeys_at(floor: int) -> slice:
+    """A floor is the roof of the storey below it, and carries the one above."""
+    return slice(max(floor - 1, 0), floor + 1)
 
 
 def _require_inside(geometry: Geometry, location: Location) -> None:
@@ -51,8 +92,10 @@ def _require_inside(geometry: Geometry, location: Location) -> None:
         )
     if geometry.is_planar or not location.at:
         return
-    # A floor is the roof of the storey below it, and carries the one above.
-    half = geometry.plans[max(location.floor - 1, 0) : location.floor + 1].max(axis=0) / 2
+    if geometry.outlines:
+        require_in_outline(geometry.outlines, location)
+        return
+    half = geometry.plans[_storeys_at(location.floor)].max(axis=0) / 2
     if np.any(np.abs(location.at) > _BEYOND_THE_EDGE * half):
         raise InputError(
             f"the sensor on {location} lies outside the plan, which reaches ±{half[0]:g} m along "

@@ -31,7 +31,7 @@ AnyFit = SpectralFit | ModalFit
 @stored(
     "Building",
     "factor_names quantities floors directions heights plans remarks "
-    "drawing nominal_frequency fingerprint",
+    "drawing floor_names corners basements isolation nominal_frequency fingerprint",
 )
 @dataclass(frozen=True)
 class StructureRecord(Outline):

@@ -14,7 +14,8 @@ import numpy as np
 
 from shm_update.atomic import atomic_path, new_hdf5
 from shm_update.messages import InputError
-from shm_update.stored import LAYOUTS, field_name, stored_parts
+from shm_update.optional_fields import written_parts
+from shm_update.stored import LAYOUTS, field_name
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.results.upgrades import UPGRADES
 
@@ -59,7 +60,7 @@ def load_result(path: str | Path) -> RunResult:
 
 def _has_arrays(value: Any) -> bool:
     if is_dataclass(value):
-        return any(map(_has_arrays, stored_parts(value).values()))
+        return any(map(_has_arrays, written_parts(value).values()))
     if isinstance(value, tuple):
         return any(map(_has_arrays, value))
     return isinstance(value, np.ndarray)
@@ -69,7 +70,7 @@ def _write_fields(group: h5py.Group, value: Any) -> None:
     if isinstance(value, tuple):
         parts = {str(index): part for index, part in enumerate(value)}
     else:
-        parts = stored_parts(value)
+        parts = written_parts(value)
     for name, part in parts.items():
         if isinstance(part, np.ndarray):
             group.create_dataset(name, data=part, fletcher32=part.size > 0)
@@ -80,7 +81,7 @@ def _write_fields(group: h5py.Group, value: Any) -> None:
 
 
 def _as_json(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else stored_parts(value)
+    return value.item() if isinstance(value, np.generic) else written_parts(value)
 
 
 def _contents(node: h5py.Group | h5py.Dataset) -> Any:
