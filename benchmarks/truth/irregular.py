@@ -21,7 +21,10 @@ MASONRY_DENSITY = 1800.0
 TIMBER = 11e9  # Pa
 TIMBER_SIDE = 0.28  # m, of posts and beams
 BOARDS = 0.05  # m, the thickness of a timber floor
+GOLDEN_SECTION = (5**0.5 - 1) / 2
+WAVE_SPEED = (90.0, 400.0)  # m/s, from soft clay to dense gravel
 OPEN_STOREY = (0.04, 0.5)  # its lateral stiffness over that of the storey above
+SHOP_FRONT = (0.3, 0.5)  # the same along the street, where the other three walls remain
 COLUMN_SIDES = (0.3, 1.3)  # m: what may stand in an open storey
 SIZING_ROUNDS = 3  # of those columns; the ratio need only come near its aim
 ISOLATED_PERIOD = (0.8, 3.0)  # s, as a rigid block: from lead that has not yielded to plain rubber
@@ -39,9 +42,16 @@ def numbered_building(number: int) -> AnyBuilding:
     rng = np.random.default_rng([number, ALL_KINDS.index(kind)])
     if kind == "masonry":
         return masonry_tower(number, rng)
-    if kind in _DRAFTS:
-        return _DRAFTS[kind](rng).finished(kind, number)
+    if kind in _GRADED:
+        return _GRADED[kind](rng, number // len(ALL_KINDS)).finished(kind, number)
+    if kind in _UNGRADED:
+        return _UNGRADED[kind](rng).finished(kind, number)
     return catalogue.random_building(number, kind)
+
+
+def _spread(turn: int, low: float, high: float) -> float:
+    """Evenly on a log scale over any few turns, so that no hundred buildings lack the extremes."""
+    return float(low * (high / low) ** (turn * GOLDEN_SECTION % 1))
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -55,22 +65,22 @@ def _frame(rng: np.random.Generator, fewest: float, most: float, below: int = 0)
 
 
 def _wave_speed(draft: Draft) -> float:
-    """From soft clay to dense gravel, in m/s."""
-    return _log_uniform(draft.rng, 90, 400) + PILES * draft.storeys
+    return _log_uniform(draft.rng, *WAVE_SPEED) + PILES * draft.storeys
 
 
-def _on_soil(rng: np.random.Generator) -> Draft:
+def _on_soil(rng: np.random.Generator, turn: int) -> Draft:
     outline = _frame(rng, 3, 30)
     systems = (catalogue.add_core_if_tall, catalogue.add_core, catalogue.add_walls)
     systems[rng.integers(len(systems))](outline, rng)
     draft = Draft(outline, rng)
-    draft.add_footing(_wave_speed(draft))
+    draft.add_footing(_spread(turn, *WAVE_SPEED) + PILES * draft.storeys)
     return draft
 
 
-def _open_ground_storey(rng: np.random.Generator) -> Draft:
+def _open_ground_storey(rng: np.random.Generator, turn: int) -> Draft:
     """Infill or concrete walls stop on floor 1. A quarter are shops, open to the street alone."""
-    aim = _log_uniform(rng, *OPEN_STOREY)
+    is_shop = turn % 4 == 3
+    aim = _spread(turn, *(SHOP_FRONT if is_shop else OPEN_STOREY))
     outline = _frame(rng, 3, 5 + 20 * aim)  # the slenderest columns carry the fewest floors
     outline.heights[0] = round(outline.heights[1] + rng.uniform(0.0, 1.5), 1)
     draft = Draft(outline, rng)
@@ -81,14 +91,12 @@ def _open_ground_storey(rng: np.random.Generator) -> Draft:
     for storey in range(2, draft.storeys + 1):
         draft.add_walls(storey, walls, modulus, thickness)
 
-    is_shop = rng.random() < 0.25
     if is_shop:
         axis = int(rng.integers(2))
         street = draft.on_line(1, axis, outline.lines(1, axis)[0])
         closed = [edge for edge in draft.facades(1) if edge not in street]
         draft.add_walls(1, closed, modulus, thickness)
-    else:
-        _size_ground_columns(draft, aim)
+    _size_ground_columns(draft, aim)
     draft.traits["walls"] = "concrete" if is_concrete else "infill"
     draft.traits["open"] = "one side" if is_shop else "all sides"
     if rng.random() < 0.3:
@@ -102,12 +110,12 @@ def _partitions(draft: Draft, share: float) -> list[Edge]:
 
 
 def _size_ground_columns(draft: Draft, aim: float) -> None:
-    """So that storey 1 has about `aim` times the lateral stiffness of storey 2."""
+    """So that storey 1, in its softer direction, has about `aim` times storey 2's stiffness."""
     side = 0.5
     _set_ground_columns(draft, side)
     for _ in range(SIZING_ROUNDS):
         stiffness = draft.finished().lateral_stiffness
-        ratio = np.mean(stiffness[0] / stiffness[1])
+        ratio = np.min(stiffness[0] / stiffness[1])
         # Bending alone would give the fourth root, but stouter columns stiffen storey 2 as well.
         side = round(float(np.clip(side * (aim / ratio) ** (1 / 3), *COLUMN_SIDES)), 2)
         _set_ground_columns(draft, side)
@@ -152,7 +160,7 @@ def _dig(draft: Draft, basements: int) -> None:
         draft.add_footing(wave_speed)
 
 
-def _isolated(rng: np.random.Generator) -> Draft:
+def _isolated(rng: np.random.Generator, turn: int) -> Draft:
     basements = int(rng.choice([0, 0, 0, 1, 2]))
     outline = _frame(rng, 3, 14, below=basements + 1)
     outline.heights[basements] = round(rng.uniform(0.8, 2.0), 1)
@@ -161,7 +169,7 @@ def _isolated(rng: np.random.Generator) -> Draft:
     draft = Draft(outline, rng)
     if basements:
         _dig(draft, basements)
-    _isolate(draft, basements + 1, _log_uniform(rng, *ISOLATED_PERIOD))
+    _isolate(draft, basements + 1, _spread(turn, *ISOLATED_PERIOD))
     return draft
 
 
@@ -227,9 +235,9 @@ def _close_ends(draft: Draft, lines: list[tuple[int, int]]) -> None:
             draft.add_walls(storey, edges, CONCRETE, WALL_THICKNESS, CONCRETE_DENSITY)
 
 
-def _flexible_floors(rng: np.random.Generator) -> Draft:
+def _flexible_floors(rng: np.random.Generator, turn: int) -> Draft:
     floors = (_long_slabs, _long_wings, _timber_floors)
-    draft = floors[rng.integers(len(floors))](rng)
+    draft = floors[turn % len(floors)](rng)
     draft.has_middle_sensor = rng.random() < 0.6
     return draft
 
@@ -278,11 +286,10 @@ def _timber_floors(rng: np.random.Generator) -> Draft:
     return draft
 
 
-_DRAFTS = {
+_GRADED = {  # these take the building's turn within its kind, which sets how severe it is
     "soil": _on_soil,
     "open": _open_ground_storey,
     "isolated": _isolated,
-    "basement": _with_basements,
-    "L-shaped": _l_shaped,
     "flexible": _flexible_floors,
 }
+_UNGRADED = {"basement": _with_basements, "L-shaped": _l_shaped}

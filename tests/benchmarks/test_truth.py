@@ -188,9 +188,9 @@ def test_a_floor_that_shears_between_its_ends_is_read_locally_and_moves_by_its_m
     assert readings[0] / readings[0, 2] == pytest.approx([0, np.sqrt(0.5), 1], abs=0.01)
 
 
-def test_an_open_ground_storey_is_soft():
+def test_the_softest_open_ground_storey_has_a_twenty_fifth_of_the_stiffness_above():
     stiffness = numbered("open").lateral_stiffness
-    assert np.all((stiffness[0] > 0.04 * stiffness[1]) & (stiffness[0] < 0.5 * stiffness[1]))
+    assert min(stiffness[0] / stiffness[1]) == pytest.approx(0.04, rel=0.2)
 
 
 def test_an_l_has_its_sensors_and_masses_in_its_outlines_axes():
