@@ -46,7 +46,7 @@ _APPROXIMATED = "the model that was sampled is not quite the one given"
 
 WARNINGS: dict[str, WarningKind] = {
     "not_converged": _grave("updating", "the sampler did not converge"),
-    "wrong_model": _grave("updating", "the model cannot reach the measured frequencies"),
+    "wrong_model": _grave("updating", "the model misses one of the lowest measured modes"),
     "flipped_sign": _grave("updating", _MISWIRED),
     "floor_order": _grave("updating", _MISWIRED),
     "at_prior_bound": _grave("updating", "an estimate is pressed against a bound of its prior"),

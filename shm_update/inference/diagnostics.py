@@ -38,7 +38,6 @@ def judge(
     settings: Settings,
     finished: bool,
 ) -> list[Notice]:
-    more = f"Raise samples_per_level from {settings.samples} to {_MORE_SAMPLES * settings.samples}"
     if _rests_on_sentinel(answer):
         doubts = [f"ln L is {answer.values.max():g} at best, as if that marked impossible points"]
         remedy = "Return -inf for those, and narrow the priors to the others."
@@ -52,10 +51,13 @@ def judge(
         remedy = "Raise max_calls."
     elif settings.method == "calibrated":
         doubts = _importance_doubts(state, levels, answer, settings.guided)
-        remedy = f"{more}, or narrow the priors." if finished else "Raise max_calls."
+        more = f"from {settings.samples} to {_MORE_SAMPLES * settings.samples}"
+        remedy = f"Raise samples_per_level {more}, or narrow the priors."
+        if not finished:
+            remedy = "Raise max_calls."
     else:
         doubts = _chain_doubts(state, answer, settings.method)
-        remedy = f'{more}, or use the sampler\'s method "calibrated".'
+        remedy = 'Use the sampler\'s method "calibrated"; more samples seldom help this one.'
     if doubts:
         message = f"Do not rely on this result: {'; and '.join(doubts)}. {remedy}"
         return [Notice("not_converged", message)]

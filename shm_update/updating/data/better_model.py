@@ -1,4 +1,4 @@
-"""After a shear building has failed its test of fit: the lines that make it a real building."""
+"""After a model has failed to fit: the changes to its job that would let it."""
 
 from __future__ import annotations
 
@@ -12,16 +12,37 @@ from shm_update.notices import Notice
 
 
 def with_better_model(notices: Iterable[Notice], job: Job) -> tuple[Notice, ...]:
-    advice = _advice(job)
+    notices = list(notices)
+    advice = {"model_misfit": _how_to_switch(job), "wrong_model": _how_to_free(job)}
+    if all(notice.code != "model_misfit" for notice in notices):
+        advice["wrong_model"] += advice["model_misfit"]
     return tuple(
-        replace(notice, message=notice.message + advice)
-        if notice.code == "model_misfit"
-        else notice
-        for notice in notices
+        replace(notice, message=notice.message + advice.get(notice.code, "")) for notice in notices
     )
 
 
-def _advice(job: Job) -> str:
+def _how_to_free(job: Job) -> str:
+    """From the limits that the job itself puts on its model."""
+    structure = job.structure
+    changes = [
+        f'set `{key} = "auto"` in [structure]'
+        for key in ("system", "foundation")
+        if getattr(structure, key) not in (None, "auto")
+    ]
+    if structure.groups:
+        changes.append("remove `groups` from [structure]")
+    if structure.kind in ("OpenSees model", "matrix model"):
+        changes.append("give more of its parts a factor of their own, the supports among them")
+    if structure.kind == "building":
+        if not changes and structure.stiffness is None:
+            changes.append("give each storey's design `stiffness` in [structure]")
+    else:
+        changes.append("widen `stiffness_factor` in [priors] if its stiffness may be far off")
+    return f" Otherwise give the model more freedom: {'; '.join(changes)}." if changes else ""
+
+
+def _how_to_switch(job: Job) -> str:
+    """The lines that make a shear building the built-in one."""
     change = change_to_building(job.structure)
     if change is None:
         return ""

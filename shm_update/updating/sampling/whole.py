@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,10 +56,21 @@ def sample_whole(
     posterior = replace(
         posterior,
         diagnostics=posterior.diagnostics | {"search_calls": search.calls},
-        warnings=(*posterior.warnings, *_search_notices(search)),
+        warnings=(*_for_a_job(posterior.warnings, max_calls), *_search_notices(search)),
     )
     weight = FormWeight(form.choices, 1.0, posterior.log_evidence)
     return Sampled(posterior, (weight,), posterior.samples[best_row(posterior)])
+
+
+def _for_a_job(notices: Sequence[Notice], max_calls: int | None) -> list[Notice]:
+    """The sampler's advice, with where a job follows it, and the budget that it may not state."""
+    budget = f", where `max_calls` was {max_calls:,} for this run" if max_calls else ""
+    return [
+        replace(notice, message=f"{notice.message} The sampler is set in [sampler]{budget}.")
+        if notice.code in ("not_converged", "unfinished")
+        else notice
+        for notice in notices
+    ]
 
 
 def _search_notices(search: Search) -> list[Notice]:

@@ -9,6 +9,7 @@ from shm_update.updating.data.kind import Findings
 from shm_update.updating.data.modes import estimates, goodness_of_fit
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.identified_storeys import judge_storeys, seen_directions
+from shm_update.updating.data.modes.missed_modes import missed_mode_notices
 from shm_update.updating.data.modes.pairing import NO_PARTNER
 from shm_update.updating.data.modes.problem import ModalProblem
 from shm_update.updating.data.modes.wiring import reversed_floor_notices, turned_sensor_notices
@@ -30,7 +31,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
     damping_of_prior = inputs.job.priors.damping[0].quantile(rng.random(modes.frequency.shape))
     plain = Estimates(
         stiffness=structure.stiffness_factors(values),
-        frequency=modes.frequency,
+        frequency=estimates.with_model_error(modes.frequency, fit, seed),
         damping=estimates.damping_draws(fit.measured, fit.partner, damping_of_prior, rng),
         force_psd=np.full(modes.frequency.shape, np.nan),
     )
@@ -41,8 +42,10 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
     if structure.outline.derived_factors:
         identified, unidentified = judge_storeys(problem, posterior, of_prior, fit)
     else:
+        has_all = np.sum(fit.partner >= 0) == inputs.structure.mode_count
+        more_modes = None if has_all else "measure more modes"
         identified, unidentified = judge_factors(
-            problem, plain.stiffness, posterior.weights, "The modes say"
+            problem, plain.stiffness, posterior.weights, "The modes say", more_modes
         )
     return Findings(
         fit=fit,
@@ -57,6 +60,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
         fit_notices=[
             *turned_sensor_notices(problem, sampled.best),
             *reversed_floor_notices(problem, sampled.best, fits=not fit.failed),
+            *missed_mode_notices(fit, structure, inputs.job.analysis.drop),
             *goodness_of_fit.correlation_notices(fit),
             *goodness_of_fit.soil_notices(
                 structure.outline, plain.stiffness, posterior.weights, fit

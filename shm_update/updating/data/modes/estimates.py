@@ -10,13 +10,15 @@ from shm_update.modal.floor_motion import radius_of_gyration
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Modes, Structure
 from shm_update.models.structure import FloorModes
+from shm_update.updating.data.lowest_modes import error_growth
+from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.pairing import EQUAL, NO_PARTNER, pair
-from shm_update.updating.data.modes.problem import ModalProblem
+from shm_update.updating.data.modes.problem import SPARE_MODES, ModalProblem
 from shm_update.updating.results.statistics import weighted_quantiles
 
 _QUANTILES = [0.05, 0.5, 0.95]  # a 90 % interval and its median
 _ROWS_AT_ONCE = 256  # samples: bounds the memory of every floor's shapes
-_ABOVE_THE_MEASURED = 1.1  # the ratio of frequency up to which unmeasured modes are reported
+_ABOVE_THE_MEASURED = 1.1  # the ratio of frequency up to which every mode is reported
 _DAMPING_SPREAD = 0.7  # sd of the logarithm of an unmeasured mode's: real ones differ twofold
 
 
@@ -77,7 +79,9 @@ def model_modes(
     at_best = structure.floor_modes(problem.structure_values(best[None]), solved)
     top = _ABOVE_THE_MEASURED * problem.likelihood.measured.frequency[-1]
     one_each_way = min(len(structure.directions), solved)
-    count = max(partner.max() + 1, np.sum(at_best.frequency < top), one_each_way)
+    paired = partner.max() + 1
+    predicted = min(paired + SPARE_MODES, problem.accurate_modes)
+    count = max(paired, predicted, np.sum(at_best.frequency < top), one_each_way)
     best_frequency = at_best.frequency[0, :count]
     best_shapes = _in_metres(structure, at_best).shapes[0, :count]
     best_shapes = best_shapes / np.linalg.norm(best_shapes, axis=1, keepdims=True).clip(1e-300)
@@ -101,6 +105,15 @@ def model_modes(
         _quantiles(shapes[:, order], weights),
         np.average(masses, axis=0, weights=weights)[order],
     )
+
+
+def with_model_error(frequency: np.ndarray, fit: ModalFit, seed: int) -> np.ndarray:
+    """(samples, modes). A mode that was not measured may be as far off as the measured ones are
+    from the model, and further the higher it lies."""
+    growth = error_growth(np.median(frequency, axis=0), fit.measured.frequency[0])
+    sd = fit.frequency_error * growth
+    sd[fit.partner[fit.partner != NO_PARTNER]] = 0
+    return frequency * np.exp(sd * np.random.default_rng([seed, 4]).normal(size=frequency.shape))
 
 
 def along_main_directions(structure: Structure, floor_shapes: np.ndarray) -> np.ndarray:

@@ -8,10 +8,9 @@ from shm_update.messages import joined
 from shm_update.models.outline import Outline
 from shm_update.notices import Notice
 from shm_update.updating.data.modes.fit import ModalFit
-from shm_update.updating.data.modes.likelihood import LOWEST_MODES
+from shm_update.updating.data.modes.missed_modes import match_text
 from shm_update.updating.results.statistics import weighted_quantiles
 
-_FAR_OFF = 0.15  # in frequency: a third of the stiffness
 _SOFT_FOOT = 0.85  # of a regular storey: about two of the usual departures below it
 # For naming the worst modes: a MAC of 0.9 counts as much as a frequency that is 3 % off.
 _BAD_GAP = 0.03
@@ -34,48 +33,43 @@ def soil_notices(
     message = (
         "Storey 1 comes out soft in every direction. Soil that gives would look the same, and no "
         "sensor on the base tells them apart, so the storey may be stiffer than its interval says. "
-        'Measure the base too; or, if it stands on rock, set `foundation = "fixed"` in [structure].'
+        "Record the base too while the ground shakes the building, as in a small earthquake; or, "
+        'if it stands on rock, set `foundation = "fixed"` in [structure].'
     )
     return [Notice("storey_or_soil", message)]
 
 
 def correlation_notices(fit: ModalFit) -> list[Notice]:
-    gaps = np.nan_to_num(fit.frequency / fit.measured.frequency - 1)
     notices = []
     if fit.failed:
-        notices.append(_misfit_notice(fit, gaps))
-    if (worst_gap := abs(gaps[:LOWEST_MODES]).max()) > _FAR_OFF:
-        message = (
-            f"Even at its best, the model is {100 * worst_gap:.0f} % off in one of the lowest "
-            "measured frequencies, so its stiffness is not the building's. Check the channels' "
-            "places and directions, and leave `system` and `foundation` to the evidence."
-        )
-        notices.append(Notice("wrong_model", message))
+        notices.append(_misfit_notice(fit))
     if len(unpaired := fit.measured.frequency[fit.partner < 0]):
         named = joined([f"{frequency:.3g}" for frequency in unpaired], _MOST_UNPAIRED_NAMED)
         message = (
             f"No mode of the model matches the measured {named} Hz, which had no part in the "
             "result. It may be a mode of a floor, of a neighbour or of a machine, or one in a "
-            "direction that the model lacks. If it is among the lowest modes, check the channels' "
-            "places and directions, and [structure]."
+            "direction that the model lacks."
         )
         notices.append(Notice("unpaired_mode", message))
     return notices
 
 
-def _misfit_notice(fit: ModalFit, gaps: np.ndarray) -> Notice:
+def _misfit_notice(fit: ModalFit) -> Notice:
+    gaps = np.nan_to_num(fit.frequency / fit.measured.frequency - 1)
     badness = np.hypot(gaps / _BAD_GAP, np.nan_to_num(1 - fit.mac) / _BAD_MAC_LOSS)
     worst = []
     for mode in sorted(np.argsort(-badness)[:_MOST_MISFITS_NAMED]):
         if badness[mode] > badness.max() / 2:
-            mac = f", MAC {fit.mac[mode]:.2f}" if np.isfinite(fit.mac[mode]) else ""
-            worst.append(f"{fit.measured.frequency[mode]:.3g} Hz ({100 * gaps[mode]:+.1f} %{mac})")
+            worst.append(match_text(fit, mode))
+    remedy = "Check the channels' places and directions, and [structure]"
+    is_bad = (badness > 1) | (fit.partner < 0)
+    if good_modes := int(np.argmax(is_bad)):
+        remedy += f"; or keep to the lower modes with `modes = {good_modes}` in [analysis]"
     where = f", worst at {joined(worst)}" if worst else ""
     message = (
         f"The model does not match the measured modes well{where}. The intervals allow for an "
         f"error of {100 * fit.frequency_error:.1f} % in its frequencies and "
         f"{100 * fit.shape_error:.0f} % in its shapes, but not for a wrong kind of model. "
-        "Check the channels' places and directions, and [structure]; "
-        "or keep to the lower modes with `modes` in [analysis]."
+        f"{remedy}."
     )
     return Notice("model_misfit", message)

@@ -124,6 +124,6 @@ def _unidentified_notices(
     message = (
         f"The modes say little about {'; or '.join(parts)}. The stiffness given there is mostly "
         "what is usual for such a building, and no measurement. Add sensors (`shm-update place` "
-        "ranks places), or widen the band to more modes."
+        "ranks places), or measure more modes."
     )
     return [Notice("not_identified", message)]

@@ -24,17 +24,21 @@ _MOST_MODES = 100  # bounds the time of this first solution
 
 class ModalProblem(Problem[ModalLikelihood]):
     inputs: ModalInputs
+    accurate_modes: int  # the measured ones and a few more, which a reduced model keeps closely
 
     def __init__(self, inputs: ModalInputs, workers: int = 1) -> None:
         measured = inputs.measured
         with blaming(inputs.job):
             structure = on_its_base(inputs.structure, inputs.bases)
-            count = modes_to_solve(structure, measured)
+            nominal = _NominalModes(structure, measured)
+            count = nominal.to_solve
+            accurate = min(nominal.measured_count + SPARE_MODES, count)
             lowest, highest = _likely_box(inputs)
-            top = float(measured.frequency[-1])
+            top = float(max(measured.frequency[-1], nominal.expected_frequency(accurate - 1)))
             structure = structure.with_lowest(count).prepared(lowest, highest, top, workers)
             likelihood = ModalLikelihood(measured, min(count, structure.mode_count))
             super().__init__(inputs, structure, likelihood, workers)
+        self.accurate_modes = min(accurate, likelihood.mode_count)
 
 
 def _likely_box(inputs: ModalInputs) -> tuple[np.ndarray, np.ndarray]:
@@ -49,15 +53,41 @@ def _likely_box(inputs: ModalInputs) -> tuple[np.ndarray, np.ndarray]:
 
 def modes_to_solve(structure: Structure, measured: MeasuredModes) -> int:
     """Enough for the measured modes to have their partners among them, whatever the sample."""
-    sensors = [place for place in measured.locations if place]
-    solve = structure.solver(sensors, min(structure.mode_count, _MOST_MODES))
-    nominal = solve(structure.nominal[None])
-    frequency = nominal.frequency[0]
-    squares = np.sum(nominal.shapes[0] ** 2, axis=1)
-    seen = np.flatnonzero(squares >= _FAINT * squares[: _MOST_PER_SEEN * len(measured)].mean())
+    return _NominalModes(structure, measured).to_solve
 
-    by_count = seen[: len(measured) + SPARE_MODES][-1] + 1
-    top = REACH * frequency[seen[0]] * measured.frequency[-1] / measured.frequency[0]
-    by_frequency = min(np.searchsorted(frequency, top) + 1, _MOST_PER_SEEN * by_count)
-    fewest = _FEWEST_PER_DIRECTION * len(structure.directions)
-    return int(min(max(by_count, by_frequency, fewest), len(frequency)))
+
+class _NominalModes:
+    """The nominal model's modes, as a guess at which of them were measured."""
+
+    def __init__(self, structure: Structure, measured: MeasuredModes) -> None:
+        sensors = [place for place in measured.locations if place]
+        solve = structure.solver(sensors, min(structure.mode_count, _MOST_MODES))
+        nominal = solve(structure.nominal[None])
+        squares = np.sum(nominal.shapes[0] ** 2, axis=1)
+        faint = _FAINT * squares[: _MOST_PER_SEEN * len(measured)].mean()
+        self._seen = np.flatnonzero(squares >= faint)
+        self._frequency = nominal.frequency[0]
+        self._scale = measured.frequency[0] / self._frequency[self._seen[0]]
+        self._measured = measured
+        self._directions = len(structure.directions)
+
+    @property
+    def measured_count(self) -> int:
+        """How many lie up to the highest that was measured."""
+        by_count = self._seen[: len(self._measured)][-1] + 1
+        by_frequency = np.searchsorted(self._scale * self._frequency, self._measured.frequency[-1])
+        return int(max(by_count, by_frequency))
+
+    @property
+    def to_solve(self) -> int:
+        by_count = self._seen[: len(self._measured) + SPARE_MODES][-1] + 1
+        top = REACH * self._measured.frequency[-1] / self._scale
+        by_frequency = min(np.searchsorted(self._frequency, top) + 1, _MOST_PER_SEEN * by_count)
+        fewest = _FEWEST_PER_DIRECTION * self._directions
+        return int(min(max(by_count, by_frequency, fewest), len(self._frequency)))
+
+    def expected_frequency(self, mode: int) -> float:
+        """With the first mode at the lowest measured one; but within those that were solved, since
+        a model refuses to be accurate among more."""
+        highest = self._frequency[-1] if len(self._frequency) == _MOST_MODES else np.inf
+        return float(min(self._scale * self._frequency[mode], highest))

@@ -31,7 +31,7 @@ def turned_sensor_notices(problem: ModalProblem, best: np.ndarray) -> list[Notic
     named = repr(name) if name == place else f"{name!r} ({place})"
     message = (
         f"The model fits far better with the sign of {named} reversed. Check which way that "
-        "sensor points, and correct its `direction`, or give it `scale = -1`."
+        "sensor points, and correct its `direction`, or reverse its scale, as with `scale = -1`."
     )
     return [Notice("flipped_sign", message)]
 

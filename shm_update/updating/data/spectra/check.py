@@ -10,6 +10,7 @@ from shm_update.spectra.likelihood import base_driven
 from shm_update.updating.data.kind import Findings
 from shm_update.updating.data.spectra.fit import SpectralFit
 from shm_update.updating.data.spectra.goodness_of_fit import CheckedFit, judge_fit
+from shm_update.updating.data.spectra.missed_peaks import missed_peak_notices
 from shm_update.updating.data.spectra.problem import RecordProblem
 from shm_update.updating.identifiability import judge_factors
 from shm_update.updating.problem import ROWS_AT_ONCE
@@ -32,9 +33,14 @@ def check_spectra(problem: RecordProblem, sampled: Sampled, seed: int) -> Findin
     if problem.inputs.job.analysis.method == "calibrated":
         point = problem.transform.to_normal(best[None])[0]
         checked = judge_fit(problem, point, plain, posterior.weights, seed)
+    fit_notices = list(checked.notices)
+    if checked.fit.failed and posterior.converged:
+        model_frequency = problem.models(best[None])[0].frequency[0]
+        fit_notices += missed_peak_notices(problem.inputs, model_frequency)
     reported = checked.widened or plain
+    more_modes = "widen the band to more modes" if modes < structure.mode_count else None
     identified, unidentified = judge_factors(
-        problem, reported.stiffness, posterior.weights, "The record says"
+        problem, reported.stiffness, posterior.weights, "The record says", more_modes
     )
     values = problem.structure_values(posterior.samples)
     at_best = structure.floor_modes(problem.structure_values(best[None]), modes)
@@ -50,7 +56,7 @@ def check_spectra(problem: RecordProblem, sampled: Sampled, seed: int) -> Findin
         participating_mass=at_best.participating_mass[0],
         records=_updated_spectra(problem, best),
         sensors=[place for setup in problem.inputs.setups for place in setup.locations],
-        fit_notices=checked.notices,
+        fit_notices=fit_notices,
         identification_notices=unidentified,
         record_notices=_resolution_notices(problem, plain, posterior.weights),
         rng=np.random.default_rng(seed),

@@ -91,7 +91,7 @@ def _flipped_signs(record: int, setup: RecordSetup, view: View) -> Iterator[_Rew
         change = f"the opposite sign for {names[channel]}"
         if len(names) == 2:
             change += f" (or for {names[0]})"
-        remedy = "Check which way the sensor points, and give its channel `scale = -1`."
+        remedy = "Check which way the sensor points, and reverse its scale, as with `scale = -1`."
         flipped = replace(view, likelihood=view.likelihood.of(spectra))
         yield _Rewiring("flipped_sign", change, remedy, record, flipped)
 
