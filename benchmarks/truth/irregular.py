@@ -16,12 +16,12 @@ from benchmarks.truth.members import SHEAR_MODULUS_RATIO, Member
 from benchmarks.truth.soil import PILES
 
 ALL_KINDS = (*catalogue.KINDS, "open", "isolated", "basement", "L-shaped", "flexible", "masonry")
-CONCRETE_DENSITY = 2400.0
-MASONRY_DENSITY = 1800.0
+CONCRETE_DENSITY = 2400.0  # kg/m³, reinforced
+MASONRY_DENSITY = 1800.0  # kg/m³, of solid brick
 TIMBER = 11e9  # Pa
 TIMBER_SIDE = 0.28  # m, of posts and beams
 BOARDS = 0.05  # m, the thickness of a timber floor
-GOLDEN_SECTION = (5**0.5 - 1) / 2
+GOLDEN_SECTION = (5**0.5 - 1) / 2  # its multiples fill a range most evenly
 WAVE_SPEED = (90.0, 400.0)  # m/s, from soft clay to dense gravel
 OPEN_STOREY = (0.04, 0.5)  # its lateral stiffness over that of the storey above
 SHOP_FRONT = (0.3, 0.5)  # the same along the street, where the other three walls remain

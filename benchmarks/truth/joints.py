@@ -20,7 +20,7 @@ from benchmarks.truth.members import (
 from benchmarks.truth.soil import Footing
 
 MOST_MODES = 60  # many are vertical, and a survey needs a dozen that are not
-FREEDOMS = (1, 2, 3, 4, 5, 6)
+FREEDOMS = (1, 2, 3, 4, 5, 6)  # of a node in OpenSees: along x, y, z, and about them
 
 
 class Panel(NamedTuple):

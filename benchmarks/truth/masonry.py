@@ -17,7 +17,7 @@ COURSES = 4  # of shells in a storey; a window is one high, and a door or an arc
 ACROSS = (-1.0, -0.4, 0.0, 0.4, 1.0)  # the joints of a face; an opening takes the middle two shells
 WINDOW_CHANCE = 0.25  # in each face of each storey
 MASONRY_SCATTER = 0.15  # sd of ln modulus by storey, as towers were built over generations
-SOIL_CHANCE = 0.5
+SOIL_CHANCE = 0.5  # the others stand on rock
 VAULT = 0.3  # m thick, under the belfry and over it
 
 

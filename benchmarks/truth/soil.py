@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-SOIL_DENSITY = 1800.0
-SOIL_POISSON = 0.35
-FOOTING_DENSITY = 2300.0
+SOIL_DENSITY = 1800.0  # typical of clay and sand
+SOIL_POISSON = 0.35  # typical above the water table
+FOOTING_DENSITY = 2300.0  # between stone and concrete
 PILES = 4  # m/s more of wave speed for each storey: a judgement of what piles add
 ROCKING_SCATTER = 0.4  # sd of ln stiffness by direction, for strips, piles and neighbours
 SWAY_SCATTER = 0.15  # the same for sway, which depends less on how the footing is laid out
