@@ -106,9 +106,7 @@ def _unknown(unit: str, kind: str, known: list[str]) -> InputError:
     nearest = difflib.get_close_matches(_plain(unit), known, n=4, cutoff=0.3) or known[:4]
     remedy = f"Use one such as {', '.join(nearest)}."
     if kind == "mass":  # whose units of like spelling differ a thousandfold
-        remedy = (
-            "Give a mass in kg, t or lb; a weight in kN or kip; or by area kg/m2, kN/m2 or psf."
-        )
+        remedy = "Use one such as kg, t or lb; kN or kip for a weight; kN/m2 or psf by area."
     return InputError(f"unknown unit {unit!r} for {kind}", remedy, code="bad_value")
 
 

@@ -22,10 +22,10 @@ def place(
     sensors: int,
     out: str | Path | None = None,
     *,
-    require: Iterable[int] = (),
-    forbid: Iterable[int] = (),
+    require: Iterable[int | str] = (),
+    forbid: Iterable[int | str] = (),
     storeys: Iterable[int] = (),
-    layouts: Iterable[Iterable[int]] = (),
+    layouts: Iterable[Iterable[int | str]] = (),
     confirm: int = 3,
     draws: int | None = None,
     seed: int = 1,
@@ -45,7 +45,8 @@ def place(
     out
         The folder for report.html, summary.json and the CSV tables. Without it nothing is written.
     require
-        Floors that must have a sensor. They count towards `sensors`.
+        Floors that must have a sensor. They count towards `sensors`. Here and below, an integer
+        is a floor's number, and a string one of the job's `floor_names`.
     forbid
         Floors that cannot have one.
     storeys

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -11,11 +11,11 @@ import typer
 import shm_update
 from shm_update.cli import mix_ups
 from shm_update.cli.display import conclude, showing_progress
+from shm_update.cli.floor_lists import listed_numbers
 from shm_update.cli.options import Force, JobFile, OutFolder, Quiet, Scheduler, Seed, Workers
-from shm_update.messages import InputError
 
 _Require = typer.Option(
-    "--require", metavar="FLOORS", help="Floors that must have a sensor, as 1,8-10."
+    "--require", metavar="FLOORS", help="Floors that must have a sensor, as 1,8-10 or G,Roof."
 )
 _Forbid = typer.Option("--forbid", metavar="FLOORS", help="Floors that cannot have one.")
 _Storeys = typer.Option(
@@ -58,15 +58,17 @@ def place(
 
     The job needs a [structure], and no record.
     """
+    loaded = shm_update.Job.load(job)
+    names = loaded.structure.floor_names or ()
     wishes = {
-        "require": _all_numbers(require, "--require"),
-        "forbid": _all_numbers(forbid, "--forbid"),
+        "require": _all_numbers(require, "--require", names),
+        "forbid": _all_numbers(forbid, "--forbid", names),
         "storeys": _all_numbers(storeys, "--storeys"),
     }
-    layouts = [_numbers(text, "--layout") for text in layout or ()]
+    layouts = [listed_numbers(text, "--layout", names) for text in layout or ()]
     with showing_progress(quiet) as progress:
         result = shm_update.place(
-            job,
+            loaded,
             sensors,
             out,
             **wishes,
@@ -123,23 +125,9 @@ def study(
     conclude([*lines, f"Table: {out / 'study.csv'}"], result.warnings, out, quiet)
 
 
-def _all_numbers(texts: list[str] | None, option: str) -> list[int]:
+def _all_numbers(texts: list[str] | None, option: str, names: Sequence[str] = ()) -> list[int]:
     """Of an option that may be repeated; each once, in rising order."""
     numbers: set[int] = set()
     for text in texts or ():
-        numbers.update(_numbers(text, option))
+        numbers.update(listed_numbers(text, option, names))
     return sorted(numbers)
-
-
-def _numbers(text: str, option: str) -> list[int]:
-    """ "1,8-10" as 1, 8, 9, 10."""
-    numbers: list[int] = []
-    for part in re.split(r"[,;\s]+", re.sub(r"\s*[-–]\s*", "-", text).strip("[], ")):
-        match = re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", part)
-        if not match or int(match[1]) > int(match[2] or match[1]):
-            remedy = "Write whole numbers and rising ranges, as 1,8-10."
-            raise InputError(
-                f"{text!r} is no list of numbers", remedy, place=option, code="bad_value"
-            )
-        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return numbers

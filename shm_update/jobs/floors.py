@@ -17,14 +17,14 @@ _WithChannels = TypeVar("_WithChannels", bound=Table)
 
 def on_floors(table: _WithChannels, structure: StructureSpec, place: str) -> _WithChannels:
     """The table at `place`, with channels that know the name and the centre of their floor."""
-    floors = structure.known_floors
+    floors, outlines = structure.known_floors, structure.polygons
     changes: dict[str, object] = {}
     if channels := getattr(table, "channels", None):
         changes["channels"] = channels = [channel.on(floors) for channel in channels]
     for number, channel in enumerate(channels or (), 1):
         try:
-            if structure.outline and channel.location:
-                require_in_outline(structure.polygons, channel.location)
+            if outlines and channel.location:
+                require_in_outline(outlines, channel.location)
         except InputError as error:
             raise error.changed(place=f"{place}.channels[{number}].at") from None
     if identified := getattr(table, "identified", None):

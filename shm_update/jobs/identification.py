@@ -120,7 +120,7 @@ def _load_records(job: Job) -> list[Record]:
 
 
 def _mean_plan(job: Job) -> tuple[float, float] | None:
-    if not job.structure or not job.structure.plan:
+    if not job.structure or not job.structure.sides:
         return None
-    along_x, along_y = np.mean(job.structure.plan, axis=0).tolist()
+    along_x, along_y = np.mean(job.structure.sides, axis=0).tolist()
     return along_x, along_y

@@ -21,7 +21,7 @@ _TWIST = 2  # its position in a floor's motion, after x and y
 @dataclass(frozen=True, eq=False)
 class FloorMotion:
     floors: np.ndarray  # those with a sensor, rising
-    motion: np.ndarray  # (modes, floors, 3): x, y, and twist times `radius`, at the plan's centre
+    motion: np.ndarray  # (modes, floors, 3): x, y, and twist times `radius`, at the floor's centre
     plan: np.ndarray  # its sides
     names: tuple[str, ...]
     is_planar: bool  # every sensor is on the centre line and points along x
@@ -39,7 +39,7 @@ def floor_motion(modes: MeasuredModes, plan: np.ndarray | None = None) -> FloorM
     if not places or not len(modes):
         return None
     if plan is None:
-        points = [place.at or (0, 0) for place in places.values()]
+        points = [place.from_centre for place in places.values()]
         plan = _spanned_plan(np.array(points, dtype=float))
 
     # A sensor's row holds what it reads of its floor's x, y and twist.

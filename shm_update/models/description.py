@@ -31,6 +31,10 @@ def structure_facts(table: StructureTable, outline: Outline) -> list[tuple[str, 
         return [("Model", f"{_model_with_factors(table, outline)}, with {factors}")]
     facts = [("Model", f"the built-in building of {counted(outline.storey_count, 'storey')}")]
     facts += [(key.capitalize(), table[key]) for key in _CHOICES if _chosen(table, key) != "auto"]
+    if outline.basements:
+        facts.append(("Basements", f"{counted(outline.basements, 'storey')} in the ground"))
+    if outline.isolation:
+        facts.append(("Isolation", f"storey {outline.isolation} is a layer of isolators"))
     masses = "as given" if "mass" in table else "not given, so guessed from the building's size"
     return [*facts, ("Masses", f"{masses}; their uncertainty is under Priors")]
 
@@ -67,7 +71,7 @@ def difference_in_words(
     """What the new structure has where the old has something else. They are known to differ."""
     if old.description != new.description:
         return f"it is {new.description}, not {old.description}"
-    for key in ("height", "plan", *_CHOICES):
+    for key in ("height", "plan", "outline", "basements", "isolation", *_CHOICES):
         was, now = _chosen(old_table, key), _chosen(new_table, key)
         if now != was:
             are_words = isinstance(now, str) and isinstance(was, str)
@@ -86,4 +90,4 @@ def difference_in_words(
 
 
 def _chosen(table: StructureTable, key: str) -> Any:
-    return table.get(key, "auto")
+    return table.get(key) or "auto"

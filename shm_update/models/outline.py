@@ -5,15 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from typing import Literal
 
 from shm_update.messages import joined, spans
+from shm_update.models.building.polygon import Polygon, common_centroid, floor_centres
 from shm_update.models.drawing import Drawing
 from shm_update.optional_fields import OPTIONAL
-from shm_update.records.location import Point
+from shm_update.records.location import KnownFloors, Point
 from shm_update.stored import stored
 
 _MOST_NAMES = 6  # that a sentence can list and still be read
+_ROLE_WORDS = {"ordinary": "", "basement": "basement", "isolation": "isolators"}
+
+StoreyRole = Literal["ordinary", "basement", "isolation"]
 
 
 @stored("ReportedQuantity", "factor storey direction unit prior")
@@ -72,6 +77,91 @@ class Outline:
         """Of a row counted from 0. A named factor's "storey" is its number."""
         quantity = self.quantities[row]
         return quantity.storey or row + 1, quantity.direction
+
+    @cached_property
+    def polygons(self) -> list[Polygon]:
+        """The floors' outlines from floor 1, where the job gives them."""
+        return list(map(Polygon, self.corners))
+
+    @cached_property
+    def known_floors(self) -> KnownFloors:
+        return KnownFloors(self.floor_names, floor_centres(self.polygons))
+
+    @cached_property
+    def axis(self) -> Point | None:
+        """In the outlines' axes, the point at which the model's floors give their motion."""
+        return common_centroid(self.polygons) if self.corners else None
+
+    def floor_label(self, floor: int) -> str:
+        return self.floor_names[floor] if self.floor_names else str(floor)
+
+    def role(self, storey: int) -> StoreyRole:
+        """Isolators in a basement are isolators."""
+        if storey == self.isolation:
+            return "isolation"
+        return "basement" if storey <= self.basements else "ordinary"
+
+    @property
+    def isolation_factors(self) -> list[int]:
+        """Those of the isolation layer, by direction."""
+        rows = self.quantities if self.isolation else ()
+        return [row.factor for row in rows if row.storey == self.isolation]
+
+    @property
+    def describes_storeys(self) -> bool:
+        """Whether there is more to say of a storey than its number."""
+        return bool(self.floor_names or self.basements or self.isolation)
+
+    def about_storey(self, storey: int) -> dict[str, str]:
+        """What a row of a summary or a CSV file says beside the storey's number."""
+        about: dict[str, str] = {}
+        if self.basements or self.isolation:
+            about["role"] = self.role(storey)
+        if self.floor_names:
+            about["floor_below"], about["floor_above"] = self.floor_names[storey - 1 : storey + 1]
+        return about
+
+    def storey_label(self, storey: int) -> str:
+        """Such as "4", "4 (G to 1)" or "3 (B1 to G, isolators)"."""
+        return self.storey_spans([storey])
+
+    def storey_spans(self, storeys: Iterable[int]) -> str:
+        """Such as "1–4 and 7", or "1–2 (B2 to G, basement) and 7 (4 to 5)"."""
+        if not self.describes_storeys:
+            return spans(storeys)
+        parts = []
+        numbered = enumerate(sorted(storeys))
+        for (_, role), run in groupby(numbered, lambda row: (row[1] - row[0], self.role(row[1]))):
+            neighbours = [storey for _, storey in run]
+            parts.append(self._span(neighbours[0], neighbours[-1], role))
+        return joined(parts)
+
+    def _span(self, first: int, last: int, role: StoreyRole) -> str:
+        numbers = f"{first}–{last}" if last > first else str(first)
+        remarks = []
+        if self.floor_names:
+            remarks.append(f"{self.floor_names[first - 1]} to {self.floor_names[last]}")
+        if _ROLE_WORDS[role]:
+            remarks.append(_ROLE_WORDS[role])
+        return f"{numbers} ({', '.join(remarks)})" if remarks else numbers
+
+    def storeys_text(self, storeys: list[int]) -> str:
+        """As the function of this name, with the floors' names."""
+        return f"{'storeys' if len(storeys) > 1 else 'storey'} {self.storey_spans(storeys)}"
+
+    def factor_label(self, factor: int) -> str:
+        """A factor's name for a reader, as "storey 4 (G to 1), x"."""
+        if not self.describes_storeys:
+            return self.factor_names[factor]
+        rows = [row for row in self.quantities if row.factor == factor]
+        way = f", {rows[0].direction}" if len(self.directions) > 1 else ""
+        return self.storeys_text([row.storey for row in rows if row.storey]) + way
+
+    def place_label(self, storey: int) -> str:
+        """A storey in all its directions, for a reader; or the group or named factor there."""
+        if len(self.directions) > 1:
+            return self.storeys_text([storey])
+        return self.factor_label(self.factor_of_storey[storey - 1])
 
     @property
     def _is_numbered(self) -> bool:
@@ -133,7 +223,9 @@ class Outline:
         return [row.storey for row in self.quantities if row.storey and row.factor in chosen]
 
     def label(self, factor: int) -> str:
-        return spans(self.storeys([factor])) if self._is_numbered else self.factor_names[factor]
+        if self._is_numbered:
+            return self.storey_spans(self.storeys([factor]))
+        return self.factor_label(factor)
 
     def title(self, factor: int) -> str:
         name = self.factor_names[factor]
@@ -142,8 +234,8 @@ class Outline:
     def listed(self, factors: Iterable[int], shown: Callable[[str], str] = str) -> str:
         """ "storeys 1–4 and 7", or the factors' own names, each as `shown`."""
         if self._is_numbered:
-            return storeys_text(self.storeys(factors))
-        return joined([shown(self.factor_names[factor]) for factor in factors], _MOST_NAMES)
+            return self.storeys_text(self.storeys(factors))
+        return joined([shown(self.factor_label(factor)) for factor in factors], _MOST_NAMES)
 
 
 def storeys_text(storeys: list[int]) -> str:

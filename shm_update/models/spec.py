@@ -20,7 +20,7 @@ from pydantic import (
 
 from shm_update.messages import InputError
 from shm_update.models.building import keys as building
-from shm_update.models.building.polygon import Polygon
+from shm_update.models.building.polygon import Polygon, floor_centres
 from shm_update.models.element_tags import Factors
 from shm_update.records.location import KnownFloors
 from shm_update.schema import JobPath, OneOrMany, Stiffness, Table
@@ -64,7 +64,7 @@ def file_and_variable(source: Path) -> tuple[Path, str | None]:
     return (portable if not file.exists() and portable.exists() else file), variable
 
 
-def _whole(value: Any) -> int:
+def whole_number(value: Any) -> int:
     if isinstance(value, float) and value.is_integer():
         return int(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -84,7 +84,7 @@ def _length_unit(unit: str) -> str:
     return unit
 
 
-Whole = Annotated[int, BeforeValidator(_whole)]
+Whole = Annotated[int, BeforeValidator(whole_number)]
 Direction = Annotated[int, BeforeValidator(_direction)]
 
 
@@ -98,7 +98,7 @@ class FloorNode(Table):
 def _floor(value: Any) -> Any:
     if isinstance(value, Mapping | FloorNode):
         return FloorNode.model_validate(value)
-    if _whole(value) < 1:
+    if whole_number(value) < 1:
         raise InputError(f"there is no row {value}", "Count the matrix rows from 1.")
     return int(value)
 
@@ -215,8 +215,7 @@ class StructureSpec(Table):
 
     @property
     def known_floors(self) -> KnownFloors:
-        centres = [polygon.centroid for polygon in self.polygons]
-        return KnownFloors(tuple(self.floor_names or ()), tuple(centres[:1] + centres))
+        return KnownFloors(tuple(self.floor_names or ()), floor_centres(self.polygons))
 
     def files(self) -> list[Path]:
         """The files that the table names, each once."""

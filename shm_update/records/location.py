@@ -89,6 +89,10 @@ class Location:
         cos, sin = np.round([np.cos(angle), np.sin(angle)], 15)
         return np.array([cos, sin, x * sin - y * cos])
 
+    def reading_about(self, axis: Point | None) -> np.ndarray:
+        """`floor_reading`, for the motion of this point of an outline in place of its centre."""
+        return replace(self, at=self.at or self.centre, centre=axis).floor_reading
+
     def as_keys(self) -> dict[str, Any]:
         """The keys that give this location to a channel in a job."""
         keys = {}
@@ -123,9 +127,7 @@ class KnownFloors:
         """Of the floor that has this name, in any letter case."""
         if not self.names:
             remedy = "Give the floor's number, or add `floor_names` to [structure]."
-            raise InputError(
-                f"{name!r} is no number, and no floor has a name", remedy, code="bad_value"
-            )
+            raise InputError(f"{name!r} is no floor: none has a name", remedy, code="bad_value")
         for floor, known in enumerate(self.names):
             if known.casefold() == name.strip().casefold():
                 return floor

@@ -48,6 +48,18 @@ def checked_numbers(
     return tuple(sorted(np.array(numbers, dtype=int).tolist()))
 
 
+def floor_numbers(floors: Iterable[int | str] | int | str, job: Job, place: str) -> list[int]:
+    """An integer is a floor's number, and a string its name."""
+    listed = (
+        list(floors) if isinstance(floors, Iterable) and not isinstance(floors, str) else [floors]
+    )
+    known = job.structure.known_floors
+    try:
+        return [known.number(floor) if isinstance(floor, str) else floor for floor in listed]
+    except InputError as error:
+        raise error.changed(place=place) from None
+
+
 def checked_layout(given: Iterable[int] | int, floors: int, place: str) -> Layout:
     layout = checked_numbers(given, "floor", 0, floors, place)
     if not any(layout):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,9 @@ class SyntheticRecord:
 
     @property
     def names(self) -> list[str]:
-        names = [re.sub("[,()]", "", str(place)).replace(" ", "_") for place in self.locations]
+        """They give a floor by its number, which `init` reads back."""
+        places = [str(replace(place, floor_name=None)) for place in self.locations]
+        names = [re.sub("[,()]", "", place).replace(" ", "_") for place in places]
         return [f"{name}_{i + 1}" if name in names[:i] else name for i, name in enumerate(names)]
 
     def table(self, floors: list[int] | None = None) -> dict[str, Any]:
@@ -49,6 +51,16 @@ class SyntheticRecord:
             "unit": self.unit,
             "channels": channels,
         }
+
+
+class _NoiseSource(Location):
+    """A sensor's noise is seeded by its place's text. This one's holds neither the floor's name
+    nor the outline's origin, so that they do not change a record."""
+
+    def __str__(self) -> str:
+        return str(
+            replace(Location(**vars(self)), at=self.at and self.from_centre, floor_name=None)
+        )
 
 
 def simulate(job: Job, seed: int) -> SyntheticRecord:
@@ -120,7 +132,11 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
     derivatives = DERIVATIVES[wanted.quantity]
     ambient = Ambient(excitation, force, np.array(noise), wanted.force_slope, derivatives)
     with blaming(job, "simulation.floors"):
-        data = synthesise(prepared, factors, damping, ambient, locations, samples, rate, seed)
+        sensors = [
+            _NoiseSource(**vars(place)) if place.floor_name or place.centre else place
+            for place in locations
+        ]
+        data = synthesise(prepared, factors, damping, ambient, sensors, samples, rate, seed)
     return SyntheticRecord(data, rate, SI_UNIT[wanted.quantity], tuple(locations), job.notices)
 
 
@@ -140,4 +156,5 @@ def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Locat
     if freedoms > 1:
         by_floor[0] = Location(0, azimuth=0.0), Location(0, azimuth=90.0)
     floors = wanted.floors or range(1, len(sites) + 1)
-    return [site for floor in floors for site in by_floor.get(floor, [Location(floor)])]
+    places = [site for floor in floors for site in by_floor.get(floor, [Location(floor)])]
+    return list(map(job.structure.known_floors.described, places))

@@ -35,3 +35,11 @@ def test_storeys_that_trade_stiffness_are_known_in_series():
     for end in ("q05", "q95"):
         assert [row[end] for row in rows] == pytest.approx([2, 4, 4 / 3, 8 / 3])
     assert rows[0]["flexibility_share"]["mean"] == pytest.approx(2 / 3)
+
+
+def test_neither_isolators_nor_a_basement_are_soft_or_make_a_storey_so():
+    roles = ["basement", "ordinary", "ordinary", "isolation", "ordinary", "ordinary"]
+    stiffness = np.tile([0.3, 1.0, 1.0, 5.0, 0.5, 1.0], (len(POSTERIOR.weights), 1))
+    checks = soft_storey_checks(stiffness, POSTERIOR, roles)
+    assert [check["p_soft"] for check in checks] == [None, 0, None, None, pytest.approx(1), None]
+    assert not any(check["ratio_to_three_above"] for check in checks)

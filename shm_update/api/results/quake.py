@@ -17,14 +17,16 @@ class Quake(PublicResult, QuakeAssessment):
 
     `plot()` draws the peak drift over the height. `to_dataframe()` has a row for each `storey` and
     `direction`: the statistics of `peak_drift_ratio`, `p_worst` that this storey's was the
-    largest, and `p_passed_NAME` for each drift limit.
+    largest, and `p_passed_NAME` for each drift limit. An isolation layer has no drift, and so no
+    row: its travel is under `isolation` in `summary()`.
 
     Attributes
     ----------
     inspect_first
         The fewest storeys that probably include the worst, likeliest first.
     peaks
-        Draws of the peak `drift`, `displacement` and `acceleration`, by direction and storey.
+        Draws of the peak `drift`, `displacement` and `acceleration`, by direction and storey;
+        and of an isolation layer's `travel`, by direction and then in any direction.
     motion
         Every floor's `displacement` and `acceleration` over time.
     warnings
@@ -47,6 +49,7 @@ class Quake(PublicResult, QuakeAssessment):
                 **statistics_columns("peak_drift_ratio", row["peak_drift"]),
                 "p_worst": self.p_worst[row["storey"] - 1],
                 **prefixed("p_passed", row["p_passed"]),
+                **self.outline.about_storey(row["storey"]),
             }
             for row in self.summary()["storeys"]
         ]

@@ -56,7 +56,7 @@ class Result(PublicResult, RunResult):
                 row |= statistics_columns("stiffness", storey, "kn_per_m", 1e3)
                 row["p_soft"] = float("nan") if storey["p_soft"] is None else storey["p_soft"]
             row |= {"identified": factor["identified"], "doubts": " ".join(factor["doubts"])}
-            rows.append(row)
+            rows.append(row | self.building.about_storey(factor["storey"]))
         return rows
 
     def _plots(self) -> PlotGrid:

@@ -10,33 +10,38 @@ from shm_update.models.building.geometry import Geometry
 from shm_update.models.drawing import Drawing
 from shm_update.records.location import Location
 
-_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2  # of a plan whose sides are 1
 _WIDTH = 1.3  # of a building in one plane, in storey heights × √storeys: a sketch, not a size
 
 
 def building_drawing(geometry: Geometry, sensors: Sequence[Location]) -> Drawing:
-    plans = [] if geometry.is_planar else geometry.plans.tolist()
-    return storey_drawing(geometry.heights.tolist(), plans, sensors)
+    """In plan it is measured from the model's axis. No factor is shown, since a storey has one
+    each way."""
+    if geometry.is_planar:
+        return elevation_drawing(geometry.heights.tolist(), sensors)
+    outlines = [geometry.from_axis(corners) for corners in geometry.corners]
+    points = [geometry.from_axis(geometry.point_of(sensor)) for sensor in sensors]
+    return _wire_frame(geometry.levels, outlines, sensors, np.reshape(points, (-1, 2)))
 
 
-def storey_drawing(
-    heights: Sequence[float], plans: Sequence[Sequence[float]], sensors: Sequence[Location]
-) -> Drawing:
-    """With no `plans`, an elevation. No factor is shown, since a storey has one each way."""
+def elevation_drawing(heights: Sequence[float], sensors: Sequence[Location]) -> Drawing:
+    """Of storeys that move in one plane."""
     levels = np.concatenate([[0.0], np.cumsum(heights)])
-    if plans:
-        outlines = np.array([_CORNERS * plan for plan in plans])
-        axes = [0, 1, 2]
-    else:
-        width = _WIDTH * levels[-1] / np.sqrt(len(heights))
-        outlines = np.array([_CORNERS[:2, :1] * width for _ in heights])
-        axes = [0, 2]
+    width = _WIDTH * levels[-1] / np.sqrt(len(heights))
+    outlines = [np.array([[-width], [width]]) / 2] * len(heights)
+    return _wire_frame(levels, outlines, sensors, np.zeros((len(sensors), 1)))
+
+
+def _wire_frame(
+    levels: np.ndarray,
+    outlines: Sequence[np.ndarray],
+    sensors: Sequence[Location],
+    sensor_points: np.ndarray,
+) -> Drawing:
+    """The corners of `outlines` and the `sensor_points` have x, or x and y."""
+    axes = [*range(outlines[0].shape[1]), 2]
     points, rings = _rings(outlines, levels)
     members = _members(outlines, rings)
-    places = []
-    for sensor in sensors:
-        x, y = sensor.at if plans and sensor.at else (0, 0)
-        places.append((x, y, levels[sensor.floor or 0]))
+    sensor_levels = levels[[sensor.floor or 0 for sensor in sensors]]
     angles = np.radians([sensor.azimuth or 0 for sensor in sensors])
     headings = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]).round(15)
     return Drawing(
@@ -45,30 +50,31 @@ def storey_drawing(
         factor_of_member=np.full(len(members), -1),
         supports=rings[0],
         axes=tuple("xyz"[axis] for axis in axes),
-        sensors=np.array(places, float).reshape(-1, 3)[:, axes],
+        sensors=np.column_stack([sensor_points, sensor_levels]),
         sensor_directions=headings[:, axes],
     )
 
 
-def _rings(outlines: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rings(
+    outlines: Sequence[np.ndarray], levels: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """The points, and the rows of those at the foot and at the top of each storey in turn.
 
     Each storey has its own foot, which stands inside the floor below at a setback.
     """
-    corners = outlines.shape[1]
     blocks = []
     for storey, outline in enumerate(outlines):
         for level in levels[storey : storey + 2]:
-            blocks.append(np.column_stack([outline, np.full(corners, level)]))
-    points = np.vstack(blocks)
-    return points, np.arange(len(points)).reshape(-1, corners)
+            blocks.append(np.column_stack([outline, np.full(len(outline), level)]))
+    ends = np.cumsum([len(block) for block in blocks])
+    return np.vstack(blocks), np.split(np.arange(ends[-1]), ends[:-1])
 
 
-def _members(outlines: np.ndarray, rings: np.ndarray) -> np.ndarray:
+def _members(outlines: Sequence[np.ndarray], rings: Sequence[np.ndarray]) -> np.ndarray:
     """The columns, and the outline of each floor, of the base, and of each foot at a setback."""
-    feet, tops = rings[::2], rings[1::2]
-    is_setback = np.any(outlines[1:] != outlines[:-1], axis=(1, 2))
-    drawn = np.vstack([tops, feet[:1], feet[1:][is_setback]])
-    columns = np.stack([feet, tops], axis=2).reshape(-1, 2)
-    edges = np.stack([drawn, np.roll(drawn, 1, axis=1)], axis=2).reshape(-1, 2)
-    return np.unique(np.sort(np.vstack([columns, edges])), axis=0)
+    members = []
+    for storey, (foot, top) in enumerate(zip(rings[::2], rings[1::2], strict=True)):
+        members += [np.column_stack([foot, top]), np.column_stack([top, np.roll(top, 1)])]
+        if storey == 0 or not np.array_equal(outlines[storey], outlines[storey - 1]):
+            members.append(np.column_stack([foot, np.roll(foot, 1)]))
+    return np.unique(np.sort(np.vstack(members)), axis=0)

@@ -55,9 +55,23 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
         storeys=_table(storeys),
         soil=_table(soil),
         arm=arm,
+        axis=geometry.axis,
+        notes=_notes(geometry),
         rigid=f"{_PENALTY * storey_stiffness[:2].max() * geometry.height**2:.1e}",
         modes=min(_PRINTED_MODES, max(1, storey_stiffness.size // 2)),
     )
+
+
+def _notes(geometry: Geometry) -> str:
+    """Lines for what only some buildings have. A user's names stay within their quotes."""
+    lines = []
+    if geometry.floor_names:
+        lines.append(f"FLOOR_NAMES = {list(geometry.floor_names)!a}  # from node 0")
+    if geometry.basements:
+        lines.append(f"BASEMENTS = {geometry.basements}  # the lowest storeys are in the ground")
+    if geometry.isolation:
+        lines.append(f"ISOLATION = {geometry.isolation}  # this storey's bearings are linear here")
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _row(values: Iterable[float]) -> str:

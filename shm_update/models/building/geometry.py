@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from shm_update.models.building.polygon import Polygon, common_centroid
-from shm_update.records.location import DECIMALS, Point
+from shm_update.records.location import DECIMALS, Location, Point
 
 DIRECTIONS = ("x", "y", "twist")
 _MASS_PER_AREA = 900.0  # kg/m² of floor: between a steel building's 600 and a concrete one's 1100
@@ -131,8 +132,18 @@ class Geometry:
         """(floors, 2): of each floor's area, from the axis about which the model twists."""
         if not self.outlines:
             return np.zeros_like(self.plans)
-        centroids = np.array([outline.centroid for outline in self.outlines])
-        return np.round(centroids - self.axis, DECIMALS)
+        return self.from_axis([outline.centroid for outline in self.outlines])
+
+    def from_axis(self, points: ArrayLike) -> np.ndarray:
+        """Points in the job's axes, as seen from the model's."""
+        offsets = np.subtract(points, self.axis)
+        return offsets.round(DECIMALS) if self.outlines else offsets
+
+    def point_of(self, sensor: Location) -> Point:
+        """In the job's axes. One with no `at` lies at the centre of its floor."""
+        if sensor.at or not self.outlines:
+            return sensor.at or (0.0, 0.0)
+        return self.outlines[max((sensor.floor or 0) - 1, 0)].centroid
 
     @property
     def may_be_off_centre(self) -> bool:

@@ -83,6 +83,11 @@ class Polygon:
         return starts, ends, _cross(starts, ends) / 2
 
 
+def floor_centres(outlines: Sequence[Polygon]) -> tuple[Point, ...]:
+    """From floor 0, which has the outline of floor 1."""
+    return tuple(outline.centroid for outline in (*outlines[:1], *outlines))
+
+
 def common_centroid(polygons: Sequence[Polygon]) -> Point:
     """Of all their areas together."""
     first = polygons[0].centroid

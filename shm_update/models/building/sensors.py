@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.building.polygon import Polygon
+from shm_update.models.building.polygon import Polygon, floor_centres
 from shm_update.records.location import KnownFloors, Location, coordinate_text
 
 _BEYOND_THE_EDGE = 1.04  # a sensor on the façade lies a little outside the columns' grid
@@ -33,18 +32,14 @@ def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
 
 
 def _reading(geometry: Geometry, location: Location) -> np.ndarray:
-    """One with no `at` lies at the centroid of its floor."""
-    if not geometry.outlines:
-        return replace(location, centre=None).floor_reading
-    at = location.at or geometry.outlines[(location.floor or 0) - 1].centroid
-    return replace(location, at=at, centre=geometry.axis).floor_reading
+    x, y = geometry.from_axis(geometry.point_of(location))
+    return Location(at=(x, y), azimuth=location.azimuth).floor_reading
 
 
 def corner_sites(geometry: Geometry) -> tuple[tuple[Location, ...], ...]:
     """By floor: along x and y at the corners that twist moves most that way, on either side. On a
     rigid floor, sensors elsewhere tell no more."""
-    centres = [outline.centroid for outline in geometry.outlines]
-    floors = KnownFloors(geometry.floor_names, tuple(centres[:1] + centres))
+    floors = KnownFloors(geometry.floor_names, floor_centres(geometry.outlines))
     sites = []
     for floor, corners in enumerate(geometry.corners, 1):
         top = max(corners, key=lambda corner: (corner[1], -corner[0]))

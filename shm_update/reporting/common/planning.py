@@ -12,6 +12,7 @@ from matplotlib.ticker import NullLocator
 
 from shm_update.jobs.spec import Job, Simulation
 from shm_update.models.outline import Outline
+from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import HALF, new_axes
 from shm_update.reporting.common.text import (
     INTERVAL,
@@ -34,16 +35,17 @@ _MOST_LABELS = 20  # more would touch
 _FINER_STEPS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 8))  # until three ticks show
 
 
-def floors_text(floors: Sequence[int]) -> str:
+def floors_text(floors: Sequence[int], outline: Outline) -> str:
     """ "floors 4, 7, 10" or "floor 3"."""
-    return f"{plural('floor', len(floors))} {short_layout(floors)}"
+    return f"{plural('floor', len(floors))} {short_layout(floors, outline)}"
 
 
-def short_layout(floors: Sequence[int]) -> str:
+def short_layout(floors: Sequence[int], outline: Outline) -> str:
+    labels = list(map(outline.floor_label, floors))
     is_unbroken = floors[-1] - floors[0] == len(floors) - 1
     if is_unbroken and len(floors) > _MOST_LISTED:
-        return f"{floors[0]}–{floors[-1]}"
-    return ", ".join(map(str, floors))
+        return (" to " if outline.floor_names else "–").join([labels[0], labels[-1]])
+    return ", ".join(labels)
 
 
 def as_interval(sd: float) -> str:
@@ -123,8 +125,13 @@ def storeys_height(rows: int) -> float:
 def storey_axes(outline: Outline, title: str = "") -> tuple[Figure, Axes]:
     """Storeys, or named factors, up the side."""
     labels = [printable(label, 16) for label in outline.row_labels]
+    for row, quantity in enumerate(outline.quantities if outline.floor_names else ()):
+        way = f", {quantity.direction}" if len(outline.directions) > 1 else ""
+        labels[row] = scales.storey_tick(quantity.storey or 0, outline.floor_names) + way
     rows = np.arange(1, len(labels) + 1)
-    left = 0.55 if outline.axis_title else 0.25 + 0.075 * max(map(len, labels))
+    left = 0.25 + 0.075 * max(map(len, labels))
+    if outline.axis_title:
+        left = 0.55 + scales.room_for_names(labels)
     height = storeys_height(len(rows))
     figure, axes = new_axes(HALF, height, left=left, top=0.3 if title else 0.12, right=0.2)
     step = next(step for step in (1, 2, 5, 10, 20, len(rows)) if len(rows) <= step * _MOST_LABELS)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -15,6 +15,10 @@ from shm_update.reporting.common.text import decimal, power_of_ten, printable
 # Round numbers that lie about evenly on a logarithmic axis, the finest first.
 _STEPS_IN_A_DECADE = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,))
 _FARTHEST = 10  # lengths of the axis: out of sight, and it keeps a drawing's numbers short
+_LONGEST_FLOOR_NAME = 8  # characters beside an axis, which leaves most of a small plot to the data
+_LONGEST_IN_A_PAIR = 5  # the same where two names share a label
+_CLOSER_NAMES = 2  # times as many ticks as numbers get, since names cannot be interpolated
+_WIDE_LETTER = 0.07  # inches, at the size of a tick's label
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Scale:
         if self.log:
             return self.low * (self.high / self.low) ** shares
         return self.low + (self.high - self.low) * shares
+
+    def in_column(self, column: int) -> Scale:
+        """Numbers stand beside every plot of a row, and names beside the first alone."""
+        are_numbers = all(label == f"{tick:.0f}" for tick, label in self.ticks.items())
+        return self if are_numbers or not column else self.unlabelled()
 
     def unlabelled(self) -> Scale:
         return replace(self, ticks=dict.fromkeys(self.ticks, ""))
@@ -86,6 +95,38 @@ def whole(first: int, last: int, most: int = 12, margin: float = 0.5) -> Scale:
     step = next(step for step in steps if last - first < most * step)
     ticks = {float(tick): str(tick) for tick in range(first, last + 1) if tick % step == 0}
     return Scale(first - margin, last + margin, ticks)
+
+
+def floors(top: int, names: Mapping[int, str], most: int, margin: float = 0.5) -> Scale:
+    """From floor 0. With `names`, only floors that have one are ticked, from the highest down."""
+    numbered = whole(0, top, most, margin)
+    ticks: dict[float, str] = {}
+    for floor in sorted(names, reverse=True):
+        if not ticks or min(ticks) - floor >= top / (_CLOSER_NAMES * most):
+            ticks[float(floor)] = floor_tick(names[floor])
+    return replace(numbered, ticks=ticks or numbered.ticks)
+
+
+def storeys(count: int, floor_names: Sequence[str], most: int) -> Scale:
+    """From storey 1, each with the floors that it lies between if they have names."""
+    scale = whole(1, count, most)
+    return replace(scale, ticks={tick: storey_tick(int(tick), floor_names) for tick in scale.ticks})
+
+
+def floor_tick(name: str) -> str:
+    return printable(name, _LONGEST_FLOOR_NAME)
+
+
+def storey_tick(storey: int, floor_names: Sequence[str]) -> str:
+    """Such as "4 (G–1)"."""
+    ends = [printable(name, _LONGEST_IN_A_PAIR) for name in floor_names[storey - 1 : storey + 1]]
+    return f"{storey} ({'–'.join(ends)})" if ends else str(storey)
+
+
+def room_for_names(labels: Iterable[str]) -> float:
+    """The inches that these ticks' labels need beyond those of numbers."""
+    lengths = [len(label) for label in labels if not label.isdecimal()]
+    return _WIDE_LETTER * max(max(lengths, default=0) - 2, 0)
 
 
 def named(names: Sequence[str], longest: int = 22) -> Scale:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_update.records.location import Location, direction_name
+from shm_update.records.location import Location, direction_name, point_text
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import SERIES
 
@@ -25,6 +25,6 @@ def lines_of_sensors(places: Sequence[Location | None]) -> dict[str, list[int]]:
     lines = defaultdict(list)
     for channel in np.argsort(np.array(floors), kind="stable"):
         place = places[channel]
-        point = f" at ({place.at[0]:g}, {place.at[1]:g})" if place.at else ""
+        point = f" at {point_text(place.at)}" if place.at else ""
         lines[f"Along {direction_name(place.azimuth or 0)}{point}"].append(int(channel))
     return lines if len(lines) <= len(SERIES) else {}

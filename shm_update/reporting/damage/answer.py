@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from shm_update.messages import counted
+from shm_update.messages import counted, joined
 from shm_update.reporting.common.doubts import caveat, qualified
 from shm_update.reporting.common.text import INTERVAL, chance, percent
 from shm_update.reporting.damage.series import series_answer
@@ -44,6 +44,7 @@ def comparison_answer(damage: DamageAssessment, comparison: Comparison) -> list[
         _probability(damage, comparison),
         *_losses(damage, comparison),
         *_bounds(damage, comparison),
+        *_bearings(damage, comparison),
         *_common(comparison),
         *_open_questions(damage, comparison),
         *_basis(damage, comparison),
@@ -57,6 +58,8 @@ def _having(comparison: Comparison, *verdicts: str) -> list[int]:
 def headline(damage: DamageAssessment, comparison: Comparison) -> str:
     beyond = f"more than {share_text(damage.threshold)}"
     noun = "storey" if damage.building.plans else damage.building.noun
+    if damage.building.isolation:
+        noun += " apart from the isolators"
     if local := _having(comparison, "local_loss"):
         return f"A local loss of stiffness, of {beyond}, is found in {factors_text(damage, local)}."
     if lost := _having(comparison, "loss"):
@@ -115,6 +118,23 @@ def _losses(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
                 f" Without the common change, it changed by {with_interval(factor.local.stats)}."
             )
         yield sentence
+
+
+def _bearings(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
+    building = damage.building
+    changes = []
+    for at, direction in zip(building.isolation_factors, ("x", "y"), strict=False):
+        if comparison.factors[at].identified:
+            along = f" along {direction}" if len(building.directions) > 1 else ""
+            mean, interval = change_text(comparison.factors[at].ratio.stats)
+            changes.append(f"{mean}{along} ({INTERVAL} {interval})")
+    if changes:
+        yield (
+            f"The stiffness of the isolators, storey {building.isolation}, changed by "
+            f"{joined(changes)}. That is not counted as damage: bearings are stiffer in the cold "
+            "and in weaker shaking. If the surveys were alike in both and the change is large, "
+            "inspect the bearings and the moat."
+        )
 
 
 def _limited(factor: FactorChange) -> str:
@@ -188,7 +208,8 @@ def _basis(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
 
 def _reach(comparison: Comparison) -> Iterator[str]:
     sentence = f"This rests on the change of {counted(len(comparison.matched), 'measured mode')}."
-    shown = [factor.detectable or 0.0 for factor in comparison.factors if factor.identified]
+    judged = [factor for factor in comparison.factors if factor.verdict != "isolation"]
+    shown = [factor.detectable or 0.0 for factor in judged if factor.identified]
     if shown and comparison.p_damage < SURE:
         ends = dict.fromkeys(percent(end) for end in (min(shown), max(shown)))
         sentence += f" The least local loss that would show is {' to '.join(ends)}."

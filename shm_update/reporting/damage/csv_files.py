@@ -8,6 +8,7 @@ from shm_update.reporting.common.tables import csv_text, prefixed, rows_csv
 from shm_update.updating.results.statistics import STATS
 
 _BRIEF = ("mean", "q05", "q95", "p_loss")  # of the ratios beside the main one
+_ABOUT_A_STOREY = ("role", "floor_below", "floor_above")  # where the job gives them
 _OF_A_SLOPE = (*(f"rate_{name}" for name in STATS), "p_falling")
 
 
@@ -25,7 +26,7 @@ def damage_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _storey_row(comparison: dict[str, Any], storey: dict[str, Any]) -> dict[str, Any]:
-    place = next(place for place in comparison["where"] if place["storey"] == storey["storey"])
+    p_storey = {place["storey"]: place["probability"] for place in comparison["where"]}
     return {
         "run": comparison["run"],
         "date": comparison["date"],
@@ -44,8 +45,9 @@ def _storey_row(comparison: dict[str, Any], storey: dict[str, Any]) -> dict[str,
         "doubts": " ".join(comparison["doubts"]),
         "direction": storey["direction"],
         "p_damage": comparison["p_damage"],
-        "p_storey": place["probability"],
+        "p_storey": p_storey.get(storey["storey"]),
         "detectable": storey["detectable"],
+        **{key: storey[key] for key in _ABOUT_A_STOREY if key in storey},
     }
 
 

@@ -11,17 +11,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import (
     BLUE,
     GREEN,
     GREY,
     HALF,
+    INK,
     ORANGE,
     POINTS_IN_AN_INCH,
     RED,
     new_axes,
 )
 from shm_update.reporting.common.plot_grid import KeyEntry, Plot, PlotGrid
+from shm_update.reporting.common.storey_roles import role_key, shade_roles
 from shm_update.reporting.common.text import printable
 from shm_update.reporting.damage.words import latest_comparison, share_text
 from shm_update.studies.damage.assessment import DamageAssessment
@@ -36,6 +39,7 @@ _VERDICT_MARKS = {
     "no_loss": (BLUE, "No loss"),
     "not_identified": (GREY, "Not identified"),
     "fixed": (GREY, "Fixed"),
+    "isolation": (INK, "Not judged"),
 }
 _MARKERS = {"lower": "<", "upper": ">", "both": "d", "": "o"}  # by `at_bound`
 _DIRECTIONS = {"x": "along x", "y": "along y", "twist": "in twist"}
@@ -51,7 +55,7 @@ def comparison_key(damage: DamageAssessment, comparison: Comparison) -> list[Key
     verdicts = {factor.verdict for factor in comparison.factors}
     marks = [mark for verdict, mark in _VERDICT_MARKS.items() if verdict in verdicts]
     key = [("dot", colour, label) for colour, label in dict.fromkeys(marks)]
-    key.append(threshold_key(damage))
+    key += [threshold_key(damage), *role_key(damage.building)]
     if comparison.common:
         key.append(("line", GREEN, "Common change"))
     if comparison.basis == "error_shared":
@@ -92,9 +96,9 @@ def _ratio_plots(damage: DamageAssessment, comparison: Comparison) -> list[Plot]
 def _row_names(damage: DamageAssessment) -> tuple[list[str], str]:
     """The rows' labels, and the title of their axis."""
     building = damage.building
-    if building.plans:
-        storeys = len(building.factor_of_storey) // len(building.directions)
-        return [str(storey) for storey in range(1, storeys + 1)], "Storey"
+    if building.plans or building.floor_names:
+        storeys = range(1, building.storey_count + 1)
+        return [scales.storey_tick(storey, building.floor_names) for storey in storeys], "Storey"
     return [printable(label, 18) for label in building.row_labels], building.axis_title
 
 
@@ -105,7 +109,7 @@ def _height(damage: DamageAssessment) -> float:
 
 def _figure(damage: DamageAssessment, plot: Plot) -> Figure:
     names, title = _row_names(damage)
-    left = 0.55 if title else 0.2 + 0.075 * max(map(len, names))
+    left = 0.55 + scales.room_for_names(names) if title else 0.2 + 0.075 * max(map(len, names))
     figure, axes = new_axes(HALF, _height(damage), left=left, top=0.3)
     plot(axes)
     return figure
@@ -115,6 +119,7 @@ def _label_rows(damage: DamageAssessment, axes: Axes) -> None:
     names, title = _row_names(damage)
     axes.set(ylim=(0.4, len(names) + 0.6), ylabel=title)
     axes.grid(axis="y")
+    shade_roles(axes, damage.building)
     ticks = range(1, len(names) + 1, math.ceil(len(names) / _MOST_LABELS))
     axes.set_yticks(ticks, [names[tick - 1] for tick in ticks])
 
@@ -140,7 +145,8 @@ def _draw_ratios(
     _draw_intervals(damage, comparison, direction, ratios, alternatives, axes)
     directions = damage.building.directions
     along = f", {_DIRECTIONS[directions[direction]]}" if len(directions) > 1 else ""
-    axes.set_title(f"Later over baseline{along}")
+    subject = "Ratio" if along and damage.building.floor_names else "Later over baseline"  # to fit
+    axes.set_title(f"{subject}{along}")
     if comparison.common:
         axes.axvline(comparison.common.stats["mean"], color=GREEN, linewidth=1, zorder=1)
 

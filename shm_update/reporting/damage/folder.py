@@ -54,7 +54,9 @@ def _series(damage: DamageAssessment) -> dict[str, Any]:
     names = damage.building.factor_names
     colours = series_figures.series_colours(damage)
     drawn = series_figures.series_figures(damage, words.labels(damage))
-    key = [("line", colour, names[factor]) for factor, colour in colours.items()]
+    key = [
+        ("line", colour, damage.building.factor_label(factor)) for factor, colour in colours.items()
+    ]
     if len(colours) < len(names):
         key.append(("line", FAINT, "The others" if colours else "Each factor"))
     if len(drawn) > 1:
@@ -81,8 +83,8 @@ def _detail(damage: DamageAssessment, comparison: Comparison) -> dict[str, Any]:
         "plots": [inline(figure, description) for figure in drawn],
         "key": figures.comparison_key(damage, comparison),
         "where": tables.where_table(damage, comparison),
-        "ratios": tables.ratio_table(comparison),
-        "widths": tables.widths_table(comparison) if is_misfit else None,
+        "ratios": tables.ratio_table(damage, comparison),
+        "widths": tables.widths_table(damage, comparison) if is_misfit else None,
         "pairings": tables.pairings_table(comparison) if len(comparison.pairings) > 1 else None,
         "frequencies": tables.frequency_table(comparison),
     }

@@ -55,7 +55,7 @@ def _ratio_cells(ratio: Ratio | None, at_bound: str = "") -> list[str]:
 def main_table(damage: DamageAssessment) -> ReportTable:
     """Of the latest run: the ratios if they fit on a screen, and else the likeliest places."""
     latest = latest_comparison(damage)
-    ratios = ratio_table(latest, with_local=False)
+    ratios = ratio_table(damage, latest, with_local=False)
     return ratios if len(ratios.rows) <= MOST_ROWS else where_table(damage, latest)
 
 
@@ -66,7 +66,7 @@ def where_table(damage: DamageAssessment, comparison: Comparison) -> ReportTable
     listed = {place.name: place for place in comparison.where[: max(likely, _FEWEST_LISTED)]}
     rows = []
     for place in listed.values():
-        cells = [place.name, chance(place.probability)]
+        cells = [damage.building.place_label(place.storey), chance(place.probability)]
         if is_spatial:
             cells.append(place.direction or MISSING)
         cells += loss_text(place.loss) if place.loss else (MISSING, MISSING)
@@ -75,7 +75,9 @@ def where_table(damage: DamageAssessment, comparison: Comparison) -> ReportTable
     return ReportTable([*header, "Loss, if there", INTERVAL], rows)
 
 
-def ratio_table(comparison: Comparison, with_local: bool = True) -> ReportTable:
+def ratio_table(
+    damage: DamageAssessment, comparison: Comparison, with_local: bool = True
+) -> ReportTable:
     with_local = with_local and comparison.common is not None
     with_detectable = with_local and comparison.basis == "change_of_modes"
     further = []
@@ -84,12 +86,12 @@ def ratio_table(comparison: Comparison, with_local: bool = True) -> ReportTable:
     if with_detectable:
         further.append("Detectable loss")
     rows = []
-    for factor in comparison.factors:
-        cells = [factor.name, *_ratio_cells(factor.ratio, factor.at_bound)]
+    for at, factor in enumerate(comparison.factors):
+        cells = [damage.building.factor_label(at), *_ratio_cells(factor.ratio, factor.at_bound)]
         if with_local:
             cells += _ratio_cells(factor.local)
         if with_detectable:
-            cells.append(percent(factor.detectable or 0))
+            cells.append(MISSING if factor.detectable is None else percent(factor.detectable))
         rows.append(Row([*cells, _finding(factor, comparison)], _STYLES.get(factor.verdict, "")))
     if comparison.common:
         blanks = [""] * len(further)
@@ -105,16 +107,16 @@ def _finding(factor: FactorChange, comparison: Comparison) -> str:
     return f"{verdict} ({doubt})" if doubt and factor.verdict != "fixed" else verdict
 
 
-def widths_table(comparison: Comparison) -> ReportTable:
+def widths_table(damage: DamageAssessment, comparison: Comparison) -> ReportTable:
     header = ["Place"]
     for basis, name in (("error_shared", "Shared"), ("error_independent", "Independent")):
         used = " (used)" if comparison.basis == basis else ""
         header += [f"{name} error{used}: {INTERVAL}", _P_LOSS]
     rows = []
-    for factor in comparison.factors:
+    for at, factor in enumerate(comparison.factors):
         _, *shared = _ratio_cells(factor.error_shared)
         _, *independent = _ratio_cells(factor.error_independent)
-        rows.append(Row([factor.name, *shared, *independent]))
+        rows.append(Row([damage.building.factor_label(at), *shared, *independent]))
     return ReportTable(header, rows)
 
 
@@ -176,7 +178,8 @@ def series_table(damage: DamageAssessment) -> ReportTable:
 
 
 def _lowest_ratio(comparison: Comparison) -> str:
-    identified = [factor for factor in comparison.factors if factor.identified]
+    judged = [factor for factor in comparison.factors if factor.verdict != "isolation"]
+    identified = [factor for factor in judged if factor.identified]
     if not identified:
         return MISSING
     lowest = min(identified, key=lambda factor: factor.ratio.stats["mean"])
@@ -189,8 +192,8 @@ def trend_table(damage: DamageAssessment, trend: Trend) -> ReportTable:
     if trend.local:
         header += [f"Local, % per {trend.per}", INTERVAL, "Probability of a fall"]
     rows = []
-    for factor, name in enumerate(damage.building.factor_names):
-        cells = [name, *_slope_cells(trend.factors[factor])]
+    for factor in range(len(damage.building.factor_names)):
+        cells = [damage.building.factor_label(factor), *_slope_cells(trend.factors[factor])]
         if trend.local:
             cells += _slope_cells(trend.local[factor])
         rows.append(Row(cells))

@@ -21,6 +21,7 @@ VERDICTS = {
     "undecided": "undecided",
     "not_identified": "not identified",
     "fixed": "fixed by its prior",
+    "isolation": "not judged",
 }
 
 
@@ -81,7 +82,8 @@ def in_percent(stats: Stats, places: int) -> tuple[str, str]:
 
 def place_name(damage: DamageAssessment, place: Place) -> str:
     is_spatial = len(damage.building.directions) > 1
-    return place.name + (f" along {place.direction}" if is_spatial and place.direction else "")
+    name = damage.building.place_label(place.storey)
+    return name + (f" along {place.direction}" if is_spatial and place.direction else "")
 
 
 def factors_text(damage: DamageAssessment, factors: Sequence[int]) -> str:
@@ -89,16 +91,20 @@ def factors_text(damage: DamageAssessment, factors: Sequence[int]) -> str:
     storey that is named for x or y, since it follows from them."""
     building = damage.building
     if len(building.directions) == 1:
+        if building.describes_storeys:
+            return building.listed(factors)
         return _listed([building.factor_names[at] for at in factors])
     ways: dict[int, list[str]] = {}
     for storey, direction in map(building.storey_and_direction, sorted(factors)):
         if direction != "twist" or storey not in ways:
             ways.setdefault(storey, []).append(direction)
-    alike: dict[str, list[str]] = {}
+    alike: dict[str, list[int]] = {}
     for storey, directions in sorted(ways.items()):
         way = "in twist" if directions == ["twist"] else f"along {joined(directions)}"
-        alike.setdefault(way, []).append(f"storey {storey}")
-    return ", and ".join(f"{_listed(names)} {way}" for way, names in alike.items())
+        alike.setdefault(way, []).append(storey)
+    return ", and ".join(
+        f"{building.storeys_text(storeys)} {way}" for way, storeys in alike.items()
+    )
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -28,7 +28,7 @@ def _worst_direction(quake: QuakeAssessment, storey: int) -> int:
 
 
 def quake_answer(quake: QuakeAssessment) -> list[str]:
-    sentences = [_where(quake), _how_far(quake), _limits(quake), _softening(quake)]
+    sentences = [_where(quake), _how_far(quake), _limits(quake), _travel(quake), _softening(quake)]
     if doubts := doubts_of(quake.warnings, "drift"):
         sentences.append(f"Read the warnings before relying on this: {causes(doubts)}.")
     caveat = "Drift shows where to look first. Only an inspection can tell what was damaged."
@@ -43,17 +43,15 @@ def is_alarming(quake: QuakeAssessment) -> bool:
 def _where(quake: QuakeAssessment) -> str:
     storeys = quake.inspect_first
     sure = chance(quake.p_worst[np.array(storeys) - 1].sum())
+    order = joined(map(quake.outline.storey_label, storeys))
     if len(storeys) == 1:
-        return (
-            f"Inspect storey {storeys[0]} first. It had the largest drift, with probability {sure}."
-        )
-    if len(storeys) > len(quake.heights) / 2:
-        order = joined(map(str, storeys))
+        return f"Inspect storey {order} first. It had the largest drift, with probability {sure}."
+    if len(storeys) > len(quake.drifting) / 2:
         return (
             f"Inspect storeys {order}, in that order. No one storey clearly had the largest drift."
         )
     return (
-        f"Inspect storeys {joined(map(str, storeys))} first, in that order. "
+        f"Inspect storeys {order} first, in that order. "
         f"One of them had the largest drift, with probability {sure}."
     )
 
@@ -63,9 +61,23 @@ def _how_far(quake: QuakeAssessment) -> str:
     axis = _worst_direction(quake, storey)
     low, middle, high = np.quantile(quake.peaks.drift[:, axis, storey - 1], [0.05, 0.5, 0.95])
     interval = f"{INTERVAL} {number(100 * low, 2)} to {_drift_text(high)}"
+    label = quake.outline.storey_label(storey)
     return (
-        f"Storey {storey} drifted {_drift_text(middle)} of its height along "
+        f"Storey {label} drifted {_drift_text(middle)} of its height along "
         f"{quake.directions[axis]} ({interval})."
+    )
+
+
+def _travel(quake: QuakeAssessment) -> str:
+    if quake.peaks.travel is None:
+        return ""
+    millimetres = np.quantile(1e3 * quake.peaks.travel[:, -1], [0.05, 0.5, 0.95])
+    low, middle, high = map(number, millimetres)
+    way = "in plan" if len(quake.directions) > 1 else f"along {quake.directions[0]}"
+    return (
+        f"The isolators, storey {quake.outline.isolation}, travelled {middle}\u00a0mm {way} "
+        f"({INTERVAL} {low} to {high}\u00a0mm). Compare that with the bearings' capacity and the "
+        "moat's width; drift limits do not apply to them."
     )
 
 
@@ -87,7 +99,9 @@ def _softening(quake: QuakeAssessment) -> str:
     codes = {notice.code for notice in quake.warnings}
     drop = max(max(track.drop, track.lasting_drop) for track in quake.tracks)
     if codes & {"yielded", "softened"}:
-        what = "softened, and may have yielded" if "yielded" in codes else "softened"
+        what = "softened, as isolators do" if quake.outline.isolation else "softened"
+        if "yielded" in codes:
+            what = "softened, and may have yielded"
         return (
             f"The building {what}: its first frequency fell by {percent(drop)}. "
             "The intervals allow for that."

@@ -25,7 +25,7 @@ _MOST_PREDICTIONS = 6  # plots: three rows of two, which is half a printed page
 def write_quake(quake: QuakeAssessment, folder: Path) -> None:
     summary = quake.summary()
     files = {
-        "storeys.csv": rows_csv([flattened(row) for row in summary["storeys"]]),
+        "storeys.csv": tables.storeys_csv(summary),
         "floors.csv": rows_csv([flattened(row) for row in summary["floors"]]),
         "frequencies.csv": tables.frequencies_csv(quake),
         "report.html": _page(quake, summary),
@@ -54,7 +54,8 @@ def _page(quake: QuakeAssessment, summary: dict[str, Any]) -> str:
         answer=quake_answer(quake),
         alarming=is_alarming(quake),
         drifts=drifts,
-        drift_key=figures.DRIFT_KEY,
+        drift_key=figures.drift_key(quake),
+        travel=tables.travel_table(summary),
         storeys=tables.storey_table(quake, summary),
         limits=tables.limits_table(quake),
         histories=_histories(quake),
@@ -77,6 +78,8 @@ def _histories(quake: QuakeAssessment) -> list[Markup]:
         inline(figures.ground_history(quake), "The base's acceleration over time"),
         inline(figures.drift_history(quake), "The worst storey's drift over time"),
     ]
+    if quake.outline.isolation:
+        plots.append(inline(figures.travel_history(quake), "The isolators' travel over time"))
     if any(np.isfinite(track.frequency).any() for track in quake.tracks):
         plots.append(inline(figures.frequency_history(quake), "The first frequencies over time"))
     return plots
@@ -104,5 +107,6 @@ def _predictions(quake: QuakeAssessment) -> list[Markup]:
     plots = []
     for channel in by_floor[::step]:
         figure = figures.prediction(quake, channel)
-        plots.append(inline(figure, f"Floor {channel.floor}, measured and predicted"))
+        floor = quake.outline.floor_label(channel.floor)
+        plots.append(inline(figure, f"Floor {floor}, measured and predicted"))
     return plots

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shm_update.messages import spans
-from shm_update.reporting.common.tables import Facts, ReportTable, Row, csv_text
+from shm_update.reporting.common.tables import Facts, ReportTable, Row, csv_text, flattened
 from shm_update.reporting.common.text import INTERVAL, MISSING, chance, decimal, number, percent
 from shm_update.reporting.earthquake.answer import WORTH_NAMING, limit_text
 from shm_update.studies.earthquake.result import QuakeAssessment
@@ -25,31 +24,47 @@ def _interval(statistics: Mapping[str, float], factor: float) -> list[str]:
 def storey_table(quake: QuakeAssessment, summary: Summary) -> ReportTable:
     """From the top down, as the building stands."""
     rows = []
-    for storey in range(len(quake.heights), 0, -1):
+    for storey in reversed(quake.drifting):
         drifts = []
         for row in summary["storeys"]:
             if row["storey"] == storey:
                 drifts += _interval(row["peak_drift"], 100)
         style = "strong" if storey in quake.inspect_first else ""
-        rows.append(Row([str(storey), *drifts, chance(quake.p_worst[storey - 1])], style))
+        rows.append(
+            Row(
+                [quake.outline.storey_label(storey), *drifts, chance(quake.p_worst[storey - 1])],
+                style,
+            )
+        )
     header = ["Storey"]
+    text_columns = (0,) if quake.outline.describes_storeys else ()
     for direction in quake.directions:
         header += [f"Along {direction}, %", INTERVAL]
-    return ReportTable([*header, "Probability of being the worst"], rows, ())
+    return ReportTable([*header, "Probability of being the worst"], rows, text_columns)
+
+
+def travel_table(summary: Summary) -> ReportTable | None:
+    """Of the isolation layer, if there is one."""
+    rows = []
+    for row in summary.get("isolation", ()):
+        way = "In any direction" if row["direction"] == "any" else f"Along {row['direction']}"
+        rows.append(Row([way, *_interval(row["peak_travel"], 1e3)]))
+    return ReportTable(["", "Peak travel, mm", INTERVAL], rows) if rows else None
 
 
 def limits_table(quake: QuakeAssessment) -> ReportTable:
     """Storeys that hardly reached any limit share one row."""
-    either = quake.peaks.drift.max(axis=1)
+    storeys = np.array(quake.drifting)
+    either = quake.peaks.drift.max(axis=1)[:, storeys - 1]
     chances = np.array([limit.probability(either) for limit in quake.limits]).T
     worst = [quake.p_passed(limit) for limit in quake.limits]
     rows = [Row(["The worst", *map(chance, worst)], "strong")]
     notable = chances[:, 0] >= WORTH_NAMING
-    rows += [Row([str(at + 1), *map(chance, chances[at])]) for at in np.flatnonzero(notable)[::-1]]
+    for at in np.flatnonzero(notable)[::-1]:
+        rows.append(Row([quake.outline.storey_label(storeys[at]), *map(chance, chances[at])]))
     if not notable.all():
-        rows.append(
-            Row([spans(np.flatnonzero(~notable) + 1), *map(chance, chances[~notable].max(0))])
-        )
+        others = quake.outline.storey_spans(storeys[~notable])
+        rows.append(Row([others, *map(chance, chances[~notable].max(0))]))
     return ReportTable(["Storey", *map(limit_text, quake.limits)], rows)
 
 
@@ -57,7 +72,7 @@ def floor_table(summary: Summary) -> ReportTable:
     rows = [
         Row(
             [
-                str(row["floor"]),
+                row.get("floor_name", str(row["floor"])),
                 row["direction"],
                 "measured" if row["measured"] else "estimated",
                 *_interval(row["peak_acceleration"], 1),
@@ -97,7 +112,7 @@ def left_out_table(quake: QuakeAssessment) -> ReportTable:
     rows = [
         Row(
             [
-                str(channel.floor),
+                quake.outline.floor_label(channel.floor),
                 channel.channel,
                 *map(number, 1e3 * channel.peak_displacement),
                 *map(number, channel.peak_acceleration),
@@ -138,6 +153,13 @@ def method_facts(quake: QuakeAssessment) -> Facts:
         ),
         ("Seed", str(quake.seed)),
     ]
+
+
+def storeys_csv(summary: Summary) -> str:
+    """An isolation layer's rows come last, and have a travel in place of a drift."""
+    rows = [flattened(row) for row in (*summary["storeys"], *summary.get("isolation", ()))]
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    return csv_text(header, [list(map(row.get, header)) for row in rows])
 
 
 def frequencies_csv(quake: QuakeAssessment) -> str:

@@ -25,13 +25,13 @@ def study_answer(study: GridResult) -> list[str]:
     sd = f"a mean standard deviation (sd) of {number(best.mean_sd, 2)}"
     error = f"There, the stiffness factors were {number(best.rms_error, 2)} from the truth (RMS)."
     sentences = [
-        capitalised(f"{lead}{setting_name(best.setting)}: {sd}."),
+        capitalised(f"{lead}{setting_name(study, best.setting)}: {sd}."),
         f"{error} {as_interval(best.mean_sd)}",
     ]
     if best.not_converged:
         sentences.append(f"Do not rely on it: {best.not_converged} of its runs did not converge.")
     if len(ranked) > 1:
-        widest = f"{setting_name(worst.setting)}: {number(worst.mean_sd, 2)}"
+        widest = f"{setting_name(study, worst.setting)}: {number(worst.mean_sd, 2)}"
         sentences.append(f"The widest come from {widest}.")
     if ambiguous := sum(cell.several_solutions > 0 for cell in ranked):
         sentences.append(f"{counted(ambiguous, 'setting')} left several solutions in some run.")
@@ -45,8 +45,8 @@ def narrowest_first(study: GridResult) -> list[Cell]:
     return sorted((cell for cell in study.cells if cell.finished), key=lambda cell: cell.mean_sd)
 
 
-def setting_name(setting: Setting, with_duration: bool = True) -> str:
-    parts = [floors_text(setting.floors)]
+def setting_name(study: GridResult, setting: Setting, with_duration: bool = True) -> str:
+    parts = [floors_text(setting.floors, study.outline)]
     if setting.modes:
         parts.append(counted(setting.modes, "mode"))
     if with_duration:
@@ -60,7 +60,7 @@ def settings_table(study: GridResult) -> ReportTable:
     for cell in study.cells:
         setting = cell.setting
         cells = [
-            short_layout(setting.floors),
+            short_layout(setting.floors, study.outline),
             str(setting.modes or "in band"),
             duration(setting.duration),
             f"{cell.finished} of {cell.finished + cell.failed}",
@@ -80,6 +80,6 @@ def failure_table(study: GridResult) -> ReportTable:
     rows = []
     for position, failure in study.failures.items():
         run = study.runs[position - 1]
-        name = capitalised(setting_name(run.setting))
+        name = capitalised(setting_name(study, run.setting))
         rows.append(Row([str(position), name, str(run.repeat), failure.message]))
     return ReportTable(["Run", "Setting", "Repeat", "Cause"], rows, (1, 3))

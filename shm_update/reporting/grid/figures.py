@@ -28,29 +28,29 @@ SD_AND_ERROR_KEY = (("dot", BLUE, "Mean sd"), ("dot", ORANGE, "Error (RMS)"))
 
 def sd_and_error(study: GridResult) -> Markup:
     cells = narrowest_first(study)[:MOST_DRAWN]
-    left = 0.25 + 0.066 * max(map(len, _labels(cells)))
+    left = 0.25 + 0.066 * max(map(len, _labels(study, cells)))
     figure, axes = new_axes(FULL, 0.75 + 0.2 * len(cells), left=left, right=0.25)
-    _draw_sd_and_error(cells, axes)
+    _draw_sd_and_error(study, cells, axes)
     return inline(figure, "The stated sd and the actual error of stiffness, for each setting")
 
 
 def study_plots(study: GridResult) -> PlotGrid:
     cells = narrowest_first(study)[:MOST_DRAWN]
-    plot = partial(_draw_sd_and_error, cells)
+    plot = partial(_draw_sd_and_error, study, cells)
     return PlotGrid([plot], SD_AND_ERROR_KEY, row_height=1.2 + 0.22 * len(cells))
 
 
-def _labels(cells: Sequence[Cell]) -> list[str]:
-    return [printable(capitalised(setting_name(cell.setting)), 44) for cell in cells]
+def _labels(study: GridResult, cells: Sequence[Cell]) -> list[str]:
+    return [printable(capitalised(setting_name(study, cell.setting)), 44) for cell in cells]
 
 
-def _draw_sd_and_error(cells: Sequence[Cell], axes: Axes) -> None:
+def _draw_sd_and_error(study: GridResult, cells: Sequence[Cell], axes: Axes) -> None:
     rows = np.arange(len(cells))
     sds = [cell.mean_sd for cell in cells]
     errors = [cell.rms_error for cell in cells]
     axes.plot(errors, rows, "o", color=ORANGE, markersize=6.5)
     axes.plot(sds, rows, "o", color=BLUE, markersize=4.5)
-    axes.set_yticks(rows, _labels(cells))
+    axes.set_yticks(rows, _labels(study, cells))
     axes.set_ylim(len(cells) - 0.4, -0.6)
     log_sd_axis(axes, "x", sds + errors, "Stiffness factor: sd and error")
     axes.grid(axis="y")

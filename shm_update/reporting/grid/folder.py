@@ -32,7 +32,11 @@ def _page(study: GridResult) -> str:
     if len({cell.setting.duration for cells in series for cell in cells}) > 1:
         panels.append(figures.by_duration(study, series))
     series_key = [
-        ("line", colour, capitalised(answer.setting_name(cells[0].setting, with_duration=False)))
+        (
+            "line",
+            colour,
+            capitalised(answer.setting_name(study, cells[0].setting, with_duration=False)),
+        )
         for cells, colour in zip(series, SERIES, strict=False)
     ]
     return render_page(

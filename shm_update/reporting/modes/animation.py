@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
 import numpy as np
 from markupsafe import Markup
 
 from shm_update.modal.floor_motion import FloorMotion
+from shm_update.models.building.polygon import Polygon
 from shm_update.reporting.common.figures import BLUE, FAINT, GREY
 from shm_update.reporting.common.wire_frame import view_of
 
@@ -16,28 +21,40 @@ _WIDTH = 38  # of its plan's diagonal
 _SWING = 11  # of the corner that moves most
 _FOOT = 84  # from the picture's top to the base
 _SECONDS = 2.4  # of a cycle: slow enough to follow, whatever the mode's own period
-# Of a unit square, going round it once.
-_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
+_CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2  # of a unit square
 _SINE = "0.37 0 0.63 1"  # the easing that is closest to half a cosine
 
 
-def moving_frame(floors: FloorMotion, mode: int, title: str) -> Markup:
-    """The measured floors at their true heights' ratio, and the base; all else is to no scale."""
-    corners = _CORNERS * floors.plan * (1, not floors.is_planar)
-    motion = np.pad(floors.motion[mode], ((1, 0), (0, 0)))
-    turned = corners @ np.array([[0, 1], [-1, 0]]) / floors.radius
-    moves = motion[:, None, :2] + motion[:, None, 2:] * turned
-    moves *= _SWING / (np.linalg.norm(moves, axis=2).max() or 1)
-    at_rest = np.zeros((len(motion), len(corners), 3))
-    at_rest[..., :2] = corners * _WIDTH / np.hypot(*floors.plan)
-    at_rest[1:, :, 2] = _HEIGHT * floors.floors[:, None] / floors.floors[-1]
+class _Line(NamedTuple):
+    """Points of the frame, each on a level: 0 for the base, then the measured floors."""
+
+    points: np.ndarray  # (points, 2), in plan
+    levels: np.ndarray
+
+
+def moving_frame(
+    floors: FloorMotion, mode: int, title: str, outlines: Sequence[Polygon] = ()
+) -> Markup:
+    """The measured floors at their true heights' ratio, and the base; all else is to no scale.
+    `outlines` are of all floors from floor 1."""
+    rings, centres = _rings(floors, outlines)
+    lines = _lines(rings)
+    points = np.vstack([line.points for line in lines])
+    levels = np.concatenate([line.levels for line in lines])
+    motion = np.pad(floors.motion[mode], ((1, 0), (0, 0)))[levels]
+    turned = (points - centres[levels]) @ np.array([[0, 1], [-1, 0]]) / floors.radius
+    moves = motion[:, :2] + motion[:, 2:] * turned
+    moves *= _SWING / (np.linalg.norm(moves, axis=1).max() or 1)
+    diagonal = np.hypot(*(np.ptp(points, axis=0) if outlines else floors.plan))
+    heights = _HEIGHT * np.append(0, floors.floors) / floors.floors[-1]
+    at_rest = np.column_stack([points * _WIDTH / (diagonal or 1), heights[levels]])
+    starts = np.cumsum([len(line.levels) for line in lines])[:-1]
     view = np.eye(3)[:, ::2] if floors.is_planar else view_of(("x", "y", "z"))
 
     def path(swing: int) -> str:
-        points = (at_rest + swing * np.pad(moves, ((0, 0), (0, 0), (0, 1)))) @ view
-        points = (_SIZE / 2, _FOOT) + points * (1, -1)
-        lines = [*points, *points.swapaxes(0, 1)[:-1]]
-        return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line) for line in lines)
+        moved = (at_rest + swing * np.pad(moves, ((0, 0), (0, 1)))) @ view
+        drawn = np.split((_SIZE / 2, _FOOT) + moved * (1, -1), starts)
+        return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line) for line in drawn)
 
     there = path(1)
     return Markup(
@@ -59,6 +76,32 @@ def moving_frame(floors: FloorMotion, mode: int, title: str) -> Markup:
         seconds=_SECONDS,
         sine=_SINE,
     )
+
+
+def _rings(floors: FloorMotion, outlines: Sequence[Polygon]) -> tuple[list[np.ndarray], np.ndarray]:
+    """By level: its corners and its centre, from the middle of the picture."""
+    flattened = 1, not floors.is_planar
+    if not outlines or floors.floors[-1] > len(outlines):
+        count = len(floors.floors) + 1
+        return [_CORNERS * floors.plan * flattened] * count, np.zeros((count, 2))
+    shown = [outlines[floor - 1] for floor in (1, *floors.floors)]
+    corners = np.vstack([outline.corners for outline in shown])
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    rings = [outline.seen_from(middle) * flattened for outline in shown]
+    return rings, (np.array([outline.centroid for outline in shown]) - middle) * flattened
+
+
+def _lines(rings: Sequence[np.ndarray]) -> list[_Line]:
+    """Round each level, and then up each corner for as long as the outline stays the same."""
+    lines = [
+        _Line(np.vstack([ring, ring[0]]), np.full(len(ring) + 1, level))
+        for level, ring in enumerate(rings)
+    ]
+    for _, run in groupby(range(1, len(rings)), lambda level: rings[level].tolist()):
+        first, *above = run
+        levels = np.array([first - 1, first, *above])
+        lines += [_Line(np.tile(corner, (len(levels), 1)), levels) for corner in rings[first]]
+    return lines
 
 
 def _axes(view: np.ndarray) -> Markup:

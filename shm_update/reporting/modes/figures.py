@@ -105,18 +105,24 @@ def shape_figure(modes: MeasuredModes, count: int) -> Figure:
     coloured = list(zip(lines, SERIES, strict=False))
     if lines:
         rows = np.array([place.floor if place else 0 for place in modes.locations])
-        y = scales.whole(0, rows.max(), 6, 0.04 * rows.max())
+        places = [place for place in modes.locations if place]
+        names = {place.floor or 0: place.floor_name for place in places if place.floor_name}
+        y = scales.floors(rows.max(), names, 6, 0.04 * rows.max())
     else:
         rows = 1 + np.arange(len(modes.channels))
         y = channels_downwards(len(modes.channels))
     key = [Mark("line", colour, name) for name, colour in coloured] if len(lines) > 1 else []
     side = "Floor" if lines else "Channel"
-    sheet = Sheet(count, 4, 1.75, Margins(0.34, 0.26, 0.14), key, "Shape, largest value 1", side)
+    margins = Margins(0.34, 0.26, 0.14)
+    indent = scales.room_for_names(y.ticks.values())
+    sheet = Sheet(count, 4, 1.75, margins, key, "Shape, largest value 1", side, indent)
     for mode in range(count):
         largest = np.nanmax(abs(modes.shapes[mode]))
         shape = modes.shapes[mode] / largest
         reach = SDS_IN_INTERVAL * modes.shape_sd[mode] / largest
-        panel = sheet.panel(mode, scales.linear(-1, 1, 3, 0.1), y, title(modes, mode))
+        panel = sheet.panel(
+            mode, scales.linear(-1, 1, 3, 0.1), y.in_column(mode % 4), title(modes, mode)
+        )
         panel.verticals([0], GREY, 0.5, dashed=False)
         if not lines:
             panel.boxes((0, np.nan_to_num(shape)), (rows - 0.35, rows + 0.35), tint(BLUE, 0.6))

@@ -16,6 +16,7 @@ from shm_update.jobs.stored_modes import MODES_FILE, save_modes
 from shm_update.messages import counted, joined
 from shm_update.modal.floor_motion import FloorMotion
 from shm_update.modal.measured import MeasuredModes
+from shm_update.models.building.polygon import Polygon
 from shm_update.reporting.common.band import band_facts
 from shm_update.reporting.common.figures import inline, styled
 from shm_update.reporting.common.folder import write_folder
@@ -54,6 +55,7 @@ def _page(identified: JobModes, job: RecordsJob) -> str:
     names = floors.names if floors else ()
     drawn = min(len(modes), figures.MOST_DRAWN)
     has_shapes = drawn and len(modes.channels) > 1
+    outlines = job.structure.polygons if job.structure else []
     length = duration(identified.seconds)
     sources = {source.file: source.sha256 for setup in setups for source in setup.sources}
     return render_page(
@@ -68,7 +70,7 @@ def _page(identified: JobModes, job: RecordsJob) -> str:
         on_a_base=any(setup.base for setup in setups),
         setups=[_setup_view(identified, index) for index in range(len(setups))],
         fits=drawn and _fits(identified, drawn),
-        animations=_animations(modes, floors, drawn) if floors else [],
+        animations=_animations(modes, floors, drawn, outlines) if floors else [],
         shapes=has_shapes and inline(figures.shape_figure(modes, drawn), "The modes' shapes"),
         mac=has_shapes and drawn > 1 and inline(figures.mac_figure(modes), "The MAC matrix"),
         channels=tables.channel_table(identified),
@@ -78,12 +80,12 @@ def _page(identified: JobModes, job: RecordsJob) -> str:
 
 
 def _animations(
-    modes: MeasuredModes, floors: FloorMotion, drawn: int
+    modes: MeasuredModes, floors: FloorMotion, drawn: int, outlines: list[Polygon]
 ) -> list[tuple[str, str, Markup]]:
     """Each mode's title, its name and its moving frame."""
     animations = []
     for mode, name in enumerate(floors.names[:drawn]):
-        frame = moving_frame(floors, mode, f"Mode {mode + 1}: {name}")
+        frame = moving_frame(floors, mode, f"Mode {mode + 1}: {name}", outlines)
         animations.append((figures.title(modes, mode), name, frame))
     return animations
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from shm_update.modal.measured import MeasuredModes
+from shm_update.records.location import point_text
 
 # The codes that the format's dataset 55 gives to what is written here.
 _STRUCTURAL = 1  # the type of model
@@ -15,11 +16,15 @@ _NORMAL_MODE = 2  # of analysis
 _DISPLACEMENT = 8  # of data
 _REAL = 2  # of numbers
 _CHARACTERISTIC = {3: 2, 6: 3}  # by the values at a node: translations, or rotations too
+_GRID = 1000.0  # m; the format's six digits hold no millimetres further from the origin than this
 
 
 def uff_text(modes: MeasuredModes, levels: Sequence[float] = ()) -> str:
     """`levels` are the floors' heights from floor 0. Without them, z is the floor's number."""
     tags, points, readings = _nodes(modes, levels)
+    is_on_a_floor = [bool(place and place.floor is not None) for place in modes.locations]
+    origin = _GRID * np.trunc(points[np.argmax(is_on_a_floor), :2] / _GRID) + 0.0
+    points[is_on_a_floor, :2] -= origin
     freedoms = 6 if readings[:, 3:].any() else 3
     channels_at = defaultdict(list)
     for channel, tag in enumerate(tags):
@@ -29,7 +34,7 @@ def uff_text(modes: MeasuredModes, levels: Sequence[float] = ()) -> str:
     ]
     lines = _dataset(15, nodes)
     for mode, shape in enumerate(modes.shapes):
-        body = _mode_heading(modes, mode, freedoms)
+        body = _mode_heading(modes, mode, freedoms, origin)
         for tag, channels in channels_at.items():
             if seen := [channel for channel in channels if np.isfinite(shape[channel])]:
                 motion = np.linalg.lstsq(readings[seen, :freedoms], shape[seen], rcond=1e-6)[0]
@@ -38,8 +43,9 @@ def uff_text(modes: MeasuredModes, levels: Sequence[float] = ()) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _mode_heading(modes: MeasuredModes, mode: int, freedoms: int) -> list[str]:
-    titles = [f"Mode {mode + 1}", "Identified by shm-update", "None", "None", "None"]
+def _mode_heading(modes: MeasuredModes, mode: int, freedoms: int, origin: np.ndarray) -> list[str]:
+    note = f"x and y are from {point_text(origin)} in the job's axes" if origin.any() else "None"
+    titles = [f"Mode {mode + 1}", "Identified by shm-update", note, "None", "None"]
     kind = _STRUCTURAL, _NORMAL_MODE, _CHARACTERISTIC[freedoms], _DISPLACEMENT, _REAL, freedoms
     numbering = _whole([2, 4, 1, mode + 1])  # two integers and four reals follow; load case 1
     pole = _real([modes.frequency[mode], 0, modes.damping[mode], 0])
@@ -67,7 +73,7 @@ def _nodes(
         points[channel, 2] = channel + 1
         if place and place.floor is not None:
             height = levels[place.floor] if place.floor < len(levels) else place.floor
-            points[channel] = point = (*(place.at or (0, 0)), height)
+            points[channel] = point = (*(place.at or place.centre or (0, 0)), height)
             angle = np.radians(place.azimuth or 0)
             readings[channel, :2] = np.round([np.cos(angle), np.sin(angle)], 12)
         tags.append(numbers.setdefault(point, first_free + len(numbers)))

@@ -14,15 +14,16 @@ def placement_answer(placement: RankedLayouts) -> list[str]:
     best = placement.recommended
     confirmation = placement.confirmation(best.sites)
     if confirmation and placement.doubt(confirmation):
+        name = floors_text(best.floors, placement.outline)
         sentences = [
-            f"The best score is that of {floors_text(best.floors)}, but do not rely on it.",
+            f"The best score is that of {name}, but do not rely on it.",
             "No full run bore out a ranked layout: see the warnings.",
         ]
     else:
         sentences = [_advice(placement), _expectation(placement), _check(placement, confirmation)]
     first = placement.layouts[0]
     if best is not first:
-        name = floors_text(first.floors)
+        name = floors_text(first.floors, placement.outline)
         sentences.append(f"The best score is that of {name}, which its full run did not bear out.")
     return sentences
 
@@ -30,7 +31,8 @@ def placement_answer(placement: RankedLayouts) -> list[str]:
 def _advice(placement: RankedLayouts) -> str:
     best = placement.recommended
     corners = "" if placement.sites.are_floors else ", at the corners that the table gives"
-    return f"Put the {plural('sensor', len(best.sites))} on {floors_text(best.floors)}{corners}."
+    floors = floors_text(best.floors, placement.outline)
+    return f"Put the {plural('sensor', len(best.sites))} on {floors}{corners}."
 
 
 def _expectation(placement: RankedLayouts) -> str:
@@ -74,13 +76,16 @@ def rank_label(placement: RankedLayouts, layout: Scored) -> str:
 def layout_name(placement: RankedLayouts, layout: Scored) -> str:
     """By its floors; or by its rank, where a floor has several sites and layouts share floors."""
     if placement.sites.are_floors:
-        return capitalised(floors_text(layout.floors))
+        return capitalised(floors_text(layout.floors, placement.outline))
     return rank_label(placement, layout)
 
 
 def sensors_text(placement: RankedLayouts, sites: Sequence[int]) -> str:
     """ "2, 5", or where a floor does not say all, "2x, 2y, 5x"."""
     if placement.sites.are_floors:
-        return short_layout(placement.sites.floors(sites))
+        return short_layout(placement.sites.floors(sites), placement.outline)
     places = placement.sites.at(sites)
-    return ", ".join(f"{place.floor}{place.as_keys().get('direction', '')}" for place in places)
+    gap = "\u00a0" if placement.outline.floor_names else ""
+    return ", ".join(
+        f"{place.floor_label}{gap}{place.as_keys().get('direction', '')}" for place in places
+    )

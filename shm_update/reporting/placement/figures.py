@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from shm_update.models import Location
+from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import (
     BLUE,
     FAINT,
@@ -33,6 +34,7 @@ from shm_update.reporting.common.planning import (
     storeys_height,
 )
 from shm_update.reporting.common.plot_grid import KeyEntry, PlotGrid
+from shm_update.reporting.common.storey_roles import role_bands, role_key
 from shm_update.reporting.common.text import capitalised, decimal
 from shm_update.reporting.placement.answer import layout_name, leading_layouts, rank_label
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
@@ -65,7 +67,7 @@ def _coloured(layouts: Sequence[Scored]) -> list[tuple[Scored, str]]:
 
 
 def building_key(placement: RankedLayouts) -> list[KeyEntry]:
-    key = []
+    key: list[KeyEntry] = [*role_key(placement.outline)]
     if placement.forbidden:
         key.append(("line", RED, "Forbidden floor"))
     if _shaded_storeys(placement):
@@ -79,7 +81,8 @@ def placement_plots(placement: RankedLayouts) -> PlotGrid:
 
 
 def on_the_building(placement: RankedLayouts, layouts: Sequence[Scored]) -> Markup:
-    figure, axes = new_axes(FULL, _building_height(placement), left=0.5, bottom=0.5)
+    left = 0.5 + scales.room_for_names(_floor_ticks(placement).values())
+    figure, axes = new_axes(FULL, _building_height(placement), left=left, bottom=0.5)
     _draw_buildings(placement, layouts, axes)
     return inline(figure, "The leading layouts, as sensors on the building's floors")
 
@@ -99,14 +102,27 @@ def _draw_buildings(placement: RankedLayouts, layouts: Sequence[Scored], axes: A
     spare = max(0, _SIDE_BY_SIDE - len(layouts)) / 2
     axes.set(xlim=(-0.5 - spare, len(layouts) - 0.5 + spare), ylabel="Floor")
     axes.set_ylim(-0.06 * floors, 1.1 * floors)
-    axes.set_yticks(range(0, floors + 1, 1 if floors <= 16 else 5 if floors <= 60 else 20))
+    ticks = _floor_ticks(placement)
+    axes.set_yticks(list(ticks), list(ticks.values()))
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
+
+
+def _floor_ticks(placement: RankedLayouts) -> dict[int, str]:
+    floors = len(placement.outline.floors)
+    ticked = range(0, floors + 1, 1 if floors <= 16 else 5 if floors <= 60 else 20)
+    return {floor: _floor_label(placement, floor) for floor in ticked}
+
+
+def _floor_label(placement: RankedLayouts, floor: int) -> str:
+    return scales.floor_tick(placement.outline.floor_label(floor))
 
 
 def _draw_frame(placement: RankedLayouts, middle: int, axes: Axes) -> None:
     floors = len(placement.outline.floors)
     left, right = middle - _HALF_WIDTH, middle + _HALF_WIDTH
+    for (bottom, top), colour in role_bands(placement.outline):
+        axes.fill_between([left, right], bottom - 0.5, top - 0.5, color=colour, linewidth=0)
     for storey in _shaded_storeys(placement):
         axes.fill_between([left, right], storey - 1, storey, color=_SCORED_STOREY, linewidth=0)
     axes.vlines([left, right], 0, floors, color=GREY, linewidth=0.8)
@@ -124,10 +140,13 @@ def _draw_sensors(
     x = [middle + _across(placement, place) for place in places]
     y = [place.floor or 0 for place in places]
     axes.plot(x, y, "o", color=colour, markersize=size, markeredgecolor="white", mew=0.6)
-    if floors <= _MOST_NUMBERED:
+    are_named_on_the_axis = placement.outline.floor_names and len(_floor_ticks(placement)) > floors
+    if floors <= _MOST_NUMBERED and not are_named_on_the_axis:
         beside = middle + _HALF_WIDTH + 0.04
         for floor in layout.floors:
-            axes.text(beside, floor, str(floor), color=colour, va="center", size=7)
+            axes.text(
+                beside, floor, _floor_label(placement, floor), color=colour, va="center", size=7
+            )
     if not placement.sites.are_floors:
         for place in placement.sites.by_floor[-1]:
             axes.annotate(
@@ -214,7 +233,7 @@ def _mean_and_worst(
 
 def against_the_run(placement: RankedLayouts, confirmation: Confirmation) -> Markup:
     assert confirmation.run
-    name = floors_text(confirmation.floors)
+    name = floors_text(confirmation.floors, placement.outline)
     figure, axes = storey_axes(placement.outline, capitalised(name))
     predicted = placement.by_storey(confirmation.predicted_sd)
     actual = [row["sd"] for row in confirmation.run["stiffness"]]
@@ -231,7 +250,7 @@ def against_the_run(placement: RankedLayouts, confirmation: Confirmation) -> Mar
 
 def solutions(placement: RankedLayouts, confirmation: Confirmation) -> Markup:
     assert confirmation.run
-    name = floors_text(confirmation.floors)
+    name = floors_text(confirmation.floors, placement.outline)
     figure, axes = storey_axes(placement.outline, capitalised(name))
     likeliest, *rivals = confirmation.run["solutions"]
     for rival in reversed(rivals):

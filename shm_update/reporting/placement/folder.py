@@ -36,7 +36,7 @@ def _page(placement: RankedLayouts) -> str:
         placement=placement,
         answer=placement_answer(placement),
         doubtful=bool(confirmation and placement.doubt(confirmation)),
-        first=floors_text(placement.layouts[0].floors),
+        first=floors_text(placement.layouts[0].floors, placement.outline),
         building=figures.on_the_building(placement, drawn),
         building_key=figures.building_key(placement),
         channels=tables.channel_table(placement),

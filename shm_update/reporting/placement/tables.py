@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from shm_update.messages import counted
+from shm_update.records.location import coordinate_text
 from shm_update.reporting.common.planning import assumptions, factors_fact, floors_text
 from shm_update.reporting.common.tables import Facts, ReportTable, Row, csv_text
 from shm_update.reporting.common.text import INTERVAL, MISSING, decimal, duration, number
@@ -48,8 +49,10 @@ def channel_table(placement: RankedLayouts) -> ReportTable | None:
         return None
     rows = []
     for channel in placement.channels:
-        point = [f"{length:g}".replace("-", "−") for length in channel["at"]]
-        rows.append(Row([str(channel["floor"]), *point, channel["direction"]]))
+        point = [coordinate_text(length).replace("-", "−") for length in channel["at"]]
+        rows.append(
+            Row([placement.outline.floor_label(channel["floor"]), *point, channel["direction"]])
+        )
     return ReportTable(["Floor", "x, m", "y, m", "Direction"], rows, (3,))
 
 
@@ -78,7 +81,7 @@ def gain_table(placement: RankedLayouts) -> ReportTable:
     for layout in placement.by_sensors:
         added = sorted(set(layout.sites) - set(previous.sites if previous else ()))
         if placement.sites.are_floors:
-            where = floors_text(placement.sites.floors(added))
+            where = floors_text(placement.sites.floors(added), placement.outline)
         else:
             where = _places_text(placement, added)
         gain = decimal(layout.score - previous.score, 2) if previous else MISSING
@@ -114,6 +117,8 @@ def layout_rows(placement: RankedLayouts) -> tuple[list[str], list[list[Any]]]:
     header += [f"sd_{name}" for name in placement.outline.column_names]
     if not placement.sites.are_floors:
         header.append("channels")
+    if placement.outline.floor_names:
+        header.append("floor_names")
     ranks = {layout.sites: rank for rank, layout in enumerate(placement.layouts, 1)}
     rows = []
     for layout in leading_layouts(placement, len(placement.layouts)):
@@ -128,6 +133,8 @@ def layout_rows(placement: RankedLayouts) -> tuple[list[str], list[list[Any]]]:
         ]
         if not placement.sites.are_floors:
             row.append(_places_text(placement, layout.sites))
+        if placement.outline.floor_names:
+            row.append(f"[{', '.join(map(placement.outline.floor_label, layout.floors))}]")
         rows.append(row)
     return header, rows
 
@@ -143,6 +150,7 @@ def placement_facts(placement: RankedLayouts) -> Facts:
     low, high = placement.band
     floors = enumerate(placement.outline.floors, 1)
     named_floors = [f"{floor}: {name}" for floor, name in floors if name != f"floor {floor}"]
+    label = placement.outline.floor_label
     facts = [
         ("Stiffness", factors_fact(simulation) or drawn),
         ("Record", duration(simulation.duration)),
@@ -150,8 +158,11 @@ def placement_facts(placement: RankedLayouts) -> Facts:
         *assumptions(placement.job),
         ("Search", _search_text(placement)),
         ("Scored on", _focus_text(placement)),
-        ("Required floors", layout_text(placement.sites.floors(placement.choice.required))),
-        ("Forbidden floors", layout_text(placement.forbidden)),
+        (
+            "Required floors",
+            ", ".join(map(label, placement.sites.floors(placement.choice.required))),
+        ),
+        ("Forbidden floors", ", ".join(map(label, placement.forbidden))),
         ("Floors", "; ".join(named_floors)),
     ]
     return [(name, value) for name, value in facts if value]

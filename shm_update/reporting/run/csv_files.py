@@ -19,13 +19,15 @@ def stiffness_csv(run: RunStatistics) -> str:
     factor_of_row = run.result.building.factor_of_storey
     for summary, index in zip(run.summary["stiffness"], factor_of_row, strict=True):
         factor = run.factors[index]
-        row = {key: value for key, value in summary.items() if key not in ("at_bound", "doubts")}
+        about = run.result.building.about_storey(summary["storey"])
+        later = "at_bound", "doubts", *about
+        row = {key: value for key, value in summary.items() if key not in later}
         row |= {"fixed": factor.fixed, "at_bound": factor.bound}
         row |= prefixed("plain", factor.plain, _SPREAD)
         if len(factor.parts) > 1:
             for number, part in enumerate(factor.parts, 1):
                 row |= prefixed(f"solution_{number}", part.stats, _MEAN_AND_INTERVAL)
-        rows.append(row | {"doubts": " ".join(run.result.doubts)})
+        rows.append(row | {"doubts": " ".join(run.result.doubts)} | about)
     return rows_csv(rows)
 
 
@@ -38,7 +40,8 @@ def lateral_csv(run: RunStatistics) -> str:
         for key in ("ratio_to_above", "ratio_to_three_above"):
             row |= prefixed(key, storey[key] or _UNKNOWN, _MEAN_AND_INTERVAL)
         row |= {key: storey[key] for key in ("p_soft", "p_extremely_soft")}
-        rows.append(row | {"doubts": " ".join(run.result.doubts)})
+        row["doubts"] = " ".join(run.result.doubts)
+        rows.append(row | run.result.building.about_storey(storey["storey"]))
     return rows_csv(rows)
 
 

@@ -30,10 +30,11 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
     if sensors:
         key.append(Mark("ring", INK, "Sensor"))
     columns = 5 if count in (5, 9, 10, 13, 14, 15) else 4 if count in (1, 2, 3, 4, 7, 8) else 6
-    y = scales.whole(0, floors[-1], 6, margin=0.04 * floors[-1])
+    y = run.floor_scale(floors[-1])
+    indent = 0.22 + scales.room_for_names(y.ticks.values())
     height = 1.5 if len(floors) < 7 else 1.8 if len(floors) < 25 else 2.2
     margins = Margins(left=0.08, bottom=0.08, right=0.04, top=0.26)
-    sheet = Sheet(count, columns, height, margins, key, y_label="Floor", indent=0.22)
+    sheet = Sheet(count, columns, height, margins, key, y_label="Floor", indent=indent)
     # One scale for all, or a mode that hardly moves these floors would be blown up.
     reach = 1.12 * float(np.abs(shapes).max()) or 1.0
     for mode, (low, middle, high) in enumerate(shapes.transpose(1, 0, 2)):
@@ -50,9 +51,14 @@ def mode_shape_figure(run: RunStatistics) -> Figure:
 def _sensor_floors(result: RunResult) -> list[int]:
     places = {place for record in result.records for place in record.places}
     for _, sensor in result.fit.sensors:
-        places |= {str(sensor), f"floor {sensor.floor}"}
-    floors = enumerate(result.building.floors, 1)
-    return [floor for floor, place in floors if {place, f"floor {floor}"} & places]
+        places |= {str(sensor), f"floor {sensor.floor_label}"}
+    building = result.building
+    with_sensors = []
+    for floor, place in enumerate(building.floors, 1):
+        by_label = f"floor {building.floor_label(floor)}"
+        if by_label in places or (place in places and not building.floor_names):
+            with_sensors.append(floor)
+    return with_sensors
 
 
 @styled()

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shm_update.messages import spans
+from shm_update.models.building.polygon import Polygon
 from shm_update.models.parameters import Prior
+from shm_update.records.location import point_text
 from shm_update.reporting.common.tables import Facts, ReportTable, Row
 from shm_update.reporting.common.text import number
 from shm_update.updating.results.result import RunResult
@@ -68,18 +70,25 @@ def structure_table(result: RunResult) -> ReportTable | None:
     building, columns = result.building, {}
     if building.heights and result.storey_stiffness is not None:
         columns["Height, m"] = [f"{height:.4g}" for height in building.heights]
-    if building.plans and columns:
+    if building.corners:
+        columns["Outline"] = list(map(_outline_text, building.polygons))
+    elif building.plans and columns:
         columns["Plan, m"] = [" × ".join(f"{side:.4g}" for side in plan) for plan in building.plans]
     for key, name in (("mass", "Mass of the floor above it"), ("stiffness", "Nominal stiffness")):
         values, unit = by_storey(result, key)
         if unit:
             columns[f"{name}, {unit}"] = [f"{value:,.6g}" for value in values]
-    storeys = enumerate(zip(*columns.values(), strict=True), 1)
+    cells = dict(enumerate(zip(*columns.values(), strict=True), 1))
     rows = [
-        Row([spans(storey for storey, _ in run), *values])
-        for values, run in groupby(storeys, key=lambda storey: storey[1])
+        Row([building.storey_spans(storeys), *values])
+        for (values, _), storeys in groupby(cells, lambda at: (cells[at], building.role(at)))
     ]
     return ReportTable(["Storey", *columns], rows) if rows else None
+
+
+def _outline_text(polygon: Polygon) -> str:
+    centre = point_text(np.round(polygon.centroid, 2)).replace("-", "−")
+    return f"{len(polygon.corners)} corners, {number(polygon.area, 4)}\u00a0m², centre at {centre}"
 
 
 def prior_table(priors: Mapping[str, Mapping[str, Any]]) -> ReportTable:

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Any
 
 from shm_update.messages import joined
-from shm_update.models.outline import storeys_text
 from shm_update.reporting.common.text import capitalised, chance, decimal
 from shm_update.reporting.run.lateral_view import LIKELY
 from shm_update.reporting.run.statistics import RunStatistics, kilonewtons
@@ -18,18 +17,56 @@ _ORDINARY = 0.9  # of a factor: the storeys of a sound building scatter by about
 
 
 def lateral_range(run: RunStatistics) -> str:
-    """The headline. Only storeys that are identified count."""
-    parts, is_partial = [], False
-    for way, rows in run.lateral.items():
-        means = [row["mean"] for row in rows if row["identified"]]
-        is_partial |= len(means) < len(rows)
-        if means:
+    """The headline. Only ordinary storeys that are identified count."""
+    ordinary = run.storeys_with_role("ordinary")
+    building = run.result.building
+    where = " above the ground" if building.basements else ""
+    if building.isolation:
+        lowest_ordinary = building.basements + 1
+        is_under_all = building.isolation <= lowest_ordinary
+        where = " above the isolators" if is_under_all else f"{where} without isolators"
+        if building.isolation < building.basements:
+            where = " above the ground"
+    if not (ranges := _ranges(run, ordinary)):
+        return f"The modes do not determine the stiffness of any one storey{where}."
+    scope = f"the storeys{where}"
+    if not all(row["identified"] for rows in ordinary.values() for row in rows):
+        scope += " that are identified"
+    return f"The lateral stiffness of {scope} is {ranges}."
+
+
+def _ranges(run: RunStatistics, by_direction: Mapping[str, _Rows]) -> str:
+    """Of the storeys that are identified; empty if none is."""
+    parts = []
+    for way, rows in by_direction.items():
+        if means := [row["mean"] for row in rows if row["identified"]]:
             ends = dict.fromkeys(kilonewtons(end(means)) for end in (min, max))
             parts.append(f"{' to '.join(ends)}\u00a0kN/m{run.along(way)}")
-    if not parts:
-        return "The modes do not determine the stiffness of any one storey."
-    scope = "the storeys that are identified" if is_partial else "the storeys"
-    return f"The lateral stiffness of {scope} is {', and '.join(parts)}."
+    return ", and ".join(parts)
+
+
+def isolation_layer(run: RunStatistics) -> str:
+    rows = [row for rows in run.storeys_with_role("isolation").values() for row in rows]
+    known = [_with_interval(run, row) for row in rows if row["identified"]]
+    if not known:
+        return ""
+    return (
+        f"The isolation layer, storey {rows[0]['storey']}, has a stiffness of {joined(known)}. "
+        "That holds at the level of vibration that was measured: bearings are softer in an "
+        "earthquake."
+    )
+
+
+def basements(run: RunStatistics) -> str:
+    ranges = _ranges(run, run.storeys_with_role("basement"))
+    return f"In the ground, the storeys that are identified have {ranges}." if ranges else ""
+
+
+def _with_interval(run: RunStatistics, row: Mapping[str, Any]) -> str:
+    return (
+        f"{kilonewtons(row['mean'])}\u00a0kN/m{run.along(row['direction'])} (90\u00a0% interval "
+        f"{kilonewtons(row['q05'])} to {kilonewtons(row['q95'])})"
+    )
 
 
 def soft_storeys(run: RunStatistics) -> str:
@@ -39,12 +76,13 @@ def soft_storeys(run: RunStatistics) -> str:
 
 
 def _verdict(run: RunStatistics) -> str:
-    checked = [row for rows in run.lateral.values() for row in rows[:-1]]
+    checked = run.checked
     if not checked:
         return ""
     likeliest = max(checked, key=lambda row: row["p_soft"])
     if likeliest["p_soft"] <= 1 - SURE:
-        if all(row["identified"] for rows in run.lateral.values() for row in rows):
+        ordinary = run.storeys_with_role("ordinary").values()
+        if all(row["identified"] for rows in ordinary for row in rows):
             scope = run.along(likeliest["direction"]) if len(run.lateral) == 1 else ""
             return f"No storey is soft{scope} by the limits of ASCE\u00a07."
         return "No soft storey shows, but one that is not identified could be missed."
@@ -54,7 +92,7 @@ def _verdict(run: RunStatistics) -> str:
         row
         for rows in run.lateral.values()
         for row, above in pairwise(rows)
-        if LIKELY <= row["p_soft"] < SURE and row["identified"] and above["identified"]
+        if LIKELY <= (row["p_soft"] or 0) < SURE and row["identified"] and above["identified"]
     ]
     sentences = []
     for rows, verdict in ((sure, "soft"), (likely, "probably soft")):
@@ -72,7 +110,7 @@ def _verdict(run: RunStatistics) -> str:
 
 
 def has_soft_storey(run: RunStatistics) -> bool:
-    return any(row["p_soft"] >= LIKELY for rows in run.lateral.values() for row in rows[:-1])
+    return any(row["p_soft"] >= LIKELY for row in run.checked)
 
 
 def standing_out(run: RunStatistics) -> str:
@@ -80,7 +118,10 @@ def standing_out(run: RunStatistics) -> str:
     weak = [
         row
         for row in run.summary["stiffness"]
-        if row["direction"] in run.lateral and row["identified"] and row["q95"] < _ORDINARY
+        if row["direction"] in run.lateral
+        and row["identified"]
+        and row["q95"] < _ORDINARY
+        and run.result.building.role(row["storey"]) == "ordinary"
     ]
     if not weak or run.misfits or len(run.weights) > 1:
         return ""
@@ -107,12 +148,9 @@ def in_series(run: RunStatistics) -> str:
     wholes = [row for row in run.series if row["to_floor"] - row["from_floor"] == run.storey_count]
     if not wholes or all(row["identified"] for rows in run.lateral.values() for row in rows):
         return ""
-    values = [
-        f"{kilonewtons(row['mean'])}\u00a0kN/m{run.along(row['direction'])} (90\u00a0% interval "
-        f"{kilonewtons(row['q05'])} to {kilonewtons(row['q95'])})"
-        for row in wholes
-    ]
-    sentence = f"All storeys in series have a stiffness of {joined(values)}."
+    values = [_with_interval(run, row) for row in wholes]
+    among = ", with the isolators," if run.result.building.isolation else ""
+    sentence = f"All storeys in series{among} have a stiffness of {joined(values)}."
     if len(run.series) > len(wholes):
         sentence += " The report also gives it between the sensors' floors."
     return sentence
@@ -125,4 +163,5 @@ def _storeys(run: RunStatistics, rows: _Rows) -> str:
         by_way.setdefault(row["direction"], []).append(row["storey"])
     if by_way.get("x") == by_way.get("y"):
         by_way = {"x and y": by_way["x"]}
+    storeys_text = run.result.building.storeys_text
     return ", and ".join(storeys_text(storeys) + run.along(way) for way, storeys in by_way.items())

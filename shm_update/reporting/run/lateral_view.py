@@ -14,6 +14,7 @@ from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, RED, inline
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
+from shm_update.reporting.common.storey_roles import role_bands, role_key
 from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import INTERVAL, MISSING, chance, decimal
 from shm_update.reporting.run.statistics import RunStatistics, interval, kilonewtons
@@ -31,7 +32,7 @@ Storeys = Sequence[Mapping[str, Any]]
 @dataclass(frozen=True)
 class LateralView:
     profile: Markup
-    ratios: Markup | None  # one storey has none above it
+    ratios: Markup | None  # if any storey is checked
     tables: list[tuple[str, ReportTable]]  # under the direction's name
     series: ReportTable | None
     has_shares: bool  # whether that table parts the roof's sway among ranges of storeys
@@ -39,14 +40,14 @@ class LateralView:
 
 def lateral_view(run: RunStatistics) -> LateralView:
     ratios = None
-    if run.storey_count > 1:
+    if run.checked:
         ratios = inline(
             _ratio_figure(run), "Each storey's stiffness over that of the storeys above"
         )
     return LateralView(
         inline(stiffness_figure(run), "Lateral stiffness by storey"),
         ratios,
-        [(run.along(way).strip(), _storey_table(rows)) for way, rows in run.lateral.items()],
+        [(run.along(way).strip(), _storey_table(run, rows)) for way, rows in run.lateral.items()],
         _series_table(run),
         _has_ranges(run),
     )
@@ -55,8 +56,22 @@ def lateral_view(run: RunStatistics) -> LateralView:
 def _sheet(run: RunStatistics, panels: int, key: list[Mark], label: str) -> tuple[Sheet, Scale]:
     height = float(np.clip(1.2 + 0.11 * run.storey_count, 1.6, 4))
     margins = Margins(left=0.3, bottom=0.24, right=0.25, top=0.24)
-    sheet = Sheet(panels, panels, height, margins, key, label, "Storey")
-    return sheet, scales.whole(1, run.storey_count, 15)
+    y = scales.storeys(run.storey_count, run.result.building.floor_names, 15)
+    indent = scales.room_for_names(y.ticks.values())
+    if indent:  # only the first plot has labels
+        margins, indent = margins._replace(left=0.05), indent + margins.left - 0.05
+    key = key + role_key(run.result.building)
+    return Sheet(panels, panels, height, margins, key, label, "Storey", indent), y
+
+
+def _panel(run: RunStatistics, sheet: Sheet, cell: int, x: Scale, y: Scale, title: str) -> Panel:
+    """With its grid, over the bands of the basements and the isolators."""
+    building = run.result.building
+    panel = sheet.panel(cell, x, y.in_column(cell), title)
+    for storeys, colour in role_bands(building):
+        panel.boxes((x.low, x.high), storeys, colour)
+    panel.grid("x")
+    return panel
 
 
 def _key(known: Sequence[bool]) -> list[Mark]:
@@ -99,8 +114,7 @@ def stiffness_figure(run: RunStatistics) -> Figure:
     sheet, y = _sheet(run, len(by_direction), key, f"Lateral stiffness, {name}")
     x = _scale(every, [], 5, unit)
     for cell, (way, rows) in enumerate(by_direction.items()):
-        panel = sheet.panel(cell, x, y, run.along(way).strip().capitalize())
-        panel.grid("x")
+        panel = _panel(run, sheet, cell, x, y, run.along(way).strip().capitalize())
         for floor in floors[way]:
             panel.line([x.low, x.high], min(floor + 0.5, y.high - 0.02), INK, 0.4, dashed=True)
         for row in rows:
@@ -117,11 +131,9 @@ def _ratio_figure(run: RunStatistics) -> Figure:
         (way, rows, *check, limit)
         for way, rows in run.lateral.items()
         for check, limit in zip(checks, SOFT, strict=True)
-        if rows[0][check[0]]
+        if any(row[check[0]] for row in rows)
     ]
-    known = [
-        _are_known(rows, at, 1) for rows in run.lateral.values() for at in range(len(rows) - 1)
-    ]
+    known = [_are_known(run.lateral[row["direction"]], row["storey"] - 1, 1) for row in run.checked]
     key = [*_key(known), Mark("dash", RED, "Limit of a soft storey")]
     sheet, y = _sheet(run, len(plots), key, "Ratio of lateral stiffness")
     every = [row[name] for _, rows, name, *_ in plots for row in rows if row[name]]
@@ -130,9 +142,11 @@ def _ratio_figure(run: RunStatistics) -> Figure:
         title = f"To {words}" if len(plots) > 1 else ""
         if run.along(way):
             title = f"{way}: to {words}"
-        panel = sheet.panel(cell, x, y, title.replace("the ", "") if len(plots) > 2 else title)
-        panel.grid("x")
-        for at, row in enumerate(rows[:-above]):
+        title = title.replace("the ", "") if len(plots) > 2 else title
+        panel = _panel(run, sheet, cell, x, y, title)
+        for at, row in enumerate(rows):
+            if not row[name]:
+                continue
             colour = RED if row[name]["q50"] < limit else BLUE
             _draw(panel, at + 1, row[name], colour if _are_known(rows, at, above) else None)
         panel.verticals([limit], RED, 0.9)
@@ -151,8 +165,7 @@ def factor_figure(run: RunStatistics) -> Figure:
     x = _scale(rows, [0.9, 1.1], 5)
     for cell, way in enumerate(run.seen):
         title = "Twist" if way == "twist" else run.along(way).strip().capitalize()
-        panel = sheet.panel(cell, x, y, title)
-        panel.grid("x")
+        panel = _panel(run, sheet, cell, x, y, title)
         panel.verticals([1.0], INK)
         for row in (row for row in rows if row["direction"] == way):
             _draw(panel, row["storey"], row, BLUE if row["identified"] else None)
@@ -163,16 +176,17 @@ def stiffness_cells(stats: Mapping[str, Any]) -> list[str]:
     return [kilonewtons(stats["mean"]), " – ".join(kilonewtons(stats[q]) for q in ("q05", "q95"))]
 
 
-def _storey_table(storeys: Storeys) -> ReportTable:
+def _storey_table(run: RunStatistics, storeys: Storeys) -> ReportTable:
     """From the roof down, as the figures have it."""
     ratios = {"ratio_to_above": "To the storey above", "ratio_to_three_above": "To the three above"}
-    ratios = {key: name for key, name in ratios.items() if storeys[0][key]}
+    ratios = {key: name for key, name in ratios.items() if any(row[key] for row in storeys)}
+    building = run.result.building
     header = ["Storey", "Stiffness, kN/m", INTERVAL, *ratios.values()]
     if ratios:
         header.append("Probability of being soft")
     rows = []
     for row in reversed(storeys):
-        cells = [str(row["storey"]), *stiffness_cells(row)]
+        cells = [building.storey_label(row["storey"]), *stiffness_cells(row)]
         cells += [_ratio_cell(row[key]) for key in ratios]
         if ratios:
             cells.append(MISSING if row["p_soft"] is None else chance(row["p_soft"]))
@@ -180,7 +194,7 @@ def _storey_table(storeys: Storeys) -> ReportTable:
         if (row["p_soft"] or 0) >= LIKELY:
             style = "strong"
         rows.append(Row([*cells, "" if row["identified"] else "not identified"], style))
-    return with_remarks(header, rows, text_columns=())
+    return with_remarks(header, rows, text_columns=(0,) if building.describes_storeys else ())
 
 
 def _ratio_cell(ratio: Stats | None) -> str:
@@ -217,6 +231,7 @@ def _series_table(run: RunStatistics) -> ReportTable | None:
 
 def _between(run: RunStatistics, row: Mapping[str, Any]) -> str:
     names = {0: "base", run.storey_count: "roof"}
+    names |= dict(enumerate(run.result.building.floor_names))
     return " and ".join(
         names.get(row[end], f"floor\u00a0{row[end]}") for end in ("from_floor", "to_floor")
     )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from shm_update.records.location import Point
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, SERIES
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
@@ -26,7 +27,7 @@ def overlay_figure(run: RunStatistics, fit: ModalFit, modes: Sequence[int]) -> F
     """Over the height where the sensors stand above one another; or else by channel."""
     lines = lines_of_sensors(fit.measured.locations)
     top = max([fit.floor_shapes.shape[2] - 1, *(_floors(fit) if lines else [])])
-    y = scales.whole(0, top, 6, 0.04 * top) if lines else channels_downwards(fit.shapes.shape[2])
+    y = run.floor_scale(top) if lines else channels_downwards(fit.shapes.shape[2])
     one = BLUE if len(lines) < 2 else INK
     key = [
         Mark("ring", one, "Measured"),
@@ -34,15 +35,20 @@ def overlay_figure(run: RunStatistics, fit: ModalFit, modes: Sequence[int]) -> F
     ]
     key += [Mark("area", c, name) for name, c in zip(lines, SERIES, strict=False) if len(lines) > 1]
     margins = Margins(0.3, 0.1, 0.08, 0.26)
-    sheet = Sheet(len(modes), 4, 1.75, margins, key, y_label="Floor" if lines else "Channel")
+    side = "Floor" if lines else "Channel"
+    indent = scales.room_for_names(y.ticks.values())
+    sheet = Sheet(len(modes), 4, 1.75, margins, key, y_label=side, indent=indent)
     for cell, mode in enumerate(modes):
         outcome = "no partner" if fit.partner[mode] < 0 else f"MAC {decimal(fit.mac[mode], 2)}"
         panel = sheet.panel(
-            cell, _ACROSS, y, f"{number(fit.measured.frequency[mode])} Hz, {outcome}"
+            cell,
+            _ACROSS,
+            y.in_column(cell % 4),
+            f"{number(fit.measured.frequency[mode])} Hz, {outcome}",
         )
         panel.verticals([0], GREY, 0.5, dashed=False)
         if lines:
-            _over_the_height(panel, fit, mode, list(lines.values()))
+            _over_the_height(panel, fit, mode, list(lines.values()), run.result.building.axis)
         else:
             _by_channel(panel, fit.measured.shapes[mode], fit.shapes[1, mode])
     return sheet.figure
@@ -52,9 +58,11 @@ def _floors(fit: ModalFit) -> np.ndarray:
     return np.array([place.floor or 0 if place else 0 for place in fit.measured.locations])
 
 
-def _over_the_height(panel: Panel, fit: ModalFit, mode: int, lines: list[list[int]]) -> None:
+def _over_the_height(
+    panel: Panel, fit: ModalFit, mode: int, lines: list[list[int]], axis: Point | None
+) -> None:
     measured, model, floors = fit.measured.shapes[mode], fit.shapes[1, mode], _floors(fit)
-    curves = _curves(fit, mode)
+    curves = _curves(fit, mode, axis)
     size = np.nanmax(np.abs([*measured, *model, *(() if curves is None else curves.ravel())]))
     for line, colour in zip(lines, SERIES, strict=False):
         channels = [channel for channel in line if np.isfinite(measured[channel])]
@@ -71,13 +79,13 @@ def _over_the_height(panel: Panel, fit: ModalFit, mode: int, lines: list[list[in
         )
 
 
-def _curves(fit: ModalFit, mode: int) -> np.ndarray | None:
+def _curves(fit: ModalFit, mode: int, axis: Point | None) -> np.ndarray | None:
     """(channels, floors): what each would read on every floor. None if the partner is not one of
     the model's modes as drawn, but a blend of two equal ones."""
     shape, floors = fit.floor_shapes[1, fit.partner[mode]], _floors(fit)
     if fit.partner[mode] < 0 or floors.max() >= len(shape):
         return None
-    readings = np.array([place.floor_reading for place in fit.measured.locations if place])
+    readings = np.array([place.reading_about(axis) for place in fit.measured.locations if place])
     curves = readings[:, : shape.shape[1]] @ shape.T
     seen = np.isfinite(fit.shapes[1, mode])
     drawn, model = curves[np.arange(len(floors)), floors][seen], fit.shapes[1, mode, seen]
@@ -99,8 +107,9 @@ def spatial_shape_figure(run: RunStatistics, fit: ModalFit) -> Figure:
     key = [Mark("line", colour, name) for colour, name in zip(SERIES, names, strict=False)]
     key.append(Mark("area", tint(GREY, 0.3), INTERVAL))
     columns = 4 if count <= 4 else 5 if count in (5, 9, 10, 13, 14, 15) else 6
-    y = scales.whole(0, floors[-1], 6, margin=0.04 * floors[-1])
-    sheet = Sheet(count, columns, 1.6, Margins(0.08, 0.08, 0.04, 0.26), key, "", "Floor", 0.22)
+    y = run.floor_scale(floors[-1])
+    indent = 0.22 + scales.room_for_names(y.ticks.values())
+    sheet = Sheet(count, columns, 1.6, Margins(0.08, 0.08, 0.04, 0.26), key, "", "Floor", indent)
     for mode in range(count):
         title = f"{mode + 1}: {number(run.summary['modes'][mode]['frequency']['mean'])} Hz"
         panel = sheet.panel(mode, _ACROSS, y.unlabelled() if mode % columns else y, title)

@@ -24,9 +24,17 @@ _ASPECTS = {"system": "It resists sway by", "foundation": "It stands on"}
 
 
 def floor_shapes(run: RunStatistics, fit: ModalFit) -> np.ndarray:
-    """With twist as the motion of a typical point on the roof."""
-    plans = run.result.building.plans
-    return fit.floor_shapes * ([1, 1, radius_of_gyration(np.array(plans[-1]))] if plans else 1)
+    """At each floor's centre, with twist as the motion of a typical point on the roof."""
+    building = run.result.building
+    if not building.plans:
+        return fit.floor_shapes
+    shapes = fit.floor_shapes.copy()
+    if building.axis:
+        x, y = np.subtract(building.known_floors.centres, building.axis).T
+        # Only the quantiles are stored, so the intervals move with the median's twist.
+        twist = shapes[1, :, :, 2:]
+        shapes[..., :2] += twist * np.column_stack([-y, x])
+    return shapes * [1, 1, radius_of_gyration(np.array(building.plans[-1]))]
 
 
 def mode_names(run: RunStatistics, fit: ModalFit) -> list[str]:

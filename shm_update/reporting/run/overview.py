@@ -20,11 +20,12 @@ def answer_and_table(result: RunResult) -> tuple[list[str], ReportTable]:
     lateral = {(row["storey"], row["direction"]): row for row in run.summary["lateral_stiffness"]}
     rows = []
     names = [factor["name"] for factor in run.summary["stiffness"]]
-    for factor in run.summary["stiffness"]:
+    building = result.building
+    for factor, index in zip(run.summary["stiffness"], building.factor_of_storey, strict=True):
         storey = lateral.get((factor["storey"], factor["direction"]))
-        name = factor["name"]
-        if names.count(name) > 1:
-            name = f"storey {factor['storey']}, of {name}"
+        name = building.factor_label(index)
+        if names.count(factor["name"]) > 1:
+            name = f"storey {building.storey_label(factor['storey'])}, of {factor['name']}"
         cells = [name, decimal(factor["mean"], 3), interval(factor, 3)]
         cells += stiffness_cells(storey) if storey else ("", "")
         rows.append(

@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from shm_update.models.outline import StoreyRole
 from shm_update.models.parameters import Prior
+from shm_update.reporting.common import scales
 from shm_update.reporting.common.band import exclusions, is_used
+from shm_update.reporting.common.scales import Scale
 from shm_update.reporting.common.text import decimal, number, places_for, printable
 from shm_update.updating.identifiability import identified_factors
 from shm_update.updating.results.result import RunResult
@@ -127,6 +130,25 @@ class RunStatistics:
             if row["direction"] in directions:
                 by_direction.setdefault(row["direction"], []).append(row)
         return by_direction
+
+    def storeys_with_role(self, role: StoreyRole) -> dict[str, list[dict[str, Any]]]:
+        """Those of `lateral`, in the directions that have any."""
+        by_direction: dict[str, list[dict[str, Any]]] = {}
+        for direction, rows in self.lateral.items():
+            for row in rows:
+                if self.result.building.role(row["storey"]) == role:
+                    by_direction.setdefault(direction, []).append(row)
+        return by_direction
+
+    @cached_property
+    def checked(self) -> list[dict[str, Any]]:
+        """The rows of `lateral` that have a soft-storey check."""
+        return [row for rows in self.lateral.values() for row in rows if row["p_soft"] is not None]
+
+    def floor_scale(self, top: int) -> Scale:
+        """For a small plot of a shape."""
+        names = dict(enumerate(self.result.building.floor_names))
+        return scales.floors(top, names, 6, margin=0.04 * top)
 
     @cached_property
     def series(self) -> list[dict[str, Any]]:

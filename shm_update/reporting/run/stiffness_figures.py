@@ -37,7 +37,8 @@ def stiffness_profile(run: RunStatistics) -> Figure:
     count = len(building.factor_of_storey)
     rows = count * max(1, len(run.weights) / 3)
     if building.axis_title:
-        y, height = scales.whole(1, count, 20), float(np.clip(1.2 + 0.17 * rows, 1.4, 5))
+        y = scales.storeys(count, building.floor_names, 20)
+        height = float(np.clip(1.2 + 0.17 * rows, 1.4, 5))
     else:
         y, height = scales.named(building.factor_names), min(1.1 + 0.22 * rows, 8.5)
     sheet = Sheet(

@@ -21,6 +21,7 @@ from shm_update.studies.damage.trend import Trend, fit_trend
 from shm_update.studies.run_warnings import with_run_names
 from shm_update.updating.data.comparison import Conditions
 from shm_update.updating.results.result import RunResult, StructureRecord
+from shm_update.updating.results.summary import floor_names
 
 DAMAGE_FORMAT = 1  # of summary.json; a release may add keys without raising it
 
@@ -63,6 +64,7 @@ class DamageAssessment:
             "baseline": self.runs[0].name,
             "baseline_date": _iso(self.runs[0].date),
             "threshold": self.threshold,
+            **floor_names(self.building),
             "comparisons": [self._comparison(run, comparison) for run, comparison in pairs],
             "trend": self.trend and self._trend(self.trend),
             "warnings": warning_rows(self.warnings),
@@ -73,7 +75,9 @@ class DamageAssessment:
         for row, factor in enumerate(building.factor_of_storey):
             storey, direction = building.storey_and_direction(row)
             place = {"storey": storey, "name": building.factor_names[factor]}
-            rows.append(place | by_factor[factor] | {"direction": direction})
+            rows.append(
+                place | by_factor[factor] | {"direction": direction} | building.about_storey(storey)
+            )
         return rows
 
     def _comparison(self, run: ComparedRun, comparison: Comparison) -> dict[str, Any]:

@@ -39,6 +39,11 @@ _BY_DIRECTION = 1.0  # of one direction as a whole
 _BY_HEIGHT = 1.5  # of the top against the bottom, the likeliest way
 _BY_STOREY = 0.5  # of one storey alone: small, so that it does not hide a local loss
 
+# What else changes with no damage, at any level. These are sds of ln stiffness, and judgements.
+_BEARINGS = 0.7  # they stiffen in the cold and in weak shaking, and soften severalfold in strong
+_BEARINGS_BY_DIRECTION = 0.1  # the two directions are seldom shaken equally
+_GROUND = 0.1  # of all basements together, as the soil round them freezes, dries or is soaked
+
 
 @dataclass(frozen=True)
 class Background:
@@ -61,12 +66,13 @@ class Background:
     ) -> Background:
         """`uniform` (terms,) and `slopes` (terms, factors) are by ln stiffness, of all and of each
         factor. `covariance` gives that of all else, at a level."""
-        uneven = _uneven_changes(outline)
+        of_the_weather, of_the_site = _uneven_changes(outline), _changes_of_the_site(outline)
+        uneven = np.hstack([of_the_weather, of_the_site])
         causes = np.column_stack([uniform, slopes @ uneven])
-        sds = np.empty((len(levels), 1, causes.shape[1]))
+        sds = np.ones((len(levels), 1, causes.shape[1]))
         for of_level, level in zip(sds, levels, strict=True):
             of_level[:, 0] = level.common
-            of_level[:, 1:] = level.uneven
+            of_level[:, 1 : 1 + of_the_weather.shape[1]] = level.uneven
         whitening, ln_weight = [], []
         for level, effects in zip(levels, causes * sds, strict=True):
             root = np.linalg.cholesky(covariance(level) + effects @ effects.T)
@@ -74,7 +80,9 @@ class Background:
             ln_weight.append(np.log(level.chance) - np.log(root.diagonal()).sum())
         ratios = np.column_stack([np.ones(len(uneven)), uneven])
         sways = ratios.reshape(len(outline.directions), -1, ratios.shape[1])[:2]
-        ratios = np.vstack([sways.mean(axis=(0, 1)), ratios])
+        common = sways.mean(axis=(0, 1))
+        common[1 + of_the_weather.shape[1] :] = 0
+        ratios = np.vstack([common, ratios])
         return cls(np.array(whitening), np.array(ln_weight), causes * sds, ratios * sds)
 
     def posterior(self, level: int, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,3 +107,17 @@ def _uneven_changes(outline: Outline) -> np.ndarray:
         _BY_STOREY * np.kron(every, np.eye(storeys)),
     ]
     return np.hstack(causes)
+
+
+def _changes_of_the_site(outline: Outline) -> np.ndarray:
+    """(factors, causes): those of the bearings and of the ground, which no other storey shares."""
+    if not outline.isolation and not outline.basements:
+        return np.zeros((len(outline.factor_names), 0))
+    roles = np.array([outline.role(row.storey or 0) for row in outline.quantities])
+    directions = np.array([row.direction for row in outline.quantities])
+    sways = directions != "twist"  # twist follows them by itself
+    is_bearing = roles == "isolation"
+    columns = [_GROUND * sways * (roles == "basement"), _BEARINGS * sways * is_bearing]
+    for direction in outline.directions:
+        columns.append(_BEARINGS_BY_DIRECTION * (directions == direction) * is_bearing)
+    return np.column_stack(columns)

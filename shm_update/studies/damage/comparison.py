@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from shm_update.models.outline import Outline
 from shm_update.notices import Doubts
 from shm_update.studies.damage.places import Place
 from shm_update.updating.results.statistics import SURE, Stats
@@ -16,7 +17,7 @@ _OVER_LOCAL = 2  # a loss is put down to the whole if it is so many times likeli
 
 Basis = Literal["change_of_modes", "sampled", "error_shared", "error_independent"]
 DamageVerdict = Literal[
-    "local_loss", "loss", "softer", "no_loss", "undecided", "not_identified", "fixed"
+    "local_loss", "loss", "softer", "no_loss", "undecided", "not_identified", "fixed", "isolation"
 ]
 
 
@@ -90,9 +91,13 @@ def is_a_change(ratio: Stats) -> bool:
     return not ratio["q05"] <= 1 <= ratio["q95"] and abs(ratio["mean"] - 1) >= _NOTABLE
 
 
-def is_softer_as_a_whole(common: Stats, first_frequency: Stats, p_damage: float) -> bool:
-    """The frequency can show it where the storeys are too uncertain to."""
-    signs = [common, first_frequency] if p_damage < 0.5 and common["q50"] < 1 else [common]
+def is_softer_as_a_whole(
+    common: Stats, first_frequency: Stats, p_damage: float, outline: Outline
+) -> bool:
+    """The frequency can show it where the storeys are too uncertain to, unless bearings set it."""
+    signs = [common]
+    if p_damage < 0.5 and common["q50"] < 1 and not outline.isolation:
+        signs.append(first_frequency)
     return any(is_a_change(ratio) and ratio["mean"] < 1 for ratio in signs)
 
 

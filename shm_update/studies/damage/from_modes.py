@@ -72,7 +72,7 @@ class BaselineModel:
         common = _ratios(located.common, threshold)[0]
         p_damage = located.p_damage(threshold)
         frequency = _frequency_ratios(located, rng)
-        is_softer = is_softer_as_a_whole(common.stats, frequency[0], p_damage)
+        is_softer = is_softer_as_a_whole(common.stats, frequency[0], p_damage, located.outline)
         in_baseline, in_later = located.matches
         only_in_baseline = np.delete(self.measured.frequency, in_baseline).tolist()
         only_in_later = np.delete(later.frequency, in_later).tolist()
@@ -109,16 +109,17 @@ class BaselineModel:
                 is_lost_locally=is_seen and local.p_loss >= SURE,
                 identified=is_seen and detectable < _UNSEEN_LOSS,
             )
+            is_bearing = at in outline.isolation_factors
             factor = FactorChange(
                 name=outline.factor_names[at],
                 ratio=whole,
-                local=local,
+                local=None if is_bearing else local,
                 error_shared=None,
                 error_independent=None,
-                identified=signs.identified,
-                verdict=signs.verdict(is_softer, p_damage),
+                identified=is_seen if is_bearing else signs.identified,
+                verdict="isolation" if is_bearing else signs.verdict(is_softer, p_damage),
                 at_bound="",
-                detectable=detectable,
+                detectable=None if is_bearing else detectable,
             )
             factors.append(factor)
         return tuple(factors)

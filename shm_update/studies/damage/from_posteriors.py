@@ -62,8 +62,10 @@ def compare_posteriors(
     absent: Sequence[Ratio | None] = [None] * len(names)
     local = absent
     common_ratio = None
-    common = _common_change(change[:, identified])
-    common_seen = _common_change(seen[:, identified])
+    shares_it = identified.copy()
+    shares_it[outline.isolation_factors] = False
+    common = _common_change(change[:, shares_it])
+    common_seen = _common_change(seen[:, shares_it])
     if common is not None and common_seen is not None:
         common_hidden = common - common_seen
         local = ratios(seen - common_seen, hidden - common_hidden)
@@ -92,11 +94,13 @@ def compare_posteriors(
     modes = min(was.shape[1], now.shape[1])
     frequency = ratios(now[:, :modes] - was[:, :modes])
     of_all = statistics(np.exp(weighed.common), equal_weights)[0]
-    is_softer = is_softer_as_a_whole(of_all, frequency[0].stats, p_damage)
+    is_softer = is_softer_as_a_whole(of_all, frequency[0].stats, p_damage, outline)
 
     def verdict(at: int) -> DamageVerdict:
         if any(run.priors[at].fixed is not None for run in (baseline, later)):
             return "fixed"
+        if at in outline.isolation_factors:
+            return "isolation"
         local_ratio = local[at]
         signs = Signs(
             p_loss=whole[at].p_loss,

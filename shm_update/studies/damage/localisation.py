@@ -81,6 +81,7 @@ class _Search:
         self._count = len(model.matched)
         self._common = 2 * float(np.median(model.matched.change[: self._count]))
         self._about = self._next = np.zeros(model.size)
+        self._bearings = np.zeros(model.size)  # the likeliest change of an isolation layer
         self._expected = np.zeros(self._count)
         self._linear = model.linearised(self._about, self._expected)
         shares = model.part_shares(self._linear)
@@ -97,7 +98,9 @@ class _Search:
         previous_common = self._common
         ln_ratios, _ = self._background.posterior(self._level, residual[None])
         self._common = ln_ratios[0, 0]
-        step = self._best[0] - self._about
+        layer = self._outline.isolation_factors
+        self._bearings[layer] = ln_ratios[0, 1:][layer] - self._common
+        step = self._best[0] + self._bearings - self._about
         longest = np.abs(step).max()
         self._next = self._about + step * _LONGEST_STEP / max(longest, _LONGEST_STEP)
         if longest > _NEAR:
@@ -137,7 +140,7 @@ class _Search:
         exact = [
             self._model.unexplained(change[None], self._frequency_change(change))[0]
             + self._linear.slopes @ change
-            for change in self._best[solved]
+            for change in self._best[solved] + self._bearings
         ]
         distance = np.linalg.norm(self._best[:, None] - self._best[solved], axis=2)
         return np.array(exact)[distance.argmin(axis=1)]

@@ -22,11 +22,14 @@ class Place:
 
 
 def places_of(outline: Outline, local: np.ndarray, threshold: float) -> tuple[Place, ...]:
-    """Every storey, the likeliest first. `local` (samples, factors) is ln of the local ratios."""
+    """Every storey but an isolation layer, the likeliest first. `local` (samples, factors) is ln of
+    the local ratios."""
     directions = outline.directions[:2]  # twist follows from these
     rows = np.reshape(outline.factor_of_storey, (len(outline.directions), -1))[:2]
     places = []
     for storey, factors in enumerate(rows.T, 1):
+        if storey == outline.isolation:
+            continue
         is_lost = local[:, factors] < np.log1p(-threshold)
         damaged = is_lost.any(axis=1)
         direction, loss = None, None

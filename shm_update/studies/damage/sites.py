@@ -47,7 +47,9 @@ class DamageSites:
         """`details` of the structure's damage, each with its share in the factors along x and y."""
         storeys = len(outline.factor_names) // len(outline.directions)
         ways = _WAYS if len(outline.directions) > 1 else _IN_ONE_PLANE
-        places = list(product(range(storeys), ways))
+        # A change of the bearings is always allowed for, and so is no local loss.
+        layer = [outline.isolation - 1] if outline.isolation else []
+        places = list(product(np.delete(range(storeys), layer).tolist(), ways))
         neighbours = outline.storey_count > 0
         patterns = [_patterns(storey, way, storeys, neighbours, details) for storey, way in places]
         rows = [(0, 0.0, -1, 0.0)]  # site 0
@@ -55,11 +57,14 @@ class DamageSites:
             for loss, chance in _SIZES.items():
                 rows.append((at, loss, in_storey, np.log(ways[way] * chance)))
         place, size, storey, ln_prior = map(np.array, zip(*rows, strict=True))
-        return cls(np.stack(patterns, axis=1), place, size, storey, ln_prior)
+        by_place = np.stack(patterns, axis=1)
+        by_place[np.isin(np.arange(len(by_place)) % storeys, layer)] = 0
+        return cls(by_place, place, size, storey, ln_prior)
 
     @property
     def storeys(self) -> int:
-        return int(self.storey.max()) + 1
+        """How many have sites."""
+        return len(np.unique(self.storey)) - 1
 
     @property
     def most(self) -> int:

@@ -49,7 +49,10 @@ def estimate(
     models = [tuned_like(model, likeliest) for model in draws.models]
     measured = building.measured(likeliest)
     rng = np.random.default_rng([seed, _PEAKS_STREAM])
-    peaks = draw_peaks(smoother, models, event.heights, measured, allowance, rng, progress)
+    outline = building.structure.outline
+    peaks = draw_peaks(
+        smoother, models, event.heights, measured, allowance, rng, progress, outline.isolation
+    )
     motion = smoother.estimate(likeliest)
     limits = drift_limits(event.settings)
     warnings = (
@@ -63,6 +66,7 @@ def estimate(
     return QuakeAssessment(
         title=job.title,
         settings=event.settings,
+        outline=outline,
         directions=building.directions,
         heights=event.heights,
         measured=measured,

@@ -22,7 +22,7 @@ def tuned_with_smoother(
     shaking: Shaking, model: ModalModel, corner: float | None
 ) -> tuple[ModalModel, Smoother]:
     """The corner follows from the first mode, so a first smoother serves to tune the model."""
-    rough = _smoother(shaking, model, _LOWEST * model.first_frequency)
+    rough = rough_smoother(shaking, model)
     model = tuned(model, rough)
     first = model.first_frequency
     if first > shaking.rate / _FEWEST_SAMPLES_PER_CYCLE:
@@ -39,6 +39,11 @@ def tuned_with_smoother(
             code="bad_value",
         )
     return model, _smoother(shaking, model, corner or _corner(model, rough))
+
+
+def rough_smoother(shaking: Shaking, model: ModalModel) -> Smoother:
+    """Good enough to tune a model with."""
+    return _smoother(shaking, model, _LOWEST * model.first_frequency)
 
 
 def _smoother(shaking: Shaking, model: ModalModel, corner: float) -> Smoother:

@@ -10,6 +10,7 @@ import numpy as np
 from shm_update.messages import InputError, joined
 from shm_update.models import Location, Structure
 from shm_update.notices import Notice
+from shm_update.records.location import DECIMALS
 from shm_update.studies.earthquake.smoother import ModalModel
 from shm_update.updating.updated_model import UpdatedModel
 
@@ -49,23 +50,36 @@ class Instrumented:
         ]
         wanted = max(_MODES_PER_FLOOR * self.storeys, _MODES_PER_SENSOR * len(sensors))
         count = min(structure.mode_count, wanted, _MOST_MODES)
+        shifts = self._shifts_of_centres()
+        corners = (
+            [site for sites in structure.sensor_sites for site in sites[:3]] if shifts.any() else []
+        )
         solved = [
-            draws.on(_shaken(structure, direction)).modes([*sensors, *centres], count)
+            draws.on(_shaken(structure, direction)).modes([*sensors, *centres, *corners], count)
             for direction in self.directions
         ]
         # A mode's sign is arbitrary, so each direction's participation takes the first one's.
         signs = [np.sign(np.sum(modes.shapes * solved[0].shapes, axis=2)) for modes in solved]
         participation = np.dstack([modes.participation for modes in solved]) * np.dstack(signs)
-        return [
-            ModalModel(
-                frequency,
-                np.full(count, _USUAL_DAMPING),
-                by_direction,
-                shapes[:, : len(sensors)],
-                shapes[:, len(sensors) :].reshape(count, len(self.directions), -1),
+        models = []
+        for frequency, shapes, by_direction in zip(*solved[0][:2], participation, strict=True):
+            at_sensors, at_centres, at_corners = np.split(
+                shapes, [len(sensors), len(sensors) + len(centres)], axis=1
             )
-            for frequency, shapes, by_direction in zip(*solved[0][:2], participation, strict=True)
-        ]
+            at_floors = at_centres.reshape(count, len(self.directions), -1)
+            under = _under(at_floors, _twists(corners, at_corners), shifts) if corners else None
+            damping = np.full(count, _USUAL_DAMPING)
+            models.append(
+                ModalModel(frequency, damping, by_direction, at_sensors, at_floors, under)
+            )
+        return models
+
+    def _shifts_of_centres(self) -> np.ndarray:
+        """(directions, floors): how far a unit twist of the floor below moves the point under each
+        floor's centre, beyond its own centre."""
+        centres = self.structure.outline.known_floors.centres or [(0, 0)] * (self.storeys + 1)
+        x, y = np.diff(centres, axis=0).round(DECIMALS).T
+        return np.array([-y if direction == "x" else x for direction in self.directions])
 
     def sensor_floors(self, model: ModalModel) -> np.ndarray:
         """Of the channels above the base. One named by its node takes the floor it sways with."""
@@ -83,6 +97,20 @@ class Instrumented:
         """(directions, floors): whether a sensor on that floor points that way."""
         on_floor = self.sensor_floors(model)[:, None] == np.arange(1, self.storeys + 1)
         return (np.abs(self.influence[~self.on_base]) > _SEES).T @ on_floor
+
+
+def _twists(corners: Sequence[Location], shapes: np.ndarray) -> np.ndarray:
+    """(modes, floors), from the shapes at three sites on each floor, which fix its motion."""
+    readings = np.reshape([corner.floor_reading for corner in corners], (-1, 3, 3))
+    by_floor = shapes.reshape(len(shapes), -1, 3)
+    return np.einsum("fs,mfs->mf", np.linalg.inv(readings)[:, 2], by_floor)
+
+
+def _under(at_floors: np.ndarray, twists: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """The motion of the floor below, right under each floor's centre. The base is still."""
+    under = np.zeros_like(at_floors)
+    under[..., 1:] = at_floors[..., :-1] + twists[:, None, :-1] * shifts[:, 1:]
+    return under
 
 
 def instrumented(

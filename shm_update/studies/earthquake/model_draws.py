@@ -12,6 +12,7 @@ import numpy as np
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, joined
 from shm_update.notices import Notice
+from shm_update.studies.earthquake.bearings import with_the_events_bearings
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
 from shm_update.studies.earthquake.smoother import ModalModel
@@ -82,13 +83,17 @@ def _not_updated(job: Job, event: Event, cause: str, seed: int) -> ModelDraws:
         "an ambient record, named as `run` in [quake], narrows them."
     )
     source = "Not updated: as the job describes it, tuned to this event's frequencies."
-    models = event.building.models(model.led_by_the_best())
+    models = _models(model, event)
     return ModelDraws(models, source, (Notice("not_updated", message),))
 
 
 def _drawn(model: UpdatedModel, event: Event, seed: int) -> list[ModalModel]:
     draws = model.draw(DRAWS - 1, np.random.default_rng(seed))
-    return event.building.models(draws.led_by_the_best())
+    return _models(draws, event)
+
+
+def _models(draws: UpdatedModel, event: Event) -> list[ModalModel]:
+    return event.building.models(with_the_events_bearings(draws.led_by_the_best(), event))
 
 
 def _as_record(event: Event) -> dict[str, Any]:

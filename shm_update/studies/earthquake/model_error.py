@@ -66,8 +66,15 @@ def softening_notices(
         return []
     fell = joined(_fall(track) for track in softer)
     allowed = "The intervals are widened for it"
-    passed_a_limit = np.median(peaks.drift.max(axis=(1, 2))) > lowest.drift
+    passed_a_limit = np.median(peaks.worst_drift) > lowest.drift
     fell_far = any(track.drop > _YIELDED or track.lasting_drop > _LASTING for track in softer)
+    if peaks.travel is not None and not passed_a_limit:
+        message = (
+            f"The building softened in the strong shaking: {fell}. Isolators do that as they "
+            f"travel, so it does not show whether the storeys softened too. {allowed}. Check that "
+            "the bearings have returned to their centres, which is not measured."
+        )
+        return [Notice("softened", message)]
     if passed_a_limit or fell_far:
         message = (
             f"The building softened, and may have yielded or cracked: {fell}. {allowed}, but "

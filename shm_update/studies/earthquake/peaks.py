@@ -29,9 +29,16 @@ class Allowance:
 class Peaks:
     """Equally weighted draws, each (draws, directions, storeys)."""
 
-    drift: np.ndarray  # of the storey under each floor, as a ratio
+    drift: np.ndarray  # of the storey under each floor, as a ratio; NaN for an isolation layer
     displacement: np.ndarray
     acceleration: np.ndarray
+    # Of an isolation layer, in m: (draws, directions), and then the resultant if there are two.
+    travel: np.ndarray | None = None
+
+    @property
+    def worst_drift(self) -> np.ndarray:
+        """(draws,): of any storey, in either direction."""
+        return np.nanmax(self.drift, axis=(1, 2))
 
 
 def draw_peaks(
@@ -42,24 +49,45 @@ def draw_peaks(
     allowance: Allowance,
     rng: np.random.Generator,
     progress: Progress,
+    isolation: int | None = None,
 ) -> Peaks:
+    """`isolation` is the storey that is a layer of isolators, from 1."""
     parts = []
+    resultants = []
     for number, model in enumerate(models):
         progress("Estimating every floor's motion", number / len(models))
         damping = model.damping * np.exp(_DAMPING_SCATTER * rng.standard_normal(len(model.damping)))
         gains = 1 + _SENSOR_GAIN * rng.standard_normal(model.at_sensors.shape[1])
         motion = smoother.estimate(replace(model, damping=damping), gains)
+        sway = motion.sway
+        if isolation:
+            resultants.append(_resultant_over_peaks(sway[:, isolation - 1]))
         by_direction = [
-            _with_errors(motion, axis, floors, allowance, rng)
+            _with_errors(motion, sway[axis], axis, floors, allowance, rng)
             for axis, floors in enumerate(measured)
         ]
         parts.append(np.stack(by_direction, axis=2))
     sway, displacement, acceleration = np.concatenate(parts, axis=1)
-    return Peaks(sway / heights, displacement, acceleration)
+    drift = sway / heights
+    if not isolation:
+        return Peaks(drift, displacement, acceleration)
+    drift[..., isolation - 1] = np.nan
+    travel = sway[..., isolation - 1]
+    if travel.shape[1] > 1:
+        resultant = np.linalg.norm(travel, axis=1) * np.repeat(resultants, _ERRORS_PER_MODEL)
+        travel = np.column_stack([travel, np.maximum(resultant, travel.max(axis=1))])
+    return Peaks(drift, displacement, acceleration, travel)
+
+
+def _resultant_over_peaks(travel: np.ndarray) -> float:
+    """Of histories (directions, samples), whose peaks seldom come at the same time."""
+    peaks = np.abs(travel).max(axis=1)
+    return float(np.linalg.norm(travel, axis=0).max() / np.linalg.norm(peaks))
 
 
 def _with_errors(
     motion: FloorHistories,
+    sway: np.ndarray,
     axis: int,
     measured: np.ndarray,
     allowance: Allowance,
@@ -68,7 +96,6 @@ def _with_errors(
     """Peak storey sway, displacement and acceleration: (3, errors, floors)."""
     displacement = motion.displacement[axis]
     size = _ERRORS_PER_MODEL, len(measured)
-    sway = np.diff(displacement, axis=0, prepend=0)
     peak_sway = np.abs(sway).max(axis=1)
     peak_displacement = np.abs(displacement).max(axis=1)
     factors = _redistributed(peak_sway, measured, allowance.storey * rng.standard_normal(size))

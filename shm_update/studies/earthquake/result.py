@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.quake import QuakeSpec
+from shm_update.models.outline import Outline
 from shm_update.notices import Notice, warning_rows
 from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.left_out import LeftOut
@@ -17,6 +18,7 @@ from shm_update.studies.earthquake.shaking import Shaking
 from shm_update.studies.earthquake.smoother import FloorHistories
 from shm_update.studies.earthquake.tracking import FrequencyTrack
 from shm_update.updating.results.statistics import Stats, statistics
+from shm_update.updating.results.summary import floor_names
 
 SUMMARY_FORMAT = 1  # the version of summary.json's layout
 _SURE_ENOUGH = 0.9  # that the storeys to inspect first include the worst
@@ -29,6 +31,7 @@ class QuakeAssessment:
 
     title: str
     settings: QuakeSpec
+    outline: Outline
     directions: tuple[str, ...]
     heights: np.ndarray
     measured: np.ndarray  # (directions, floors)
@@ -46,10 +49,16 @@ class QuakeAssessment:
     files: dict[str, str]  # name: SHA-256
     seed: int
 
+    @property
+    def drifting(self) -> list[int]:
+        """The storeys that have a drift: all but an isolation layer."""
+        storeys = range(1, len(self.heights) + 1)
+        return [storey for storey in storeys if storey != self.outline.isolation]
+
     @cached_property
     def p_worst(self) -> np.ndarray:
         """By storey: that its drift, in either direction, was the largest of all."""
-        worst = self.peaks.drift.max(axis=1).argmax(axis=1)
+        worst = np.nanargmax(self.peaks.drift.max(axis=1), axis=1)
         return np.bincount(worst, minlength=len(self.heights)) / len(worst)
 
     @property
@@ -61,7 +70,7 @@ class QuakeAssessment:
 
     def p_passed(self, limit: DriftLimit) -> float:
         """That the worst storey's drift passed `limit`."""
-        return float(limit.probability(self.peaks.drift.max(axis=(1, 2))))
+        return float(limit.probability(self.peaks.worst_drift))
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -69,11 +78,13 @@ class QuakeAssessment:
         return {
             "format": SUMMARY_FORMAT,
             "title": self.title,
+            **floor_names(self.outline),
             "inspect_first": [
                 {"storey": storey, "probability": float(self.p_worst[storey - 1])}
                 for storey in self.inspect_first
             ],
-            "storeys": [self._storey(*cell) for cell in cells],
+            "storeys": [self._storey(axis, at) for axis, at in cells if at + 1 in self.drifting],
+            **self._isolation(),
             "floors": [self._floor(*cell) for cell in cells],
             "limits": [
                 {"name": limit.name, "drift": limit.drift, "probability": self.p_passed(limit)}
@@ -93,15 +104,31 @@ class QuakeAssessment:
             "direction": self.directions[axis],
             "peak_drift": _statistics(drift),
             "p_passed": {limit.name: float(limit.probability(drift)) for limit in self.limits},
+            **self.outline.about_storey(at + 1),
         }
 
+    def _isolation(self) -> dict[str, Any]:
+        if self.peaks.travel is None or not self.outline.isolation:
+            return {}
+        storey = self.outline.isolation
+        rows = [
+            {"storey": storey, "direction": direction, "peak_travel": _statistics(draws)}
+            | self.outline.about_storey(storey)
+            for direction, draws in zip(
+                (*self.directions, "any"), self.peaks.travel.T, strict=False
+            )
+        ]
+        return {"isolation": rows}
+
     def _floor(self, axis: int, at: int) -> dict[str, Any]:
+        names = self.outline.floor_names
         return {
             "floor": at + 1,
             "direction": self.directions[axis],
             "measured": bool(self.measured[axis, at]),
             "peak_acceleration": _statistics(self.peaks.acceleration[:, axis, at]),
             "peak_displacement": _statistics(self.peaks.displacement[:, axis, at]),
+            **({"floor_name": names[at + 1]} if names else {}),
         }
 
 

@@ -32,7 +32,9 @@ class ModalModel:
     damping: np.ndarray  # (modes,)
     participation: np.ndarray  # (modes, directions)
     at_sensors: np.ndarray  # (modes, channels)
-    at_floors: np.ndarray  # (modes, directions, floors), at the plan's centre
+    at_floors: np.ndarray  # (modes, directions, floors), at each floor's centre
+    # The same for the point of the floor below that lies under that centre, where it is another.
+    under_floors: np.ndarray | None = None
 
     @property
     def first_modes(self) -> list[int]:
@@ -54,6 +56,14 @@ class FloorHistories:
 
     displacement: np.ndarray  # relative to the base
     acceleration: np.ndarray  # absolute
+    beneath: np.ndarray | None = None  # the displacement of `ModalModel.under_floors`
+
+    @property
+    def sway(self) -> np.ndarray:
+        """Of the storey under each floor, along the vertical through that floor's centre."""
+        if self.beneath is None:
+            return np.diff(self.displacement, axis=1, prepend=0)
+        return self.displacement - self.beneath
 
 
 class Smoother:
@@ -110,9 +120,14 @@ class Smoother:
             gain = (by_mode[:, None] * model.at_sensors) @ inverse
             modal[:, band] += gain @ misfit[:, band]
         floors = _times(np.moveaxis(model.at_floors, 0, -1), modal)
+        beneath = None
+        if model.under_floors is not None:
+            under = _times(np.moveaxis(model.under_floors, 0, -1), modal)
+            beneath = self.history(under / -(self._omega**2))
         return FloorHistories(
             displacement=self.history(floors / -(self._omega**2)),
             acceleration=self.history(floors) + self._ground_history[:, None],
+            beneath=beneath,
         )
 
     def left_out(self, model: ModalModel, groups: Sequence[Sequence[int]]) -> np.ndarray:

@@ -5,6 +5,7 @@ A building is softer and more damped in an earthquake than in the run that its m
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,12 @@ def tuned(model: ModalModel, smoother: Smoother) -> ModalModel:
         misfits = [measure(_scaled(model, trial, _BROAD_DAMPING)) for trial in tried]
         scales = tried[np.argmin(misfits)]
     return min((_scaled(model, scales, damping) for damping in _DAMPINGS), key=misfit.of_waves)
+
+
+def best_in_levels(models: Sequence[ModalModel], smoother: Smoother) -> int:
+    """The position of the model whose spectra are nearest to the event's."""
+    misfit = _Misfit(smoother)
+    return int(np.argmin([misfit.of_levels(model) for model in models]))
 
 
 def tuned_like(model: ModalModel, example: ModalModel) -> ModalModel:

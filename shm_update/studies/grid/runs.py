@@ -114,10 +114,12 @@ def _simulated_channels(job: Job) -> dict[str, Any]:
 
 def _layouts(job: Job, grid: Grid, floors: int) -> list[Layout]:
     if grid.layouts:
-        return [
-            scenario.checked_layout(layout, floors, f"study.layouts[{number}]")
-            for number, layout in enumerate(grid.layouts, 1)
-        ]
+        layouts = []
+        for number, layout in enumerate(grid.layouts, 1):
+            place = f"study.layouts[{number}]"
+            numbers = scenario.floor_numbers(layout, job, place)
+            layouts.append(scenario.checked_layout(numbers, floors, place))
+        return list(dict.fromkeys(layouts))
     if job.simulation and job.simulation.floors:
         return [scenario.checked_layout(job.simulation.floors, floors, "simulation.floors")]
     channels = _channels(job)

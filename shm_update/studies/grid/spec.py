@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
-from shm_update.models.spec import Whole
+from shm_update.models.spec import Whole, whole_number
 from shm_update.schema import Duration, JobPath, OneOrMany, Table, TomlFile, read_toml
 
 _T = TypeVar("_T")
@@ -36,8 +36,19 @@ def _lists_of_floors(value: Any) -> Any:
     return value
 
 
+def _number_or_name(floor: Any) -> int | str:
+    return floor if isinstance(floor, str) else whole_number(floor)
+
+
+def _in_order(floors: list[int | str]) -> list[int | str]:
+    """So that two lists of the same floors are equal."""
+    return sorted(floors, key=lambda floor: (isinstance(floor, str), floor))
+
+
 _Count = Annotated[Whole, Field(ge=1)]
-_Floors = Annotated[list[Whole], AfterValidator(sorted)]
+_Floors = Annotated[
+    list[Annotated[int | str, BeforeValidator(_number_or_name)]], AfterValidator(_in_order)
+]
 _Once = AfterValidator(_each_once)
 
 

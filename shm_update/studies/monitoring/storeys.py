@@ -11,6 +11,7 @@ from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, joined, silent
 from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
 from shm_update.models import build_structure
+from shm_update.models.outline import Outline
 from shm_update.studies.damage.localisation import STRUCTURE_DRAWS, locate
 from shm_update.studies.damage.places import Place
 from shm_update.studies.monitoring.alerts import Alert
@@ -33,6 +34,8 @@ _JOINT_SD = 0.02  # in ln frequency: how much of a change the joint movement may
 _MOST_RIVALS = 2  # storeys that a message names after the likeliest, so that it stays short
 _WORTH_NAMING = 0.1  # the probability that such a storey needs
 _MOST_PERCENT = 99  # the model is never exact, so a probability is not written as 100 %
+# Keys of [structure] that count only where a job uses them, so that a store keeps its entries.
+_LATER_KEYS = ("outline", "basements", "isolation", "floor_names")
 
 
 def with_storey(
@@ -56,7 +59,11 @@ def with_storey(
 def _key(job: Job, *sides: MeasuredModes) -> str:
     files = [(path.stat().st_size, path.stat().st_mtime_ns) for path in job.structure.files()]
     values = [(side.frequency.round(6).tolist(), side.shapes.round(5).tolist()) for side in sides]
-    return digest([job.model_dump(include={"structure", "priors", "records"}), files, values])
+    tables = job.model_dump(include={"structure", "priors", "records"})
+    for key in _LATER_KEYS:
+        if tables["structure"][key] is None:
+            del tables["structure"][key]
+    return digest([tables, files, values])
 
 
 def _located(job: Job, before: MeasuredModes, after: MeasuredModes) -> dict[str, Any]:
@@ -70,23 +77,37 @@ def _located(job: Job, before: MeasuredModes, after: MeasuredModes) -> dict[str,
         located = locate(model.draw(STRUCTURE_DRAWS, rng), before, after, rng, are_matched=True)
     if located is None:
         raise InputError("none of the tracked modes is the model's", "Check [structure].")
-    has_directions = len(located.outline.directions) > 1
-    places = [_place_entry(place, has_directions) for place in located.where(_LOSS)]
-    return {"local": located.p_damage(_LOSS), "places": places}
+    places = [_place_entry(place, located.outline) for place in located.where(_LOSS)]
+    entry = {"local": located.p_damage(_LOSS), "places": places}
+    if layer := located.outline.isolation_factors[:2]:
+        changes = np.expm1(located.whole[:, layer].mean(axis=1))
+        entry["bearings"] = np.quantile(changes, [0.05, 0.95]).tolist()
+    return entry
 
 
-def _place_entry(place: Place, has_directions: bool) -> dict[str, Any]:
-    name = place.name
-    if has_directions and place.direction:
+def _place_entry(place: Place, outline: Outline) -> dict[str, Any]:
+    name = outline.place_label(place.storey)
+    if len(outline.directions) > 1 and place.direction:
         name += f" along {place.direction}"
     loss = place.loss and [place.loss["q05"], place.loss["q95"]]
     return {"storey": place.storey, "name": name, "probability": place.probability, "loss": loss}
 
 
 def _in_words(entry: dict[str, Any]) -> str:
+    low, high = entry.get("bearings", (0, 0))
+    if low <= 0 <= high:
+        return _storeys_in_words(entry, "a change of the whole building")
+    return (
+        f"The isolators' stiffness changed by {100 * low:+.0f} to {100 * high:+.0f} %. Bearings "
+        "are stiffer in the cold and in weaker shaking; if neither explains it, inspect them and "
+        f"the moat. {_storeys_in_words(entry, 'that')}"
+    )
+
+
+def _storeys_in_words(entry: dict[str, Any], alternative: str) -> str:
     first, *others = entry["places"]
     if entry["local"] < 0.5 or not first["loss"]:
-        return "No one storey explains it better than a change of the whole building does."
+        return f"No one storey explains it better than {alternative} does."
 
     def chance(place: dict[str, Any]) -> str:
         return f"{min(100 * place['probability'], _MOST_PERCENT):.0f} %"

@@ -14,13 +14,13 @@ from threadpoolctl import threadpool_limits
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress, require_whole, silent
-from shm_update.models import Structure, build_structure
+from shm_update.models import Location, Structure, build_structure
 from shm_update.studies import scenario
 from shm_update.studies.placement import layout_search
 from shm_update.studies.placement.layout_search import Choice
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.portable_job import PortableJob
-from shm_update.studies.scenario import checked_layout, checked_numbers, layout_text
+from shm_update.studies.scenario import checked_layout, checked_numbers, floor_numbers, layout_text
 from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Trial, run_trials
 from shm_update.updating.band import choose_band
@@ -40,10 +40,10 @@ class Request:
     """The user's wishes as given: the arguments of `shm_update.place`."""
 
     sensors: int
-    require: Iterable[int] = ()
-    forbid: Iterable[int] = ()
+    require: Iterable[int | str] = ()
+    forbid: Iterable[int | str] = ()
     storeys: Iterable[int] = ()
-    layouts: Iterable[Iterable[int]] = ()
+    layouts: Iterable[Iterable[int | str]] = ()
     confirm: int = 0
     draws: int | None = None
 
@@ -66,8 +66,8 @@ def rank_layouts(
         excitation = job.analysis.excitation
         assert job.simulation
         sites = SensorSites.of(structure)
-        choice = _choice(request, sites, excitation)
-        named = list(map(sites.enough_on, _named(request, floors, excitation)))
+        choice = _choice(request, job, sites, excitation)
+        named = list(map(sites.enough_on, _named(request, job, floors, excitation)))
         focus = _focus(request, inputs)
         with blaming(job):
             scoring = kind_of(job).scorer
@@ -203,16 +203,19 @@ def _modes_in_band(structure: Structure, buildings: np.ndarray, band: tuple[floa
     return int(np.ceil(np.median(counts)))
 
 
-def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
+def _choice(request: Request, job: Job, sites: SensorSites, excitation: str) -> Choice:
     floors = len(sites.by_floor)
     require_whole(request.sensors, "sensors", 1)
-    required = checked_numbers(request.require, "floor", 0, floors, "require")
-    forbidden = checked_numbers(request.forbid, "floor", 0, floors, "forbid")
+    required = checked_numbers(
+        floor_numbers(request.require, job, "require"), "floor", 0, floors, "require"
+    )
+    forbidden = checked_numbers(
+        floor_numbers(request.forbid, job, "forbid"), "floor", 0, floors, "forbid"
+    )
     _require_a_moving_base(required, excitation, "require")
     if both := sorted({*required} & {*forbidden}):
-        raise InputError(
-            f"floor {both[0]} is both required and forbidden", "Choose one.", code="bad_value"
-        )
+        floor = job.structure.known_floors.described(Location(both[0]))
+        raise InputError(f"{floor} is both required and forbidden", "Choose one.", code="bad_value")
     lowest = 0 if excitation == "ground" else 1
     required_floors = required
     required = sites.enough_on(required_floors)
@@ -243,16 +246,18 @@ def _choice(request: Request, sites: SensorSites, excitation: str) -> Choice:
     return choice
 
 
-def _named(request: Request, floors: int, excitation: str) -> list[Layout]:
+def _named(request: Request, job: Job, floors: int, excitation: str) -> list[Layout]:
     layouts = list(request.layouts)
-    if any(isinstance(layout, Integral) for layout in layouts):
+    if any(isinstance(layout, Integral | str) for layout in layouts):
         raise InputError(
             f"{layouts} is no list of layouts",
             "Write [[4, 7, 10]].",
             place="layouts",
             code="bad_value",
         )
-    named = [checked_layout(layout, floors, "layout") for layout in layouts]
+    named = [
+        checked_layout(floor_numbers(layout, job, "layout"), floors, "layout") for layout in layouts
+    ]
     _require_a_moving_base(sum(named, ()), excitation, "layout")
     return list(dict.fromkeys(named))
 

@@ -12,12 +12,12 @@ from shm_update.jobs.spec import Job
 from shm_update.models.outline import Outline
 from shm_update.notices import Notice, warning_rows
 from shm_update.studies.placement.layout_search import Choice
-from shm_update.studies.scenario import layout_text
 from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Outcome
 from shm_update.updating.data.choice import kind_of
 from shm_update.updating.data.scorer import Layout, Scored
 from shm_update.updating.identifiability import listed
+from shm_update.updating.results.summary import floor_names
 
 PLACEMENT_FORMAT = 1  # the version of summary.json's layout
 _POORLY_KNOWN = 0.3  # of the prior's sd; beyond it the linear prediction is rough
@@ -100,7 +100,7 @@ class RankedLayouts:
         """Why a full run does not bear out the layout's score, if it does not."""
         floors, run = confirmation.floors, confirmation.run
         noun = "floors" if len(floors) > 1 else "floor"
-        name = f"{noun} {layout_text(floors)}"
+        name = f"{noun} {', '.join(map(self.outline.floor_label, floors))}"
         if isinstance(confirmation.outcome, Failure):
             cause = confirmation.outcome.message
             return Notice("run_failed", f"The full run for {name} failed: {cause}")
@@ -151,7 +151,7 @@ class RankedLayouts:
             factor for factor in self.focus if sd[factor] > _POORLY_KNOWN * self.prior_sd[factor]
         ]
         if poor and kind_of(self.job).scorer.sds_fall_to_nothing:
-            names = [self.outline.factor_names[factor] for factor in poor]
+            names = list(map(self.outline.factor_label, poor))
             message = (
                 f"Even the best layout leaves {listed(names)} "
                 "with much of the prior's spread, where the predicted sds are rough. Add sensors, "
@@ -175,6 +175,7 @@ class RankedLayouts:
         return {
             "format": PLACEMENT_FORMAT,
             "title": self.job.title,
+            **floor_names(self.outline),
             "sensors": self.choice.sensors,
             "search": "exhaustive" if self.exhaustive else "exchanges",
             "draws": len(self.buildings),

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from shm_update.inference import Posterior
+from shm_update.models.outline import StoreyRole
 from shm_update.updating.results.statistics import Stats, statistics
 
 SWAYS = ("x", "y")
@@ -28,8 +29,23 @@ def reported(samples: np.ndarray, posterior: Posterior) -> list[Stats]:
     return statistics(samples, posterior.weights, (samples, leading)) if samples.size else []
 
 
-def soft_storey_checks(stiffness: np.ndarray, posterior: Posterior) -> list[dict[str, Any]]:
-    """By storey, from (samples, storeys). A ratio is None where too few storeys lie above."""
+def soft_storey_checks(
+    stiffness: np.ndarray, posterior: Posterior, roles: Sequence[StoreyRole] = ()
+) -> list[dict[str, Any]]:
+    """By storey, from (samples, storeys). Basements and isolators are neither checked, nor is
+    another storey compared with them."""
+    checks: list[dict[str, Any]] = []
+    for role, run in groupby(roles or ["ordinary"] * stiffness.shape[1]):
+        alike = stiffness[:, len(checks) : len(checks) + len(list(run))]
+        if role == "ordinary":
+            checks += _checks_among(alike, posterior)
+        else:
+            checks += [dict(_NO_CHECK) for _ in alike.T]
+    return checks
+
+
+def _checks_among(stiffness: np.ndarray, posterior: Posterior) -> list[dict[str, Any]]:
+    """Of storeys that follow one another. A ratio is None where too few of them lie above."""
     to_above = stiffness[:, :-1] / stiffness[:, 1:]
     to_three = stiffness[:, :0]
     if stiffness.shape[1] > 3:

@@ -200,6 +200,7 @@ class RunResult:
             "log_evidence": {"value": posterior.log_evidence, "sd": posterior.log_evidence_sd},
             "likelihood_calls": int(posterior.calls),
             "seconds": self.provenance.seconds,
+            **summary.floor_names(building),
             "stiffness": self._stiffness_rows(),
             "lateral_stiffness": summary.lateral_stiffness(
                 self.storey_stiffness, building, self.identified, posterior
@@ -226,6 +227,7 @@ class RunResult:
                     "at_bound": self.at_bound[factor],
                     "doubts": list(self.doubts),
                     "direction": direction,
+                    **self.building.about_storey(storey),
                 }
             )
         return rows

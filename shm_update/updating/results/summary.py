@@ -24,13 +24,20 @@ def lateral_stiffness(
     if samples is None:
         return []
     rows: list[dict[str, Any]] = []
+    roles = [outline.role(storey) for storey in range(1, samples.shape[2] + 1)]
     for direction, stiffness in zip(lateral.SWAYS, samples.swapaxes(0, 1), strict=False):
-        checks = lateral.soft_storey_checks(stiffness, posterior)
+        checks = lateral.soft_storey_checks(stiffness, posterior, roles)
         for storey, stats in enumerate(lateral.reported(stiffness, posterior), 1):
             factor = outline.factor_of_storey[len(rows)]
             row = {"storey": storey, "direction": direction, **stats}
-            rows.append(row | {"identified": identified[factor]} | checks[storey - 1])
+            row |= {"identified": identified[factor]} | checks[storey - 1]
+            rows.append(row | outline.about_storey(storey))
     return rows
+
+
+def floor_names(outline: Outline) -> dict[str, list[str]]:
+    """The entry that names the floors from floor 0, if they have names."""
+    return {"floor_names": list(outline.floor_names)} if outline.floor_names else {}
 
 
 def participating_mass(shares: np.ndarray, outline: Outline) -> dict[str, float | None]:

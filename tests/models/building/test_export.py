@@ -1,11 +1,13 @@
 """The exported script, run by OpenSees, against the building's own modes."""
 
+import ast
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from models.building.test_building_modes import TOWER, building, draws
+from models.building.test_outlines import L_SHAPE, WING
 
 from shm_update.models.opensees.child import library
 
@@ -50,3 +52,18 @@ def test_opensees_finds_the_building_s_modes(table, tmp_path):
         centre = ours.shapes[0, 0, -1]
         at_mass = centre + structure.members(values).mass_levers[-1, :, 0] * centre[2]
         np.testing.assert_allclose(roof / roof[2], at_mass / at_mass[2], rtol=0.02, atol=0.1)
+
+
+def test_the_nodes_of_an_outline_are_in_its_own_axes(tmp_path):
+    origin = np.array([512_345.678, 4_987_654.321])
+    podium, wing = np.add(origin, L_SHAPE), np.add(origin, WING)
+    names = ["G", '"""', "1\\", "$modes", "Dach ü"]
+    structure = building(height=3.5, outline=[podium, podium, wing, wing], floor_names=names)
+    script = structure.opensees_script(structure.example)
+    (tmp_path / "building.py").write_text(f"{script}print('Mode x:', ops.nodeCoord(4)[0])\n")
+    *frequency, roof_x = run_script(tmp_path / "building.py", roof=4)[0]
+    ours = structure.floor_modes(structure.example[None], structure.mode_count).frequency[0]
+    np.testing.assert_allclose(frequency, ours[: len(frequency)], rtol=1e-3)
+    assert roof_x == pytest.approx(origin[0] + 6, abs=1e-4)
+    listed = next(line for line in script.splitlines() if line.startswith("FLOOR_NAMES"))
+    assert ast.literal_eval(listed.partition(" = ")[2]) == names

@@ -119,7 +119,7 @@ def test_outlines_say_how_the_floors_lie_over_each_other():
         ({"mass": "150 psf"}, "needs the floor's area"),
         ({"mass": "900 kN/m2", "plan": [30, 20]}, "where 500 to 1,500 is usual"),
         ({"mass": ["9 kPa"] * 3, "plan": [[30, 20]] * 4}, "3 values for the areas of 4"),
-        ({"mass": "600 ton"}, "structure.mass: unknown unit 'ton' for mass. Give a mass in kg, t"),
+        ({"mass": "600 ton"}, "structure.mass: unknown unit 'ton' for mass. Use one such as kg, t"),
         ({"mass": [6e5, "0 kip", 6e5, 6e5]}, "structure.mass[2]: mass must be positive"),
         ({"height": "3 kg"}, "structure.height: unknown unit"),
         ({"plan": [30, "20 kg"]}, "structure.plan[2]: unknown unit"),

@@ -70,7 +70,8 @@ def test_the_allowance_moves_drift_between_sensors_but_not_the_measured_floors()
         np.random.default_rng(0),
         silent,
     )
-    drift, displacement, acceleration = (np.log(peak[:, 0]).std(0) for peak in vars(peaks).values())
+    kinds = peaks.drift, peaks.displacement, peaks.acceleration
+    drift, displacement, acceleration = (np.log(peak[:, 0]).std(0) for peak in kinds)
     pairs = shaken.true_drift()[:4].reshape(2, 2)
     neighbours_share = (pairs[:, ::-1] / pairs.sum(axis=1, keepdims=True)).ravel()
     assert drift == pytest.approx([*(0.2 * np.sqrt(2) * neighbours_share), 0.2, 0.2], abs=0.02)

@@ -264,7 +264,9 @@ def test_a_wrong_argument_is_a_bad_value(wishes):
 
 
 @pytest.mark.parametrize("text", ["roof", "3-1", "1.5", "-1", ""])
-def test_the_command_refuses_what_is_no_list_of_floors(text):
-    command = ["place", "job.toml", "--sensors", "1", "--out", "unused", "--require", text]
+def test_the_command_refuses_what_is_no_list_of_floors(text, tmp_path):
+    job = tmp_path / "job.toml"
+    job.write_text("[structure]\nstoreys = 3\nmass = 1e5\nstiffness = 1e8\n")
+    command = ["place", str(job), "--sensors", "1", "--out", "unused", "--require", text]
     with pytest.raises(InputError, match=r"--require: .* no list of numbers"):
         CliRunner().invoke(app, command, catch_exceptions=False)

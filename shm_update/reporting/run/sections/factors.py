@@ -42,7 +42,8 @@ class FactorSection(StiffnessSection):
         header = ["", "Factor", INTERVAL, *(["Simulated"] if truth else []), ""]
         rows = []
         for factor in self.run.factors:
-            cells = [factor.name, decimal(factor.stats["mean"], 3), interval(factor.stats, 3)]
+            name = self.result.building.factor_label(factor.index)
+            cells = [name, decimal(factor.stats["mean"], 3), interval(factor.stats, 3)]
             if truth:
                 cells.append(decimal(truth[factor.index], 3))
             rows.append(Row([*cells, tables.factor_remark(factor) or remark(self.result.doubts)]))

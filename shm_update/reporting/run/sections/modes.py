@@ -145,8 +145,9 @@ class PredictedModeSection(_ModalSection):
         run, building = self.run, self.result.building
         table = modal_tables.model_mode_table(run, self.fit)
         if building.plans:
+            centre = "each floor" if building.corners else "the plan"
             how_drawn = (
-                "at the centre of the plan, each to its own scale. Twist is drawn as the motion "
+                f"at the centre of {centre}, each to its own scale. Twist is drawn as the motion "
                 "that it gives a typical point of the roof."
             )
         else:

@@ -50,6 +50,7 @@ class StoreySection(LateralSection, StiffnessSection):
         if lateral_answer.has_soft_storey(run):
             paragraphs.reverse()
         paragraphs.append(lateral_answer.standing_out(run))
+        paragraphs += [lateral_answer.isolation_layer(run), lateral_answer.basements(run)]
         if len(run.weights) > 1:
             paragraphs.append(
                 f"The modes fit {len(run.weights)} separate sets of stiffness. Estimates are of "
@@ -60,7 +61,7 @@ class StoreySection(LateralSection, StiffnessSection):
 
     def console_table(self, truth: Sequence[float] | None) -> ReportTable:
         """From the roof down, as the report has it."""
-        run = self.run
+        run, building = self.run, self.result.building
         header = ["Storey"]
         for direction in run.lateral:
             header += [f"kN/m{run.along(direction)}", INTERVAL]
@@ -71,8 +72,9 @@ class StoreySection(LateralSection, StiffnessSection):
                 row["direction"] for row in by_direction if not row["identified"]
             )
             note = f"not identified{run.along(unknown)}" if unknown else remark(self.result.doubts)
-            rows.append(Row([str(by_direction[0]["storey"]), *cells, note]))
-        return ReportTable([*header, ""], rows[::-1], (len(header),))
+            rows.append(Row([building.storey_label(by_direction[0]["storey"]), *cells, note]))
+        text_columns = (0, len(header)) if building.describes_storeys else (len(header),)
+        return ReportTable([*header, ""], rows[::-1], text_columns)
 
 
 class DepartureSection(Section):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from shm_update.models.building.drawing import storey_drawing
+from shm_update.models.building.drawing import elevation_drawing
 from shm_update.models.drawing import Drawing
 from shm_update.reporting.run.model_figures import model_view
 from shm_update.reporting.run.sections.base import Section
@@ -36,7 +36,7 @@ class SketchedSiteSection(SiteSection):
             return building.drawing
         heights = building.heights or [_SKETCHED_HEIGHT] * self.run.storey_count
         sensors = [place for _, place in self.result.fit.sensors]
-        return storey_drawing(heights, building.plans, sensors)
+        return elevation_drawing(heights, sensors)
 
 
 class ModelSection(Section):
