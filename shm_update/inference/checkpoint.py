@@ -42,7 +42,8 @@ class RunIdentity:
 
     @property
     def key(self) -> str:
-        return self._key(astuple(self.settings), self.max_calls)
+        *plan, _ = astuple(self.settings)  # `light` follows from the data, which the key holds
+        return self._key(tuple(plan), self.max_calls)
 
     def format_1_keys(self, samples: int) -> set[str]:
         """Its default method planned other efforts, and a job had no budget of its own. Levels of

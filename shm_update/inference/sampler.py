@@ -40,6 +40,7 @@ def subset_simulation(
     extra_samples: int = 0,
     local_fits: Sequence[LocalFit] = (),
     fits_are_complete: bool = False,
+    light: bool = False,
     rough_samples: np.ndarray | None = None,
     solution_parameters: Sequence[int] | None = None,
     names: Sequence[str] | None = None,
@@ -71,6 +72,9 @@ def subset_simulation(
         Peaks that are known already.
     fits_are_complete
         Says that no other peak matters, so the levels only look out for one, with less effort.
+    light
+        With `fits_are_complete` and no `samples_per_level`: takes about a third of the calls, for
+        fewer effective samples.
     rough_samples
         (n, d) points in standard normal space that lie roughly as the posterior does. Importance
         sampling starts from their shape; they do not enter the result.
@@ -124,7 +128,7 @@ def subset_simulation(
     guide = guidance(local_fits, target) if guided else None
     known = Known(local_fits, guide, _rough(rough_samples, target))
     settings = choose_settings(
-        method, dimension, samples_per_level, level_probability, target.calls_left, guided
+        method, dimension, samples_per_level, level_probability, target.calls_left, guided, light
     )
     state, store = State(), None
     if checkpoint is not None:
@@ -211,7 +215,7 @@ def _steps(
     if by_levels.sd == 0:  # a constant likelihood, whose evidence is exact already
         return
     progress("Refining the evidence", None)
-    for _ in adaptive.refine(target, state, by_levels, known, seed):
+    for _ in adaptive.refine(target, state, by_levels, known, seed, settings.light):
         yield
         last = state.rounds[-1]
         progress(f"Refining the evidence: round {len(state.rounds)}, ln z ± {last.sd:.2f}", None)

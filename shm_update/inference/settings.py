@@ -42,6 +42,7 @@ class _Effort(NamedTuple):
 
 _FULL_EFFORT = _Effort(2000, 40, 5)  # judged enough to find each peak, and to keep it
 _GUIDED_EFFORT = _Effort(320, 4, 6)  # far less, since it only looks out for unknown peaks
+_LIGHT_SAMPLES = 80  # of such a level: eight seeds, which still climb
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Settings:
     most_moves: int = 1  # for each sample kept
     remainder: float = _REMAINDER  # the levels stop when no more of z can lie above them
     guided: bool = False
+    light: bool = False  # levels and rounds are as small as the dimension allows
 
     @property
     def length(self) -> int:
@@ -71,6 +73,7 @@ def choose_settings(
     probability: float | None,
     max_calls: float,
     guided: bool,
+    light: bool = False,
 ) -> Settings:
     """`guided` says that the posterior's peaks are known. The levels are then a look-out for
     others, and take less effort than where they must find the posterior and keep all of it."""
@@ -97,9 +100,12 @@ def choose_settings(
     wanted = max(effort.samples, effort.samples_per_dimension * dimension)
     afforded = allowance / (_MOVES + dimension / _DIMENSIONS_PER_MOVE)
     planned = np.clip(afforded, _FEWEST_PLANNED, wanted)
+    light = light and guided and samples is None
+    if light:
+        planned = min(planned, max(_LIGHT_SAMPLES, effort.samples_per_dimension * dimension))
     samples = int(min(samples or planned, max_calls))
     most_moves = int(np.clip(_MOVES_PER_CALL * allowance / samples, 1, effort.most_moves))
     # The last slice has no cap, so stopping early risks only a spike that no sample has met.
     remainder = _REMAINDER if allowance > _AMPLE * samples and not guided else 1.0
     probability = probability or (_GUIDED_PROBABILITY if guided else _PROBABILITY)
-    return Settings(method, samples, probability, most_moves, remainder, guided)
+    return Settings(method, samples, probability, most_moves, remainder, guided, light)

@@ -14,6 +14,7 @@ _MAPPED = 1  # the middle one of those is drawn in the report
 _MAP_FALSE_ALARM = 0.01  # the chance that a true model passes the map's limit anywhere
 _FEWEST_LINES = 30  # in a region, for the chi-squared law to hold in its tail
 _LINES_PER_CHANNEL = 3  # and so many for each channel, since the matrix grows with them
+_LEAST_POWER = 1e-12  # of the expected: with no noise, rounding can leave a residual of 0 or less
 _LEAST_EIGENVALUE = 1e-16  # of a matrix with a unit diagonal: a smaller one is rounding
 
 
@@ -73,9 +74,10 @@ def _region_squares(
     starts = _region_starts(data, regions)
     lines = np.add.reduceat(data.lines, starts)[:, None]
     sums = np.add.reduceat(whitened * data.lines[:, None, None], starts)
-    power = np.maximum(np.einsum("rcc->rc", sums).real, 1e-300)
+    power = np.maximum(np.einsum("rcc->rc", sums).real, _LEAST_POWER * lines)
     # Each entry is judged given its diagonal, so that the terms are nearly independent.
     coherency = sums / np.sqrt(power[:, :, None] * power[:, None, :])
+    coherency /= np.maximum(np.abs(coherency), 1)  # which only rounding exceeds
     parts = np.tril(coherency.real, -1) + np.triu(coherency.imag, 1)
     squares = 2 * lines[..., None] * parts**2
     deviance = 2 * (power - lines - special.xlogy(lines, power / lines))

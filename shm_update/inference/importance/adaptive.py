@@ -34,6 +34,7 @@ _MOST_GROWTH = 2  # the factor by which a poor proposal may enlarge a round that
 _DRAWS_IF_EXACT = 6000  # of a round that counts, if its proposal were the posterior itself
 _DRAWS_GROWTH = 1.2  # times the divergence in the exponent: a little over theory's least, of 1
 _FEWEST_ROUNDS = 3  # that a budget is to last for: to fit, to fit again and to confirm
+_LIGHT_EFFORT = 1 / 3  # of those draws and of the particles, but for what the dimension needs
 
 # When to temper, and with how many particles.
 _FIRST_PARTICLES = 1200  # fewer than the draws, as each costs many moves
@@ -55,15 +56,21 @@ _AGREEMENT = 3.5  # sds between two rounds' ln z; chance seldom parts them farth
 
 
 def refine(
-    target: Target, state: State, levels: WeightedSamples, known: Known, seed: int
+    target: Target,
+    state: State,
+    levels: WeightedSamples,
+    known: Known,
+    seed: int,
+    light: bool = False,
 ) -> Iterator[None]:
     """Add rounds to `state`, yielding after each."""
+    effort = _LIGHT_EFFORT if light else 1.0
     while not is_settled(state.rounds) and len(state.rounds) < _MOST_ROUNDS:
         rng = stream(seed, Stage.ROUNDS, len(state.rounds))
         calls_before = target.calls
         counts = _next_round_counts(state.rounds)
-        particle_count = _particles(state.rounds, target.dimension)
-        draws = _draws(state.rounds, counts, target)
+        particle_count = _particles(state.rounds, target.dimension, effort)
+        draws = _draws(state.rounds, counts, target, effort)
         proposal = next_proposal(target, state, levels, known, _is_growing(state.rounds), rng)
         particles = weighed(target, proposal, proposal.draw(draws, rng))
         if not np.isfinite(particles.values).any():
@@ -197,11 +204,11 @@ def _pooled(rounds: list[Round]) -> tuple[float, float]:
     return float(log_sum(parts)), float(max(stated_sd, scatter))
 
 
-def _draws(rounds: list[Round], counts: bool, target: Target) -> int:
-    draws = max(_FIRST_DRAWS, _DRAWS_PER_DIMENSION * target.dimension)
+def _draws(rounds: list[Round], counts: bool, target: Target, effort: float) -> int:
+    draws = max(round(effort * _FIRST_DRAWS), _DRAWS_PER_DIMENSION * target.dimension)
     if counts:
-        wanted = _DRAWS_IF_EXACT * np.exp(_DRAWS_GROWTH * rounds[-1].divergence)
-        draws = int(min(max(wanted, draws), _MOST_DRAWS))
+        wanted = effort * _DRAWS_IF_EXACT * np.exp(_DRAWS_GROWTH * rounds[-1].divergence)
+        draws = int(min(max(wanted, draws), effort * _MOST_DRAWS))
     elif rounds:
         draws = int(draws * np.clip(np.exp(rounds[-1].divergence) / 2, 1, _MOST_GROWTH))
     worthwhile = min(rounds[-1].draws, draws) if rounds else 0
@@ -214,6 +221,6 @@ def _draws(rounds: list[Round], counts: bool, target: Target) -> int:
     return int(target.calls_left) if target.calls_left < rounds_needed * draws else draws
 
 
-def _particles(rounds: list[Round], dimension: int) -> int:
-    first = max(_FIRST_PARTICLES, _PARTICLES_PER_DIMENSION * dimension)
+def _particles(rounds: list[Round], dimension: int, effort: float) -> int:
+    first = max(effort * _FIRST_PARTICLES, _PARTICLES_PER_DIMENSION * dimension)
     return int(first * _PARTICLE_GROWTH ** len(rounds))

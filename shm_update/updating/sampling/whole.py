@@ -13,6 +13,7 @@ from shm_update.messages import InputError, Progress
 from shm_update.notices import Notice
 from shm_update.updating.problem import Problem
 from shm_update.updating.sampling.sampled import FormWeight, Sampled, best_row
+from shm_update.updating.search.multistart import CLEAR_MISFIT, has_a_sensor_for_each_factor
 from shm_update.updating.search.peaks import Search
 from shm_update.updating.search.ridge import rough_samples
 
@@ -46,6 +47,7 @@ def sample_whole(
         extra_samples=job.sampler.extra_samples,
         local_fits=[LocalFit(peak.point, np.linalg.inv(peak.precision)) for peak in search.peaks],
         fits_are_complete=search.has_every_rival,
+        light=_needs_little_effort(problem, search),
         rough_samples=rough_samples(problem, search.peaks, max_calls or np.inf, seed, progress),
         solution_parameters=problem.structure_columns.tolist() or None,
         names=problem.names,
@@ -60,6 +62,15 @@ def sample_whole(
     )
     weight = FormWeight(form.choices, 1.0, posterior.log_evidence)
     return Sampled(posterior, (weight,), posterior.samples[best_row(posterior)])
+
+
+def _needs_little_effort(problem: Problem, search: Search) -> bool:
+    """With a sensor for each factor, the search's best peak has no hidden rivals. If it does not
+    fit, its samples are widened far beyond what more of them would mend."""
+    if not (search.peaks and search.is_complete and has_a_sensor_for_each_factor(problem)):
+        return False
+    is_tested = problem.inputs.job.analysis.method == "calibrated"
+    return is_tested and problem.surface().p_value(search.peaks[0].point) < CLEAR_MISFIT
 
 
 def _for_a_job(notices: Sequence[Notice], max_calls: int | None) -> list[Notice]:

@@ -19,6 +19,7 @@ NO_BLUR = 0.0  # for a start that has the right frequencies
 _DRAWS_FOR_A_START = 256  # as costly as three steps of its climb
 _FITS = 1e-4  # the least p-value of the residuals: a lesser peak's is far smaller
 _OTHER_START = 0.15  # in normal space: closer starts end on one blurred peak
+_SAME_END = 0.03  # in normal space: some 2.5 % in a factor under the default prior
 _EXTREME = 1.5  # in normal space: from there, a default prior's levels drown the record or vanish
 _HEIGHT_ERROR = 10.0  # in ln density: what a climb that stops early leaves
 _WORTH_POLISHING = 4  # such errors below the best blurred peak: a lower one cannot overtake it
@@ -46,6 +47,9 @@ class BlurredClimber:
         self._damping = problem.width_columns
         self._surfaces = {blur: problem.surface(blur) for blur in (HEAVY_BLUR, BLUR, NO_BLUR)}
         self._blurred_peaks: list[Peak] = []  # those that have been polished
+        self._climbs: list[
+            tuple[np.ndarray, np.ndarray]
+        ] = []  # the structure at each one's two ends
         self._usual_point = self._with_usual_levels()
 
     @property
@@ -89,6 +93,9 @@ class BlurredClimber:
     ) -> tuple[list[Peak], list[float]]:
         """The distinct peaks with those from `starts`, and the height of each start's climb."""
         climbed = self._problem.map(self._climb, list(zip(starts, blurs, strict=False)))
+        for start, end in zip(starts, climbed, strict=True):
+            if end:
+                self._climbs.append((start[self._stiffness], end.point[self._stiffness]))
         blurred = sorted(filter(None, climbed), key=lambda peak: -peak.log_density)
         worth_polishing = []
         for peak in blurred:
@@ -102,6 +109,15 @@ class BlurredClimber:
 
     def count_best(self, heights: list[float]) -> int:
         return sum(height > self._best_height() - self._margin() for height in heights)
+
+    def arrivals_at(self, peak: Peak) -> int:
+        """From how many different structures a climb has reached that of the peak."""
+        origins: list[np.ndarray] = []
+        for start, end in self._climbs:
+            is_new = all(np.abs(start - origin).max() > _OTHER_START for origin in origins)
+            if is_new and np.abs(end - peak.point[self._stiffness]).max() < _SAME_END:
+                origins.append(start)
+        return len(origins)
 
     def all_repeat(self, heights: list[float]) -> bool:
         """By Good and Turing, peaks met once tell the chance of one that has not been met."""

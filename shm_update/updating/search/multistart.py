@@ -13,6 +13,9 @@ from shm_update.updating.search.climber import BLUR, HEAVY_BLUR, NO_BLUR, STARTS
 from shm_update.updating.search.peaks import BETTER, Peak, Search
 from shm_update.updating.search.rivals import with_rivals
 
+# A p-value of the residuals so far below the test of fit's that the run will fail that too.
+CLEAR_MISFIT = 1e-6
+
 _MOST_CYCLES = 12  # bounds the time that a model which cannot fit takes
 _PATIENCE = 5  # cycles without a better peak, while the best does not fit the record
 _PATIENCE_IF_ALL_REPEAT = 2  # the same, once every start ends where another did
@@ -21,6 +24,12 @@ _MOST = 0.5  # of the starts: if they agree, a better peak would have been met
 _AGREEING = 3  # starts at a peak that fits; with fewer, one more cycle looks for a rival
 _FEW_SENSORS = 4  # fewer leave rival peaks, so agreement needs one more cycle to confirm it
 _BLURS = [BLUR] * (STARTS - 1) + [HEAVY_BLUR]  # one start of a cycle reaches further
+
+
+def has_a_sensor_for_each_factor(problem: Problem) -> bool:
+    """The shapes then fix the structure, and others with its frequencies are no rivals. One
+    sensor gives no shape."""
+    return len(problem.likelihood.locations) >= max(len(problem.structure_columns), 2)
 
 
 def search_from_many_starts(
@@ -35,6 +44,7 @@ def search_from_many_starts(
     heights: list[float] = []
     idle = agreeing = 0  # cycles that found nothing new; starts that reached the best peak
     is_exhausted = False
+    is_determined = has_a_sensor_for_each_factor(problem)
     for cycle in range(1, (_MOST_CYCLES if thorough else 1) + 1):
         progress(f"Searching for solutions: cycle {cycle}", None)
         old_best = peaks[0].log_density if peaks else -np.inf
@@ -57,6 +67,10 @@ def search_from_many_starts(
         if agreeing >= _NEARLY_ALL * STARTS * cycle and (idle or sensors >= _FEW_SENSORS):
             break
         is_exhausted = idle >= _PATIENCE_IF_ALL_REPEAT and climber.all_repeat(heights)
+        # A model that cannot fit has many lesser peaks, on which most random starts end. So the
+        # starts that have the best one's frequencies count too.
+        if is_determined and idle and climber.arrivals_at(peaks[0]) >= _AGREEING:
+            is_exhausted = True
         if is_exhausted or idle >= _PATIENCE:
             break
         patience_if_it_fits = 1 if agreeing >= _AGREEING else 2

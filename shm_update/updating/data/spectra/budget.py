@@ -8,13 +8,13 @@ import numpy as np
 
 from shm_update.messages import Progress
 from shm_update.updating.problem import Problem
+from shm_update.updating.search.multistart import CLEAR_MISFIT
 from shm_update.updating.search.peaks import Search
 
 # The curved ridge of the paper's Case 1, the hardest posterior tried, takes most of these.
 _CALLS = 600_000
 _CALLS_PER_UNKNOWN = 10_000  # levels and moves both grow with the dimension
 _SHARE_UNDER_MISFIT = 0.4  # its samples are widened far beyond what more calls would mend
-_MISFIT = 1e-6  # a p-value of the residuals so far below the test of fit's that it will fail too
 # One who asks for more samples is to have them.
 _CALLS_PER_SAMPLE_ASKED = 30  # for each unknown, since levels and moves both grow with them
 _CALLS_PER_EXTRA_SAMPLE = 6  # its five moves, and a share of the chains' settling
@@ -27,7 +27,7 @@ def planned_calls(problem: Problem, search: Search, progress: Progress) -> int:
     job = problem.inputs.job
     calls = _usual_calls(problem)
     will_be_tested = search.peaks and job.analysis.method == "calibrated"
-    if will_be_tested and problem.surface().p_value(search.peaks[0].point) < _MISFIT:
+    if will_be_tested and problem.surface().p_value(search.peaks[0].point) < CLEAR_MISFIT:
         progress("The best model found does not fit the record, so expect wide intervals", None)
         calls = round(calls * _SHARE_UNDER_MISFIT)
     if job.sampler.max_calls:

@@ -33,11 +33,12 @@ def check_spectra(problem: RecordProblem, sampled: Sampled, seed: int) -> Findin
     if problem.inputs.job.analysis.method == "calibrated":
         point = problem.transform.to_normal(best[None])[0]
         checked = judge_fit(problem, point, plain, posterior.weights, seed)
+    reported = checked.widened or plain
     fit_notices = list(checked.notices)
     if checked.fit.failed and posterior.converged:
         model_frequency = problem.models(best[None])[0].frequency[0]
-        fit_notices += missed_peak_notices(problem.inputs, model_frequency)
-    reported = checked.widened or plain
+        free_frequency = np.average(reported.frequency, axis=0, weights=posterior.weights)
+        fit_notices += missed_peak_notices(problem.inputs, model_frequency, free_frequency)
     more_modes = "widen the band to more modes" if modes < structure.mode_count else None
     identified, unidentified = judge_factors(
         problem, reported.stiffness, posterior.weights, "The record says", more_modes

@@ -94,7 +94,7 @@ def _widened(
         names = listed([f"mode {mode + 1}" for mode in unseen])
         consequence += f" For {names} the record has no separate peak, so the model's values stand."
     notices = [_misfit_notice(free.problem, fit.maps, consequence)]
-    notices += wiring_notices(free.problem, tied, gain, seed)
+    notices += wiring_notices(free.problem, tied, gain, free.size, seed)
     fit = replace(fit, model_error=free.size, dispersion=dispersion, unseen_modes=tuple(unseen))
     return CheckedFit(fit, widened, notices)
 

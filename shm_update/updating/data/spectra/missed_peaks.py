@@ -10,13 +10,18 @@ import numpy as np
 from shm_update.notices import Notice
 from shm_update.spectra.data import SpectralData, pooled
 from shm_update.spectra.estimate import Band
-from shm_update.updating.data.lowest_modes import MUST_BE_MATCHED, allowed_gaps, missed_notice
+from shm_update.updating.data.lowest_modes import (
+    MUST_BE_MATCHED,
+    allowed_gaps,
+    missed_notice,
+)
 from shm_update.updating.inputs import Inputs
 
 _POOLED_LINES = 8  # Fourier lines in a level, whose scatter then stays well under `_CLEAR`
 _CLEAR = 10.0  # times the level on both sides of a peak
 _SIDES_WITHIN = 0.3  # in ln frequency: a mode with 6 % damping falls so far, and the soil's do not
 _SDS_IN_A_PEAK = 20  # its top is known to about a twentieth of its width between the two sides
+_WIDENED = 3  # times the usual gap: what widened intervals are trusted with, as a judgement
 
 
 class ClearPeak(NamedTuple):
@@ -25,12 +30,15 @@ class ClearPeak(NamedTuple):
     high: float
 
 
-def missed_peak_notices(inputs: Inputs, model_frequency: np.ndarray) -> list[Notice]:
-    """Of the first record that has such peaks."""
+def missed_peak_notices(
+    inputs: Inputs, model_frequency: np.ndarray, free_frequency: np.ndarray
+) -> list[Notice]:
+    """Of the first record that has such peaks. `free_frequency` is that of the modes once they are
+    set free of the structure."""
     exclude = inputs.job.analysis.exclude
     for setup in inputs.setups:
         peaks = clear_peaks(setup.data, exclude)[:MUST_BE_MATCHED]
-        if missed := _missed(peaks, model_frequency):
+        if missed := _missed(peaks, model_frequency, free_frequency):
             return [_notice(missed, model_frequency)]
     return []
 
@@ -66,13 +74,22 @@ def _peaks_of(frequency: np.ndarray, level: np.ndarray) -> list[ClearPeak]:
     return peaks
 
 
-def _missed(peaks: list[ClearPeak], model_frequency: np.ndarray) -> list[ClearPeak]:
+def _missed(
+    peaks: list[ClearPeak], model_frequency: np.ndarray, free_frequency: np.ndarray
+) -> list[ClearPeak]:
+    """Where a free mode has moved onto a peak, the widened intervals allow for a wider gap."""
     if not peaks:
         return []
     frequency, low, high = np.array(peaks).T
-    gaps = np.abs(np.log(model_frequency / frequency[:, None])).min(axis=1)
-    is_missed = gaps > allowed_gaps(frequency, np.log(high / low) / _SDS_IN_A_PEAK)
-    return [peaks[index] for index in np.flatnonzero(is_missed)]
+    allowed = allowed_gaps(frequency, np.log(high / low) / _SDS_IN_A_PEAK)
+    is_reached = _gaps(frequency, free_frequency) < allowed
+    allowed[is_reached] *= _WIDENED
+    return [peaks[index] for index in np.flatnonzero(_gaps(frequency, model_frequency) > allowed)]
+
+
+def _gaps(peaks: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """In ln frequency, from each peak to the nearest mode."""
+    return np.abs(np.log(modes / peaks[:, None])).min(axis=1)
 
 
 def _notice(missed: list[ClearPeak], model_frequency: np.ndarray) -> Notice:

@@ -21,6 +21,7 @@ _BELOW_THE_UNEXPLAINED = 1e-5  # the same, since a resonance can raise a force 1
 _LEAST_UNEXPLAINED = 1e-9  # of the peak: what rounding leaves where the base explains everything
 _FORCE_ABOVE_THE_PEAK = 100  # for a mode that hardly moves the sensors
 _NOISE_ABOVE_THE_PEAK = 10  # for a channel that is all noise
+_BASE_NOISE_ABOVE_ITS_LOWEST = 3  # room for a base that is all noise, whose levels scatter
 _LEAST_NOISE = 1e-12  # of the peak: less is lost in the rounding of the spectrum's determinant
 
 
@@ -38,7 +39,11 @@ def default_force(data: SpectralData) -> Prior:
 
 def default_noise(data: SpectralData) -> list[Prior]:
     """By channel, the base last: from far below what the others cannot explain of it, to above
-    its highest level."""
+    its highest level.
+
+    A base's noise cannot lie far above its lowest level. If it could, a model that fits badly
+    would do better to call the whole base noise, and no slope leads back from there.
+    """
     lines = _POOLED_LINES * data.channels
     unit = 1 / np.sqrt(data.noise_shape)
     matrix = pooled(data.matrix * unit[:, :, None] * unit[:, None, :], data.lines, lines)
@@ -47,10 +52,12 @@ def default_noise(data: SpectralData) -> list[Prior]:
     inverse = np.linalg.inv(coherence + _LEAST_NOISE * np.eye(data.channels))
     unexplained = psd / np.einsum("kcc->kc", inverse).real
     lowest = _FAR_BELOW * unexplained.min(axis=0)
+    highest = _NOISE_ABOVE_THE_PEAK * psd.max(axis=0)
     if data.base:  # which explains far more than the other floors do
         base = pooled(data.base.psd / data.base.noise_shape, data.lines, lines)
         psd = np.column_stack([psd, base])
         lowest = np.append(lowest, _FAR_BELOW * base.min()) * _FAR_BELOW
+        quietest = max(base.min(), _LEAST_NOISE / _FAR_BELOW * base.max())
+        highest = np.append(highest, _BASE_NOISE_ABOVE_ITS_LOWEST * quietest)
     lowest = np.maximum(lowest, _LEAST_NOISE * psd.max(axis=0))
-    highest = _NOISE_ABOVE_THE_PEAK * psd.max(axis=0)
     return [Prior(log_uniform=bounds) for bounds in zip(lowest, highest, strict=True)]

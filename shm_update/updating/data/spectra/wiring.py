@@ -18,6 +18,10 @@ from shm_update.updating.search.peaks import Peak
 _LEAST_GAIN = 30.0  # in ln posterior density: far beyond what chance gives any of the options
 _SHARE_OF_MISFIT = 0.5  # of what setting the modes free gains: the fault must explain most of it
 _NEAR_THE_BEST = 0.95  # of the best option's gain: the record cannot choose between such options
+# No option is searched if both of these say that the wiring is right. In simulations, a wrong
+# one left a model error of 0.16 or more, and a glance at its cure lost under 1/4 of the misfit.
+_SLIGHT_ERROR = 0.14
+_HOPELESS_LOSS = 0.5
 _SEARCHED = 3  # options, beside the reversed floors, since each search takes about a second
 _GLANCE = Effort(3, 1.0)  # from the present fit: tells which options deserve a search
 
@@ -34,15 +38,18 @@ class _Rewiring:
 
 
 def wiring_notices(
-    problem: RecordProblem, as_wired: Peak, misfit: float, seed: int
+    problem: RecordProblem, as_wired: Peak, misfit: float, model_error: float, seed: int
 ) -> list[Notice]:
-    """`misfit` is the gain from setting the modes free."""
+    """`misfit` is the gain from setting the modes free, and `model_error` how far they moved."""
     if misfit < _LEAST_GAIN:
         return []
     options = list(_rewirings(problem))
     problems = [_rewired(problem, option) for option in options]
     glances = [rewired.surface().climb(as_wired.point, _GLANCE) for rewired in problems]
-    best_first = np.argsort([-peak.log_density if peak else np.inf for peak in glances])
+    losses = [as_wired.log_density - peak.log_density if peak else np.inf for peak in glances]
+    if model_error < _SLIGHT_ERROR and min(losses, default=np.inf) > _HOPELESS_LOSS * misfit:
+        return []
+    best_first = np.argsort(losses)
     # Reversed floors fit only with quite another stiffness, which a glance cannot reach.
     reversals = [index for index, option in enumerate(options) if option.code == "floor_order"]
 
