@@ -18,10 +18,9 @@ from shm_update.updating.search.peaks import Peak
 _LEAST_GAIN = 30.0  # in ln posterior density: far beyond what chance gives any of the options
 _SHARE_OF_MISFIT = 0.5  # of what setting the modes free gains: the fault must explain most of it
 _NEAR_THE_BEST = 0.95  # of the best option's gain: the record cannot choose between such options
-# No option is searched if both of these say that the wiring is right. In simulations, a wrong
-# one left a model error of 0.16 or more, and a glance at its cure lost under 1/4 of the misfit.
-_SLIGHT_ERROR = 0.14
-_HOPELESS_LOSS = 0.5
+# No option is searched if both of these say that the wiring is right. They were set on simulations.
+_SLIGHT_ERROR = 0.14  # of the model: a wrong wiring left 0.16 or more
+_HOPELESS_LOSS = 0.5  # of the misfit, at a glance: the right cure lost under a quarter
 _SEARCHED = 3  # options, beside the reversed floors, since each search takes about a second
 _GLANCE = Effort(3, 1.0)  # from the present fit: tells which options deserve a search
 
