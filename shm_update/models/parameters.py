@@ -68,6 +68,12 @@ class Parameter:
     role: Role = "overall"
     scaled_by: str | None = None  # the name of the scatter that multiplies a local parameter
 
+    @property
+    def ln_sd(self) -> float:
+        """Of a lognormal prior, as a scatter has."""
+        assert self.prior and self.prior.lognormal
+        return self.prior.lognormal[1]
+
     def __str__(self) -> str:
         return f"{self.kind} {self.name}"
 

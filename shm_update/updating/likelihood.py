@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from shm_update.models import Location, Modes
 from shm_update.models.parameters import Prior
 from shm_update.models.structure import ModalSolver, Structure
 from shm_update.spectra.misfit import Residuals
+
+
+class LeastSquares(NamedTuple):
+    """Near a peak, ln L is nearly minus half the sum of the squares of some residuals."""
+
+    residuals: Callable[[Modes], np.ndarray]  # of a batch, each over its sd
+    jacobian: np.ndarray  # (residuals, unknowns), at the peak
+    slope: np.ndarray  # of ln L there, were those sds the true ones
 
 
 class Likelihood(ABC):
@@ -28,7 +37,7 @@ class Likelihood(ABC):
     widths: slice = slice(0)
     """The unknowns that set how far a mode may be misplaced. The search holds them at its blur."""
     is_least_squares: bool = False
-    """Whether it has `whitened_residuals`."""
+    """Whether it has `least_squares`."""
 
     def solver(self, structure: Structure) -> ModalSolver:
         """What gives this likelihood's `modes`."""
@@ -66,9 +75,9 @@ class Likelihood(ABC):
         """Of the lowest `count` of those modes, where the data can be parted so."""
         return self
 
-    def whitened_residuals(self, peak: Modes) -> Callable[[Modes], np.ndarray]:
-        """A batch's residuals, each over its sd at a peak, where ln L is nearly half their sum of
-        squares. With them the sampler follows a ridge from the peak, and need not start afar."""
+    def least_squares(self, modes: Modes) -> LeastSquares:
+        """About a peak; the batch is as for `linearised`. With it the sampler follows a ridge from
+        the peak, and need not start afar."""
         raise NotImplementedError
 
     def blurred(self, blur: float) -> Likelihood:

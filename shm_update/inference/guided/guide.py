@@ -13,6 +13,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from shm_update.inference.guided.departures import Departures
+from shm_update.inference.guided.linear_posterior import LinearPosterior
+
 Batch = Callable[[np.ndarray], np.ndarray]
 
 # Ways to group the axes, cheapest first. Each number is a curvature, as a multiple of the prior's,
@@ -30,15 +33,24 @@ class Guide:
     """Points are in standard normal space, where the prior is N(0, 1).
 
     `residuals` gives a batch's whitened residuals, and `jacobian` (residuals, dimension) their
-    slopes at `peak`. `log_likelihood` may be −inf outside this peak's part of the space.
+    slopes at `peak`, where ln L has the slope `slope`. `log_likelihood` may be −inf outside this
+    peak's part of the space.
     """
 
     def __init__(
-        self, peak: np.ndarray, jacobian: np.ndarray, residuals: Batch, log_likelihood: Batch
+        self,
+        peak: np.ndarray,
+        jacobian: np.ndarray,
+        slope: np.ndarray,
+        residuals: Batch,
+        log_likelihood: Batch,
+        departures: Departures,
     ) -> None:
         self.peak = peak
+        self.linear = LinearPosterior(peak, jacobian, slope, departures)
         self._residuals = residuals
         self._log_likelihood = log_likelihood
+        jacobian = self.linear.jacobian
         self._curvature, self._axes = np.linalg.eigh(jacobian.T @ jacobian + np.eye(len(peak)))
         self._slopes = jacobian @ self._axes
         self._at_peak = residuals(peak[None])
@@ -51,8 +63,7 @@ class Guide:
 
     def tune(self, rng: np.random.Generator) -> int:
         """Take the fewest groups that keep draws on the ridge. Returns the calls spent."""
-        scores = rng.standard_normal((_TRIAL_DRAWS, len(self.peak)))
-        scores[0] = 0  # the peak itself
+        scores = self.linear.anneal(_TRIAL_DRAWS, rng)[0]
         calls = 0
         for limits, allowed_fall in zip(_GROUPINGS, (*_CLOSE_ENOUGH, None), strict=True):
             ends = np.searchsorted(self._curvature, limits).tolist()
@@ -61,24 +72,29 @@ class Guide:
                 break
             _, _, ratios = self.draw(scores)
             calls += self.cost * _TRIAL_DRAWS
-            if np.quantile(ratios.clip(-1e300), _TYPICAL_DRAW) > ratios[0] - allowed_fall:
+            if np.ptp(np.quantile(ratios.clip(-1e300), [0.4, 0.9])) < allowed_fall:
                 break
         return calls
 
-    def draw(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The points, their ln L, and ln of likelihood × prior over the guide's own density."""
-        steps = scores @ self._axes / np.sqrt(self._curvature)
+    def draw(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points, their ln L, and ln of likelihood × prior over the guide's own density, but
+        for the constant of `linear`."""
+        straight, log_density = self.linear.offsets(states)
+        steps = straight @ self._axes
         offsets = steps * (np.arange(len(self.peak)) < self._group_ends[0])
         for first, last in pairwise(self._group_ends):
-            change = self._residuals(self.peak + offsets @ self._axes.T) - self._at_peak
+            change = self._residuals(self.linear.points(offsets @ self._axes.T)) - self._at_peak
             slope = np.nan_to_num(change) @ self._slopes[:, first:] + offsets[:, first:]
             correction = slope / self._curvature[first:]
             offsets[:, first:] -= correction.clip(-_LONGEST_CORRECTION, _LONGEST_CORRECTION)
             offsets[:, first:last] += steps[:, first:last]
-        points = self.peak + offsets @ self._axes.T
+        points = self.linear.points(offsets @ self._axes.T)
         values = self._log_likelihood(points)
-        priors = np.sum(scores**2 - points**2, axis=1) - np.log(self._curvature).sum()
-        return points, values, values + priors / 2
+        # The shears keep volume among the departures' sizes, and not among their scores.
+        departures = self.linear.departures
+        stretch = np.log(departures.slopes(states) / departures.slopes(points)).sum(axis=1)
+        priors = 0.5 * np.sum(states**2 - points**2, axis=1) + stretch
+        return points, values, values + priors - log_density
 
 
 def nearest(points: np.ndarray, peaks: Sequence[np.ndarray]) -> np.ndarray:

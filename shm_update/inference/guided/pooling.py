@@ -47,7 +47,6 @@ ParallelMap = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 class Start(NamedTuple):
     guide: Guide
-    blocks: Sequence[np.ndarray]  # of the guide's coordinates, which move together
     whole: Batch  # from the guide's points to those of all parameters
     log_prior: float  # of the form that it stands for
 
@@ -96,7 +95,7 @@ def guided_simulation(
     def climb(index: int) -> Population:
         start = starts[owners[index]]
         rng = stream(seed, Stage.POPULATIONS, index)
-        population = Population(start.guide, start.blocks, size, calls_to_climb, rng)
+        population = Population(start.guide, size, calls_to_climb, rng)
         if stored := saver.state.populations[index]:
             population.restore(stored)
         else:

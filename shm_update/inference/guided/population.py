@@ -8,7 +8,6 @@ uniform number is summed over, which leaves the density guide × min(1, R / c).
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,12 +27,11 @@ _FIRST_STEP = 0.6  # as in the paper's Algorithm 2; it adapts after every move
 
 
 class Population:
-    """Chains that move in step. Each of `blocks` lists coordinates that move together."""
+    """Chains that move in step. The departures and the other unknowns take turns."""
 
     def __init__(
         self,
         guide: Guide,
-        blocks: Sequence[np.ndarray],
         size: int,
         max_calls: float,
         rng: np.random.Generator,
@@ -42,10 +40,13 @@ class Population:
         self.max_calls = max_calls
         self.calls = size * guide.cost
         self._rng = rng
-        self._blocks = blocks
-        self._steps = [_FIRST_STEP] * len(blocks)
+        linear = guide.linear
+        self._blocks = [
+            block for block in (linear.gaussian, linear.departures.columns) if len(block)
+        ]
+        self._steps = [_FIRST_STEP] * len(self._blocks)
         self._moves = 0
-        scores = rng.standard_normal((size, len(guide.peak)))
+        scores, self._log_constant, self._constant_variance = linear.anneal(size, rng)
         self._chains = Chains(scores, *guide.draw(scores))
         self._families = np.arange(size)  # the first draw from which each chain descends
         self.levels: list[Level] = []
@@ -110,7 +111,8 @@ class Population:
         while np.isfinite(self._chains.ratios).any():
             weights = np.maximum(self._chains.ratios, threshold)
             self.has_arrived = effective_size(normalised(weights)) >= _ENOUGH * size
-            self.log_evidence = log_probability + float(log_sum(weights) - np.log(size))
+            log_mean = float(log_sum(weights) - np.log(size))
+            self.log_evidence = self._log_constant + log_probability + log_mean
             is_last = self.has_arrived or len(self.levels) == _MOST_LEVELS or not self.can_move
             share = self.log_evidence if is_last else -np.inf
             self.levels.append(
@@ -128,7 +130,7 @@ class Population:
         # `variance` is right if the chains mix between levels, and this one if they do not.
         families = np.bincount(self._families) / size
         unmixed_variance = float(families @ families) - 1 / size
-        self.log_evidence_sd = max(variance, unmixed_variance, 0) ** 0.5
+        self.log_evidence_sd = (max(variance, unmixed_variance, 0) + self._constant_variance) ** 0.5
 
     def explore(self, stretches: int, mixing: float, most_moves: int) -> None:
         """Walk on under the posterior, and keep the chains at the end of each stretch."""
@@ -160,11 +162,13 @@ class Population:
         chains, rng = self._chains, self._rng
         block = self._blocks[kind]
         size = len(chains.ratios)
-        # One step cannot suit every part of the posterior.
-        spread = 2 ** rng.uniform(-1, 1, (size, 1))
-        scores = chains.scores.copy()
-        move = ConditionalSampling(spread)
-        scores[:, block] = move.propose(scores[:, block], self._steps[kind], rng)[0]
+        if block is self.guide.linear.gaussian:
+            # One step cannot suit every part of the posterior.
+            move = ConditionalSampling(2 ** rng.uniform(-1, 1, (size, 1)))
+            scores = chains.scores.copy()
+            scores[:, block] = move.propose(scores[:, block], self._steps[kind], rng)[0]
+        else:
+            scores = self.guide.linear.stirred(chains.scores, self._steps[kind], rng)
         tried = Chains(scores, *self.guide.draw(scores))
         self.calls += size * self.guide.cost
         odds = np.minimum(tried.ratios, threshold) - np.minimum(chains.ratios, threshold)

@@ -17,8 +17,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shm_update.numerics.simd import WIDTH
-
 # Indices into the arrays of `Members`.
 COLUMN, BEAM, CHORD, BRACE, WALL_SHEAR, WALL_BENDING = range(6)
 FRAME, WALL = range(2)
@@ -70,10 +68,3 @@ class Members:
         levers = np.array(self.levers)
         levers[:, :, :2] += lengths.T
         return replace(self, levers=levers)
-
-
-def in_lanes(array: np.ndarray) -> np.ndarray:
-    """(..., samples) as (..., blocks, WIDTH), the last sample filling the last block."""
-    if spare := -array.shape[-1] % WIDTH:
-        array = np.concatenate([array, np.repeat(array[..., -1:], spare, axis=-1)], axis=-1)
-    return np.ascontiguousarray(array).reshape(*array.shape[:-1], -1, WIDTH)

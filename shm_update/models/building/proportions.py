@@ -14,7 +14,8 @@ from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.members import Members
 from shm_update.models.building.springs import springs_of, wall_share
 from shm_update.models.building.statics import deflection
-from shm_update.models.building.unknowns import Values, heavy_tailed
+from shm_update.models.building.unknowns import Values
+from shm_update.numerics.heavy_tails import heavy_tailed
 
 _SHIFT = 0.25  # of the frames' scatter, as a share of the plan: what one façade's change gives
 _ROCKING_ARM = 0.2  # a footing's rocking stiffness over its sway stiffness × its length²

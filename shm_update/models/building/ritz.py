@@ -11,13 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from shm_update.models.building.members import SWAY, TWIST, Members, in_lanes
+from shm_update.models.building.members import SWAY, TWIST, Members
 from shm_update.models.building.sensors import Sensors
 from shm_update.models.building.statics import CASES, deflect, factorise, workspace
 from shm_update.models.dense import reflect
 from shm_update.models.structure import FloorModes, Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
 from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.lanes import in_lanes
 from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes

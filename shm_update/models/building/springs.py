@@ -12,7 +12,8 @@ import numpy as np
 
 from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.building.unknowns import SYSTEMS, Values, heavy_tailed
+from shm_update.models.building.unknowns import SYSTEMS, Values
+from shm_update.numerics.heavy_tails import heavy_tailed
 
 _SHEAR = SYSTEMS.index("shear")
 _WALLS = SYSTEMS.index("walls")

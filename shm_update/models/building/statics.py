@@ -24,9 +24,9 @@ from shm_update.models.building.members import (
     WALL_BENDING,
     WALL_SHEAR,
     Members,
-    in_lanes,
 )
 from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.lanes import in_lanes
 from shm_update.numerics.simd import WIDTH, load, spread, store
 
 CASES = 3  # load cases solved together, so that each entry of the matrix is read once for all

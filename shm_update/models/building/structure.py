@@ -21,7 +21,6 @@ from shm_update.models.building.members import (
     WALL_BENDING,
     WALL_SHEAR,
     Members,
-    in_lanes,
 )
 from shm_update.models.building.ritz import floor_modes, lowest_modes
 from shm_update.models.building.sensors import Sensors, corner_sites, sensors_at
@@ -32,6 +31,7 @@ from shm_update.models.drawing import Drawing
 from shm_update.models.outline import Outline, ReportedQuantity
 from shm_update.models.parameters import Form, Parameter, Prior
 from shm_update.models.structure import ChangedSolver, FloorModes, ModalSolver, Modes, Structure
+from shm_update.numerics.lanes import in_lanes
 from shm_update.records.location import Location
 from shm_update.units import STANDARD_GRAVITY
 

@@ -27,10 +27,6 @@ _LARGEST_TAPER = 0.8  # from the ground to the roof, which then has 45 % of the 
 _FRAME_BENDING = 0.015  # a frame's overall bending over its racking, at a slenderness of 1
 _WALL_SHEAR = 0.4  # a wall's shear over its bending, at a slenderness of 1
 _LEAST_WALL_SHEAR = 0.02  # added to that, so that even a slender wall shears a little
-# The shape of `heavy_tailed`, whose docstring gives the tails that these make.
-_TAIL_START = 1.5  # the score up to which it changes nothing
-_TAIL_GROWTH = 4  # far out, it adds this times the square of the excess
-_TAIL_ONSET = 0.5  # the excess over which that growth sets in smoothly
 
 Values = Mapping[str, np.ndarray]
 """A batch, by the name of a group: (its labels, samples)."""
@@ -75,14 +71,6 @@ class Group:
             prior = Prior(**{shape: (centre, self.sd)}) if is_free else Prior(fixed=centre)
             parameters.append(Parameter(name, self.kind, prior, centre, self.role, self.scaled_by))
         return parameters
-
-
-def heavy_tailed(scores: np.ndarray) -> np.ndarray:
-    """Standard normal scores, left alone up to 1.5. Then 1 in 80 lies beyond 5, and 1 in 2,000
-    beyond 16, so that a soft storey is not smoothed away."""
-    beyond = np.maximum(np.abs(scores) - _TAIL_START, 0)
-    stretch = _TAIL_GROWTH * beyond * beyond * beyond / (beyond + _TAIL_ONSET)
-    return scores + np.copysign(stretch, scores)
 
 
 def groups_of(geometry: Geometry) -> list[Group]:

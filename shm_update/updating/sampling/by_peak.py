@@ -14,7 +14,7 @@ from shm_update.inference.posterior import solution_of
 from shm_update.inference.weights import log_sum, normalised
 from shm_update.messages import Progress
 from shm_update.notices import Notice
-from shm_update.numerics.finite_differences import slopes, stepped
+from shm_update.numerics.finite_differences import stepped
 from shm_update.updating.problem import Problem
 from shm_update.updating.sampling.sampled import FormWeight, Sampled
 from shm_update.updating.search.form_space import EVERY_ROLE, form_space
@@ -100,22 +100,20 @@ def _worth_sampling(peaks: list[Peak], unknowns: int, max_calls: int | None) -> 
 def _start(problem: Problem, peak: Peak, chosen: list[Peak]) -> Start:
     space = peak.space
     assert space
-    whitened = problem.likelihood.whitened_residuals(problem.models_at(peak.whole[None])[0])
+    fit = problem.likelihood.least_squares(problem.models_at(space.whole(stepped(peak.point)))[0])
     rivals = [rival.point for rival in chosen if rival.space is space and rival is not peak]
 
     def residuals(points: np.ndarray) -> np.ndarray:
-        return whitened(problem.models_at(space.whole(points))[0])
+        return fit.residuals(problem.models_at(space.whole(points))[0])
 
     def log_likelihood(points: np.ndarray) -> np.ndarray:
         values = problem.likelihood(*problem.models_at(space.whole(points)))
         is_of_this_peak = nearest(points, [peak.point, *rivals]) == 0
         return np.where(is_of_this_peak, values, -np.inf)
 
-    jacobian = slopes(residuals(stepped(peak.point))).T
-    guide = Guide(peak.point, jacobian, residuals, log_likelihood)
-    blocks = [space.having("local"), space.having("overall", "scatter")]
+    guide = Guide(peak.point, fit.jacobian, fit.slope, residuals, log_likelihood, space.departures)
     log_prior = -np.log(len(problem.structure.forms))
-    return Start(guide, [block for block in blocks if len(block)], space.whole, log_prior)
+    return Start(guide, space.whole, log_prior)
 
 
 def _form_weights(

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from shm_update.inference.guided.departures import Departures
 from shm_update.models.parameters import Form, Parameter, Role
 
 BETTER = 3.0  # in ln density: more than two climbs of one peak can differ by
@@ -39,6 +40,16 @@ class FormSpace:
     def having(self, *roles: Role) -> np.ndarray:
         """The coordinates of this space whose parameters have one of the roles."""
         return np.flatnonzero([parameter.role in roles for parameter in self.parameters])
+
+    @cached_property
+    def departures(self) -> Departures:
+        scatters = self.having("scatter")
+        names = [self.parameters[column].name for column in scatters]
+        scaled = [parameter.scaled_by in names for parameter in self.parameters]
+        scores = np.flatnonzero(scaled)
+        scatter_of = [names.index(self.parameters[column].scaled_by or "") for column in scores]
+        sds = [self.parameters[column].ln_sd for column in scatters]
+        return Departures(scores, np.array(scatter_of, np.int64), scatters, np.array(sds))
 
 
 @dataclass(frozen=True)

@@ -80,10 +80,14 @@ class Discrepancy:
         values = self._terms(pairs, residuals).ln_total + pairs.ln_chance + self._ln_foreign
         return np.where(np.isfinite(values), values, -np.inf), residuals
 
-    def errors(self, modes: Modes) -> ModelErrors:
-        """Of the first model in the batch."""
+    def errors(self, modes: Modes, variance: np.ndarray | None = None) -> ModelErrors:
+        """Of the first model in the batch, or of models whose residuals have this `variance` about
+        that one's."""
         pairs = self._pairs(Modes(*(array[:1] for array in modes)))
-        return self._terms(pairs, self._residuals(pairs)).errors()
+        residuals = self._residuals(pairs)
+        if variance is not None:
+            residuals = np.sqrt(residuals**2 + variance.reshape(residuals.shape))
+        return self._terms(pairs, residuals).errors()
 
     def residuals(self, modes: Modes) -> np.ndarray:
         """As `evaluate` gives them, at less cost."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import bdtrc, chdtrc
@@ -13,10 +13,11 @@ from shm_update.numerics.finite_differences import slopes
 from shm_update.spectra.misfit import MisfitMap, Residuals
 from shm_update.updating.data.modes.discrepancy import Discrepancy
 from shm_update.updating.data.modes.pairing import EQUAL, pair
-from shm_update.updating.likelihood import Likelihood
+from shm_update.updating.likelihood import LeastSquares, Likelihood
 
 LOWEST_MODES = 6  # above them, a building may have any number that are not of rigid floors
 _NO_INFORMATION = 1e-6  # scales a row of the Jacobian so that it adds to the score alone
+_REWEIGHTINGS = 3  # each closes most of the gap that is left
 # What a fair model of a real building leaves.
 _FAIR_FREQUENCY = 0.02  # sd of its logarithm
 _FAIR_SHAPE = 0.2  # the distance between unit shapes: a MAC of 0.96
@@ -51,13 +52,24 @@ class ModalLikelihood(Likelihood):
         lowest = self.measured.only(range(min(count, len(self.measured))))
         return ModalLikelihood(lowest, self.mode_count)
 
-    def whitened_residuals(self, peak: Modes) -> Callable[[Modes], np.ndarray]:
-        root = np.sqrt(self.discrepancy.errors(peak).weights).ravel()
+    def least_squares(self, modes: Modes) -> LeastSquares:
+        """A peak fits better than a usual sample does, so the sds are those that the residuals'
+        mean squares over the posterior give, as in expectation–maximisation."""
+        values, residuals = self.discrepancy.evaluate(modes)
+        flat = residuals.reshape(len(values), -1)
+        jacobian = slopes(flat).T
+        at_peak = weights = self.discrepancy.errors(modes).weights.ravel()
+        for _ in range(_REWEIGHTINGS):
+            precision = jacobian.T * weights @ jacobian + np.eye(jacobian.shape[1])
+            variance = np.sum(jacobian * np.linalg.solve(precision, jacobian.T).T, axis=1)
+            weights = self.discrepancy.errors(modes, variance).weights.ravel()
+        slope = slopes(values[:, None])[:, 0] + (flat[0] * (at_peak - weights)) @ jacobian
+        root = np.sqrt(weights)
 
         def whitened(modes: Modes) -> np.ndarray:
             return self.discrepancy.residuals(modes).reshape(len(modes.frequency), -1) * root
 
-        return whitened
+        return LeastSquares(whitened, jacobian * root[:, None], slope)
 
     def linearised(
         self, modes: Modes, nuisance: np.ndarray

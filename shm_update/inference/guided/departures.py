@@ -1,0 +1,44 @@
+"""Unknowns that act on a model only as a scatter times a heavy-tailed score.
+
+A model is nearly linear in the *size* of such a departure, and far from linear in its score.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shm_update.numerics.heavy_tails import heavy_tailed, heavy_tailed_slope, scores_of
+
+
+class Departures(NamedTuple):
+    """Among the coordinates of points in standard normal space. Each scatter is lognormal."""
+
+    scores: np.ndarray = np.empty(0, np.int64)  # their coordinates
+    scatter_of: np.ndarray = np.empty(0, np.int64)  # by score: its index among `scatters`
+    scatters: np.ndarray = np.empty(0, np.int64)  # their coordinates
+    scatter_sd: np.ndarray = np.empty(0)  # of the logarithm
+
+    @property
+    def columns(self) -> np.ndarray:
+        return np.concatenate([self.scores, self.scatters])
+
+    def in_sizes(self, points: np.ndarray) -> np.ndarray:
+        """The points with each score replaced by its departure's size."""
+        sized = points.copy()
+        sized[..., self.scores] = self._scatter(points) * heavy_tailed(points[..., self.scores])
+        return sized
+
+    def in_scores(self, sized: np.ndarray) -> np.ndarray:
+        """The inverse of `in_sizes`."""
+        points = sized.copy()
+        points[..., self.scores] = scores_of(sized[..., self.scores] / self._scatter(sized))
+        return points
+
+    def slopes(self, points: np.ndarray) -> np.ndarray:
+        """Of each size with its own score."""
+        return self._scatter(points) * heavy_tailed_slope(points[..., self.scores])
+
+    def _scatter(self, points: np.ndarray) -> np.ndarray:
+        return np.exp(self.scatter_sd * points[..., self.scatters])[..., self.scatter_of]
