@@ -63,11 +63,12 @@ class PriorTransform:
         ndarray
             (n, d), the parameters' values.
         """
-        values = np.where(self._bounded, ndtr(points), points)
+        values = np.array(points, dtype=float)
+        values[:, self._bounded] = ndtr(values[:, self._bounded])
         values *= self._scale
         values += self._shift
         if self._logarithmic.any():
-            np.exp(values, out=values, where=self._logarithmic)
+            values[:, self._logarithmic] = np.exp(values[:, self._logarithmic])
         for column in self._others:
             prior = self.priors[column]
             normal = points[:, column].clip(-_FARTHEST, _FARTHEST)

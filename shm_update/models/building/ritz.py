@@ -18,7 +18,7 @@ from shm_update.models.dense import reflect
 from shm_update.models.structure import FloorModes, Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
 from shm_update.numerics.compilation import inlined, kernel
-from shm_update.numerics.lanes import in_lanes
+from shm_update.numerics.lanes import aligned, in_lanes
 from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes
@@ -156,10 +156,11 @@ def _modes(
     levels, directions, blocks, _ = inertia.shape
     size, sensors = len(trial) * directions, len(floors)
     band, work = workspace(levels - 1, directions)
-    forces = np.empty((directions, len(trial), levels, WIDTH))
-    vectors = np.empty((CASES, levels, directions, WIDTH))
-    matrix, probes = np.empty((size, size, WIDTH)), np.empty((size, sensors + 1, WIDTH))
-    diagonal, beside = np.empty((size, WIDTH)), np.empty((size, WIDTH))
+    forces = aligned(size * levels).reshape(directions, len(trial), levels, WIDTH)
+    vectors = aligned(CASES * levels * directions).reshape(CASES, levels, directions, WIDTH)
+    matrix = aligned(size * size).reshape(size, size, WIDTH)
+    probes = aligned(size * (sensors + 1)).reshape(size, sensors + 1, WIDTH)
+    diagonal, beside = aligned(size).reshape(size, WIDTH), aligned(size).reshape(size, WIDTH)
     for block in range(blocks):
         factorise(heights, springs, levers, block, band)
         _inertia_forces(trial, inertia, block, forces)

@@ -26,7 +26,7 @@ from shm_update.models.building.members import (
     Members,
 )
 from shm_update.numerics.compilation import inlined, kernel
-from shm_update.numerics.lanes import in_lanes
+from shm_update.numerics.lanes import aligned, in_lanes
 from shm_update.numerics.simd import WIDTH, load, spread, store
 
 CASES = 3  # load cases solved together, so that each entry of the matrix is read once for all
@@ -201,7 +201,9 @@ def deflect(
 def workspace(storeys: int, directions: int) -> tuple[np.ndarray, np.ndarray]:
     """The `band` and `work` of `factorise` and `deflect`."""
     width = UNKNOWNS * directions
-    return np.empty((storeys * width, width + 1, WIDTH)), np.empty((storeys * width, CASES, WIDTH))
+    size = storeys * width
+    band = aligned(size * (width + 1)).reshape(size, width + 1, WIDTH)
+    return band, aligned(size * CASES).reshape(size, CASES, WIDTH)
 
 
 @kernel

@@ -2,24 +2,28 @@
 
 A small error of the model turns close modes into each other, and equal modes may come from the
 solver in any rotation. So a partner may borrow from its close neighbours, at a price that falls
-to nothing with the gap between them.
+to nothing with the gap between them. Each SIMD lane holds one model.
 """
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from shm_update.numerics.compilation import kernel
+from shm_update.numerics.compilation import inlined
+from shm_update.numerics.lanes import at_most
+from shm_update.numerics.simd import absolute, if_less, load, log, spread, sqrt, store
 
-NEIGHBOURS = 2  # on each side: x, y and twist come in threes
+SLOTS = 5  # a partner, and two neighbours on each side: x, y and twist come in threes
+GAP, LN_FREQUENCY, SHAPE = range(3)  # the columns of a slot; a shape has one for each channel
 _PRICE = 2.0  # the error of shape that counts as much as a turn of 1 across a gap of 1
 _SAME = 5e-4  # in ln frequency: what a reduced model leaves between a symmetric plan's modes
 _LEAST_PRICE = 1e-4  # of borrowing across no gap: keeps the regression regular
 
 
-@kernel
+@inlined
 def turn_equal_pairs(
     ln_frequency: np.ndarray, shapes: np.ndarray, ln_model: np.ndarray, model: np.ndarray
 ) -> None:
@@ -47,100 +51,101 @@ def turn_equal_pairs(
                 one[c], other[c] = cos * a + sin * b, cos * b - sin * a
 
 
-@kernel
+@inlined
 def list_neighbours(
     ln_model: np.ndarray,
     ln_seen: np.ndarray,
+    model: np.ndarray,
     partner: int,
     reach: float,
+    lane: int,
     near: np.ndarray,
-    gaps: np.ndarray,
-) -> int:
-    """List the partner and the modes that it may borrow from, with gaps that grow without bound
-    towards `reach`. Returns their count.
+) -> None:
+    """Fill a lane of `near` with the partner, and then with the modes that it may borrow from.
+    Their gaps grow without bound towards `reach`. A slot that has no such mode stays 0.
 
     A gap is no less than that of the measured modes, or a model could gain by closing it.
     """
-    near[0], gaps[0], count = partner, 0.0, 1
-    for k in range(max(partner - NEIGHBOURS, 0), min(partner + NEIGHBOURS + 1, len(ln_model))):
-        gap = max(abs(ln_model[k] - ln_model[partner]), abs(ln_seen[k] - ln_seen[partner]))
-        if k != partner and gap < reach:
-            near[count] = k
-            gaps[count] = math.copysign(gap / (1 - (gap / reach) ** 2), k - partner)
-            count += 1
-    return count
+    for slot in range(SLOTS):
+        k = partner + (slot + 1) // 2 * (1 if slot % 2 else -1)
+        if not 0 <= k < len(ln_model):
+            continue
+        apart = abs(ln_model[k, lane] - ln_model[partner, lane])
+        gap = max(apart, abs(ln_seen[k, lane] - ln_seen[partner, lane]))
+        if slot:
+            if not gap < reach:
+                continue
+            near[slot, GAP, lane] = math.copysign(gap / (1 - (gap / reach) ** 2), k - partner)
+        near[slot, LN_FREQUENCY, lane] = ln_model[k, lane]
+        for c in range(model.shape[1]):
+            near[slot, SHAPE + c, lane] = model[k, c, lane]
 
 
-@kernel
-def fit_shares(
-    shape: np.ndarray,
-    seen: np.ndarray,
-    model: np.ndarray,
-    near: np.ndarray,
-    gaps: np.ndarray,
-    system: np.ndarray,
-) -> float:
-    """Ridge regression of `shape` on the modes `near`, the partner first.
+@inlined
+def fit_shares(shape: np.ndarray, seen: np.ndarray, near: np.ndarray, system: np.ndarray) -> Any:
+    """Ridge regression of `shape` on the modes `near`, whose unseen channels are set to 0.
 
     The shares end in the last column of `system`. Returns ln of the Occam factor: how much
     more room the neighbours give to the shape.
     """
-    count = len(near)
-    for a in range(count):
-        system[a, :] = 0.0
+    for a in range(SLOTS):
+        along = spread(0.0)
         for c in range(len(shape)):
-            value = seen[c] * model[near[a], c]
-            system[a, -1] += value * shape[c]
-            for b in range(count):
-                system[a, b] += value * model[near[b], c]
-    system[0, 0] += 1e-100
-    partner_square = system[0, 0]
-    room = 1.0
-    for a in range(count):  # Gauss–Jordan elimination, adding each price at its pivot
+            value = load(near, (a, SHAPE + c)) * seen[c]
+            store(near, (a, SHAPE + c), value)
+            along += value * shape[c]
+        store(system, (a, SLOTS), along)
+        for b in range(a + 1):
+            product = spread(0.0)
+            for c in range(len(shape)):
+                product += load(near, (a, SHAPE + c)) * load(near, (b, SHAPE + c))
+            store(system, (a, b), product)
+            store(system, (b, a), product)
+    partner_square = load(system, (0, 0)) + 1e-100
+    store(system, (0, 0), partner_square)
+    room = spread(1.0)
+    for a in range(SLOTS):  # Gauss–Jordan elimination, adding each price at its pivot
+        pivot = load(system, (a, a))
         if a:
-            price = partner_square * ((_PRICE * gaps[a]) ** 2 + _LEAST_PRICE)
-            system[a, a] += price
-            room *= system[a, a] / price
-        for b in range(count):
-            if b != a:
-                share = system[b, a] / system[a, a]
-                for column in range(a + 1, count):
-                    system[b, column] -= share * system[a, column]
-                system[b, -1] -= share * system[a, -1]
-    for a in range(count):
-        system[a, -1] /= system[a, a]
-    if system[0, -1] == 0:  # no shape is known
-        system[0, -1] = 1.0
-    return 0.5 * math.log(room)
+            gap = load(near, (a, GAP)) * _PRICE
+            price = partner_square * (gap * gap + _LEAST_PRICE)
+            pivot += price
+            room *= pivot / price
+        inverse = 1.0 / pivot
+        for column in range(a + 1, SLOTS + 1):
+            entry = load(system, (a, column)) * inverse
+            store(system, (a, column), entry)
+            for b in range(SLOTS):
+                if b != a:
+                    rest = load(system, (b, column)) - load(system, (b, a)) * entry
+                    store(system, (b, column), rest)
+    share = load(system, (0, SLOTS))
+    store(system, (0, SLOTS), if_less(0.0, absolute(share), share, 1.0))  # if no shape is known
+    return 0.5 * log(at_most(room, 1e300))
 
 
-@kernel
-def blend(
-    seen: np.ndarray,
-    ln_model: np.ndarray,
-    model: np.ndarray,
-    near: np.ndarray,
-    gaps: np.ndarray,
-    shares: np.ndarray,
-    shape: np.ndarray,
-    borrowed: np.ndarray,
-) -> float:
+@inlined
+def blend(near: np.ndarray, system: np.ndarray, shape: np.ndarray, borrowed: np.ndarray) -> Any:
     """Write the blend's shape and price, and return its ln frequency."""
-    ln_frequency, middle, weight = 0.0, 0.0, 0.0
-    for a, k in enumerate(near):
-        energy = shares[a] ** 2
-        ln_frequency += energy * ln_model[k]
-        middle += energy * gaps[a]
+    ln_frequency, middle, weight = spread(0.0), spread(0.0), spread(0.0)
+    for a in range(SLOTS):
+        energy = load(system, (a, SLOTS)) * load(system, (a, SLOTS))
+        ln_frequency += energy * load(near, (a, LN_FREQUENCY))
+        middle += energy * load(near, (a, GAP))
         weight += energy
-    for a, k in enumerate(near):
-        price = _PRICE * (gaps[a] - middle / weight)
-        for c in range(len(shape)):
-            shape[c] += shares[a] * seen[c] * model[k, c]
-            borrowed[c] += shares[a] * seen[c] * model[k, c] * price
-    square = 1e-300
-    for value in shape:
-        square += value * value
-    inverse = 1 / math.sqrt(square)
+    middle /= weight
+    square = spread(1e-300)
     for c in range(len(shape)):
-        shape[c], borrowed[c] = shape[c] * inverse, borrowed[c] * inverse
+        value, price = spread(0.0), spread(0.0)
+        for a in range(SLOTS):
+            part = load(system, (a, SLOTS)) * load(near, (a, SHAPE + c))
+            value += part
+            price += part * (load(near, (a, GAP)) - middle)
+        store(shape, c, value)
+        store(borrowed, c, price * _PRICE)
+        square += value * value
+    inverse = 1.0 / sqrt(square)
+    for c in range(len(shape)):
+        store(shape, c, load(shape, c) * inverse)
+        store(borrowed, c, load(borrowed, c) * inverse)
     return ln_frequency / weight

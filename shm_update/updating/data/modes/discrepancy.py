@@ -9,7 +9,6 @@ over on a grid, so the sampler never meets their funnels.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -17,13 +16,17 @@ from scipy.special import gammaln
 
 from shm_update.modal.measured import SHAPE, MeasuredModes
 from shm_update.models.structure import Modes
+from shm_update.numerics.compilation import kernel
+from shm_update.numerics.lanes import by_sample
+from shm_update.numerics.simd import WIDTH, absolute, load, spread, sqrt, store
 from shm_update.updating.data.modes.error_levels import (
     BLURRED_LEVELS,
     FREQUENCY_LEVELS,
     SHAPE_LEVELS,
     Scales,
 )
-from shm_update.updating.data.modes.pairing import NO_PARTNER, Pairs, pair
+from shm_update.updating.data.modes.level_sum import LevelSum, ModelErrors
+from shm_update.updating.data.modes.pairing import CLOSE, NO_PARTNER, Pairs, pair_in_lanes
 
 # A *foreign* mode is none of the model's, such as a floor's or a machine's. Others are *native*.
 # The chance of it rises with the mode's number. These are judgements of what real surveys show.
@@ -36,19 +39,6 @@ _LIKE_OTHERS = 0.5  # of a shape's error variance, along each mode that is close
 _OTHERS_REACH = 0.4  # the gap in ln frequency at which that has halved
 
 
-class ModelErrors(NamedTuple):
-    """What one model's residuals say of its error."""
-
-    frequency: float  # the level: the sd of ln frequency at the lowest mode
-    shape: float
-    foreign: np.ndarray  # (modes,): the probability that a mode is none of the model's
-    weights: np.ndarray  # of the residuals: one over their expected variance
-
-    @property
-    def is_native(self) -> np.ndarray:
-        return self.foreign < 0.5
-
-
 class Discrepancy:
     """The density of the measured ln frequencies and unit shapes, for a batch of `Modes`."""
 
@@ -58,11 +48,11 @@ class Discrepancy:
         frequency = measured.frequency
         rank = frequency.argsort().argsort()
         rising = rank**4 / (rank**4 + _FOREIGN_FROM**4)
-        self._foreign = _FOREIGN_LOWEST + (_FOREIGN_HIGHEST - _FOREIGN_LOWEST) * rising
+        foreign = _FOREIGN_LOWEST + (_FOREIGN_HIGHEST - _FOREIGN_LOWEST) * rising
         variance = np.add.outer(measured.ln_frequency_sd**2, of_frequency.errors**2)[..., None]
         # Modes come sorted, so a foreign one may have been any of those up to its place.
         in_range = np.log((1 + rank) / _FOREIGN_RANGE)
-        self._frequency = Scales.of(of_frequency, frequency, variance, in_range)
+        frequency_scales = Scales.of(of_frequency, frequency, variance, in_range)
         self._axes, along_axes, ln_stretch = _principal_axes(measured)
         anywhere = np.array([_ln_foreign_shape(measured.shapes, mode) for mode in range(len(rank))])
         variance = along_axes[:, None] + of_shape.errors[:, None] ** 2
@@ -70,15 +60,24 @@ class Discrepancy:
         # Borrowing is the model's error alone. A loosely measured rotation must not cheapen it,
         # or two model modes could straddle a measured pair.
         of_borrowing = (shape.precision > 0) / of_shape.errors[:, None] ** 2
-        self._shape = replace(shape, precision=np.concatenate([shape.precision, of_borrowing], 2))
+        shape = replace(shape, precision=np.concatenate([shape.precision, of_borrowing], 2))
+        self._sum = LevelSum(frequency_scales, shape, foreign)
+        self._known = np.ascontiguousarray(np.nan_to_num(measured.shapes))
         self._ln_foreign = float(np.sum(in_range + anywhere))
 
-    def evaluate(self, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
-        """ln L, and the residuals (samples, measured modes, 1 + 2 × channels)."""
+    def log_likelihood(self, modes: Modes) -> np.ndarray:
         pairs = self._pairs(modes)
+        return self._log_likelihood(pairs, self._residuals(pairs))[: len(modes.frequency)]
+
+    def residuals(self, modes: Modes) -> np.ndarray:
+        """(samples, measured modes, 1 + 2 × channels)."""
+        return by_sample(self._residuals(self._pairs(modes)), len(modes.frequency))
+
+    def evaluate(self, modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+        """ln L and the residuals."""
+        count, pairs = len(modes.frequency), self._pairs(modes)
         residuals = self._residuals(pairs)
-        values = self._terms(pairs, residuals).ln_total + pairs.ln_chance + self._ln_foreign
-        return np.where(np.isfinite(values), values, -np.inf), residuals
+        return self._log_likelihood(pairs, residuals)[:count], by_sample(residuals, count)
 
     def errors(self, modes: Modes, variance: np.ndarray | None = None) -> ModelErrors:
         """Of the first model in the batch, or of models whose residuals have this `variance` about
@@ -86,27 +85,48 @@ class Discrepancy:
         pairs = self._pairs(Modes(*(array[:1] for array in modes)))
         residuals = self._residuals(pairs)
         if variance is not None:
-            residuals = np.sqrt(residuals**2 + variance.reshape(residuals.shape))
-        return self._terms(pairs, residuals).errors()
-
-    def residuals(self, modes: Modes) -> np.ndarray:
-        """As `evaluate` gives them, at less cost."""
-        return self._residuals(self._pairs(modes))
+            residuals = np.sqrt(residuals**2 + variance.reshape(*residuals.shape[:-1], 1))
+        return self._sum.errors(residuals, pairs.partner != NO_PARTNER)
 
     def _pairs(self, modes: Modes) -> Pairs:
-        return pair(self.measured.frequency, self.measured.shapes, modes)
+        """In lanes, as all that follows from them."""
+        return pair_in_lanes(self.measured.frequency, self.measured.shapes, modes, CLOSE)
 
-    def _terms(self, pairs: Pairs, residuals: np.ndarray) -> _Terms:
-        return _Terms(self._frequency, self._shape, self._foreign, residuals, pairs.partner)
+    def _log_likelihood(self, pairs: Pairs, residuals: np.ndarray) -> np.ndarray:
+        values = self._sum.ln_total(residuals, pairs.partner != NO_PARTNER) + pairs.ln_chance
+        return np.where(np.isfinite(values), values + self._ln_foreign, -np.inf).ravel()
 
     def _residuals(self, pairs: Pairs) -> np.ndarray:
-        known = np.nan_to_num(self.measured.shapes)
+        blocks, measured, channels, _ = pairs.shape.shape
+        residuals = np.empty((blocks, measured, 1 + 2 * channels, WIDTH))
+        residuals[:, :, 0] = pairs.ln_frequency - np.log(self.measured.frequency)[:, None]
+        _shape_residuals(pairs.shape, pairs.borrowed, self._known, self._axes, residuals)
+        return residuals
+
+
+@kernel
+def _shape_residuals(
+    shapes: np.ndarray,
+    borrowed: np.ndarray,
+    known: np.ndarray,
+    axes: np.ndarray,
+    residuals: np.ndarray,
+) -> None:
+    """Along each mode's `axes`: its shape's, and then those of what it has borrowed."""
+    blocks, measured, channels, _ = shapes.shape
+    for block, j in np.ndindex(blocks, measured):
+        cosine = spread(0.0)
+        for c in range(channels):
+            cosine += load(shapes, (block, j, c)) * known[j, c]
         # As long as the chord between the two shapes, which keeps growing up to a right angle.
-        stretch = np.sqrt(2 / (1 + np.abs(np.einsum("nmc,mc->nm", pairs.shape, known))))
-        apart = np.einsum("nmc,mac->nma", pairs.shape, self._axes) * stretch[..., None]
-        borrowed = np.einsum("nmc,mac->nma", pairs.borrowed, self._axes)
-        gap = pairs.ln_frequency - np.log(self.measured.frequency)
-        return np.concatenate([gap[..., None], apart, borrowed], axis=2)
+        stretch = sqrt(2.0 / (1.0 + absolute(cosine)))
+        for axis in range(channels):
+            apart, price = spread(0.0), spread(0.0)
+            for c in range(channels):
+                apart += load(shapes, (block, j, c)) * axes[j, axis, c]
+                price += load(borrowed, (block, j, c)) * axes[j, axis, c]
+            store(residuals, (block, j, 1 + axis), apart * stretch)
+            store(residuals, (block, j, 1 + channels + axis), price)
 
 
 def _ln_foreign_shape(shapes: np.ndarray, mode: int) -> float:
@@ -153,54 +173,3 @@ def _principal_axes(measured: MeasuredModes) -> tuple[np.ndarray, np.ndarray, np
         axes[mode][: len(values), seen] = vectors.T @ across
         ln_stretch[mode] = -0.5 * np.linalg.slogdet(of_model).logabsdet
     return axes, variance, ln_stretch
-
-
-class _Terms:
-    """The sum over both levels of the product over modes."""
-
-    def __init__(
-        self,
-        frequency: Scales,
-        shape: Scales,
-        foreign: np.ndarray,
-        residuals: np.ndarray,
-        partner: np.ndarray,
-    ) -> None:
-        squares = residuals**2
-        self._scales = frequency, shape
-        of_frequency, ln_frequency_scale = frequency.densities(squares[..., :1])
-        of_shape, ln_shape_scale = shape.densities(squares[..., 1:])
-        self._densities = of_frequency, of_shape
-        native = ln_frequency_scale + ln_shape_scale + np.log1p(-foreign)
-        native = np.where(partner == NO_PARTNER, -np.inf, native)
-        scale = np.maximum(native, np.log(foreign))
-        self._foreign = foreign * np.exp(-scale)
-        self._native = np.exp(native - scale)
-        self._given_level = [
-            np.einsum("nmg,mlg->mln", density, scales.given_level, order="C")
-            for density, scales in zip(self._densities, self._scales, strict=True)
-        ]
-        joint = np.outer(frequency.prior, shape.prior)[..., None] * np.ones(len(partner))
-        for mode, (by_frequency, by_shape) in enumerate(zip(*self._given_level, strict=True)):
-            if_native = (by_frequency * self._native[:, mode])[:, None] * by_shape
-            if_native += self._foreign[:, mode]
-            joint *= if_native
-        self._joint = np.ascontiguousarray(joint.reshape(-1, len(partner)).T)
-        with np.errstate(divide="ignore"):
-            self.ln_total = np.log(self._joint.sum(axis=1)) + scale.sum(axis=1)
-
-    def errors(self) -> ModelErrors:
-        by_frequency, by_shape = (density[..., 0] for density in self._given_level)
-        joint = self._joint[0].reshape(by_frequency.shape[1], -1) / self._joint[0].sum()
-        # (modes, frequency level, shape level): the probability of both levels and a native mode.
-        native = self._native[0, :, None, None] * by_frequency[:, :, None] * by_shape[:, None]
-        native *= joint / (native + self._foreign[0, :, None, None])
-        weights, levels = [], []
-        for axis, scales, density in zip((2, 1), self._scales, self._densities, strict=True):
-            on_grid = scales.given_level * density[0, :, None]
-            of_level = native.sum(axis=axis) / on_grid.sum(axis=2)
-            of_error = np.einsum("ml,mlg->mg", of_level, on_grid)
-            weights.append(np.einsum("mg,mgc->mc", of_error, scales.precision))
-            levels.append(float(np.exp(joint.sum(axis=axis - 1) @ np.log(scales.levels))))
-        foreign = 1 - native.sum(axis=(1, 2))
-        return ModelErrors(levels[0], levels[1], foreign, np.hstack(weights))

@@ -22,7 +22,6 @@ _SPREAD_OF_MODES = 0.4  # of the logarithm of a mode's error, about its level's
 _TAIL_DEGREES = 4  # of Student's t: one bad mode must not raise the level of all
 _LEAST_GROWTH = 0.3  # the power of frequency as which a good model's error grows
 _GROWTH_A_STEP = 0.08  # a poorer model's grows faster, up to in proportion
-_LEAST_LOG = -200  # of a density over the greatest: keeps products of two clear of underflow
 
 
 class ErrorLevels(NamedTuple):
@@ -82,12 +81,6 @@ class Scales:
         ln_peak = -0.5 * np.nansum(np.log(2 * np.pi * variance), axis=2) - ln_foreign[:, None]
         prior = _student((np.arange(len(levels.lowest)) - _USUAL_LEVEL) / _SPREAD_OF_LEVELS)
         return cls(levels.lowest, prior, given_level, np.nan_to_num(1 / variance), ln_peak)
-
-    def densities(self, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(samples, modes, grid), scaled to a greatest of 1, and ln of that scale."""
-        logs = self.ln_peak - 0.5 * np.einsum("nmc,mgc->nmg", squares, self.precision)
-        greatest = logs.max(axis=2)
-        return np.exp((logs - greatest[..., None]).clip(_LEAST_LOG)), greatest
 
 
 def _student(scores: np.ndarray) -> np.ndarray:

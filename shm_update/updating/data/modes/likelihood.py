@@ -39,7 +39,7 @@ class ModalLikelihood(Likelihood):
         self.discrepancy = Discrepancy(measured, blurred)
 
     def __call__(self, modes: Modes, nuisance: np.ndarray) -> np.ndarray:
-        return self.discrepancy.evaluate(modes)[0]
+        return self.discrepancy.log_likelihood(modes)
 
     def blurred(self, blur: float) -> ModalLikelihood:
         return ModalLikelihood(self.measured, self.mode_count, blurred=True)

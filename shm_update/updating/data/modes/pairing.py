@@ -6,16 +6,19 @@ sample. In the kernels, j counts the measured modes, k the model's, and c the ch
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shm_update.models.structure import Modes
 from shm_update.numerics.assignment import assign
-from shm_update.numerics.compilation import kernel
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.lanes import aligned, at_least, at_most, by_sample
+from shm_update.numerics.simd import WIDTH, absolute, exp, if_less, load, log, spread, store
 from shm_update.updating.data.modes.blending import (
-    NEIGHBOURS,
+    LN_FREQUENCY,
+    SHAPE,
+    SLOTS,
     blend,
     fit_shares,
     list_neighbours,
@@ -37,6 +40,7 @@ _LOWEST_FOUND = 0.99  # below it: the first mode is hardly ever missed
 _FADING = 10  # the mode at which that has fallen by half: higher ones are weak and crowded
 _NO_MATCH = 0.25  # the gap in ln frequency from which a partner counts as missed
 _EDGE = 0.03  # in ln frequency: how softly the measured range ends
+_FAR = 600.0  # an exponent that stands for infinity, and does not overflow
 
 
 class Pairs(NamedTuple):
@@ -51,35 +55,43 @@ class Pairs(NamedTuple):
 
 def pair(frequency: np.ndarray, shapes: np.ndarray, modes: Modes, reach: float = CLOSE) -> Pairs:
     """`shapes` (measured modes, channels) are of length 1, and NaN where they are not known."""
-    count = len(modes.frequency)
+    pairs = pair_in_lanes(frequency, shapes, modes, reach)
+    return Pairs(*(by_sample(array, len(modes.frequency)) for array in pairs))
+
+
+def pair_in_lanes(frequency: np.ndarray, shapes: np.ndarray, modes: Modes, reach: float) -> Pairs:
+    """The same, with arrays that start with the blocks of samples and end with their lanes."""
+    blocks = -(-len(modes.frequency) // WIDTH)
     measured, channels = shapes.shape
     pairs = Pairs(
-        np.empty((count, measured), np.int64),
-        np.empty((count, measured)),
-        np.zeros((count, measured, channels)),
-        np.zeros((count, measured, channels)),
-        np.empty(count),
+        np.empty((blocks, measured, WIDTH), np.int64),
+        np.empty((blocks, measured, WIDTH)),
+        np.empty((blocks, measured, channels, WIDTH)),
+        np.empty((blocks, measured, channels, WIDTH)),
+        np.empty((blocks, WIDTH)),
     )
-    seen = np.ascontiguousarray(~np.isnan(shapes), dtype=float)
-    ln_models = np.log(np.nan_to_num(modes.frequency, nan=1e300).clip(1e-300))
-    known = np.ascontiguousarray(np.nan_to_num(shapes))
-    _pair_all(np.log(frequency), known, seen, ln_models, modes.shapes, reach, *pairs)
+    seen = np.ascontiguousarray(~np.isnan(shapes))
+    known = np.ascontiguousarray(np.where(seen, shapes, 0.0))
+    ln_models = np.log(np.maximum(np.fmin(modes.frequency, 1e300), 1e-300))
+    _pair_all(np.log(frequency), known, 1.0 * seen, ln_models, modes.shapes, float(reach), *pairs)
     return pairs
 
 
-@kernel
-def _visibility(shapes: np.ndarray, visible: np.ndarray) -> None:
+@inlined
+def _visibility(model: np.ndarray, visible: np.ndarray) -> None:
     """From 0 for a mode that leaves the sensors still, to 1."""
-    for mode in range(len(visible)):
-        visible[mode] = 1e-30
-        for value in shapes[mode]:
-            visible[mode] += value * value
-    faint = _FAINT * visible.mean()
-    for mode in range(len(visible)):
-        visible[mode] = max(visible[mode] / (visible[mode] + faint), 1e-6)
+    faint = spread(0.0)
+    for k in range(len(visible)):
+        square = spread(1e-30)
+        for c in range(model.shape[1]):
+            square += load(model, (k, c)) * load(model, (k, c))
+        store(visible, k, square)
+        faint += square * (_FAINT / len(visible))
+    for k in range(len(visible)):
+        store(visible, k, at_least(load(visible, k) / (load(visible, k) + faint), 1e-6))
 
 
-@kernel
+@inlined
 def _costs(
     ln_frequency: np.ndarray,
     shapes: np.ndarray,
@@ -88,31 +100,67 @@ def _costs(
     model: np.ndarray,
     visible: np.ndarray,
     cost: np.ndarray,
+    cheapest: np.ndarray,
 ) -> None:
+    """Of every pair; and each measured mode's `cheapest` partner."""
     for j in range(len(ln_frequency)):
+        least, best = spread(_UNPAIRED_COST), spread(NO_PARTNER)
         for k in range(len(ln_model)):
-            along, square = 0.0, 1e-300
+            along, square = spread(0.0), spread(1e-300)
             for c in range(shapes.shape[1]):
-                along += shapes[j, c] * model[k, c]
-                square += seen[j, c] * model[k, c] * model[k, c]
-            gap = abs(ln_model[k] - ln_frequency[j])
-            total = _GAP_COST * gap + gap * gap + _MAC_COST * (1 - along * along / square)
-            total += _FAINT_COST * (1 - visible[k])
-            cost[j, k] = total if total < _UNPAIRED_COST else 2 * _UNPAIRED_COST
+                value = load(model, (k, c))
+                along += value * shapes[j, c]
+                square += value * value * seen[j, c]
+            gap = absolute(load(ln_model, k) - ln_frequency[j])
+            total = _GAP_COST * gap + gap * gap + _MAC_COST * (1.0 - along * along / square)
+            total += _FAINT_COST * (1.0 - load(visible, k))
+            store(cost, (j, k), if_less(total, _UNPAIRED_COST, total, 2 * _UNPAIRED_COST))
+            best = if_less(total, least, k, best)
+            least = if_less(total, least, total, least)
+        store(cheapest, j, best)
 
 
 @kernel
+def _assign_lanes(cost: np.ndarray, cheapest: np.ndarray, partners: np.ndarray) -> None:
+    """Near a peak no two modes want the same partner, and then nothing needs solving."""
+    measured, modes, _ = cost.shape
+    of_lane = np.full((measured, max(modes, measured)), _UNPAIRED_COST)
+    partner = np.empty(measured, np.int64)
+    for lane in range(WIDTH):
+        is_contested = False
+        for j in range(measured):
+            partner[j] = cheapest[j, lane]
+            is_contested |= partner[j] == NO_PARTNER
+            for earlier in range(j):
+                is_contested |= partner[earlier] == partner[j]
+        if is_contested:
+            for j, k in np.ndindex(measured, modes):
+                of_lane[j, k] = cost[j, k, lane]
+            assign(of_lane, partner)
+        for j in range(measured):
+            partners[j, lane] = partner[j] if partner[j] < modes else NO_PARTNER
+
+
+@inlined
+def _fading(x: Any) -> Any:
+    """The logistic step from 1 to 0."""
+    return 1.0 / (1.0 + exp(at_least(at_most(x, _FAR), -_FAR)))
+
+
+@inlined
 def _ln_found_and_missed(
-    ln_model: np.ndarray, visible: np.ndarray, matched: np.ndarray, lowest: float, highest: float
-) -> float:
-    """That the model's modes which are `matched` were found, and the others missed."""
-    chance = 1.0
-    for k, ln_frequency in enumerate(ln_model):
-        within = 1 / (1 + math.exp((ln_frequency - highest) / _EDGE))
-        below = 1 / (1 + math.exp((ln_frequency - lowest) / _EDGE))
+    ln_model: np.ndarray, visible: np.ndarray, misses: np.ndarray, lowest: float, highest: float
+) -> Any:
+    """That the model's modes were found where they miss a measured one by little, and else not."""
+    chance = spread(1.0)
+    for k in range(len(ln_model)):
+        within = _fading((load(ln_model, k) - highest) * (1 / _EDGE))
+        below = _fading((load(ln_model, k) - lowest) * (1 / _EDGE))
         found = (_FOUND * within + (_LOWEST_FOUND - _FOUND) * below) / (1 + (k / _FADING) ** 4)
-        chance *= matched[k] * visible[k] + (1 - matched[k]) * (1 - visible[k] * found)
-    return math.log(chance)
+        square = load(misses, k) * load(misses, k) * (1 / _NO_MATCH**2)
+        matched = exp(0.0 - at_most(square * square, _FAR))
+        chance *= matched * load(visible, k) + (1.0 - matched) * (1.0 - load(visible, k) * found)
+    return log(at_least(chance, 1e-300))
 
 
 @kernel
@@ -129,35 +177,42 @@ def _pair_all(
     borrowed: np.ndarray,
     ln_chance: np.ndarray,
 ) -> None:
-    measured, modes = len(ln_frequency), ln_models.shape[1]
-    cost = np.full((measured, max(modes, measured)), _UNPAIRED_COST)
-    visible, matched = np.empty(modes), np.empty(modes)
-    near = np.empty(2 * NEIGHBOURS + 1, np.int64)
-    gaps, system = np.empty(len(near)), np.empty((len(near), len(near) + 1))
-    ln_seen = np.empty(cost.shape[1])
+    measured, (count, modes, channels) = len(ln_frequency), models.shape
+    model = aligned(modes * channels).reshape(modes, channels, WIDTH)
+    ln_model, ln_seen = np.empty((modes, WIDTH)), np.empty((modes, WIDTH))
+    visible, misses = np.empty((modes, WIDTH)), np.empty((modes, WIDTH))
+    cost, cheapest = np.empty((measured, modes, WIDTH)), np.empty((measured, WIDTH))
+    near = aligned(SLOTS * (SHAPE + channels)).reshape(SLOTS, SHAPE + channels, WIDTH)
+    system = aligned(SLOTS * (SLOTS + 1)).reshape(SLOTS, SLOTS + 1, WIDTH)
     lowest, highest = ln_frequency.min(), ln_frequency.max()
-    for row, ln_model in enumerate(ln_models):
-        model, partner = models[row].copy(), partners[row]
-        turn_equal_pairs(ln_frequency, shapes, ln_model, model)
+    for block in range(len(partners)):
+        partner = partners[block]
+        for lane in range(WIDTH):
+            row = min(block * WIDTH + lane, count - 1)
+            for k in range(modes):
+                ln_model[k, lane] = ln_seen[k, lane] = ln_models[row, k]
+                for c in range(channels):
+                    model[k, c, lane] = models[row, k, c]
+            turn_equal_pairs(ln_frequency, shapes, ln_model[:, lane], model[:, :, lane])
         _visibility(model, visible)
-        _costs(ln_frequency, shapes, seen, ln_model, model, visible, cost)
-        assign(cost, partner)
-        ln_seen[:modes] = ln_model
-        for j, k in enumerate(partner):
-            ln_seen[k] = ln_frequency[j]
-        matched[:] = 0.0
-        room = 0.0
-        for j, k in enumerate(partner):
-            if k >= modes:
-                partner[j], ln_blended[row, j] = NO_PARTNER, ln_frequency[j]
-                continue
-            count = list_neighbours(ln_model, ln_seen, k, reach, near, gaps)
-            ln_room = fit_shares(shapes[j], seen[j], model, near[:count], gaps, system)
-            parts = near[:count], gaps, system[:count, -1]
-            ln_blended[row, j] = blend(
-                seen[j], ln_model, model, *parts, blended[row, j], borrowed[row, j]
+        _costs(ln_frequency, shapes, seen, ln_model, model, visible, cost, cheapest)
+        _assign_lanes(cost, cheapest, partner)
+        misses[:] = np.inf
+        for j, lane in np.ndindex(measured, WIDTH):
+            mode = partner[j, lane]
+            if mode != NO_PARTNER:
+                ln_seen[mode, lane] = ln_frequency[j]
+                misses[mode, lane] = ln_model[mode, lane] - ln_frequency[j]
+        ln_found = _ln_found_and_missed(ln_model, visible, misses, lowest, highest)
+        for j in range(measured):
+            for slot, column in np.ndindex(SLOTS, SHAPE + channels):
+                store(near, (slot, column), 0.0)
+            store(near, (0, LN_FREQUENCY), ln_frequency[j])  # stays where there is no partner
+            for lane in range(WIDTH):
+                if partner[j, lane] != NO_PARTNER:
+                    list_neighbours(ln_model, ln_seen, model, partner[j, lane], reach, lane, near)
+            ln_found -= fit_shares(shapes[j], seen[j], near, system)
+            store(
+                ln_blended, (block, j), blend(near, system, blended[block, j], borrowed[block, j])
             )
-            gap = (ln_model[k] - ln_frequency[j]) / _NO_MATCH
-            matched[k] = math.exp(-(gap**4))
-            room += ln_room
-        ln_chance[row] = _ln_found_and_missed(ln_model, visible, matched, lowest, highest) - room
+        store(ln_chance, block, ln_found)
