@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -14,6 +14,8 @@ from shm_update.schema import Table
 
 FORMS = "{ uniform = [low, high] }, { log_uniform = [low, high] }, { lognormal = [median, sd] }"
 
+Choices = dict[str, Any]
+"""Those of a form, such as {"system": "frame", "soft_storey": 1}."""
 Kind = Literal["stiffness", "mass", "soil", "shape"]
 Role = Literal["overall", "local", "scatter", "unseen"]
 """A "local" parameter is one of many small departures, which a search can at first leave out.
@@ -80,7 +82,11 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Form:
-    """One of the shapes that a structure may take, all equally likely before any data."""
+    """One of the shapes that a structure may take."""
 
-    choices: dict[str, str]  # such as {"system": "frame"}
+    choices: Choices
     held: dict[int, float]  # by column: the values that select the form, and those it does not use
+    log_prior: float = 0.0
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.choices.items()))

@@ -83,8 +83,16 @@ class Structure(ABC):
 
     @property
     def forms(self) -> tuple[Form, ...]:
-        """The most general one first."""
+        """Those that a result always lists, the most general one first."""
         return (Form({}, {}),)
+
+    def suspects(self, form: Form) -> list[Form]:
+        """Rarer forms, which have something that this one lacks."""
+        return []
+
+    def neighbours(self, form: Form) -> list[Form]:
+        """The forms that differ so little from this one that a climb can start from its peak."""
+        return []
 
     @property
     def nominal(self) -> np.ndarray:

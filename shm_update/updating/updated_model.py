@@ -147,9 +147,12 @@ def _parameter_values(result: RunResult, structure: Structure) -> np.ndarray:
     posterior = result.posterior
     sampled = dict(zip(posterior.names, posterior.samples.T, strict=True))
     columns = []
-    for name in map(str, structure.parameters):
+    for parameter in structure.parameters:
+        name = str(parameter)
         if name in sampled:
             columns.append(sampled[name])
         else:
-            columns.append(np.full(len(posterior.weights), result.priors[name]["fixed"]))
+            # An older result lacks the newer parameters, whose nominal values change nothing.
+            fixed = result.priors[name]["fixed"] if name in result.priors else parameter.nominal
+            columns.append(np.full(len(posterior.weights), fixed))
     return np.column_stack(columns)

@@ -20,12 +20,12 @@ Batch = Callable[[np.ndarray], np.ndarray]
 
 # Ways to group the axes, cheapest first. Each number is a curvature, as a multiple of the prior's,
 # at which a new group begins. Every group costs one more call of the model for each point.
-_GROUPINGS = ((), (3, 30), (2, 10, 100))
-_TRIAL_DRAWS = 48  # to judge a grouping by: enough for a rough quantile, and few beside a run's
-_TYPICAL_DRAW = 0.4  # the quantile of the trial draws' ln ratios that is judged: a little below par
-# The first two groupings are good enough if that draw's ln ratio is within so much of the peak's.
-# Both are judgements. The second allows more, since the finest grouping costs the most.
-_CLOSE_ENOUGH = (2.0, 4.0)
+_GROUPINGS = ((), (2.5, 25), (2, 10, 100))
+_TRIAL_DRAWS = 64  # to judge a grouping by: enough for rough quantiles, and few beside a run's
+_USUAL_DRAWS = [0.3, 0.8]  # quantiles of the draws' ln ratios, between which their spread is taken
+# A grouping is good enough if that spread is less than this. Both were set on the benchmark's
+# tuning buildings. The second allows more, since the finest grouping gains least for its cost.
+_CLOSE_ENOUGH = (2.0, 4.5)
 _LONGEST_CORRECTION = 3  # prior sds; a longer Gauss–Newton step is beyond the linearisation
 
 
@@ -65,14 +65,14 @@ class Guide:
         """Take the fewest groups that keep draws on the ridge. Returns the calls spent."""
         scores = self.linear.anneal(_TRIAL_DRAWS, rng)[0]
         calls = 0
-        for limits, allowed_fall in zip(_GROUPINGS, (*_CLOSE_ENOUGH, None), strict=True):
+        for limits, allowed_spread in zip(_GROUPINGS, (*_CLOSE_ENOUGH, None), strict=True):
             ends = np.searchsorted(self._curvature, limits).tolist()
             self._group_ends = sorted({*ends, len(self.peak)} - {0})
-            if allowed_fall is None:
+            if allowed_spread is None:
                 break
             _, _, ratios = self.draw(scores)
             calls += self.cost * _TRIAL_DRAWS
-            if np.ptp(np.quantile(ratios.clip(-1e300), [0.4, 0.9])) < allowed_fall:
+            if np.ptp(np.quantile(ratios.clip(-1e300), _USUAL_DRAWS)) < allowed_spread:
                 break
         return calls
 

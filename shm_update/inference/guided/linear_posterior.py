@@ -18,6 +18,7 @@ _LEAST_INFORMATION = 0.02  # over the prior's: a direction with less changes no 
 _SWEEPS = 6  # over all departures, in a move of full length: their chains then forget its start
 _SCATTER_TURNS = 4  # of each scatter in a sweep, since it moves slowly against its many scores
 _STAGE_SHARE = 0.93  # the effective share of the chains that each stage of the annealing keeps
+_STAGE_SWEEPS = 2  # with fewer, the constant errs far more than its stated variance says
 _MOST_STAGES = 300  # bounds the time where a peak lies absurdly far out in the prior's tail
 
 
@@ -89,7 +90,7 @@ class LinearPosterior:
             if rise == 1 - power:
                 break
             power += rise
-            states = self._swept(states, 1, power, rng)
+            states = self._swept(states, _STAGE_SWEEPS, power, rng)
         return self._swept(states, _SWEEPS, 1.0, rng), log_constant, variance
 
     def stirred(self, states: np.ndarray, step: float, rng: np.random.Generator) -> np.ndarray:

@@ -27,11 +27,11 @@ _CALLS_A_CHAIN = 100  # roughly, to climb the levels: sizes a population to its 
 _FEW_UNKNOWNS = 12  # with no more, chains are cheap, and twice as many run
 _LEVEL_PROBABILITY = 0.25  # higher than the usual 0.1, since so few chains must seed the next level
 
-_TRAVEL = 1.5  # ends a stretch of the walk: the chains have then all but forgotten its start
-_MOST_MOVES = 20  # of a stretch, which bounds its cost where they travel slowly
-_ROUNDS = (4, 400), (8, 50), (12, 50), (12, 50), (12, 50)
+_TRAVEL = 1.0  # ends a stretch of the walk: the chains' correlation has then fallen to 1 / e
+_MOST_MOVES = 14  # of a stretch, which bounds its cost where they travel slowly
+_ROUNDS = (8, 400), *[(2, 400)] * 8, (8, 200), (12, 50), (12, 50)
 """Each round's stretches, which are shared out by weight, and the effective sample size that ends
-the walk after it. Only chains that mix very well stop after the first."""
+the walk after it. Chains that mix slowly settle for less."""
 
 # Of the posterior.
 _WORTH_WALKING = 0.01  # a lighter population keeps its chains as they arrived

@@ -12,6 +12,7 @@ import numpy as np
 from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.members import Members
+from shm_update.models.building.special_storeys import put_in_layers, with_basement_walls
 from shm_update.models.building.springs import springs_of, wall_share
 from shm_update.models.building.statics import deflection
 from shm_update.models.building.unknowns import Values
@@ -29,7 +30,14 @@ def members_of(geometry: Geometry, values: Values) -> Members:
     levers, mass_levers = _levers(geometry, values)
     soil = _soil_over_structure(geometry, values)
     unscaled = Members(geometry.heights, springs, levers, inertia, mass_levers, soil)
-    return _tuned(geometry, unscaled, _frequencies(geometry, values))
+    put_in_layers(geometry, values, unscaled)
+    frequency = _frequencies(geometry, values)
+    # A basement's walls are known in SI. So the tuning takes them at about the scale it will find.
+    rough_scale = (2 * np.pi * frequency) ** 2 * inertia[1:].sum(axis=0)
+    boxed = with_basement_walls(geometry, values, unscaled, rough_scale)
+    scale, soil = _tuning(geometry, boxed, frequency)
+    springs *= scale
+    return with_basement_walls(geometry, values, replace(unscaled, soil=soil))
 
 
 def _frequencies(geometry: Geometry, values: Values) -> np.ndarray:
@@ -88,13 +96,18 @@ def _soil_over_structure(geometry: Geometry, values: Values) -> np.ndarray:
     sway = values["foundation"] * values["soil over structure"] / (1 + rocking[:2].mean(axis=0))
     # One soil lies under all directions, so it counts for more under a stiffer one.
     sway = sway * values["soil in"] * frequency**2 * _SOIL_SHARE[:count, None]
-    return np.stack([sway, sway * rocking])
+    soil = np.stack([sway, sway * rocking])
+    soil[part.ROCKING, :2] *= values["rocking in"]
+    soil[part.SWAY, part.TWIST :] *= values.get("twisting", 1)
+    return soil
 
 
-def _tuned(geometry: Geometry, members: Members, frequency: np.ndarray) -> Members:
-    """Scale the springs so that each direction, taken alone, has `frequency` by Rayleigh's
-    quotient. `members.soil` holds shares of the structure's flexibility, and the result holds
-    flexibilities."""
+def _tuning(
+    geometry: Geometry, members: Members, frequency: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The factor on the springs that gives each direction, taken alone, this `frequency` by
+    Rayleigh's quotient; and the soil's flexibilities, of which `members` holds shares of the
+    structure's."""
     inertia, levels = members.inertia, geometry.levels[:, None, None]
     forces = inertia * levels
 
@@ -110,4 +123,4 @@ def _tuned(geometry: Geometry, members: Members, frequency: np.ndarray) -> Membe
     motion += soil[part.SWAY] * base[0] + soil[part.ROCKING] * base[1] * levels
     square = np.sum(forces * motion, axis=0) / np.sum(inertia * motion**2, axis=0)
     factor = (2 * np.pi * frequency) ** 2 / square
-    return replace(members, springs=members.springs * factor, soil=soil / factor)
+    return factor, soil / factor

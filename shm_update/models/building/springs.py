@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_update.models.building import members as part
+from shm_update.models.building.forms import SYSTEMS
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.building.unknowns import SYSTEMS, Values
+from shm_update.models.building.unknowns import Values, ordinary_design
 from shm_update.numerics.heavy_tails import heavy_tailed
 
 _SHEAR = SYSTEMS.index("shear")
@@ -57,6 +58,16 @@ def springs_of(geometry: Geometry, values: Values) -> np.ndarray:
     springs[part.WALL_BENDING] = walls * bending
     springs[part.WALL_SHEAR] = walls / (1 / (regular.wall_shear * (1 + 1 / sheared)) + own_flexure)
     return springs
+
+
+@lru_cache(maxsize=8)
+def ordinary_storeys(geometry: Geometry) -> np.ndarray:
+    """(storeys, directions): the storey springs of a regular building, in the scale of
+    `springs_of`. A low storey counts as one of the usual height, as a layer of bearings is."""
+    springs = _regular(geometry).braces[..., 0]
+    if geometry.stiffness is not None:
+        return springs
+    return springs * np.minimum(geometry.heights / np.median(geometry.heights), 1)[:, None]
 
 
 def wall_share(values: Values) -> np.ndarray:
@@ -125,7 +136,7 @@ def _regular(geometry: Geometry) -> _Regular:
     beams = area * arms * shorter**2
     braces = area * arms * shorter
     if geometry.stiffness is not None:  # which allows for each storey's height and plan already
-        columns = beams = braces = geometry.stiffness[:, None] * arms
+        columns = beams = braces = ordinary_design(geometry)[:, None] * arms
     chords = area * np.column_stack([squares, squares.prod(axis=1)]) * shorter
     is_setback = np.diff(np.bincount(zones, area[:, 0]) / np.bincount(zones)) != 0
     middles = geometry.levels[1:, None] - heights / 2

@@ -14,6 +14,7 @@ import numpy as np
 from shm_update.models.building import proportions
 from shm_update.models.building.drawing import building_drawing
 from shm_update.models.building.export import opensees_script
+from shm_update.models.building.forms import NONE, Aspects
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.members import (
     BEAM,
@@ -24,12 +25,13 @@ from shm_update.models.building.members import (
 )
 from shm_update.models.building.ritz import floor_modes, lowest_modes
 from shm_update.models.building.sensors import Sensors, corner_sites, sensors_at
+from shm_update.models.building.special_storeys import basement_counts, layers, over_ordinary
 from shm_update.models.building.springs import departures, wall_share
 from shm_update.models.building.statics import storey_stiffness
-from shm_update.models.building.unknowns import FOUNDATIONS, SYSTEMS, Group, groups_of
+from shm_update.models.building.unknowns import Group, groups_of
 from shm_update.models.drawing import Drawing
 from shm_update.models.outline import Outline, ReportedQuantity
-from shm_update.models.parameters import Form, Parameter, Prior
+from shm_update.models.parameters import Choices, Form, Parameter
 from shm_update.models.structure import ChangedSolver, FloorModes, ModalSolver, Modes, Structure
 from shm_update.numerics.lanes import in_lanes
 from shm_update.records.location import Location
@@ -57,10 +59,9 @@ class Building(Structure):
 
     def __init__(self, geometry: Geometry, system: str = "auto", foundation: str = "auto") -> None:
         self.geometry = geometry
-        self._systems = SYSTEMS if system == "auto" else (system,)
-        self._foundations = FOUNDATIONS if foundation == "auto" else (foundation,)
+        self._aspects = Aspects(geometry, system, foundation)
         self._groups = groups_of(geometry)
-        self._columns = _columns(self._groups)
+        self._columns = _columns(self._aspects, self._groups)
         storeys = range(1, geometry.storeys + 1)
         self.factor_names = tuple(
             f"storey {storey}" + ("" if geometry.is_planar else f", {direction}")
@@ -79,26 +80,34 @@ class Building(Structure):
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        parameters = [
-            _choice("system", SYSTEMS, self._systems, self._systems[-1]),
-            _choice("foundation", FOUNDATIONS, self._foundations, self._foundations[0]),
-        ]
+        parameters = [aspect.parameter for aspect in self._aspects]
+        regular = self._aspects.regular
+        possible = regular + self._aspects.suspects(regular[0])
         for group in self._groups:
-            acts = any(self._acts(group, *form) for form in self._choices)
-            parameters += group.parameters(is_free=acts)
+            parameters += group.parameters(is_free=any(map(group.acts_in, possible)))
         return tuple(parameters)
 
     @cached_property
     def forms(self) -> tuple[Form, ...]:
-        forms = []
-        for system, foundation in self._choices:
-            held = {0: float(SYSTEMS.index(system)), 1: float(FOUNDATIONS.index(foundation))}
-            for group in self._groups:
-                if not self._acts(group, system, foundation):
-                    columns = range(len(self.parameters))[self._columns[group.name]]
-                    held |= {column: self.parameters[column].nominal for column in columns}
-            forms.append(Form({"system": system, "foundation": foundation}, held))
-        return tuple(forms)
+        return tuple(map(self._form, self._aspects.regular))
+
+    def suspects(self, form: Form) -> list[Form]:
+        return list(map(self._form, self._aspects.suspects(form.choices)))
+
+    def neighbours(self, form: Form) -> list[Form]:
+        return list(map(self._form, self._aspects.neighbours(form.choices)))
+
+    def _form(self, choices: Choices) -> Form:
+        held, log_prior = {}, 0.0
+        for column, aspect in enumerate(self._aspects):
+            option = choices.get(aspect.name, NONE)
+            held[column] = aspect.value_of(option)
+            log_prior += aspect.log_prior(option)
+        for group in self._groups:
+            if not group.acts_in(choices):
+                columns = range(len(self.parameters))[self._columns[group.name]]
+                held |= {column: self.parameters[column].nominal for column in columns}
+        return Form(choices, held, log_prior)
 
     @property
     def quantities(self) -> tuple[ReportedQuantity, ...]:
@@ -144,20 +153,11 @@ class Building(Structure):
         members, stiffness = self.members(values[None]), self.storey_stiffness(values[None])[0]
         return opensees_script(self.geometry, members, stiffness)
 
-    @property
-    def _choices(self) -> list[tuple[str, str]]:
-        """The form that holds all others comes first."""
-        return list(product(self._systems[::-1], self._foundations[::-1]))
-
-    @staticmethod
-    def _acts(group: Group, system: str, foundation: str) -> bool:
-        return system in group.systems and (group.kind != "soil" or foundation == "flexible")
-
     def _named(self, values: np.ndarray) -> dict[str, np.ndarray]:
         # Whole blocks, since NumPy sums a lone sample in another order than a batch's.
         columns = in_lanes(values.T).reshape(values.shape[1], -1)
         named = {name: columns[span] for name, span in self._columns.items()}
-        return named | {name: np.rint(named[name]) for name in ("system", "foundation")}
+        return named | {aspect.name: aspect.codes(named[aspect.name]) for aspect in self._aspects}
 
     def members(self, values: np.ndarray) -> Members:
         """The springs and masses, in SI, of each row of `values`."""
@@ -218,10 +218,24 @@ class Building(Structure):
         named = self._named(values)
         frames, walls = departures(self.geometry, named)
         share = wall_share(named)
-        factors = ((1 - share) * np.exp(frames) + share * np.exp(walls)).T[: len(values)]
+        factors = ((1 - share) * np.exp(frames) + share * np.exp(walls)).T
+        for name, samples, storeys in layers(self.geometry, named):
+            factors[samples, :, storeys] = over_ordinary(named, name).T[samples]
+        factors, counts = factors[: len(values)], basement_counts(self.geometry, named)
+        if len(boxed := np.flatnonzero(counts[: len(values)])):
+            factors[boxed] = self._with_basements(factors[boxed], values[boxed], counts[boxed])
         if self.geometry.stiffness is not None:
             factors[:, :2] = self.storey_stiffness(values)[:, :2] / self.geometry.stiffness
         return factors.reshape(len(values), -1)
+
+    def _with_basements(
+        self, factors: np.ndarray, values: np.ndarray, counts: np.ndarray
+    ) -> np.ndarray:
+        """A basement's factor is its lateral stiffness, in the scale of the storey above them."""
+        stiffness = self.storey_stiffness(values)
+        scale = (factors / stiffness)[np.arange(len(values)), :, counts, None]
+        is_basement = np.arange(self.geometry.storeys) < counts[:, None, None]
+        return np.where(is_basement, stiffness * scale, factors)
 
     @property
     def _ground_azimuth(self) -> float:
@@ -237,13 +251,13 @@ class Building(Structure):
         return np.cos(np.radians(azimuths - self._ground_azimuth))
 
     def fingerprint(self) -> str:
-        described = *self.geometry.identity, self._choices
+        described = *self.geometry.identity, [(*form.values(),) for form in self._aspects.regular]
         return hashlib.sha256(repr(described).encode()).hexdigest()
 
 
-def _columns(groups: Sequence[Group]) -> dict[str, slice]:
-    """Where each group lies among the parameters, after the two that choose the form."""
-    columns = {"system": slice(0, 1), "foundation": slice(1, 2)}
+def _columns(aspects: Aspects, groups: Sequence[Group]) -> dict[str, slice]:
+    """Where each group lies among the parameters, after those that choose the form."""
+    columns = {aspect.name: slice(at, at + 1) for at, aspect in enumerate(aspects)}
     start = len(columns)
     for group in groups:
         columns[group.name] = slice(start, start + len(group.labels))
@@ -253,11 +267,3 @@ def _columns(groups: Sequence[Group]) -> dict[str, slice]:
 
 def _batches(count: int) -> list[slice]:
     return [slice(first, first + _SAMPLES_AT_ONCE) for first in range(0, count, _SAMPLES_AT_ONCE)]
-
-
-def _choice(name: str, every: Sequence[str], allowed: Sequence[str], nominal: str) -> Parameter:
-    """A parameter whose value, when rounded, is an index into `every`."""
-    prior = Prior(uniform=(-0.5, len(every) - 0.5))
-    if len(allowed) == 1:
-        prior = Prior(fixed=every.index(nominal))
-    return Parameter(name, "shape", prior, every.index(nominal))

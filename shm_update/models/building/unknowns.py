@@ -13,14 +13,18 @@ from functools import partial
 
 import numpy as np
 
+from shm_update.models.building.forms import SYSTEMS
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.parameters import Kind, Parameter, Prior, Role
+from shm_update.models.parameters import Choices, Kind, Parameter, Prior, Role
 
-SYSTEMS = ("shear", "frame", "walls", "dual")
-FOUNDATIONS = ("fixed", "flexible")
+SOFT_STOREY = "soft storey"
+ISOLATORS = "isolators"
 _PERIOD_PER_METRE = 0.02  # s: ambient periods are near 0.015 in concrete and 0.025 in steel
 _FREQUENCY_SD = 0.55  # of its logarithm: a factor of three each way is two sds
 _FREQUENCY_SD_OF_A_MODEL = 1.2  # a laboratory's model follows no rule for its period
+_FREQUENCY_SD_ON_ISOLATORS = 0.8  # bearings may be far stiffer in small motion than by design
+_ISOLATORS_OVER_STRUCTURE = 6.0  # in flexibility: they make the period two to three times as long
+_LOADED_SHARE = 0.5  # a building is about as flexible as this share of its storeys in series
 _TAPER_PER_STOREY = 0.025  # the fall of ln stiffness, as members shrink with the load on them
 _LARGEST_TAPER = 0.8  # from the ground to the roof, which then has 45 % of the stiffness
 # Flexibility in bending grows with the slenderness², and that in shear does not.
@@ -55,9 +59,15 @@ class Group:
     sd: float
     labels: tuple[str, ...] = ("",)
     systems: tuple[str, ...] = SYSTEMS  # those on which it acts
+    needs: str | None = None  # an irregularity that a form must have, for it to act
     role: Role = "overall"
     scaled_by: str | None = None
     stored_as: str | None = None  # in place of `name` in a result, where that would repeat itself
+
+    def acts_in(self, form: Choices) -> bool:
+        if self.kind == "soil" and form["foundation"] == "fixed":
+            return False
+        return form["system"] in self.systems and (not self.needs or self.needs in form)
 
     def parameters(self, is_free: bool) -> list[Parameter]:
         """One for each label. Unless they are free, they are fixed at the prior's centre."""
@@ -75,6 +85,7 @@ class Group:
 
 def groups_of(geometry: Geometry) -> list[Group]:
     groups = [*_frequencies(geometry), *_systems(geometry), *_soil(geometry), *_storeys(geometry)]
+    groups += _special_storeys(geometry)
     if not geometry.is_planar:
         groups += _plan(geometry)
     if geometry.common_mass_sd:
@@ -85,7 +96,11 @@ def groups_of(geometry: Geometry) -> list[Group]:
 def usual_frequency(geometry: Geometry) -> float:
     """The first mode's, in Hz: by the design's stiffness if that is given, else by the height."""
     if geometry.stiffness is None:
-        return float(np.sqrt(geometry.scale) / (_PERIOD_PER_METRE * geometry.height))
+        above_ground = geometry.height - geometry.levels[geometry.basements]
+        period = _PERIOD_PER_METRE * above_ground / np.sqrt(geometry.scale)
+        if geometry.isolation:
+            period *= np.sqrt(1 + _ISOLATORS_OVER_STRUCTURE)
+        return float(1 / period)
     forces = geometry.masses * geometry.levels[1:]
     motion = np.cumsum(np.cumsum(forces[::-1])[::-1] / geometry.stiffness)
     return float(np.sqrt(forces @ motion / (geometry.masses @ motion**2)) / (2 * np.pi))
@@ -124,6 +139,8 @@ def _scores(
 def _frequencies(geometry: Geometry) -> list[Group]:
     is_predictable = geometry.scale == 1 or geometry.stiffness is not None
     sd = _FREQUENCY_SD if is_predictable else _FREQUENCY_SD_OF_A_MODEL
+    if geometry.isolation:
+        sd = max(sd, _FREQUENCY_SD_ON_ISOLATORS)
     groups = [Group("frequency", kind="stiffness", median=usual_frequency(geometry), sd=sd)]
     if not geometry.is_planar:
         groups += [
@@ -168,8 +185,56 @@ def _soil(geometry: Geometry) -> list[Group]:
         Group("soil over structure", kind="soil", median=0.15, sd=0.9),
         Group("rocking over sway", kind="soil", median=1, sd=1.0),
         Group("soil in", kind="soil", median=1, sd=0.25, labels=geometry.directions),
+        # Piles, strip footings and a core's own pad make each direction rock in its own way.
+        Group("rocking in", kind="soil", median=1, sd=0.7, labels=geometry.directions[:2]),
         Group("foundation mass", kind="soil", median=0.6, sd=0.9),
     ]
+
+
+def _special_storeys(geometry: Geometry) -> list[Group]:
+    of_basements = partial(Group, needs=None if geometry.basements else "stiff_storeys")
+    is_named = geometry.basements > 0  # or else they may be a podium, with fewer walls
+    groups = [
+        *_layer(geometry, SOFT_STOREY, median=0.2, sd=1.2, needs="soft_storey"),
+        of_basements("basement walls", median=1 if is_named else 0.6, sd=0.6 if is_named else 0.9),
+        of_basements("basement walls in", median=1, sd=0.25, labels=geometry.directions),
+    ]
+    if geometry.isolation:
+        groups += _layer(geometry, ISOLATORS, median=_usual_isolators(geometry), sd=1.5)
+    return groups
+
+
+def _layer(
+    geometry: Geometry, name: str, median: float, sd: float, needs: str | None = None
+) -> list[Group]:
+    of_layer = partial(Group, needs=needs)
+    groups = [
+        of_layer(f"{name} over ordinary", median=median, sd=sd),
+        of_layer(f"{name} in", median=1, sd=0.45, labels=geometry.directions),
+        of_layer(f"{name} in overturning", median=0.5, sd=1.2),
+    ]
+    if not geometry.is_planar:
+        groups.append(of_layer(f"{name} off centre in", mean=0, sd=0.1, labels=("x", "y")))
+    return groups
+
+
+def _usual_isolators(geometry: Geometry) -> float:
+    """Their stiffness over an ordinary storey's."""
+    assert geometry.isolation
+    if geometry.stiffness is None:
+        return 1 / (_ISOLATORS_OVER_STRUCTURE * _LOADED_SHARE * geometry.storeys)
+    layer = geometry.isolation - 1
+    return float(geometry.stiffness[layer] / ordinary_design(geometry)[layer])
+
+
+def ordinary_design(geometry: Geometry) -> np.ndarray:
+    """The design's stiffness, with that of the nearest ordinary storeys for any special one."""
+    assert geometry.stiffness is not None
+    storeys = np.arange(1, geometry.storeys + 1)
+    is_ordinary = (storeys > geometry.basements) & (storeys != geometry.isolation)
+    if not is_ordinary.any():
+        return geometry.stiffness
+    return np.interp(storeys, storeys[is_ordinary], geometry.stiffness[is_ordinary])
 
 
 def _storeys(geometry: Geometry) -> list[Group]:
@@ -195,6 +260,7 @@ def _plan(geometry: Geometry) -> list[Group]:
         Group("centre of stiffness in", mean=0, sd=0.1, labels=axes),
         Group("wall from frame in", mean=0, sd=0.2, labels=axes, systems=_WITH_BOTH),
         Group("centre of mass in", kind="mass", mean=0, sd=0.03, labels=axes),
+        Group("twisting", kind="soil", median=1, sd=0.7),
         Group("radius of gyration", kind="mass", median=1.03, sd=0.08),
     ]
     for axis in axes:

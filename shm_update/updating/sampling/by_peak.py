@@ -16,14 +16,12 @@ from shm_update.messages import Progress
 from shm_update.notices import Notice
 from shm_update.numerics.finite_differences import stepped
 from shm_update.updating.problem import Problem
+from shm_update.updating.sampling.representatives import representatives
 from shm_update.updating.sampling.sampled import FormWeight, Sampled
 from shm_update.updating.search.form_space import EVERY_ROLE, form_space
 from shm_update.updating.search.peaks import Peak, Search, distinct_by_form
 
-_SHARE_SAMPLED = 0.95  # of the evidence, by Laplace's approximation: the rest moves no interval
-_LAPLACE_ERROR = 4.5  # in ln evidence: a peak this close to the best may in truth be the best
-_RUNNERS_UP = 2  # so many of those are sampled too
-_CALLS_OF_A_PEAK = 40_000  # roughly what sampling one takes, for sharing out a budget
+_CALLS_OF_A_PEAK = 10_000  # roughly what sampling one takes, for sharing out a budget
 _MOST_PEAKS = 8  # bounds the time
 _MOST_UNKNOWNS = 400  # small problems are quick: more peaks, while their unknowns add up to less
 # Two peaks are two solutions where some ln stiffness differs both surely and enough to matter.
@@ -44,10 +42,16 @@ def sample_each_peak(
 ) -> Sampled:
     settings = problem.inputs.job.sampler
     peaks = _in_form_spaces(problem, search.peaks)
-    chosen = _worth_sampling(peaks, len(problem.names), max_calls)
+    tops = problem.transform.to_parameters(np.array([peak.whole for peak in peaks]))
+    groups = representatives(peaks, _ln_stiffness(problem, tops), _afforded(problem, max_calls))
+    chosen = [peaks[at] for at in groups.chosen]
+    # Laplace's evidence errs much alike for like peaks, so it shares out a group's weight.
+    laplace = np.where(groups.is_counted, [peak.log_evidence for peak in peaks], -np.inf)
+    of_groups = np.array([log_sum(laplace[groups.stand_in == at]) for at in range(len(chosen))])
+    ln_shares = laplace - of_groups[groups.stand_in]
     unseen = [str(unknown) for unknown in problem.structure.parameters if unknown.role == "unseen"]
     pooled = guided_simulation(
-        problem.map(lambda peak: _start(problem, peak, chosen), chosen),
+        problem.map(lambda at: _start(problem, peaks[at], chosen, ln_shares[at]), groups.chosen),
         problem.transform,
         problem.names,
         unseen=[problem.names.index(name) for name in unseen if name in problem.names],
@@ -61,21 +65,17 @@ def sample_each_peak(
         parallel_map=problem.map,
         progress=progress,
     )
-    # Laplace's evidence errs much alike for every peak, which places those that were not sampled.
-    log_evidences = np.array([peak.log_evidence for peak in peaks])
-    log_evidences += np.mean(pooled.log_evidences - log_evidences[: len(chosen)])
-    log_evidences[: len(chosen)] = pooled.log_evidences
-    left_out = float(normalised(log_evidences)[len(chosen) :].sum())
+    log_evidences = pooled.log_evidences[groups.stand_in] + ln_shares
 
     posterior = _in_solutions(problem, pooled)
     of_search = {"search_calls": search.calls, "peak_log_evidence": peaks[0].log_evidence}
     posterior = replace(
         posterior,
-        warnings=(*posterior.warnings, *_search_notices(search, left_out)),
+        warnings=(*posterior.warnings, *_search_notices(search, groups.lost)),
         diagnostics=posterior.diagnostics | of_search,
     )
     leading = np.bincount(pooled.origins, posterior.weights * (posterior.labels == 0)).argmax()
-    best = problem.transform.to_parameters(chosen[leading].whole[None])[0]
+    best = tops[groups.chosen[leading]]
     return Sampled(posterior, _form_weights(problem, peaks, log_evidences), best)
 
 
@@ -85,23 +85,27 @@ def _in_form_spaces(problem: Problem, peaks: list[Peak]) -> list[Peak]:
     return distinct_by_form(replace(peak, space=peak.space or only_space) for peak in peaks)
 
 
-def _worth_sampling(peaks: list[Peak], unknowns: int, max_calls: int | None) -> list[Peak]:
-    log_evidences = np.array([peak.log_evidence for peak in peaks])
-    cumulative = np.cumsum(normalised(log_evidences))
-    holding_most = int(np.searchsorted(cumulative, _SHARE_SAMPLED)) + 1
-    close = int(np.sum(log_evidences > log_evidences[0] - _LAPLACE_ERROR))
-    wanted = max(holding_most, min(close, 1 + _RUNNERS_UP))
-    afforded = max(_MOST_PEAKS, _MOST_UNKNOWNS // unknowns)
-    if max_calls:
-        afforded = min(afforded, 1 + max_calls // _CALLS_OF_A_PEAK)
-    return peaks[: min(wanted, afforded)]
+def _afforded(problem: Problem, max_calls: int | None) -> int:
+    """The most peaks to sample."""
+    most = max(_MOST_PEAKS, _MOST_UNKNOWNS // len(problem.names))
+    return min(most, 1 + max_calls // _CALLS_OF_A_PEAK) if max_calls else most
 
 
-def _start(problem: Problem, peak: Peak, chosen: list[Peak]) -> Start:
+def _ln_stiffness(problem: Problem, samples: np.ndarray) -> np.ndarray:
+    """(samples, rows): of the storeys, or else of the factors."""
+    values = problem.structure_values(samples)
+    stiffness = problem.structure.storey_stiffness(values)
+    if stiffness is None:
+        stiffness = problem.structure.stiffness_factors(values)
+    return np.log(np.abs(stiffness)).reshape(len(values), -1)
+
+
+def _start(problem: Problem, peak: Peak, chosen: list[Peak], ln_share: float) -> Start:
+    """`ln_share` is the peak's own, of the weight that it stands for."""
     space = peak.space
     assert space
     fit = problem.likelihood.least_squares(problem.models_at(space.whole(stepped(peak.point)))[0])
-    rivals = [rival.point for rival in chosen if rival.space is space and rival is not peak]
+    rivals = [rival.point for rival in chosen if rival.form == peak.form and rival is not peak]
 
     def residuals(points: np.ndarray) -> np.ndarray:
         return fit.residuals(problem.models_at(space.whole(points))[0])
@@ -112,22 +116,21 @@ def _start(problem: Problem, peak: Peak, chosen: list[Peak]) -> Start:
         return np.where(is_of_this_peak, values, -np.inf)
 
     guide = Guide(peak.point, fit.jacobian, fit.slope, residuals, log_likelihood, space.departures)
-    log_prior = -np.log(len(problem.structure.forms))
-    return Start(guide, space.whole, log_prior)
+    return Start(guide, space.whole, peak.form.log_prior - ln_share)
 
 
 def _form_weights(
     problem: Problem, peaks: list[Peak], log_evidences: np.ndarray
 ) -> tuple[FormWeight, ...]:
     """`log_evidences` are the peaks', each with its form's prior probability."""
-    forms = problem.structure.forms
+    forms = list(dict.fromkeys([*problem.structure.forms, *(peak.form for peak in peaks)]))
     by_form = []
     for form in forms:
-        is_of_form = [bool(peak.space and peak.space.form == form) for peak in peaks]
+        is_of_form = [peak.form == form for peak in peaks]
         by_form.append(log_sum(np.array([-np.inf, *log_evidences[is_of_form]])))
     probabilities = normalised(np.array(by_form))
     weights = [
-        FormWeight(form.choices, float(probability), float(with_prior + np.log(len(forms))))
+        FormWeight(form.choices, float(probability), float(with_prior - form.log_prior))
         for form, with_prior, probability in zip(forms, by_form, probabilities, strict=True)
     ]
     return tuple(sorted(weights, key=lambda weight: -weight.probability))
@@ -136,11 +139,7 @@ def _form_weights(
 def _in_solutions(problem: Problem, pooled: Pooled) -> Posterior:
     """Peaks are one solution, whatever their forms, unless they disagree on some stiffness."""
     posterior, weights = pooled.posterior, pooled.posterior.weights
-    values = problem.structure_values(posterior.samples)
-    stiffness = problem.structure.storey_stiffness(values)
-    if stiffness is None:
-        stiffness = problem.structure.stiffness_factors(values)
-    ln_stiffness = np.log(np.abs(stiffness)).reshape(len(values), -1)
+    ln_stiffness = _ln_stiffness(problem, posterior.samples)
 
     shares = np.bincount(pooled.origins, weights)
     heaviest_first = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]

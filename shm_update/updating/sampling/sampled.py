@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from shm_update.inference import Posterior
+from shm_update.models.parameters import Choices
 from shm_update.stored import stored
 
 
 @stored("FormWeight", "choices probability log_evidence")
 @dataclass(frozen=True)
 class FormWeight:
-    choices: dict[str, str]  # such as {"system": "frame", "foundation": "fixed"}
+    choices: Choices
     probability: float
     log_evidence: float
 

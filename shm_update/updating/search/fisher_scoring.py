@@ -16,14 +16,17 @@ from shm_update.updating.search.peaks import Peak
 # Every pair of a stiffening and a length is tried in one batch, which costs little more than one.
 _STIFFENING = np.array([0, 3, 30, 300, 3e3, 3e4])  # Levenberg's, added to the curvature
 _LENGTHS = np.array([0.3, 1, 2, 4])  # times the step
+_GAINS_TO_COME = 8  # times its last step's gain: generous, as gains fall by a third a step or more
 _LONGEST_MOVE = 1.0  # of any coordinate in one step: the prior's sd
 
 
 class Effort(NamedTuple):
-    """A climb ends after so many steps, or when one gains less than `tolerance` in ln density."""
+    """A climb ends after so many steps, or when one gains less than `tolerance` in ln density.
+    It is given up once it is clear that it will end below the height `worth`."""
 
     steps: int
     tolerance: float
+    worth: float = -np.inf
 
 
 TO_THE_TOP = Effort(40, 0.05)  # the height is then good to far less than `BETTER`
@@ -84,7 +87,7 @@ class Surface:
             if gain > 0:
                 point = tried[heights.argmax()]
                 height = float(heights.max())
-            if not gain > effort.tolerance:
+            if not gain > effort.tolerance or height + _GAINS_TO_COME * gain < effort.worth:
                 return Peak(point, height, precision) if np.isfinite(height) else None
         return Peak(point, height, precision)
 

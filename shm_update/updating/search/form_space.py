@@ -45,10 +45,22 @@ class FormClimber:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._surfaces: list[Surface] = []
+        self._spaces: dict[tuple[Form, tuple[Role, ...]], FormSpace] = {}
+
+    def space(self, form: Form, roles: tuple[Role, ...] = EVERY_ROLE) -> FormSpace:
+        if (form, roles) not in self._spaces:
+            self._spaces[form, roles] = form_space(self._problem, form, *roles)
+        return self._spaces[form, roles]
 
     @property
     def calls(self) -> int:
         return sum(surface.calls for surface in self._surfaces)
+
+    def log_likelihood(self, points: np.ndarray, likelihood: Likelihood) -> np.ndarray:
+        """Of points among all the unknowns, which may be of several forms."""
+        surface = Surface(likelihood, self._problem.models_at)
+        self._surfaces.append(surface)
+        return surface.log_density(points) + 0.5 * np.sum(points**2, axis=1)
 
     def surface(self, space: FormSpace, likelihood: Likelihood | None = None) -> Surface:
         """By default, of the problem's own likelihood."""
@@ -82,8 +94,7 @@ class FormClimber:
         longest = 0.0
         for column in space.having("scatter"):
             scatter = space.parameters[column]
-            assert scatter.prior and scatter.prior.lognormal
-            sd = scatter.prior.lognormal[1]
+            sd = scatter.ln_sd
             scaled = np.flatnonzero([local.scaled_by == scatter.name for local in space.parameters])
             informed_count = informed[scaled].sum()
             curvature = 1 + _SCATTER_CURVATURE * sd**2 * informed_count

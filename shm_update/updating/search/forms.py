@@ -1,112 +1,205 @@
 """Peaks of the posterior of a structure with several forms or with local parameters.
 
-Many cheap climbs on the overall parameters of the most general form find how its modes pair with
-the measured ones. They take two routes: from all the modes at once, and from the lowest few,
-adding the others in turn, which a soft storey or a foreign mode does not mislead. Each form then
-climbs from the best of these.
+Rough peaks of the most general form come by two routes: from all the modes at once, and from the
+lowest few, adding the others in turn, which a foreign mode does not mislead. The rarer forms that
+it suspects are tried on those. The best climb on with their local parameters, and the search then
+spreads from each form that is in the running to its neighbours.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from shm_update.messages import Progress, silent
+from shm_update.models.parameters import Form
 from shm_update.updating.likelihood import Likelihood
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Effort
-from shm_update.updating.search.form_space import EVERY_ROLE, FormClimber, form_space
-from shm_update.updating.search.peaks import FormSpace, Peak, Search, distinct_by_form
+from shm_update.updating.search.form_space import FormClimber
+from shm_update.updating.search.peaks import Peak, Search, distinct_by_form
+from shm_update.updating.search.rough_peaks import SAME_HEIGHT, RoughSearch
 
-_DRAWS = 256  # from the prior, in a cycle: one batch of the solver
-_STARTS = 4  # the best of those draws are climbed: a few for each core
-_MOST_CYCLES = 5  # bounds the time where starts keep disagreeing
-_AGREEING = 3  # starts that must reach the best rough peak, so that it is no accident
-_SAME_HEIGHT = 5.0  # in ln density: what two rough climbs of one peak can differ by
-_MOST_RIVALS = 3  # peaks that go on to the next stage, since each costs a climb of every form
-_RIVAL_HEIGHT = 15.0  # in ln density: local parameters may make up so much
 _MODES_AT_ONCE = 3  # added in a stage: a building's modes come in threes, x, y and twist
-_WORTH_EACH_FORM = 6.0  # ln evidence below the best peak of the general form: odds of 1 in 400
-_IN_THE_RUNNING = 12.0  # the same below the best of all; wider, since scatter is yet to be learned
+_COMMON = 0.1  # a suspect's prior odds, from which it gets starts of its own
+_SUSPECTS = 2  # of the others, the likeliest few are climbed
+_MOST_RIVALS = 2  # rough peaks of a route that climb on, besides the best of each common form
+_FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
 _SCATTER_ROUNDS = 3  # Newton's steps on a nearly quadratic evidence
 _SETTLED_SCATTER = 0.5  # in its prior's sds: the sampler mends a shorter step by itself
-_FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
+
+# In ln evidence below the best.
+_RIVAL = 15.0  # of rough peaks: local parameters may make up so much
+_WORTH_NEIGHBOURS = 7.0  # a simpler neighbour gains less than this by the parameters that it drops
+_IN_THE_RUNNING = 7.0  # the scatter, which is yet to be learned, favours no form by more
 
 # Climbs that only lead to another stop early, and the last ones go to the top.
-_FIRST_STEPS = Effort(6, 1.0)
 _BETWEEN_STAGES = Effort(8, 1.0)
-_ROUGH = Effort(20, 0.3)
-_LAST_STAGE = Effort(25, 0.2)
-_POLISH = Effort(25, 0.05)
+_LAST_STAGE = Effort(25, 0.3)
+_POLISH = Effort(25, 0.1)
+
+
+class _Start(NamedTuple):
+    route: int
+    peak: Peak
+    is_repeated: bool
 
 
 def search_forms(problem: Problem, seed: int, progress: Progress = silent) -> Search:
-    """The peaks come by evidence, with at least one of each form that could be climbed."""
-    climber = FormClimber(problem)
-    general_space, *other_spaces = (
-        form_space(problem, form, *EVERY_ROLE) for form in problem.structure.forms
-    )
-    general, is_sure = _general_peaks(problem, climber, general_space, seed, progress)
+    """The peaks come by evidence. A form that has none is far less likely than the best."""
+    search = _FormSearch(problem, np.random.default_rng([seed, 1]))
+    starts = []
+    for route, stages in enumerate(search.routes):
+        progress(f"Searching for solutions: from {stages[0].measured_count} modes", None)
+        starts += search.rough_starts(route)
+
+    progress("Searching for solutions: the storeys", None)
+    climbed = problem.map(search.climb_by_stages, starts)
+    peaks = distinct_by_form(climbed)
+    if not peaks:
+        return Search([], search.climber.calls, is_sure=False)
+    is_sure = search.is_sure(peaks[0], starts, climbed)
 
     progress("Searching for solutions: each form", None)
-    lowest_modes = problem.likelihood.of_lowest(2 * _MODES_AT_ONCE)
+    peaks = search.with_neighbours(peaks)
 
-    def climb_form(task: tuple[FormSpace, Peak]) -> Peak | None:
-        space, start = task
-        rough = climber.climb(space, start.whole, _FIRST_STEPS, lowest_modes)
-        return rough and climber.climb(space, rough.whole, _ROUGH)
-
-    tasks = [(space, start) for start in general for space in other_spaces]
-    peaks = distinct_by_form([*general, *problem.map(climb_form, tasks)])
-    if peaks:
-        progress("Searching for solutions: the likeliest forms", None)
-        least = peaks[0].log_evidence - _IN_THE_RUNNING
-        hopeful = [peak for peak in peaks if peak.log_evidence > least]
-        polished = problem.map(lambda peak: _polished(climber, peak), hopeful)
-        peaks = distinct_by_form([*polished, *peaks[len(hopeful) :]])
-    return Search(peaks, climber.calls, is_sure)
+    progress("Searching for solutions: the likeliest forms", None)
+    hopeful = _within(peaks, _IN_THE_RUNNING)
+    polished = problem.map(search.polished, hopeful)
+    peaks = distinct_by_form([*polished, *peaks[len(hopeful) :]])
+    return Search(peaks, search.climber.calls, is_sure)
 
 
-def _general_peaks(
-    problem: Problem, climber: FormClimber, space: FormSpace, seed: int, progress: Progress
-) -> tuple[list[Peak], bool]:
-    """And whether the best is sure: both routes led to it, or it fits and several starts did."""
-    rng = np.random.default_rng([seed, 1])
-    overall = form_space(problem, space.form, "overall")
-    routes = _routes(problem.likelihood)
-    starts: list[tuple[int, Peak]] = []
-    was_repeated = []
-    for route, stages in enumerate(routes):
-        progress(f"Searching for solutions: from {stages[0].measured_count} modes", None)
-        rough, agreeing = _rough_peaks(problem, climber, overall, stages[0].blurred(1), rng)
-        starts += [(route, peak) for peak in rough]
-        was_repeated.append(agreeing > 1)
+class _FormSearch:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem = problem
+        self._structure = problem.structure
+        self._rng = rng
+        self._tried_at: dict[Form, float] = {}  # the best ln evidence when each was last climbed
+        self.climber = FormClimber(problem)
+        self.routes = _routes(problem.likelihood)
 
-    def climb_by_stages(start: tuple[int, Peak]) -> Peak | None:
-        route, rough = start
-        stages = routes[route]
-        peak: Peak | None = rough
+    def rough_starts(self, route: int) -> list[_Start]:
+        rough = RoughSearch(self._problem, self.climber, self.routes[route][0], self._rng)
+        general = self._structure.forms[0]
+        peaks, is_repeated = rough.from_the_prior(general)
+        if not peaks:
+            return []
+        common = [
+            form
+            for form in self._structure.suspects(general)
+            if form.log_prior > general.log_prior + np.log(_COMMON)
+        ]
+        if route == 0:  # a few modes cannot tell the rarer forms
+            peaks += rough.climb(rough.likeliest_starts(peaks[0], common))
+            for form in common:
+                peaks += rough.from_the_prior(form, worth=peaks[0].log_density).peaks
+            peaks = self._with_suspects(rough, distinct_by_form(peaks), {general, *common})
+        chosen = _within(peaks, _RIVAL)[:_MOST_RIVALS]
+        for form in (general, *common):
+            of_form = [peak for peak in _within(peaks, 2 * _RIVAL) if peak.form == form]
+            if not any(peak.form == form for peak in chosen):
+                chosen += of_form[:1]
+        return [_Start(route, peak, is_repeated) for peak in chosen]
+
+    def _with_suspects(self, rough: RoughSearch, peaks: list[Peak], tried: set[Form]) -> list[Peak]:
+        """The likeliest suspects of the best regular peak, and then of each new best one."""
+        parents = [next(peak for peak in peaks if peak.form == self._structure.forms[0])]
+        screened: set[Form] = set()
+        while parents:
+            parent = parents.pop()
+            screened.add(parent.form)
+            suspects = [form for form in self._structure.suspects(parent.form) if form not in tried]
+            starts = rough.likeliest_starts(parent, suspects)[:_SUSPECTS]
+            # An irregularity may be a storey off its place.
+            moved = [
+                form
+                for form in self._structure.neighbours(parent.form)
+                if form not in tried and _is_moved(form, parent.form)
+            ]
+            starts += [(form, parent.whole) for form in moved]
+            tried.update(form for form, _ in starts)
+            peaks = distinct_by_form([*peaks, *rough.climb(starts)])
+            if peaks[0].form not in screened:
+                parents.append(peaks[0])
+        return peaks
+
+    def climb_by_stages(self, start: _Start) -> Peak | None:
+        stages = self.routes[start.route]
+        space = self.climber.space(start.peak.form)
+        peak: Peak | None = start.peak
         # Blurred at first, or the modes that only local parameters can fit are given up.
         for stage in (stages[0].blurred(1), *stages):
             effort = _LAST_STAGE if stage is stages[-1] else _BETWEEN_STAGES
-            peak = peak and climber.climb(space, peak.whole, effort, stage)
+            peak = peak and self.climber.climb(space, peak.whole, effort, stage)
         return peak
 
-    progress("Searching for solutions: the storeys", None)
-    climbed = problem.map(climb_by_stages, starts)
-    peaks = distinct_by_form(climbed)
-    if not peaks:
-        return [], False
-    best = peaks[0].log_evidence
-    winning_routes = {
-        route
-        for (route, _), peak in zip(starts, climbed, strict=True)
-        if peak and peak.log_evidence > best - _SAME_HEIGHT
-    }
-    fits = climber.surface(space).p_value(peaks[0].point) > _FITS
-    is_repeated = any(was_repeated[route] for route in winning_routes)
-    is_sure = len(winning_routes) > 1 or (fits and is_repeated)
-    contenders = [peak for peak in peaks if peak.log_evidence > best - _WORTH_EACH_FORM]
-    return contenders[:_MOST_RIVALS], is_sure
+    def is_sure(self, best: Peak, starts: list[_Start], climbed: list[Peak | None]) -> bool:
+        """Several starts led as high, or the best fits and its rough peak was met again."""
+        winners = [
+            start
+            for start, peak in zip(starts, climbed, strict=True)
+            if peak and peak.log_evidence > best.log_evidence - SAME_HEIGHT
+        ]
+        if len({start.route for start in winners}) > 1:
+            return True
+        fits = self.climber.surface(self.climber.space(best.form)).p_value(best.point) > _FITS
+        return fits and any(start.is_repeated for start in winners)
+
+    def with_neighbours(self, peaks: list[Peak]) -> list[Peak]:
+        """Best first, so that what is worth climbing is known early."""
+        spread_from: list[Peak] = []
+        while waiting := [
+            peak
+            for peak in _within(peaks, _WORTH_NEIGHBOURS)
+            if not any(peak is done for done in spread_from)
+        ]:
+            parent, best = waiting[0], peaks[0]
+            spread_from.append(parent)
+            settled = {
+                peak.form for peak in peaks if peak.log_evidence > best.log_evidence - _RIVAL
+            }
+            tasks = [
+                (form, parent, best)
+                for form in self._structure.neighbours(parent.form)
+                if form not in settled and self._is_worth_trying(form, parent, best)
+            ]
+            climbed = self._problem.map(lambda task: self._climb_neighbour(*task), tasks)
+            peaks = distinct_by_form([*peaks, *climbed])
+        return peaks
+
+    def _is_worth_trying(self, form: Form, parent: Peak, best: Peak) -> bool:
+        """Once for each form, unless a far better peak has turned up since."""
+        if parent.log_evidence < self._tried_at.get(form, -np.inf) + _RIVAL:
+            return False
+        self._tried_at[form] = best.log_evidence
+        return True
+
+    def _climb_neighbour(self, form: Form, parent: Peak, best: Peak) -> Peak | None:
+        space = self.climber.space(form)
+        worth = best.log_density - _RIVAL
+        return self.climber.climb(space, parent.whole, _LAST_STAGE._replace(worth=worth))
+
+    def polished(self, peak: Peak) -> Peak:
+        """Climbed to the top, with each scatter at the value that the evidence wants."""
+        space = self.climber.space(peak.form)
+        for _ in range(_SCATTER_ROUNDS):
+            point, longest_step = self.climber.with_learned_scatter(space, peak.point)
+            peak = self.climber.climb(space, space.whole(point), _POLISH) or peak
+            if longest_step < _SETTLED_SCATTER:
+                break
+        return peak
+
+
+def _within(peaks: list[Peak], margin: float) -> list[Peak]:
+    """Of the best, which comes first, in ln evidence."""
+    return [peak for peak in peaks if peak.log_evidence > peaks[0].log_evidence - margin]
+
+
+def _is_moved(form: Form, other: Form) -> bool:
+    """Whether it has the same parameters, and so differs only in where something is."""
+    return form.held.keys() == other.held.keys()
 
 
 def _routes(likelihood: Likelihood) -> list[list[Likelihood]]:
@@ -115,42 +208,3 @@ def _routes(likelihood: Likelihood) -> list[list[Likelihood]]:
     counts = [*range(_MODES_AT_ONCE, total - 1, _MODES_AT_ONCE), total]
     stages = [likelihood.of_lowest(count) for count in counts]
     return [stages[-1:], stages] if len(stages) > 1 else [stages]
-
-
-def _rough_peaks(
-    problem: Problem,
-    climber: FormClimber,
-    space: FormSpace,
-    likelihood: Likelihood,
-    rng: np.random.Generator,
-) -> tuple[list[Peak], int]:
-    """The best few, and the number of starts that reached the best."""
-
-    def climb(start: np.ndarray) -> Peak | None:
-        return climber.climb(space, start, _ROUGH, likelihood)
-
-    climbed: list[Peak] = []
-    for _ in range(_MOST_CYCLES):
-        drawn = rng.standard_normal((_DRAWS, len(space.columns)))
-        order = np.argsort(-climber.surface(space, likelihood).log_density(drawn))
-        starts = list(space.whole(drawn[order[:_STARTS]]))
-        climbed += filter(None, problem.map(climb, starts))
-        heights = np.array([peak.log_density for peak in climbed])
-        best = heights.max(initial=-np.inf)
-        agreeing = int(np.sum(heights > best - _SAME_HEIGHT))
-        if agreeing >= _AGREEING:
-            break
-    rivals = [peak for peak in distinct_by_form(climbed) if peak.log_density > best - _RIVAL_HEIGHT]
-    return rivals[:_MOST_RIVALS], agreeing
-
-
-def _polished(climber: FormClimber, peak: Peak) -> Peak:
-    """Climbed to the top, with each scatter at the value that the evidence wants."""
-    space = peak.space
-    assert space
-    for _ in range(_SCATTER_ROUNDS):
-        point, longest_step = climber.with_learned_scatter(space, peak.point)
-        peak = climber.climb(space, space.whole(point), _POLISH) or peak
-        if longest_step < _SETTLED_SCATTER:
-            break
-    return peak

@@ -64,10 +64,15 @@ class Peak:
         """The point among all the unknowns."""
         return self.space.whole(self.point) if self.space else self.point
 
+    @property
+    def form(self) -> Form:
+        return self.space.form if self.space else Form({}, {})
+
     @cached_property
     def log_evidence(self) -> float:
-        """Laplace's approximation."""
-        return self.log_density - 0.5 * np.linalg.slogdet(self.precision).logabsdet
+        """Laplace's approximation, times its form's prior probability."""
+        log_volume = -0.5 * np.linalg.slogdet(self.precision).logabsdet
+        return self.form.log_prior + self.log_density + log_volume
 
     def is_apart_from(self, other: Peak) -> bool:
         gap = self.point - other.point
@@ -101,7 +106,7 @@ def distinct_by_form(peaks: Iterable[Peak | None]) -> list[Peak]:
     """Each peak of each form, once; the greatest evidence first, since forms differ in size."""
     kept: list[Peak] = []
     for peak in sorted(filter(None, peaks), key=lambda peak: -peak.log_evidence):
-        of_its_form = [better for better in kept if better.space is peak.space]
+        of_its_form = [better for better in kept if better.form == peak.form]
         if all(_is_off_the_ridge(peak, better) for better in of_its_form):
             kept.append(peak)
     return kept

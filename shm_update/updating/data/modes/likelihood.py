@@ -18,6 +18,7 @@ from shm_update.updating.likelihood import LeastSquares, Likelihood
 LOWEST_MODES = 6  # above them, a building may have any number that are not of rigid floors
 _NO_INFORMATION = 1e-6  # scales a row of the Jacobian so that it adds to the score alone
 _REWEIGHTINGS = 3  # each closes most of the gap that is left
+_WIDER = 1.12  # on those sds: the error's level varies, and chains stick where a guide is too thin
 # What a fair model of a real building leaves.
 _FAIR_FREQUENCY = 0.02  # sd of its logarithm
 _FAIR_SHAPE = 0.2  # the distance between unit shapes: a MAC of 0.96
@@ -64,7 +65,7 @@ class ModalLikelihood(Likelihood):
             variance = np.sum(jacobian * np.linalg.solve(precision, jacobian.T).T, axis=1)
             weights = self.discrepancy.errors(modes, variance).weights.ravel()
         slope = slopes(values[:, None])[:, 0] + (flat[0] * (at_peak - weights)) @ jacobian
-        root = np.sqrt(weights)
+        root = np.sqrt(weights) / _WIDER
 
         def whitened(modes: Modes) -> np.ndarray:
             return self.discrepancy.residuals(modes).reshape(len(modes.frequency), -1) * root
