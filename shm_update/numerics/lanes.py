@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from shm_update.numerics.compilation import inlined, kernel
-from shm_update.numerics.simd import WIDTH, if_less
+from shm_update.numerics.simd import WIDTH, if_less, store
 
 _CACHE_LINE = 8  # doubles
 
@@ -38,6 +38,14 @@ def aligned(size: int) -> np.ndarray:
     room = np.empty(size * WIDTH + _CACHE_LINE)
     first = -(np.int64(room.ctypes.data) // room.itemsize) % _CACHE_LINE
     return room[first : first + size * WIDTH]
+
+
+@kernel
+def clear(array: np.ndarray) -> None:
+    """Set to 0, several times as fast as numba's own assignment to a slice."""
+    rows = array.reshape(-1, WIDTH)
+    for row in range(len(rows)):
+        store(rows, row, 0.0)
 
 
 @inlined

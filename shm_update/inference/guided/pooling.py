@@ -27,9 +27,9 @@ _CALLS_A_CHAIN = 100  # roughly, to climb the levels: sizes a population to its 
 _FEW_UNKNOWNS = 12  # with no more, chains are cheap, and twice as many run
 _LEVEL_PROBABILITY = 0.25  # higher than the usual 0.1, since so few chains must seed the next level
 
-_TRAVEL = 1.0  # ends a stretch of the walk: the chains' correlation has then fallen to 1 / e
-_MOST_MOVES = 14  # of a stretch, which bounds its cost where they travel slowly
-_ROUNDS = (8, 400), *[(2, 400)] * 8, (8, 200), (12, 50), (12, 50)
+_TRAVEL = 1.2  # ends a stretch of the walk: the chains' correlation has then fallen to a third
+_MOST_MOVES = 16  # of a stretch, which bounds its cost where they travel slowly
+_ROUNDS = (6, 400), *[(2, 400)] * 7, (8, 150), (12, 50), (12, 50)
 """Each round's stretches, which are shared out by weight, and the effective sample size that ends
 the walk after it. Chains that mix slowly settle for less."""
 

@@ -92,18 +92,14 @@ class Population:
 
     @property
     def ess(self) -> float:
-        """The effective size of the kept samples in their slower block, by the method of batch means."""
+        """The effective size of the kept samples, by the method of batch means."""
         scores = np.stack([chains.scores for chains in self.kept])
         # Related chains lie side by side, since resampling keeps their order.
         groups = np.array_split(scores, _GROUPS, axis=1)
         means = [group.mean(axis=(0, 1)) for group in groups]
         variance_of_mean = np.var(means, axis=0, ddof=1) / _GROUPS
-        variance = scores.var(axis=(0, 1))
-        sizes = [
-            variance[block].mean() / max(variance_of_mean[block].mean(), 1e-300)
-            for block in self._blocks
-        ]
-        return float(np.clip(min(sizes), 1, scores[..., 0].size))
+        size = scores.var(axis=(0, 1)).mean() / max(variance_of_mean.mean(), 1e-300)
+        return float(np.clip(size, 1, scores[..., 0].size))
 
     def climb(self, probability: float) -> None:
         """Rise level by level, and end with the evidence and samples of the posterior."""
@@ -134,7 +130,8 @@ class Population:
         # `variance` is right if the chains mix between levels, and this one if they do not.
         families = np.bincount(self._families) / size
         unmixed_variance = float(families @ families) - 1 / size
-        self.log_evidence_sd = (max(variance, unmixed_variance, 0) + self._constant_variance) ** 0.5
+        variance = max(variance, unmixed_variance, 0)
+        self.log_evidence_sd = (variance + self._constant_variance) ** 0.5
 
     def explore(self, stretches: int, mixing: float, most_moves: int) -> None:
         """Walk on under the posterior, and keep the chains at the end of each stretch."""

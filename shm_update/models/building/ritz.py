@@ -18,7 +18,7 @@ from shm_update.models.dense import reflect
 from shm_update.models.structure import FloorModes, Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
 from shm_update.numerics.compilation import inlined, kernel
-from shm_update.numerics.lanes import aligned, in_lanes
+from shm_update.numerics.lanes import aligned, clear, in_lanes
 from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes
@@ -165,7 +165,7 @@ def _modes(
         factorise(heights, springs, levers, block, band)
         _inertia_forces(trial, inertia, block, forces)
         for first in range(0, size, CASES):
-            vectors[:] = 0.0
+            clear(vectors)
             for row in range(first, min(first + CASES, size)):
                 a, k = row % directions, row // directions
                 for floor in range(levels):

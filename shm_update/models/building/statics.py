@@ -26,10 +26,10 @@ from shm_update.models.building.members import (
     Members,
 )
 from shm_update.numerics.compilation import inlined, kernel
-from shm_update.numerics.lanes import aligned, in_lanes
+from shm_update.numerics.lanes import aligned, clear, in_lanes, out_of_lanes
 from shm_update.numerics.simd import WIDTH, load, spread, store
 
-CASES = 3  # load cases solved together, so that each entry of the matrix is read once for all
+CASES = 6  # load cases solved together, so that each entry of the matrix is read once for all
 UNKNOWNS = 4  # of a storey, in each direction
 
 
@@ -38,12 +38,10 @@ def deflection(members: Members, forces: np.ndarray) -> np.ndarray:
 
     Both are (cases, floors from 0, directions, samples).
     """
-    padded = np.zeros((CASES, *forces.shape[1:]))
-    padded[: len(forces)] = forces
     arrays = members.springs, members.levers, members.mass_levers, members.soil
-    motion = in_lanes(padded)
+    motion = in_lanes(forces).copy()
     _deflections(members.heights, *map(in_lanes, arrays), motion)
-    return motion.reshape(*motion.shape[:3], -1)[: len(forces), ..., : members.count]
+    return out_of_lanes(motion, members.count)
 
 
 def storey_stiffness(members: Members) -> np.ndarray:
@@ -99,7 +97,7 @@ def factorise(
     """Assemble a block's stiffness in `band`, and replace it by L and 1 / D of L D Lᵀ."""
     directions = springs.shape[2]
     width = UNKNOWNS * directions
-    band[:] = 0.0
+    clear(band)
     for i, h in enumerate(heights):
         for a in range(directions):
             drift, joint = i * width + a, i * width + directions + 3 * a
@@ -128,32 +126,52 @@ def factorise(
 
 
 @inlined
+def _cases(work: np.ndarray, row: int) -> Any:
+    """A row of all CASES, which stays in the processor's registers."""
+    a, b, c = load(work, (row, 0)), load(work, (row, 1)), load(work, (row, 2))
+    return a, b, c, load(work, (row, 3)), load(work, (row, 4)), load(work, (row, 5))
+
+
+@inlined
+def _less(cases: Any, entry: Any, known: Any) -> Any:
+    a, b, c = cases[0] - entry * known[0], cases[1] - entry * known[1], cases[2] - entry * known[2]
+    d, e, f = cases[3] - entry * known[3], cases[4] - entry * known[4], cases[5] - entry * known[5]
+    return a, b, c, d, e, f
+
+
+@inlined
+def _put(work: np.ndarray, row: int, cases: Any) -> None:
+    for case in range(CASES):
+        store(work, (row, case), cases[case])
+
+
+@inlined
 def _substitute(band: np.ndarray, work: np.ndarray) -> None:
-    """Solve for the CASES columns of `work`, in place."""
+    """Solve for the columns of `work`, in place. Rows go in twos, which halves the reading."""
     size, width = band.shape[0], band.shape[1] - 1
-    for row in range(size):
-        a, b, c = load(work, (row, 0)), load(work, (row, 1)), load(work, (row, 2))
-        for back in range(min(width, row), 0, -1):
-            entry, known = load(band, (row, back)), row - back
-            a -= entry * load(work, (known, 0))
-            b -= entry * load(work, (known, 1))
-            c -= entry * load(work, (known, 2))
-        store(work, (row, 0), a)
-        store(work, (row, 1), b)
-        store(work, (row, 2), c)
-    for row in range(size - 1, -1, -1):
-        entry = load(band, (row, 0))
-        a, b = load(work, (row, 0)) * entry, load(work, (row, 1)) * entry
-        c = load(work, (row, 2)) * entry
-        for down in range(min(width, size - 1 - row), 0, -1):
-            known = row + down
-            entry = load(band, (known, down))
-            a -= entry * load(work, (known, 0))
-            b -= entry * load(work, (known, 1))
-            c -= entry * load(work, (known, 2))
-        store(work, (row, 0), a)
-        store(work, (row, 1), b)
-        store(work, (row, 2), c)
+    for row in range(0, size, 2):
+        first, second = _cases(work, row), _cases(work, row + 1)
+        if row >= width:
+            first = _less(first, load(band, (row, width)), _cases(work, row - width))
+        for back in range(min(width - 1, row), 0, -1):
+            known = _cases(work, row - back)
+            first = _less(first, load(band, (row, back)), known)
+            second = _less(second, load(band, (row + 1, back + 1)), known)
+        _put(work, row, first)
+        _put(work, row + 1, _less(second, load(band, (row + 1, 1)), first))
+    for row in range(size - 1, 0, -2):
+        for end in (row, row - 1):
+            for case in range(CASES):
+                store(work, (end, case), load(work, (end, case)) * load(band, (end, 0)))
+        first, second = _cases(work, row), _cases(work, row - 1)
+        if row + width < size:
+            first = _less(first, load(band, (row + width, width)), _cases(work, row + width))
+        for down in range(min(width - 1, size - 1 - row), 0, -1):
+            known = _cases(work, row + down)
+            first = _less(first, load(band, (row + down, down)), known)
+            second = _less(second, load(band, (row + down, down + 1)), known)
+        _put(work, row, first)
+        _put(work, row - 1, _less(second, load(band, (row, 1)), first))
 
 
 @kernel
@@ -170,7 +188,7 @@ def deflect(
     storeys, directions = len(heights), vectors.shape[2]
     width = UNKNOWNS * directions
     base = np.empty((CASES, directions, 2, WIDTH))
-    work[:] = 0.0
+    clear(work)
     for case in range(CASES):
         for a in range(directions):
             shear, moment = spread(0.0), spread(0.0)
@@ -215,13 +233,13 @@ def _deflections(
     soil: np.ndarray,
     vectors: np.ndarray,
 ) -> None:
-    _, floors, directions, blocks, _ = vectors.shape
+    cases, floors, directions, blocks, _ = vectors.shape
     band, work = workspace(floors - 1, directions)
-    of_block = np.empty((CASES, floors, directions, WIDTH))
+    of_block = np.zeros((CASES, floors, directions, WIDTH))
     for block in range(blocks):
         factorise(heights, springs, levers, block, band)
-        for case, floor, a in np.ndindex(CASES, floors, directions):
+        for case, floor, a in np.ndindex(cases, floors, directions):
             store(of_block, (case, floor, a), load(vectors, (case, floor, a, block)))
         deflect(heights, mass_levers, soil, block, band, work, of_block)
-        for case, floor, a in np.ndindex(CASES, floors, directions):
+        for case, floor, a in np.ndindex(cases, floors, directions):
             store(vectors, (case, floor, a, block), load(of_block, (case, floor, a)))
