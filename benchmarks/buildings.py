@@ -111,6 +111,7 @@ def _findings(result: shm_update.Result, building: truth.AnyBuilding) -> Run:
         "modes": len(summary["correlation"]),
         "correlation": summary["correlation"],
         "ratios": ratios,
+        "model_error": summary["model_error"],
         "forms": [[form.choices, form.probability] for form in result.fit.forms],
         "warnings": [warning["code"] for warning in summary["warnings"]],
         "grave": is_grave(result.doubts),

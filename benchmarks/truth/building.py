@@ -141,7 +141,7 @@ class Building:
 
     @cached_property
     def lateral_stiffness(self) -> np.ndarray:
-        """Storey shear over drift at the centres of mass, on a fixed base: (storey, x y), N/m.
+        """Storey shear over the drift under its centre of mass, on a fixed base: (storey, x y).
 
         The forces act at the centres of mass, in proportion to mass times height.
         """
@@ -152,6 +152,6 @@ class Building:
         columns = []
         for pointer in (np.column_stack([one, zero, -y]), np.column_stack([zero, one, x])):
             motion = self._member_flexibility @ (pointer * forces[:, None]).ravel()
-            sway = np.sum(motion.reshape(-1, 3) * pointer, axis=1) / (1 - self.softening)
-            columns.append(shears / np.diff(sway, prepend=0.0))
+            changes = np.diff(motion.reshape(-1, 3), axis=0, prepend=0.0) / (1 - self.softening)
+            columns.append(shears / np.sum(changes * pointer, axis=1))
         return np.column_stack(columns)

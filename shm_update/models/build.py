@@ -27,14 +27,11 @@ def build_structure(spec: StructureSpec, progress: Progress = silent) -> Structu
         return _building(spec)
     native = _shear_building(spec)
     building: Structure = native
-    if spec.floor_names:
-        from shm_update.models.named_floors import with_floor_names
-
-        building = with_floor_names(native, spec.floor_names, spec.solver == "opensees")
-    elif spec.solver == "opensees":
+    if spec.solver == "opensees":
         from shm_update.models.opensees.shear import OpenSeesShearBuilding
 
         building = OpenSeesShearBuilding(native)
+    building.floor_names = tuple(spec.floor_names or ())
     if spec.height:
         building.heights = tuple(np.resize(spec.height, spec.storey_count).tolist())
     return building

@@ -69,6 +69,7 @@ class Parameter:
     nominal: float = 1.0
     role: Role = "overall"
     scaled_by: str | None = None  # the name of the scatter that multiplies a local parameter
+    if_absent: float | None = None  # in a result stored before it existed, unless that is `nominal`
 
     @property
     def ln_sd(self) -> float:

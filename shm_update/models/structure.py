@@ -75,7 +75,8 @@ class Structure(ABC):
     directions: tuple[str, ...] = ("x",)
     heights: tuple[float, ...] = ()
     plans: tuple[tuple[float, ...], ...] = ()
-    """These three are as in `Outline`."""
+    floor_names: tuple[str, ...] = ()
+    """These four are as in `Outline`."""
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -133,6 +134,7 @@ class Structure(ABC):
             directions=self.directions,
             heights=self.heights,
             plans=self.plans,
+            floor_names=self.floor_names,
             remarks=self.remarks,
         )
 
@@ -151,8 +153,8 @@ class Structure(ABC):
     def storey_stiffness(self, values: np.ndarray) -> np.ndarray | None:
         """(samples, directions, storeys) in N/m, and N m for twist; None if there are no storeys.
 
-        It is storey shear over drift at the centres of mass, on a fixed base, under forces in
-        proportion to mass times height.
+        It is storey shear over the drift under its floor's centre of mass, on a fixed base, under
+        forces in proportion to mass times height.
         """
         return None
 

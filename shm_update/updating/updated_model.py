@@ -38,7 +38,11 @@ class UpdatedModel:
         values = _parameter_values(result, structure)
         error = result.estimates.stiffness / result.plain.stiffness
         exact = structure.storey_stiffness(values) if structure.storey_error else None
-        if exact is not None and result.storey_stiffness is not None:
+        if any(str(parameter) not in result.priors for parameter in structure.parameters):
+            # An older result took drift in another way at a setback, so its errors are lost in it.
+            rng = np.random.default_rng([result.provenance.seed, 2])
+            error = storey_errors(structure, len(values), rng)
+        elif exact is not None and result.storey_stiffness is not None:
             error = (result.storey_stiffness / exact).reshape(error.shape)
         weights = result.posterior.weights
         return cls(structure, values, error, weights, values[best_row(result.posterior)])
@@ -151,8 +155,9 @@ def _parameter_values(result: RunResult, structure: Structure) -> np.ndarray:
         name = str(parameter)
         if name in sampled:
             columns.append(sampled[name])
-        else:
-            # An older result lacks the newer parameters, whose nominal values change nothing.
-            fixed = result.priors[name]["fixed"] if name in result.priors else parameter.nominal
-            columns.append(np.full(len(posterior.weights), fixed))
+            continue
+        fixed = parameter.nominal if parameter.if_absent is None else parameter.if_absent
+        if name in result.priors:
+            fixed = result.priors[name]["fixed"]
+        columns.append(np.full(len(posterior.weights), fixed))
     return np.column_stack(columns)

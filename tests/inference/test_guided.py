@@ -5,21 +5,25 @@ import pytest
 from scipy import integrate, stats
 
 from shm_update.inference import PriorTransform
+from shm_update.inference.guided.departures import Departures
 from shm_update.inference.guided.guide import Guide, nearest
 from shm_update.inference.guided.pooling import Start, guided_simulation
 from shm_update.messages import silent
 from shm_update.numerics.finite_differences import slopes, stepped
+from shm_update.numerics.heavy_tails import heavy_tailed, heavy_tailed_slope, scores_of
 
 DIMENSION, PAIRS, WIDTH = 60, 8, 0.02
 
 
-def start(residuals, peak, rivals=()):
+def start(residuals, peak, rivals=(), departures=None):
     def log_likelihood(points):
         values = -0.5 * np.sum(residuals(points) ** 2, axis=1)
         return np.where(nearest(points, [peak, *rivals]) == 0, values, -np.inf)
 
-    guide = Guide(peak, slopes(residuals(stepped(peak))).T, residuals, log_likelihood)
-    return Start(guide, [np.arange(len(peak))], lambda points: points, 0.0)
+    jacobian = slopes(residuals(stepped(peak))).T
+    slope = -residuals(peak[None])[0] @ jacobian
+    guide = Guide(peak, jacobian, slope, residuals, log_likelihood, departures or Departures())
+    return Start(guide, lambda points: points, 0.0)
 
 
 def sample(starts, seed=1, max_calls=np.inf, each=lambda call, items: [*map(call, items)]):
@@ -61,6 +65,39 @@ def test_thin_curved_ridges_in_sixty_dimensions(seed):
     assert squares[2 * PAIRS :].mean() == pytest.approx(1, rel=0.05)
     assert found.converged
     assert found.finished
+
+
+def plain_tails(scores):
+    beyond = np.maximum(np.abs(scores) - 1.5, 0)
+    return scores + np.sign(scores) * 4 * beyond**3 / (beyond + 0.5)
+
+
+def test_heavy_tails_keep_their_shape_and_are_undone():
+    scores = np.linspace(-9, 9, 1001)
+    assert heavy_tailed(scores) == pytest.approx(plain_tails(scores), abs=1e-12)
+    assert scores_of(heavy_tailed(scores)) == pytest.approx(scores, abs=1e-12)
+    slope = (plain_tails(scores + 1e-6) - plain_tails(scores - 1e-6)) / 2e-6
+    assert heavy_tailed_slope(scores) == pytest.approx(slope, rel=1e-6)
+
+
+def two_departures(points):
+    """Their sum is large, so one of the two is in the tail or else their scatter is wide."""
+    sizes = np.exp(0.5 * points[:, 2:3]) * plain_tails(points[:, :2])
+    bent = sizes.sum(axis=1) + 0.02 * sizes[:, 0] ** 2 + 0.3 * points[:, 3]
+    return np.column_stack([(bent - 6) / 0.4, (points[:, 3] + 0.2 * sizes[:, 1]) / 0.5])
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_departures_in_their_tails_agree_with_weighted_draws_of_the_prior(seed):
+    draws = np.random.default_rng(0).standard_normal((2_000_000, 4))
+    weights = np.exp(-0.5 * np.sum(two_departures(draws) ** 2, axis=1))
+    departures = Departures(np.arange(2), np.zeros(2, int), np.array([2]), np.array([0.5]))
+    peak = np.array([2.2, 0.8, 0.7, -0.2, 0.0])
+    found = sample([start(two_departures, peak, departures=departures)], seed).posterior
+    assert found.log_evidence == pytest.approx(np.log(weights.mean()), abs=0.35)
+    for power in (1, 2):
+        expected = np.average(draws**power, axis=0, weights=weights)
+        assert found.weights @ found.samples[:, :4] ** power == pytest.approx(expected, abs=0.3)
 
 
 def two_roots(points):

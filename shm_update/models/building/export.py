@@ -19,7 +19,7 @@ from shm_update.models.building.members import (
     Members,
 )
 
-# Multiples of the stiffest storey's stiffness. Keeping the springs between the first two hardly
+# Multiples of a storey's stiffness. Keeping the springs between the first two hardly
 # moves a frequency, and keeps the equations solvable beside the penalty.
 _SOFTEST = 1e-6  # stands for a part that is absent
 _STIFFEST = 1e4  # stands for a part that is rigid
@@ -36,15 +36,17 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
     storeys, soil = {}, {}
     for at, direction in enumerate(geometry.directions):
         scale = arm**-2 if direction == "twist" else 1.0
-        usual = storey_stiffness[at].max()
-        springs = members.springs[:, :, at, 0].T.clip(_SOFTEST * usual, _STIFFEST * usual * bends)
+        weakest, usual = storey_stiffness[at].min(), np.median(storey_stiffness[at])
+        springs = members.springs[:, :, at, 0].T
+        springs = springs.clip(_SOFTEST * weakest, _STIFFEST * usual * bends)
         places = members.levers[:, :, at, 0].T * (-1 if direction == "x" else 1)
         if direction == "twist":
             places -= arm
         ordered = scale * springs[:, [COLUMN, BEAM, BRACE, CHORD, WALL_SHEAR, WALL_BENDING]]
         storeys[direction] = _rows(np.hstack([places, ordered]), indent=8)
         least = 1 / (_STIFFEST * usual * np.array([1, geometry.height**2]))
-        soil[direction] = _row(scale / np.maximum(members.soil[:, at, 0], least))
+        *flexibilities, tilting = members.soil[:, at, 0]
+        soil[direction] = _row([*scale / np.maximum(flexibilities, least), tilting])
     to_three_directions = (0, 0), (0, 3 - len(geometry.directions))
     inertia = np.pad(members.inertia[..., 0], to_three_directions)
     levers = np.pad(members.mass_levers[..., 0], to_three_directions)
@@ -57,7 +59,7 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
         arm=arm,
         axis=geometry.axis,
         notes=_notes(geometry),
-        rigid=f"{_PENALTY * storey_stiffness[:2].max() * geometry.height**2:.1e}",
+        rigid=f"{_PENALTY * np.median(storey_stiffness[:2], axis=1).max() * geometry.height**2:.1e}",
         modes=min(_PRINTED_MODES, max(1, storey_stiffness.size // 2)),
     )
 

@@ -154,7 +154,6 @@ class Geometry:
     def in_an_outline(self) -> dict[str, Any]:
         """The fields of an `Outline` that only this building has."""
         return {
-            "floor_names": self.floor_names,
             "corners": tuple(outline.corners for outline in self.outlines),
             "basements": self.basements,
             "isolation": self.isolation,

@@ -20,7 +20,7 @@ import numpy as np
 # Indices into the arrays of `Members`.
 COLUMN, BEAM, CHORD, BRACE, WALL_SHEAR, WALL_BENDING = range(6)
 FRAME, WALL = range(2)
-SWAY, ROCKING = range(2)
+SWAY, ROCKING, ROCKING_INERTIA = range(3)
 TWIST = 2  # among the directions, after x and y
 
 _CRACKED = COLUMN, BEAM, BRACE, WALL_SHEAR, WALL_BENDING  # damage spares the chords, being axial
@@ -39,7 +39,9 @@ class Members:
     levers: np.ndarray  # (FRAME and WALL, storeys, ...)
     inertia: np.ndarray  # (floors from 0, ...): mass, or rotary inertia about the centre of mass
     mass_levers: np.ndarray  # (floors from 0, ...), of the centres of mass
-    soil: np.ndarray  # (SWAY and ROCKING, ...): flexibilities, so 0 for a fixed base
+    # (SWAY to ROCKING_INERTIA, ...): two flexibilities, which are 0 for a fixed base; and the
+    # rotary inertia of the floors, which tilt with the foundation.
+    soil: np.ndarray
 
     @property
     def count(self) -> int:

@@ -29,6 +29,7 @@ def members_of(geometry: Geometry, values: Values) -> Members:
     springs = springs_of(geometry, values)
     levers, mass_levers = _levers(geometry, values)
     soil = _soil_over_structure(geometry, values)
+    soil[part.ROCKING_INERTIA, :2] = _rocking_inertia(geometry, values, inertia)
     unscaled = Members(geometry.heights, springs, levers, inertia, mass_levers, soil)
     put_in_layers(geometry, values, unscaled)
     frequency = _frequencies(geometry, values)
@@ -86,6 +87,12 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
     return levers, mass_levers
 
 
+def _rocking_inertia(geometry: Geometry, values: Values, inertia: np.ndarray) -> np.ndarray:
+    """Along x and y: each floor's mass is spread evenly over its side."""
+    squares = _from_the_base(geometry.plans)[:, : inertia.shape[1], None] ** 2
+    return values["rocking inertia"] * np.sum(inertia[:, :2] * squares, axis=0) / 12
+
+
 def _soil_over_structure(geometry: Geometry, values: Values) -> np.ndarray:
     """The flexibility of sway and of rocking, each over the structure's own."""
     frequency = _frequencies(geometry, values) / values["frequency"]
@@ -96,7 +103,7 @@ def _soil_over_structure(geometry: Geometry, values: Values) -> np.ndarray:
     sway = values["foundation"] * values["soil over structure"] / (1 + rocking[:2].mean(axis=0))
     # One soil lies under all directions, so it counts for more under a stiffer one.
     sway = sway * values["soil in"] * frequency**2 * _SOIL_SHARE[:count, None]
-    soil = np.stack([sway, sway * rocking])
+    soil = np.stack([sway, sway * rocking, 0 * sway])
     soil[part.ROCKING, :2] *= values["rocking in"]
     soil[part.SWAY, part.TWIST :] *= values.get("twisting", 1)
     return soil
@@ -119,8 +126,11 @@ def _tuning(
     motion = deflection(apart, alone(forces)[None]).reshape(forces.shape)
     work = np.sum(forces * motion, axis=0)
     base = np.stack([forces.sum(axis=0), np.sum(forces * levels, axis=0)])
-    soil = members.soil * work / base**2
-    motion += soil[part.SWAY] * base[0] + soil[part.ROCKING] * base[1] * levels
-    square = np.sum(forces * motion, axis=0) / np.sum(inertia * motion**2, axis=0)
-    factor = (2 * np.pi * frequency) ** 2 / square
-    return factor, soil / factor
+    soil = members.soil.copy()
+    soil[:2] *= work / base**2
+    sway, tilt = soil[:2] * base
+    motion += sway + tilt * levels
+    kinetic = np.sum(inertia * motion**2, axis=0) + soil[part.ROCKING_INERTIA] * tilt**2
+    factor = (2 * np.pi * frequency) ** 2 * kinetic / np.sum(forces * motion, axis=0)
+    soil[:2] /= factor
+    return factor, soil

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from shm_update.models.building.members import SWAY, TWIST, Members
+from shm_update.models.building.members import ROCKING, ROCKING_INERTIA, SWAY, TWIST, Members
 from shm_update.models.building.sensors import Sensors
 from shm_update.models.building.statics import CASES, deflect, factorise, workspace
 from shm_update.models.dense import reflect
@@ -136,6 +136,40 @@ def _read(
         store(readings, sensor, reading)
 
 
+@inlined
+def _tilt(
+    heights: np.ndarray,
+    soil: np.ndarray,
+    block: int,
+    forces: np.ndarray,
+    floors: np.ndarray,
+    weights: np.ndarray,
+    a: int,
+    row: np.ndarray,
+    readings: np.ndarray,
+) -> None:
+    """The flexibility's row and the readings for the floors' rotary inertia along direction `a`.
+    Its moment goes straight to the soil, so the building tilts as one."""
+    directions, count, levels, _ = forces.shape
+    root = sqrt(load(soil, (ROCKING_INERTIA, a, block)))
+    tilt = root * load(soil, (ROCKING, a, block))
+    for column in range(len(row)):
+        store(row, column, 0.0)
+    store(row, directions * count + a, root * tilt)
+    for k in range(count):
+        shear, moment = spread(0.0), spread(0.0)
+        for floor in range(levels - 1, 0, -1):
+            shear += load(forces, (a, k, floor))
+            moment += shear * heights[floor - 1]
+        store(row, k * directions + a, tilt * moment)
+    for sensor, floor in enumerate(floors):
+        level = 0.0
+        for storey in range(floor):
+            level += heights[storey]
+        store(readings, sensor, tilt * (level * weights[sensor, a]))
+    store(readings, len(floors), 0.0)
+
+
 @kernel
 def _modes(
     heights: np.ndarray,
@@ -154,9 +188,10 @@ def _modes(
     participation: np.ndarray,
 ) -> None:
     levels, directions, blocks, _ = inertia.shape
-    size, sensors = len(trial) * directions, len(floors)
+    swaying, sensors = len(trial) * directions, len(floors)
+    size = swaying + min(directions, 2)  # and the foundation's tilts
     band, work = workspace(levels - 1, directions)
-    forces = aligned(size * levels).reshape(directions, len(trial), levels, WIDTH)
+    forces = aligned(swaying * levels).reshape(directions, len(trial), levels, WIDTH)
     vectors = aligned(CASES * levels * directions).reshape(CASES, levels, directions, WIDTH)
     matrix = aligned(size * size).reshape(size, size, WIDTH)
     probes = aligned(size * (sensors + 1)).reshape(size, sensors + 1, WIDTH)
@@ -164,20 +199,32 @@ def _modes(
     for block in range(blocks):
         factorise(heights, springs, levers, block, band)
         _inertia_forces(trial, inertia, block, forces)
-        for first in range(0, size, CASES):
+        for first in range(0, swaying, CASES):
             clear(vectors)
-            for row in range(first, min(first + CASES, size)):
+            for row in range(first, min(first + CASES, swaying)):
                 a, k = row % directions, row // directions
                 for floor in range(levels):
                     store(vectors, (row - first, floor, a), load(forces, (a, k, floor)))
             deflect(heights, mass_levers, soil, block, band, work, vectors)
-            for row in range(first, min(first + CASES, size)):
+            for row in range(first, min(first + CASES, swaying)):
                 _project(forces, vectors[row - first], row, matrix)
                 _read(vectors[row - first], mass_levers, block, floors, weights, probes[row])
                 a, k, shaken = row % directions, row // directions, spread(0.0)
                 for floor in range(levels):
                     shaken += load(forces, (a, k, floor))
                 store(probes, (row, sensors), shaken * (ground[a] / math.sqrt(modal_mass)))
+        for a in range(size - swaying):
+            _tilt(
+                heights,
+                soil,
+                block,
+                forces,
+                floors,
+                weights,
+                a,
+                matrix[swaying + a],
+                probes[swaying + a],
+            )
         for row in range(size - 1, -1, -1):
             if row > 1:
                 reflect(matrix, probes, row, beside)

@@ -45,7 +45,7 @@ def deflection(members: Members, forces: np.ndarray) -> np.ndarray:
 
 
 def storey_stiffness(members: Members) -> np.ndarray:
-    """Storey shear over drift at the centres of mass, on a fixed base, under forces in
+    """Storey shear over drift under its floor's centre of mass, on a fixed base, under forces in
     proportion to mass times height: (samples, directions, storeys). For twist, torque over angle.
     """
     directions = members.inertia.shape[1]
@@ -54,6 +54,9 @@ def storey_stiffness(members: Members) -> np.ndarray:
     fixed = replace(members, soil=np.zeros_like(members.soil))
     motion = deflection(fixed, forces * np.eye(directions)[:, None, :, None])
     drifts = np.diff(np.einsum("dfds->fds", motion), axis=0)
+    if directions > TWIST:  # or the twist below a setback would pass for drift
+        twists = np.moveaxis(motion[:, :-1, TWIST], 0, 1)
+        drifts -= np.diff(members.mass_levers, axis=0) * twists
     return (np.cumsum(forces[::-1], axis=0)[-2::-1] / drifts).T
 
 

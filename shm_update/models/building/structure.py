@@ -72,6 +72,7 @@ class Building(Structure):
         self.modal_mass = float(geometry.masses.mean())
         self.floors = tuple(Location(floor=floor) for floor in storeys)
         self.directions, self.heights = geometry.directions, tuple(geometry.heights.tolist())
+        self.floor_names = geometry.floor_names
         self.plans = () if geometry.is_planar else tuple(map(tuple, geometry.plans.tolist()))
         self.damage_details = ("beams", "walls")
         if not geometry.is_planar:

@@ -25,6 +25,7 @@ _FREQUENCY_SD_OF_A_MODEL = 1.2  # a laboratory's model follows no rule for its p
 _FREQUENCY_SD_ON_ISOLATORS = 0.8  # bearings may be far stiffer in small motion than by design
 _ISOLATORS_OVER_STRUCTURE = 6.0  # in flexibility: they make the period two to three times as long
 _LOADED_SHARE = 0.5  # a building is about as flexible as this share of its storeys in series
+_SLENDER_SHAFT = 3.5  # height over side, from which a shaft sways mostly by bending
 _TAPER_PER_STOREY = 0.025  # the fall of ln stiffness, as members shrink with the load on them
 _LARGEST_TAPER = 0.8  # from the ground to the roof, which then has 45 % of the stiffness
 # Flexibility in bending grows with the slenderness², and that in shear does not.
@@ -62,6 +63,7 @@ class Group:
     needs: str | None = None  # an irregularity that a form must have, for it to act
     role: Role = "overall"
     scaled_by: str | None = None
+    if_absent: float | None = None  # as in `Parameter`
     stored_as: str | None = None  # in place of `name` in a result, where that would repeat itself
 
     def acts_in(self, form: Choices) -> bool:
@@ -79,7 +81,8 @@ class Group:
         for label, centre in zip(self.labels, centres.tolist(), strict=True):
             name = f"{self.stored_as or self.name} {label}".strip()
             prior = Prior(**{shape: (centre, self.sd)}) if is_free else Prior(fixed=centre)
-            parameters.append(Parameter(name, self.kind, prior, centre, self.role, self.scaled_by))
+            use = self.role, self.scaled_by, self.if_absent
+            parameters.append(Parameter(name, self.kind, prior, centre, *use))
         return parameters
 
 
@@ -143,9 +146,17 @@ def _frequencies(geometry: Geometry) -> list[Group]:
         sd = max(sd, _FREQUENCY_SD_ON_ISOLATORS)
     groups = [Group("frequency", kind="stiffness", median=usual_frequency(geometry), sd=sd)]
     if not geometry.is_planar:
+        # A single slender shaft, such as a bell tower, bends far more easily than it twists.
+        shaft = np.log1p((geometry.height / geometry.plans.mean() / _SLENDER_SHAFT) ** 2)
+        twist_over_sway, twist_sd = 1.25 * np.exp(shaft / 4), np.hypot(0.3, shaft / 2)
         groups += [
             Group("frequency y over x", kind="stiffness", median=1, sd=0.35),
-            Group("frequency of twist over sway", kind="stiffness", median=1.25, sd=0.3),
+            Group(
+                "frequency of twist over sway",
+                kind="stiffness",
+                median=twist_over_sway,
+                sd=twist_sd,
+            ),
         ]
     return groups
 
@@ -187,6 +198,7 @@ def _soil(geometry: Geometry) -> list[Group]:
         Group("soil in", kind="soil", median=1, sd=0.25, labels=geometry.directions),
         # Piles, strip footings and a core's own pad make each direction rock in its own way.
         Group("rocking in", kind="soil", median=1, sd=0.7, labels=geometry.directions[:2]),
+        Group("rocking inertia", kind="soil", median=1, sd=0.3, if_absent=0.0),
         Group("foundation mass", kind="soil", median=0.6, sd=0.9),
     ]
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 
 from shm_update.modal.floor_motion import floor_motion, mode_name, radius_of_gyration
+from shm_update.models.outline import Outline
 from shm_update.reporting.common.tables import ReportTable, Row, without_empty_columns
 from shm_update.reporting.common.text import INTERVAL, MISSING, capitalised, chance, decimal, number
 from shm_update.reporting.run.statistics import RunStatistics, interval, places
+from shm_update.updating.data.modes.explanations import probabilities
 from shm_update.updating.data.modes.fit import ModalFit
 
 FORM_WORDS = {
@@ -21,6 +21,11 @@ FORM_WORDS = {
     "flexible": "soil that gives",
 }
 _ASPECTS = {"system": "It resists sway by", "foundation": "It stands on"}
+_IRREGULARITIES = {
+    "soft_storey": "It has a storey unlike the rest",
+    "stiff_storeys": "It has walls all round in",
+}
+_WORTH_LISTING = 0.01  # a probability below it is printed as no number
 
 
 def floor_shapes(run: RunStatistics, fit: ModalFit) -> np.ndarray:
@@ -95,24 +100,33 @@ def mass_cells(run: RunStatistics, modes: list[dict]) -> list[str]:
 
 def form_probabilities(fit: ModalFit) -> dict[str, list[tuple[str, float]]]:
     """For the system and the foundation, if several were weighed: the likeliest first."""
-    found: dict[str, list[tuple[str, float]]] = {}
-    for aspect in _ASPECTS:
-        weights: Counter[str] = Counter()
-        for form in fit.forms:
-            weights.update({form.choices.get(aspect, ""): form.probability})  # type: ignore[dict-item]
-        if len(weights) > 1:
-            found[aspect] = [*weights.most_common()]
-    return found
+    ranked = {
+        aspect: [(name, share) for (name,), share in probabilities(fit.forms, aspect).items()]
+        for aspect in _ASPECTS
+    }
+    return {aspect: options for aspect, options in ranked.items() if len(options) > 1}
 
 
-def form_table(fit: ModalFit) -> ReportTable | None:
+def form_table(fit: ModalFit, building: Outline) -> ReportTable | None:
     rows = []
     for aspect, ranked in form_probabilities(fit).items():
         for rank, (name, probability) in enumerate(ranked):
             cells = [FORM_WORDS[name], f'{aspect} = "{name}"', chance(probability)]
             rows.append(Row(["", *cells]) if rank else Row([_ASPECTS[aspect], *cells], "strong"))
+    rows += _irregularity_rows(fit, building)
     header = ["The building", "Form", "In a job", "Probability"]
     return ReportTable(header, rows, (0, 1, 2)) if rows else None
+
+
+def _irregularity_rows(fit: ModalFit, building: Outline) -> list[Row]:
+    rows = []
+    for irregularity, heading in _IRREGULARITIES.items():
+        for (count,), probability in probabilities(fit.forms, irregularity).items():
+            if count and probability >= _WORTH_LISTING:
+                first = count if irregularity == "soft_storey" else 1
+                storeys = building.storeys_text(list(range(first, count + 1)))
+                rows.append(Row([heading, storeys, "", chance(probability)]))
+    return rows
 
 
 def channel_table(fit: ModalFit) -> ReportTable | None:

@@ -78,7 +78,7 @@ def plain_flexibility(members, soil=True):
     floors = freedoms[:, 0].reshape(-1, len(stiffness))[:, 12:]
     flexibility = floors @ np.linalg.solve(stiffness[12:, 12:], floors.T)
     levels = np.cumsum([0, *members.heights])
-    for motion, of_soil in zip((levels**0, levels), members.soil[..., 0] * soil, strict=True):
+    for motion, of_soil in zip((levels**0, levels), members.soil[:2, :, 0] * soil, strict=True):
         flexibility += np.kron(np.outer(motion, motion), np.diag(of_soil))
     return flexibility
 
@@ -89,9 +89,14 @@ def to_centres(members):
 
 
 def plain_modes(members, count):
+    """The foundation's two tilts are freedoms too, with the floors' rotary inertia."""
     mass = to_centres(members).T * members.inertia.ravel() @ to_centres(members)
-    values, vectors = linalg.eigh(mass @ plain_flexibility(members) @ mass, mass)
-    values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
+    rocking, tilting = members.soil[part.ROCKING :, :2, 0]
+    moved = np.kron(np.cumsum([0, *members.heights])[:, None], np.eye(3, 2)) * rocking
+    flexibility = np.block([[plain_flexibility(members), moved], [moved.T, np.diag(rocking)]])
+    whole = linalg.block_diag(mass, np.diag(tilting))
+    values, vectors = linalg.eigh(whole @ flexibility @ whole, whole)
+    values, vectors = values[::-1][:count], vectors[:-2, ::-1][:, :count]
     return 1 / (2 * np.pi * np.sqrt(values)), vectors.T.reshape(count, -1, 3), mass
 
 
@@ -125,10 +130,12 @@ def test_modes_and_lateral_stiffness_are_those_of_textbook_elements(seed, founda
     along = int(foundation == "fixed")
     assert seen.participation[0] == pytest.approx(found.participation[0, :, along], abs=1e-8)
 
-    flexibility = to_centres(members) @ plain_flexibility(members, False) @ to_centres(members).T
     for a in range(3):
         forces = members.inertia[:, a, 0] * structure.geometry.levels
-        expected = np.cumsum(forces[::-1])[-2::-1] / np.diff(flexibility[a::3, a::3] @ forces)
+        at_axis = plain_flexibility(members, False) @ to_centres(members).T[:, a::3] @ forces
+        change = np.diff(at_axis.reshape(-1, 3), axis=0)
+        drifts = change[:, a] + members.mass_levers[1:, a, 0] * change[:, 2]
+        expected = np.cumsum(forces[::-1])[-2::-1] / drifts
         assert structure.storey_stiffness(values)[0, a] == pytest.approx(expected, rel=1e-7)
 
 
@@ -227,10 +234,10 @@ def test_a_loss_in_one_direction_of_one_storey_stays_there():
 def test_a_form_holds_just_the_parameters_that_do_not_act_on_it():
     structure = building(**TOWER)
     solve = structure.solver([Location(floor=4, at=(5.0, 5.0))], 9)
-    for form in structure.forms:
+    for form in [*structure.forms, *structure.suspects(structure.forms[-1])]:
         values = np.tile(draws(structure, 1, 4, 0.5), (2, 1))
         values[:, list(form.held)] = list(form.held.values())
-        unused = list(form.held)[2:]
+        unused = list(form.held)[4:]
         values[1, unused] = draws(structure, 1, 5, 0.5)[0, unused]
         first, second = solve(values).frequency
         assert first == pytest.approx(second, rel=1e-5), form.choices

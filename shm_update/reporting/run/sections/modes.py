@@ -123,7 +123,7 @@ class FormSection(_ModalSection):
     template = "forms.html"
 
     def view(self) -> dict[str, Any] | None:
-        table = modal_tables.form_table(self.fit)
+        table = modal_tables.form_table(self.fit, self.result.building)
         return {"table": table} if table else None
 
     def findings(self) -> list[str]:

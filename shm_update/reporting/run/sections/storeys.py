@@ -11,7 +11,7 @@ from shm_update.reporting.common.doubts import remark
 from shm_update.reporting.common.figures import inline
 from shm_update.reporting.common.tables import ReportTable, Row
 from shm_update.reporting.common.text import INTERVAL, percent
-from shm_update.reporting.run import lateral_answer, lateral_view
+from shm_update.reporting.run import explanation_answer, lateral_answer, lateral_view
 from shm_update.reporting.run.csv_files import lateral_csv
 from shm_update.reporting.run.sections.base import Section, StiffnessSection
 from shm_update.reporting.run.tables import solution_tables
@@ -47,7 +47,9 @@ class StoreySection(LateralSection, StiffnessSection):
     def findings(self) -> list[str]:
         run = self.run
         paragraphs = [lateral_answer.lateral_range(run), lateral_answer.soft_storeys(run)]
-        if lateral_answer.has_soft_storey(run):
+        if explanation := explanation_answer.block_motion(run):
+            paragraphs[1] = f"{paragraphs[1]} {explanation}"
+        if explanation or lateral_answer.has_soft_storey(run):
             paragraphs.reverse()
         paragraphs.append(lateral_answer.standing_out(run))
         paragraphs += [lateral_answer.isolation_layer(run), lateral_answer.basements(run)]

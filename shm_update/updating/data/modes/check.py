@@ -7,6 +7,7 @@ import numpy as np
 from shm_update.models.parameters import Prior
 from shm_update.updating.data.kind import Findings
 from shm_update.updating.data.modes import estimates, goodness_of_fit
+from shm_update.updating.data.modes.explanations import explanation_notices
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.identified_storeys import judge_storeys, seen_directions
 from shm_update.updating.data.modes.missed_modes import missed_mode_notices
@@ -62,9 +63,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
             *reversed_floor_notices(problem, sampled.best, fits=not fit.failed),
             *missed_mode_notices(fit, structure, inputs.job.analysis.drop),
             *goodness_of_fit.correlation_notices(fit),
-            *goodness_of_fit.soil_notices(
-                structure.outline, plain.stiffness, posterior.weights, fit
-            ),
+            *explanation_notices(fit.forms, structure.outline, fit.base_is_measured),
         ],
         identification_notices=unidentified,
         rng=rng,

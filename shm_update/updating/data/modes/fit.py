@@ -14,6 +14,7 @@ from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
 from shm_update.stored import stored
 from shm_update.updating.data.fit import FALSE_ALARM_RATE, DataWords, Fit
+from shm_update.updating.data.modes.explanations import IRREGULARITIES, probabilities
 from shm_update.updating.results.lateral import SWAYS, series_stiffness
 from shm_update.updating.results.summary import with_none_for_nan
 from shm_update.updating.sampling.sampled import FormWeight
@@ -66,6 +67,10 @@ class ModalFit(Fit):
         return placed + [("base", place) for place in self.bases]
 
     @property
+    def base_is_measured(self) -> bool:
+        return any(place.is_base for _, place in self.sensors)
+
+    @property
     def failed(self) -> bool:
         return self.p_value < FALSE_ALARM_RATE
 
@@ -109,13 +114,20 @@ class ModalFit(Fit):
 
     def summary(self, storey_stiffness: np.ndarray | None, posterior: Posterior) -> dict[str, Any]:
         floors = {way: self.sensor_floors(way) for way in SWAYS if way in self.seen_directions}
-        forms = [form for form in self.forms if form.choices]
         return {
             "series_stiffness": series_stiffness(storey_stiffness, floors, posterior),
             "correlation": [self._correlation(mode) for mode in range(len(self.measured))],
-            "forms": [form.choices | {"probability": form.probability} for form in forms],
+            "forms": self._form_rows("system", "foundation"),
+            "irregularities": [row for name in IRREGULARITIES for row in self._form_rows(name)],
             "model_error": {"frequency": self.frequency_error, "shape": self.shape_error},
         }
+
+    def _form_rows(self, *aspects: str) -> list[dict[str, Any]]:
+        return [
+            dict(zip(aspects, choices, strict=True)) | {"probability": probability}
+            for choices, probability in probabilities(self.forms, *aspects).items()
+            if any(choices)
+        ]
 
     def _correlation(self, mode: int) -> dict[str, Any]:
         numbers = {

@@ -5,38 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.messages import joined
-from shm_update.models.outline import Outline
 from shm_update.notices import Notice
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.missed_modes import match_text
-from shm_update.updating.results.statistics import weighted_quantiles
 
-_SOFT_FOOT = 0.85  # of a regular storey: about two of the usual departures below it
 # For naming the worst modes: a MAC of 0.9 counts as much as a frequency that is 3 % off.
 _BAD_GAP = 0.03
 _BAD_MAC_LOSS = 0.1  # the two limits that engineers commonly set for a good match
 _MOST_MISFITS_NAMED = 3  # more would bury the message
 _MOST_UNPAIRED_NAMED = 5  # the same; these are only numbers, so more fit
-
-
-def soil_notices(
-    outline: Outline, factors: np.ndarray, weights: np.ndarray, fit: ModalFit
-) -> list[Notice]:
-    """Soil that sways softens the lowest storey in every direction, as the floors above see it."""
-    may_sway = any(form.choices.get("foundation") == "flexible" for form in fit.forms)
-    if fit.bases or not may_sway:
-        return []
-    medians = weighted_quantiles(factors, weights, [0.5])
-    by_sway = medians.reshape(len(outline.directions), -1)[:2]
-    if np.any(by_sway[:, 0] > _SOFT_FOOT * np.median(by_sway, axis=1)):
-        return []
-    message = (
-        "Storey 1 comes out soft in every direction. Soil that gives would look the same, and no "
-        "sensor on the base tells them apart, so the storey may be stiffer than its interval says. "
-        "Record the base too while the ground shakes the building, as in a small earthquake; or, "
-        'if it stands on rock, set `foundation = "fixed"` in [structure].'
-    )
-    return [Notice("storey_or_soil", message)]
 
 
 def correlation_notices(fit: ModalFit) -> list[Notice]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.models import Location
-from shm_update.models.outline import Outline, storeys_text
+from shm_update.models.outline import Outline
 from shm_update.notices import Notice
 from shm_update.updating.data.modes.fit import NO_READING, ModalFit
 from shm_update.updating.problem import Problem
@@ -118,7 +118,7 @@ def _unidentified_notices(
         if direction not in seen:
             parts.append(f"any storey{way}, which no sensor sees")
         elif storeys:
-            parts.append(storeys_text(storeys) + way)
+            parts.append(outline.storeys_text(storeys) + way)
     if not parts:
         return []
     message = (
