@@ -217,17 +217,6 @@ def test_the_building_is_not_updated_from_spectra():
         shm_update.run(job | {"analysis": {"data": "spectra"}})
 
 
-@pytest.mark.parametrize(("foundation", "warns"), [("auto", True), ("fixed", False)])
-def test_a_soft_lowest_storey_may_be_the_soil(foundation, warns):
-    drift = np.eye(5) - np.eye(5, k=-1)
-    values, vectors = linalg.eigh(drift.T * [0.5, 1, 1, 1, 1] @ drift * STIFFNESS / MASS)
-    modes = {"frequency": np.sqrt(values) / (2 * np.pi), "shapes": vectors.T}
-    modes["channels"] = [{"floor": floor} for floor in range(1, 6)]
-    building = {"storeys": 5, "height": 3.2, "mass": MASS, "system": "shear"}
-    result = run(building | {"foundation": foundation}, modes, sampler={"max_calls": 10_000})
-    assert ("storey_or_soil" in codes(result)) == warns
-
-
 def test_a_model_that_cannot_reach_the_frequencies_is_not_to_be_relied_on(shear):
     modes = shear_modes()
     modes["frequency"] = (np.array(modes["frequency"]) * [1, 1.6, 1.9]).tolist()

@@ -59,7 +59,7 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
         arm=arm,
         axis=geometry.axis,
         notes=_notes(geometry),
-        rigid=f"{_PENALTY * np.median(storey_stiffness[:2], axis=1).max() * geometry.height**2:.1e}",
+        rigid=f"{_PENALTY * np.median(storey_stiffness[:2]) * geometry.height**2:.1e}",
         modes=min(_PRINTED_MODES, max(1, storey_stiffness.size // 2)),
     )
 

@@ -35,7 +35,10 @@ def _how_to_free(job: Job) -> str:
         changes.append("give more of its parts a factor of their own, the supports among them")
     if structure.kind == "building":
         if not changes and structure.stiffness is None:
-            changes.append("give each storey's design `stiffness` in [structure]")
+            changes.append(
+                "name any `basements` or `isolation`, or give each storey's design `stiffness`, "
+                "in [structure]"
+            )
     else:
         changes.append("widen `stiffness_factor` in [priors] if its stiffness may be far off")
     return f" Otherwise give the model more freedom: {'; '.join(changes)}." if changes else ""

@@ -17,8 +17,7 @@ IRREGULARITIES = ("soft_storey", "stiff_storeys")
 _NOT_RULED_OUT = 0.05  # an explanation with this probability reaches into a 90 % interval
 _WEAKER = 1.4  # the ratio of stiffness from which two explanations differ: ASCE 7's 70 %
 _LIKELY = 0.5
-# Of the storey above. Open storeys go down to about this, and isolators far lower.
-_AS_SOFT_AS_ISOLATORS = 0.04
+_AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
 _AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 
 
