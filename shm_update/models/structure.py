@@ -72,6 +72,8 @@ class Structure(ABC):
     or the "shift" of its centre of stiffness as a share of the plan."""
     storey_error: float = 0.0
     """The sd of a storey's ln stiffness that no value of the parameters accounts for."""
+    base_moves: bool = False
+    """Whether its modes can move floor 0. If not, a solver gives 0 there."""
     directions: tuple[str, ...] = ("x",)
     heights: tuple[float, ...] = ()
     plans: tuple[tuple[float, ...], ...] = ()

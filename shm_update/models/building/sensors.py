@@ -20,12 +20,12 @@ class Sensors(NamedTuple):
     weights: np.ndarray  # (sensors, directions): the reading, from the motion of the model's axis
 
 
-def sensors_at(geometry: Geometry, locations: Sequence[Location]) -> Sensors:
-    """A sensor on floor 0 measures the motion that drives the building, and so reads no mode."""
+def sensors_at(geometry: Geometry, locations: Sequence[Location], base_moves: bool) -> Sensors:
+    """Floor 0 is the foundation. If it is fixed, or drives the building, it reads no mode."""
     weights = np.zeros((len(locations), len(geometry.directions)))
     for row, location in zip(weights, locations, strict=True):
         _require_inside(geometry, location)
-        if not location.is_base:
+        if base_moves or not location.is_base:
             row[:] = location.sign_in_plane if geometry.is_planar else _reading(geometry, location)
     floors = np.array([location.floor for location in locations], dtype=np.int64)
     return Sensors(floors, weights)

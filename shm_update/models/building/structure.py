@@ -78,6 +78,7 @@ class Building(Structure):
         if not geometry.is_planar:
             self.damage_details += ("shift",)
         self._base: Location | None = None  # where its motion is measured
+        self.base_moves = foundation != "fixed"
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -172,7 +173,7 @@ class Building(Structure):
         return lambda values: solve(values, None)
 
     def changed_solver(self, locations: Sequence[Location], modes: int) -> ChangedSolver:
-        return partial(self._modes, sensors_at(self.geometry, locations), modes)
+        return partial(self._modes, sensors_at(self.geometry, locations, self.base_moves), modes)
 
     def _modes(
         self, sensors: Sensors, modes: int, values: np.ndarray, factors: np.ndarray | None
@@ -245,6 +246,7 @@ class Building(Structure):
     def shaken_along(self, base: Location) -> Building:
         shaken = copy.copy(self)
         shaken._base = base
+        shaken.base_moves = False
         return shaken
 
     def ground_influence(self, locations: Sequence[Location]) -> np.ndarray:

@@ -127,6 +127,13 @@ def test_modes_and_lateral_stiffness_are_those_of_textbook_elements(seed, founda
     x, y, twist = shapes[:, 5].T
     expected = (x - 8 * twist) * np.cos(np.pi / 6) + (y - 14 * twist) / 2
     assert seen.shapes[0, :, 0] == pytest.approx(expected, abs=1e-4)
+    on_base = Location(floor=0, at=(-14.0, 8.0), azimuth=30.0)
+    x, y, twist = shapes[:, 0].T
+    expected = (x - 8 * twist) * np.cos(np.pi / 6) + (y - 14 * twist) / 2
+    at_base = structure.solver([on_base], 18)(values).shapes[0, :, 0]
+    assert at_base == pytest.approx(expected, abs=1e-4)
+    assert at_base.any() == structure.base_moves == (foundation != "fixed")
+    assert not structure.shaken_along(on_base).solver([on_base], 18)(values).shapes.any()
     along = int(foundation == "fixed")
     assert seen.participation[0] == pytest.approx(found.participation[0, :, along], abs=1e-8)
 
