@@ -13,8 +13,9 @@ from shm_update.jobs.measured_modes import MeasuredModesSpec
 from shm_update.jobs.spec import Analysis, Job
 from shm_update.messages import InputError, Progress, joined, silent
 from shm_update.modal import findings
+from shm_update.modal.footing import without_unmeasured_base
 from shm_update.modal.identify import identify
-from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
+from shm_update.modal.measured import MeasuredModes
 from shm_update.modal.overruling import Overruling
 from shm_update.notices import Notice
 from shm_update.records import Record, load_record
@@ -38,7 +39,10 @@ def identify_job(
             drop=analysis.drop,
             progress=progress,
         )
-    bases = [place for places in locations for place in places if place and place.is_base]
+    bases = []
+    for setup, places in zip(identified.setups, locations, strict=True):
+        if setup.base:
+            bases += [place for place in places if place and place.is_base]
     return JobModes(
         **vars(identified),
         title=job.title,
@@ -69,8 +73,8 @@ def modes_of_job(job: Job, progress: Progress = silent) -> JobModes:
 
 
 def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredModes, list[Notice]]:
-    """Those that [analysis] keeps, at the channels above the base, and warnings of its entries."""
-    modes = _above_the_base(table.modes())
+    """Those that [analysis] keeps, and warnings of its entries."""
+    modes = without_unmeasured_base(table.modes())
     overruling = Overruling(analysis.band, analysis.exclude, analysis.keep, analysis.drop)
     wanted, not_dropped = overruling.wanted(modes.frequency, analysis.band or (0, np.inf))
     if not len(wanted):
@@ -88,26 +92,6 @@ def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredM
         )
         notices.append(Notice("overruling", message))
     return modes.only(wanted[: analysis.modes]), notices
-
-
-def _above_the_base(modes: MeasuredModes) -> MeasuredModes:
-    """Without the channels on floor 0, where a stated shape tells the model nothing."""
-    kept = [channel for channel, place in enumerate(modes.locations) if place and not place.is_base]
-    if len(kept) == len(modes.channels):
-        return modes
-    lengths = np.sqrt(np.nansum(modes.shapes[:, kept] ** 2, axis=1, keepdims=True))
-    entries = [LN_FREQUENCY, LN_DAMPING, *(SHAPE.start + channel for channel in kept)]
-    clusters = [
-        Cluster(cluster.modes, cluster.covariance[:, entries][..., entries])
-        for cluster in modes.clusters
-    ]
-    return replace(
-        modes,
-        channels=tuple(modes.channels[channel] for channel in kept),
-        locations=tuple(modes.locations[channel] for channel in kept),
-        shapes=modes.shapes[:, kept] / np.where(lengths > 0, lengths, np.nan),
-        clusters=tuple(clusters),
-    )
 
 
 def _load_records(job: Job) -> list[Record]:

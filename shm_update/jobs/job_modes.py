@@ -23,7 +23,7 @@ class JobModes(IdentifiedModes):
     """Identified modes, with what their job says of the building."""
 
     title: str = ""
-    bases: tuple[Location, ...] = ()  # the places of the records' channels on floor 0
+    bases: tuple[Location, ...] = ()  # the places of the channels that were taken as inputs
     plan: tuple[float, float] | None = None  # m along x and y, the mean over the floors
     seconds: float = 0.0  # of all the records; 0 if that is not known
 

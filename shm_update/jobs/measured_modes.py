@@ -171,7 +171,7 @@ class MeasuredModesSpec(Table):
 
     @property
     def bases(self) -> tuple[Location, ...]:
-        """Where the base's motion was measured, in the records that they were identified from."""
+        """Where the base's motion was the input, in the records that they were identified from."""
         return self.identified.bases if self.identified else ()
 
     @property

@@ -30,7 +30,8 @@ class ModeSearch(NamedTuple):
 
     estimates: list[ClusterEstimate]
     tones: list[Tone]
-    spectrum: Spectrum  # of the floors
+    outputs: list[int]  # the record's channels at which the shapes are
+    spectrum: Spectrum  # of those
     band: tuple[float, float]  # Hz, searched
     driven: bool  # whether the base was taken as the input
     faded: float = 0.0  # s, left out as bursts

@@ -24,12 +24,23 @@ _MOST_LISTED = 12  # frequencies in one message, to keep it readable
 _BELOW_MODES = 0.5  # times the lowest frequency: delays are looked for from here, under its peak
 _ABOVE_MODES = 1.2  # times the highest: and up to here, past the end of its peak
 
-BASE_UNUSED = Notice(
-    "base_unused",
-    "The base explains little of the floors' motion, so the record was taken as ambient, and the "
-    "modes include the ground's flexibility. If the base did shake the building, check that each "
-    "of its directions has a channel, on the floors' clock.",
-)
+
+def of_unused_base(left_out: Sequence[str]) -> Notice:
+    """`left_out` names the base's channels that are not in the shapes."""
+    message = (
+        "The base was not found to drive the building, so the record was taken as ambient: the "
+        "modes include the ground's flexibility, and the base is read as a floor is. "
+    )
+    if left_out:
+        message += (
+            f"The shapes leave out {joined(map(repr, left_out))}, as far louder than the floors: "
+            "check the sensor and its unit. "
+        )
+    message += (
+        "If the base did shake the building, check that each of its directions has a channel, on "
+        "the floors' clock and in their unit."
+    )
+    return Notice("base_unused", message)
 
 
 def of_record(record: Record, search: ModeSearch) -> list[Notice]:

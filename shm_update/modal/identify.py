@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from shm_update.messages import InputError, Progress, silent
 from shm_update.modal import findings
 from shm_update.modal.assembly import assemble
+from shm_update.modal.footing import modes_of_floors
 from shm_update.modal.one_record import search_record
 from shm_update.modal.overruling import Overruling
 from shm_update.modal.result import IdentifiedModes, Setup
@@ -34,9 +35,10 @@ def identify(
     drop: Sequence[float] = (),
     progress: Progress = silent,
 ) -> IdentifiedModes:
-    """Several records are roving setups. Channels on the base are inputs. Frequencies are in Hz.
+    """Several records are roving setups. Frequencies are in Hz.
 
-    The result's notices include those of loading and checking the records.
+    Channels on the base are inputs where it drives the building, and else outputs. The result's
+    notices include those of loading and checking the records.
     """
     overruling = Overruling(band, exclude, keep, drop)
     quantity = common_quantity(records)
@@ -77,8 +79,9 @@ def _identify_setup(
         raise InputError("every channel is on the base", "Add a channel on a floor.")
     search = search_record(record, floors, bases, quantity, overruling)
 
-    names = [record.names[channel] for channel in floors]
-    fitted = assemble(search.estimates, names, [places[channel] for channel in floors])
+    names = [record.names[channel] for channel in search.outputs]
+    fitted = assemble(search.estimates, names, [places[channel] for channel in search.outputs])
+    fitted = fitted.only(modes_of_floors(fitted.modes))
     wanted, not_dropped = overruling.wanted(fitted.modes.frequency, search.band)
     frequency, values = singular_values(search.spectrum, search.band)
     low, high = search.band
@@ -98,7 +101,8 @@ def _identify_setup(
 
     notices = [*record.notices, *findings.of_record(record, search), *findings.of_setup(setup)]
     if bases and not search.driven:
-        notices.append(findings.BASE_UNUSED)
+        left_out = [record.names[channel] for channel in bases if channel not in search.outputs]
+        notices.append(findings.of_unused_base(left_out))
     return setup, search.band, notices + findings.of_dropping(not_dropped)
 
 

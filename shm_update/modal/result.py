@@ -38,7 +38,7 @@ class ModeFit:
 
 @dataclass(frozen=True, eq=False)
 class SetupModes:
-    """One record's modes, at its channels other than the base."""
+    """One record's modes, at its channels other than a base that drives it."""
 
     modes: MeasuredModes
     amplitude: np.ndarray  # rms of each mode's motion along its unit shape

@@ -17,6 +17,13 @@ def channels_downwards(count: int) -> scales.Scale:
     return scales.Scale(rising.high, rising.low, rising.ticks)
 
 
+def from_the_ground(values: np.ndarray, floors: np.ndarray) -> tuple[list[float], list[float]]:
+    """A line of sensors, lowest first. It starts at a still base, unless one of them is there."""
+    if 0 in floors:
+        return values.tolist(), floors.tolist()
+    return [0, *values], [0, *floors]
+
+
 def lines_of_sensors(places: Sequence[Location | None]) -> dict[str, list[int]]:
     """Channels above one another, lowest first. Empty if lines would not show them all."""
     floors = [place.floor if place else None for place in places]

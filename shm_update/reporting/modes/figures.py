@@ -15,7 +15,11 @@ from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, SERIES, styled
 from shm_update.reporting.common.panels import Margins, Mark, Sheet, tint
 from shm_update.reporting.common.plot_grid import PlotGrid, stacked_sheets
-from shm_update.reporting.common.shape_plots import channels_downwards, lines_of_sensors
+from shm_update.reporting.common.shape_plots import (
+    channels_downwards,
+    from_the_ground,
+    lines_of_sensors,
+)
 from shm_update.reporting.common.singular_values import RANKS, number_modes
 from shm_update.reporting.common.spectra_curves import PSD_UNIT
 from shm_update.reporting.common.text import SDS_IN_INTERVAL, number
@@ -128,7 +132,7 @@ def shape_figure(modes: MeasuredModes, count: int) -> Figure:
             panel.boxes((0, np.nan_to_num(shape)), (rows - 0.35, rows + 0.35), tint(BLUE, 0.6))
         for name, colour in coloured:
             seen = [channel for channel in lines[name] if np.isfinite(shape[channel])]
-            panel.line([0, *shape[seen]], [0, *rows[seen]], colour, 0.9)
+            panel.line(*from_the_ground(shape[seen], rows[seen]), colour, 0.9)
             panel.dots(shape[seen], rows[seen], colour, 2.5)
         ends = np.column_stack([shape - reach, shape + reach, np.full(len(shape), np.nan)])
         panel.line(ends.ravel(), np.repeat(rows, 3), INK, 0.7)

@@ -12,7 +12,11 @@ from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, SERIES
 from shm_update.reporting.common.panels import Margins, Mark, Panel, Sheet, tint
 from shm_update.reporting.common.scales import Scale
-from shm_update.reporting.common.shape_plots import channels_downwards, lines_of_sensors
+from shm_update.reporting.common.shape_plots import (
+    channels_downwards,
+    from_the_ground,
+    lines_of_sensors,
+)
 from shm_update.reporting.common.text import INTERVAL, decimal, number
 from shm_update.reporting.run.figures import MOST_SHAPES
 from shm_update.reporting.run.modal_tables import floor_shapes
@@ -69,7 +73,7 @@ def _over_the_height(
         if channels and curves is not None:
             panel.line(curves[channels[0]] / size, np.arange(curves.shape[1]), colour, 1.0)
         else:
-            panel.line([0, *model[channels] / size], [0, *floors[channels]], colour, 1.0)
+            panel.line(*from_the_ground(model[channels] / size, floors[channels]), colour, 1.0)
         panel.dots(
             measured[channels] / size,
             floors[channels],

@@ -143,8 +143,9 @@ def _modal_cautions(baseline: SurveyData, later: SurveyData) -> Iterator[Notice]
     if baseline.conditions.excitation != later.conditions.excitation:
         yield Notice(
             "different_setup",
-            "Only one of the two runs measured the base, and its modes leave out the foundation's "
-            "sway. That can pass for a change of storey 1. Repeat the baseline's set-up.",
+            "Only one of the two runs measured the base as its input, and its modes leave out the "
+            "foundation's sway. That can pass for a change of storey 1. Repeat the baseline's "
+            "set-up.",
         )
     elif baseline.conditions.sensors != later.conditions.sensors:
         yield Notice(

@@ -10,7 +10,7 @@ from shm_update.notices import Notice
 from shm_update.spectra.data import SpectralData
 from shm_update.updating.data.choice import kind_of_result
 from shm_update.updating.data.comparison import Conditions
-from shm_update.updating.data.modes.comparison import modal_conditions, same_modes
+from shm_update.updating.data.modes.comparison import modal_conditions, same_above_the_base
 from shm_update.updating.data.modes.inputs import modes_to_use
 from shm_update.updating.data.spectra.comparison import same_spectra
 from shm_update.updating.results.result import RunResult
@@ -55,6 +55,6 @@ class SurveyData:
 
     def is_of_the_same_record(self, other: SurveyData) -> bool:
         if self.modes and other.modes:
-            return same_modes(self.modes, other.modes)
+            return same_above_the_base(self.modes, other.modes)
         is_as_long = len(self.spectra) == len(other.spectra) > 0
         return is_as_long and all(map(same_spectra, self.spectra, other.spectra))

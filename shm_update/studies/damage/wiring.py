@@ -98,9 +98,11 @@ def _neighbours(wiring: _Wiring, floors: np.ndarray) -> Iterator[_Wiring]:
         order = channels.copy()
         order[list(pair)] = pair[::-1]
         yield _Wiring(wiring.sources[order], wiring.signs[order])
-    order = channels.copy()
-    order[np.argsort(floors, kind="stable")] = np.argsort(-floors, kind="stable")
-    yield _Wiring(wiring.sources[order], wiring.signs[order])
+    for moved in (channels, np.flatnonzero(floors)):  # with any on the base, and without
+        rising = moved[np.argsort(floors[moved], kind="stable")]
+        order = channels.copy()
+        order[rising] = moved[np.argsort(-floors[moved], kind="stable")]
+        yield _Wiring(wiring.sources[order], wiring.signs[order])
 
 
 def _notice(wiring: _Wiring, names: list[str]) -> Notice:

@@ -85,7 +85,8 @@ class CorrelationSection(_ModalSection):
     def input_tables(self) -> dict[str, ReportTable]:
         """Unless one record's own table of channels already numbers them as the shapes do."""
         records, channels = self.result.records, modal_tables.channel_table(self.fit)
-        is_renumbered = self.fit.modes_with_shapes and (len(records) > 1 or self.fit.bases)
+        counts = [len(record.places) for record in records]
+        is_renumbered = self.fit.modes_with_shapes and counts != [len(self.fit.measured.channels)]
         if channels and (not records or is_renumbered):
             return {"Channels of the measured modes": channels}
         return {}

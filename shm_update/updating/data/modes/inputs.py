@@ -12,10 +12,13 @@ from shm_update.jobs.identification import identify_job, table_modes
 from shm_update.jobs.measured_modes import MeasuredModesSpec
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError, Progress
+from shm_update.modal.footing import above_the_base, base_motion
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location, Structure
+from shm_update.notices import Notice
 from shm_update.spectra.estimate import Band, binned_spectra
 from shm_update.updating.band import BELOW_THE_FIRST_MODE
+from shm_update.updating.data.modes.fit import on_its_base
 from shm_update.updating.inputs import Inputs, RecordSetup, checksums, read_records
 
 USUAL_MODES = 15  # of a record's: higher ones are seldom those of rigid floors
@@ -26,6 +29,7 @@ _BEYOND_THE_PRIOR = 1.5  # the ratio by which a frequency may lie outside the fa
 _BEYOND_THE_MODEL = 10  # times its highest mode: a table that goes further is in another unit
 # Times the first mode: no mode is stiffer than each storey against the next.
 _HIGHEST_PER_STOREY = 8
+_NOTABLE_SWAY = 0.02  # of the first mode's largest motion: a judgement of what biases storey 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +53,7 @@ def read_modes(job: Job, structure: Structure, progress: Progress) -> ModalInput
         inputs, table = _from_records(job, structure, progress), "records"
     with blaming(job, table):
         _require_possible(inputs)
-    return inputs
+    return _as_the_model_reads(inputs)
 
 
 def modes_to_use(identified: MeasuredModes, wanted: int | None = None) -> MeasuredModes:
@@ -106,6 +110,24 @@ def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalIn
         files=checksums(job.structure.files(), records),
         notices=(*job.notices, *identified.notices),
     )
+
+
+def _as_the_model_reads(inputs: ModalInputs) -> ModalInputs:
+    """Without the shapes' values on floor 0, if the model's base does not move."""
+    if on_its_base(inputs.structure, inputs.bases).base_moves:
+        return inputs
+    notices = inputs.notices
+    sway = base_motion(inputs.measured)
+    if sway > _NOTABLE_SWAY:
+        message = (
+            f"In the lowest mode the base moves {100 * sway:.0f} % as much as the liveliest "
+            "channel, but this model's base is held, so the channels on floor 0 were left out. "
+            "The soil's flexibility then counts as the lowest storeys'. Only the built-in "
+            'building reads them, with `foundation = "auto"` or `"flexible"`, and where no record '
+            "has the base as its input."
+        )
+        notices += (Notice("base_unused", message),)
+    return replace(inputs, measured=above_the_base(inputs.measured), notices=notices)
 
 
 def _band_to_show(modes: MeasuredModes, searched: Band) -> Band:

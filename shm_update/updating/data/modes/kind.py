@@ -14,7 +14,9 @@ from shm_update.updating.data.kind import DataKind, Findings
 from shm_update.updating.data.modes.check import check_modes
 from shm_update.updating.data.modes.comparison import (
     modal_conditions,
+    other_base_error,
     other_modes_error,
+    same_above_the_base,
     same_modes,
 )
 from shm_update.updating.data.modes.fit import ModalFit
@@ -46,8 +48,12 @@ class ModesData(DataKind):
         return modal_conditions(fit.measured, fit.bases, band, analysis.get("modes"))
 
     def require_same_data(self, one: RunResult, other: RunResult, first: str, second: str) -> None:
-        if not same_modes(modal_fit(one).measured, modal_fit(other).measured):
-            raise other_modes_error(self.data_text(one), self.data_text(other), first, second)
+        modes = modal_fit(one).measured, modal_fit(other).measured
+        if same_modes(*modes):
+            return
+        if same_above_the_base(*modes):
+            raise other_base_error(first, second)
+        raise other_modes_error(self.data_text(one), self.data_text(other), first, second)
 
     def data_text(self, result: RunResult) -> str:
         return f"modes at {_frequencies(result, digits=5)} Hz"

@@ -41,11 +41,10 @@ def reversed_floor_notices(problem: ModalProblem, best: np.ndarray, fits: bool) 
     as_wired = problem.likelihood.blurred(1)
     measured = as_wired.measured
     floors = np.array([place.floor or 0 for place in as_wired.locations])
-    channels_by_floor = np.unique(floors, return_counts=True)[1]
-    if len(channels_by_floor) < 2 or np.ptp(channels_by_floor) or np.isnan(measured.shapes).all():
+    order = _reversed_order(floors)
+    if order is None or np.isnan(measured.shapes).all():
         return []
-    shapes = measured.shapes.copy()
-    shapes[:, np.argsort(floors, kind="stable")] = shapes[:, np.argsort(-floors, kind="stable")]
+    shapes = measured.shapes[:, order]
     as_reversed = ModalLikelihood(replace(measured, shapes=shapes), as_wired.mode_count, True)
     model = problem.models(best[None])
     if fits and as_reversed(*model)[0] < as_wired(*model)[0] + _HOPELESS:
@@ -66,6 +65,20 @@ def reversed_floor_notices(problem: ModalProblem, best: np.ndarray, fits: bool) 
         "was on which floor: floor 1 is the lowest."
     )
     return [Notice("floor_order", message)]
+
+
+def _reversed_order(floors: np.ndarray) -> np.ndarray | None:
+    """The channels with their floors reversed; None unless each floor has as many. The base's
+    stay in place, since it often has fewer."""
+    above = np.flatnonzero(floors)
+    channels_by_floor = np.unique(floors[above], return_counts=True)[1]
+    if len(channels_by_floor) < 2 or np.ptp(channels_by_floor):
+        return None
+    rising = above[np.argsort(floors[above], kind="stable")]
+    falling = above[np.argsort(-floors[above], kind="stable")]
+    order = np.arange(len(floors))
+    order[rising] = falling
+    return order
 
 
 def _gains_of_turning(problem: ModalProblem, best: np.ndarray) -> dict[int, float]:
