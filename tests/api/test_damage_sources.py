@@ -23,6 +23,8 @@ channels = [{ column = 1, floor = 1 }, { column = 2, floor = 2 }, { column = 3, 
 
 def record(factors, seed, out=None, floors=(1, 2, 3)):
     truth = {"stiffness_factor": factors, "damping": 0.02, "duration": 600, "floors": floors}
+    if 0 in floors:  # by default the noise equals the ground's motion, and hides that it drives
+        truth["noise_psd"] = 1e-10
     return shm_update.simulate({"structure": BUILDING, "simulation": truth}, out, seed=seed)
 
 
@@ -82,6 +84,7 @@ def test_a_folder_keeps_the_base_that_its_modes_were_identified_on(tmp_path):
     baseline = run(record([1, 1, 1], 1, floors=floors).table(), **FROM_MODES)
     job = {"records": [record([1, 0.8, 1], 2, floors=floors).table()]}
     from_object = comparison(baseline, shm_update.modes(job, tmp_path))
+    assert baseline.fit.bases
     assert comparison(baseline, tmp_path) == from_object
     assert from_object["doubts"] == [] and from_object["where"][0]["storey"] == 2
 

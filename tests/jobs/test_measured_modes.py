@@ -17,6 +17,8 @@ FLOORS = [{"floor": floor} for floor in (1, 2, 3)]
 
 def record(floors=(1, 2, 3)):
     truth = {"stiffness_factor": [1, 0.8, 1], "floors": floors, "damping": 0.02, "duration": 300}
+    if 0 in floors:  # by default the noise equals the ground's motion, and hides that it drives
+        truth["noise_psd"] = 1e-10
     return shm_update.simulate({"structure": BUILDING, "simulation": truth})
 
 

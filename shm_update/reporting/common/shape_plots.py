@@ -17,11 +17,12 @@ def channels_downwards(count: int) -> scales.Scale:
     return scales.Scale(rising.high, rising.low, rising.ticks)
 
 
-def from_the_ground(values: np.ndarray, floors: np.ndarray) -> tuple[list[float], list[float]]:
-    """A line of sensors, lowest first. It starts at a still base, unless one of them is there."""
-    if 0 in floors:
-        return values.tolist(), floors.tolist()
-    return [0, *values], [0, *floors]
+def from_the_ground(
+    shape: np.ndarray, floors: np.ndarray, line: list[int]
+) -> tuple[list[float], list[float]]:
+    """The points of a line of channels. It starts at a still base, unless any channel is there."""
+    start = [] if 0 in floors else [0]
+    return [*start, *shape[line]], [*start, *floors[line]]
 
 
 def lines_of_sensors(places: Sequence[Location | None]) -> dict[str, list[int]]:

@@ -132,7 +132,7 @@ def shape_figure(modes: MeasuredModes, count: int) -> Figure:
             panel.boxes((0, np.nan_to_num(shape)), (rows - 0.35, rows + 0.35), tint(BLUE, 0.6))
         for name, colour in coloured:
             seen = [channel for channel in lines[name] if np.isfinite(shape[channel])]
-            panel.line(*from_the_ground(shape[seen], rows[seen]), colour, 0.9)
+            panel.line(*from_the_ground(shape, rows, seen), colour, 0.9)
             panel.dots(shape[seen], rows[seen], colour, 2.5)
         ends = np.column_stack([shape - reach, shape + reach, np.full(len(shape), np.nan)])
         panel.line(ends.ravel(), np.repeat(rows, 3), INK, 0.7)

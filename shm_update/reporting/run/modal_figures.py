@@ -73,7 +73,7 @@ def _over_the_height(
         if channels and curves is not None:
             panel.line(curves[channels[0]] / size, np.arange(curves.shape[1]), colour, 1.0)
         else:
-            panel.line(*from_the_ground(model[channels] / size, floors[channels]), colour, 1.0)
+            panel.line(*from_the_ground(model / size, floors, channels), colour, 1.0)
         panel.dots(
             measured[channels] / size,
             floors[channels],
