@@ -36,7 +36,7 @@ import sys
 import shm_update, shm_update.api.demo
 
 building = {"storeys": 10, "mass": 2e5, "stiffness": 2e8}
-simulation = {"floors": [2, 5, 8, 10], "damping": 0.02, "duration": 300}
+simulation = {"floors": [5, 10], "damping": 0.02, "duration": 300}
 record = shm_update.simulate({"structure": building, "simulation": simulation}, seed=1)
 job = {"structure": building, "records": [record.table()], "analysis": {"data": sys.argv[1]}}
 result = shm_update.run(job, sys.argv[2], workers=1)

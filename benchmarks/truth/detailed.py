@@ -101,9 +101,16 @@ class DetailedBuilding:
         for floor in floors:
             means[floor - 1, self._joints_of(floor)] = self._shares(floor)
         forces = self.masses * self.elevations[1:]
-        sway = means @ self.model.without_soil().sway(forces @ means)
+        sway = self.model.without_soil().sway(forces @ means)
+        drifts = np.diff(means @ sway, axis=0, prepend=0.0)
+        # The floor below counts where it lies under this one's centre, by its mean twist.
+        offsets = np.diff(means @ self.model.places, axis=0)[:, ::-1]
+        for floor, offset in enumerate(offsets, start=1):
+            arms, shares = self._arms(floor)[:, ::-1], self._shares(floor)
+            twist = shares @ (arms * sway[self._joints_of(floor)]) / (shares @ arms**2)
+            drifts[floor] -= twist * offset
         shears = np.cumsum(forces[::-1])[::-1]
-        return shears[:, None] / np.diff(sway, axis=0, prepend=0.0)
+        return shears[:, None] / drifts
 
     @cached_property
     def modes(self) -> JointModes:

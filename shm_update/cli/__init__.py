@@ -14,7 +14,7 @@ import shm_update
 from shm_update.cli import comparisons, modes, monitoring, planning, quake, runs
 from shm_update.messages import InputError
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # about a tenth of what the imports make; Python's is 700
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # about what the imports make; Python's is 700
 
 app = typer.Typer(
     help="Storey stiffness, with honest uncertainty, from a building's vibration records.",

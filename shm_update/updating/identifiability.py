@@ -107,7 +107,7 @@ def solution_notices(posterior: Posterior) -> list[Notice]:
         return []
     weights = ", ".join(f"{100 * solution.weight:.0f} %" for solution in posterior.solutions)
     message = (
-        f"{len(posterior.solutions)} separate sets of stiffness fit the record, with weights "
+        f"{len(posterior.solutions)} separate sets of stiffness fit the data, with weights "
         f"{weights}. Means are those of the first, and intervals span them all. Add a sensor on a "
         "floor where they differ, or rule some out with the stiffness prior."
     )

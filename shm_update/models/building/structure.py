@@ -44,6 +44,7 @@ _UNITS = {"x": "N/m", "y": "N/m", "twist": "N m"}
 # The nominal building is doubly symmetric, as no real one is.
 _EXAMPLE = {
     "frequency y over x": 0.87,
+    "frequency of twist over sway": 1.25,
     "centre of stiffness in x": 0.05,
     "centre of stiffness in y": 0.03,
 }

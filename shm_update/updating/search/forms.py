@@ -26,6 +26,7 @@ _COMMON = 0.1  # a suspect's prior odds, from which it gets starts of its own
 _SUSPECTS = 2  # of the others, the likeliest few are climbed
 _MOST_RIVALS = 2  # rough peaks of a route that climb on, besides the best of each common form
 _FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
+_FITS_CLOSELY = 0.99  # the same, of a peak that leaves no other much to gain
 _SCATTER_ROUNDS = 3  # Newton's steps on a nearly quadratic evidence
 _SETTLED_SCATTER = 0.5  # in its prior's sds: the sampler mends a shorter step by itself
 
@@ -136,7 +137,7 @@ class _FormSearch:
         return peak
 
     def is_sure(self, best: Peak, starts: list[_Start], climbed: list[Peak | None]) -> bool:
-        """Several starts led as high, or the best fits and its rough peak was met again."""
+        """Both routes led as high; or the best fits, and closely or from several starts."""
         winners = [
             start
             for start, peak in zip(starts, climbed, strict=True)
@@ -144,8 +145,9 @@ class _FormSearch:
         ]
         if len({start.route for start in winners}) > 1:
             return True
-        fits = self.climber.surface(self.climber.space(best.form)).p_value(best.point) > _FITS
-        return fits and any(start.is_repeated for start in winners)
+        p_value = self.climber.surface(self.climber.space(best.form)).p_value(best.point)
+        is_repeated = any(start.is_repeated for start in winners)
+        return p_value > (_FITS if is_repeated else _FITS_CLOSELY)
 
     def with_neighbours(self, peaks: list[Peak]) -> list[Peak]:
         """Best first, so that what is worth climbing is known early."""

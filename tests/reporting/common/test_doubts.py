@@ -39,7 +39,7 @@ def element(page, name):
 def test_a_run_on_a_bound_says_so_everywhere(ruined, command, tmp_path):
     save_result(ruined, tmp_path / "result.h5")
     printed = command("report", tmp_path)[1]
-    assert printed.strip().startswith("Do not rely on these numbers: an estimate is pressed")
+    assert re.match(r"\s*Do not rely on these numbers: [^.]*an estimate is pressed", printed)
     assert re.search(r"^storey 1 .*lower bound.*\nstorey 2 .*unreliable", printed, re.M)
     page, summary, table = written(tmp_path, "stiffness.csv")
     assert [row["at_bound"] for row in summary["stiffness"]] == ["lower", "", ""]
