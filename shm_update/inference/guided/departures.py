@@ -40,5 +40,9 @@ class Departures(NamedTuple):
         """Of each size with its own score."""
         return self._scatter(points) * heavy_tailed_slope(points[..., self.scores])
 
+    def ln_stretch(self, points: np.ndarray) -> np.ndarray:
+        """The product of those slopes, but for the scatters' part."""
+        return np.log(heavy_tailed_slope(points[:, self.scores])).sum(axis=1)
+
     def _scatter(self, points: np.ndarray) -> np.ndarray:
         return np.exp(self.scatter_sd * points[..., self.scatters])[..., self.scatter_of]

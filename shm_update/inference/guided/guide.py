@@ -25,7 +25,7 @@ _TRIAL_DRAWS = 64  # to judge a grouping by: enough for rough quantiles, and few
 _USUAL_DRAWS = [0.3, 0.8]  # quantiles of the draws' ln ratios, between which their spread is taken
 # A grouping is good enough if that spread is less than this. Both were set on the benchmark's
 # tuning buildings. The second allows more, since the finest grouping gains least for its cost.
-_CLOSE_ENOUGH = (2.0, 4.5)
+_CLOSE_ENOUGH = (2.0, 6.0)
 _LONGEST_CORRECTION = 3  # prior sds; a longer Gauss–Newton step is beyond the linearisation
 
 
@@ -84,15 +84,15 @@ class Guide:
         offsets = steps * (np.arange(len(self.peak)) < self._group_ends[0])
         for first, last in pairwise(self._group_ends):
             change = self._residuals(self.linear.points(offsets @ self._axes.T)) - self._at_peak
-            slope = np.nan_to_num(change) @ self._slopes[:, first:] + offsets[:, first:]
-            correction = slope / self._curvature[first:]
+            slope = change @ self._slopes[:, first:] + offsets[:, first:]
+            correction = np.where(np.isfinite(slope), slope, 0) / self._curvature[first:]
             offsets[:, first:] -= correction.clip(-_LONGEST_CORRECTION, _LONGEST_CORRECTION)
             offsets[:, first:last] += steps[:, first:last]
         points = self.linear.points(offsets @ self._axes.T)
         values = self._log_likelihood(points)
         # The shears keep volume among the departures' sizes, and not among their scores.
         departures = self.linear.departures
-        stretch = np.log(departures.slopes(states) / departures.slopes(points)).sum(axis=1)
+        stretch = departures.ln_stretch(states) - departures.ln_stretch(points)
         priors = 0.5 * np.sum(states**2 - points**2, axis=1) + stretch
         return points, values, values + priors - log_density
 

@@ -15,7 +15,7 @@ from shm_update.inference.weights import effective_size, log_sum, normalised, sy
 from shm_update.numerics.lanes import in_lanes, out_of_lanes
 
 _LEAST_INFORMATION = 0.02  # over the prior's: a direction with less changes no sd by 1 %
-_SWEEPS = 6  # over all departures, in a move of full length: their chains then forget its start
+_SWEEPS = 4  # over all departures, in a move of full length: their chains then forget its start
 _SCATTER_TURNS = 4  # of each scatter in a sweep, since it moves slowly against its many scores
 _STAGE_SHARE = 0.93  # the effective share of the chains that each stage of the annealing keeps
 _STAGE_SWEEPS = 2  # with fewer, the constant errs far more than its stated variance says

@@ -21,6 +21,7 @@ from shm_update.numerics.heavy_tails import heavy_tailed
 _SHIFT = 0.25  # of the frames' scatter, as a share of the plan: what one façade's change gives
 _ROCKING_ARM = 0.2  # a footing's rocking stiffness over its sway stiffness × its length²
 _EFFECTIVE_HEIGHT = 0.7  # of the building's: where the first mode's resultant force acts
+_LEVER_SIGNS = np.array([[-1.0], [1.0]])  # along x and y, as `Members` defines them
 _SOIL_SHARE = np.array([1.0, 1.0, 0.4])  # in x, y and twist; a judgement that it twists less
 
 
@@ -28,11 +29,11 @@ def members_of(geometry: Geometry, values: Values) -> Members:
     inertia = _inertia(geometry, values)
     springs = springs_of(geometry, values)
     levers, mass_levers = _levers(geometry, values)
-    soil = _soil_over_structure(geometry, values)
+    frequency = _frequencies(geometry, values)
+    soil = _soil_over_structure(geometry, values, frequency / values["frequency"])
     soil[part.ROCKING_INERTIA, :2] = _rocking_inertia(geometry, values, inertia)
     unscaled = Members(geometry.heights, springs, levers, inertia, mass_levers, soil)
     put_in_layers(geometry, values, unscaled)
-    frequency = _frequencies(geometry, values)
     # A basement's walls are known in SI. So the tuning takes them at about the scale it will find.
     rough_scale = (2 * np.pi * frequency) ** 2 * inertia[1:].sum(axis=0)
     boxed = with_basement_walls(geometry, values, unscaled, rough_scale)
@@ -45,14 +46,16 @@ def _frequencies(geometry: Geometry, values: Values) -> np.ndarray:
     if geometry.is_planar:
         return values["frequency"]
     root = np.sqrt(values["frequency y over x"])
-    return values["frequency"] * np.vstack([1 / root, root, values["frequency of twist over sway"]])
+    return values["frequency"] * np.concatenate(
+        [1 / root, root, values["frequency of twist over sway"]]
+    )
 
 
 def _inertia(geometry: Geometry, values: Values) -> np.ndarray:
     masses = geometry.masses[:, None] * np.ones_like(values["frequency"])
     if "all floors" in values:
         masses *= values["all floors"] * values["floor mass"][geometry.zones]
-    masses = np.vstack([masses[:1] * values["foundation mass"], masses])
+    masses = np.concatenate([masses[:1] * values["foundation mass"], masses])
     if geometry.is_planar:
         return masses[:, None]
     radius = _from_the_base(geometry.gyration)[:, None] * values["radius of gyration"]
@@ -65,25 +68,26 @@ def _from_the_base(by_floor: np.ndarray) -> np.ndarray:
 
 def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]:
     shares = wall_share(values)
-    storeys, count = geometry.storeys, shares.shape[1]
+    storeys = geometry.storeys
     levers = np.zeros((2, storeys, *shares.shape))
     mass_levers = np.zeros((storeys + 1, *shares.shape))
     if geometry.is_planar:
         return levers, mass_levers
-    setback = values.get("setback off centre in", np.zeros((2, count)))
-    for direction, axis, sign in ((0, 1, -1.0), (1, 0, 1.0)):
-        side = sign * geometry.plans[:, axis, None]
-        widest = sign * geometry.plans[:, axis].max()
-        middle = sign * geometry.centroids[:, axis, None] + setback[axis] * (widest - side) / 2
-        centre = values["centre of stiffness in"][axis]
-        apart = values["wall from frame in"][axis]
-        shifts = heavy_tailed(values[f"shift in {'xy'[axis]} of"])[geometry.zones]
-        shifts *= _SHIFT * values["scatter of directions"]
-        share = shares[direction]
-        levers[part.FRAME, :, direction] = middle + side * (centre - share * apart + shifts)
-        levers[part.WALL, :, direction] = middle[-1] + side[-1] * (centre + (1 - share) * apart)
-        masses = middle + side * values["centre of mass in"][axis]
-        mass_levers[:, direction] = _from_the_base(masses)
+    # (storeys, x and y, samples), as places; a lever along x is minus the place in y.
+    sides = geometry.plans[..., None]
+    middle = geometry.centroids[..., None]
+    if geometry.may_be_off_centre:
+        middle = middle + values["setback off centre in"] * (sides.max(axis=0) - sides) / 2
+    centre, apart = values["centre of stiffness in"], values["wall from frame in"]
+    share = shares[1::-1]
+    scores = np.stack([values["shift in x of"], values["shift in y of"]], axis=1)
+    shifts = heavy_tailed(scores)[geometry.zones] * (_SHIFT * values["scatter of directions"])
+    frames = middle + sides * (centre - share * apart + shifts)
+    walls = middle[-1] + sides[-1] * (centre + (1 - share) * apart)
+    masses = _from_the_base(middle + sides * values["centre of mass in"])
+    levers[part.FRAME, :, :2] = frames[:, ::-1] * _LEVER_SIGNS
+    levers[part.WALL, :, :2] = walls[::-1] * _LEVER_SIGNS
+    mass_levers[:, :2] = masses[:, ::-1] * _LEVER_SIGNS
     return levers, mass_levers
 
 
@@ -93,9 +97,9 @@ def _rocking_inertia(geometry: Geometry, values: Values, inertia: np.ndarray) ->
     return values["rocking inertia"] * np.sum(inertia[:, :2] * squares, axis=0) / 12
 
 
-def _soil_over_structure(geometry: Geometry, values: Values) -> np.ndarray:
-    """The flexibility of sway and of rocking, each over the structure's own."""
-    frequency = _frequencies(geometry, values) / values["frequency"]
+def _soil_over_structure(geometry: Geometry, values: Values, frequency: np.ndarray) -> np.ndarray:
+    """The flexibility of sway and of rocking, each over the structure's own. `frequency` is each
+    direction's over the mean."""
     count = len(frequency)
     arms = np.append(geometry.plans[0], np.inf)[:count, None] ** 2
     lever = _EFFECTIVE_HEIGHT * geometry.height
@@ -103,7 +107,7 @@ def _soil_over_structure(geometry: Geometry, values: Values) -> np.ndarray:
     sway = values["foundation"] * values["soil over structure"] / (1 + rocking[:2].mean(axis=0))
     # One soil lies under all directions, so it counts for more under a stiffer one.
     sway = sway * values["soil in"] * frequency**2 * _SOIL_SHARE[:count, None]
-    soil = np.stack([sway, sway * rocking, 0 * sway])
+    soil = np.array([sway, sway * rocking, 0 * sway])
     soil[part.ROCKING, :2] *= values["rocking in"]
     soil[part.SWAY, part.TWIST :] *= values.get("twisting", 1)
     return soil
@@ -125,7 +129,7 @@ def _tuning(
     apart = Members(geometry.heights, *map(alone, arrays))
     motion = deflection(apart, alone(forces)[None]).reshape(forces.shape)
     work = np.sum(forces * motion, axis=0)
-    base = np.stack([forces.sum(axis=0), np.sum(forces * levels, axis=0)])
+    base = np.array([forces.sum(axis=0), (forces * levels).sum(axis=0)])
     soil = members.soil.copy()
     soil[:2] *= work / base**2
     sway, tilt = soil[:2] * base

@@ -6,7 +6,7 @@ Arrays here end with (directions, samples), and most begin with the storeys.
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from shm_update.models.building import members as part
 from shm_update.models.building.forms import SYSTEMS
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.unknowns import Values, ordinary_design
-from shm_update.numerics.heavy_tails import heavy_tailed
+from shm_update.numerics.compilation import inlined, kernel
+from shm_update.numerics.heavy_tails import stretched
+from shm_update.numerics.lanes import at_least, at_most, in_lanes
+from shm_update.numerics.simd import WIDTH, exp, load, spread, store
 
 _SHEAR = SYSTEMS.index("shear")
 _WALLS = SYSTEMS.index("walls")
@@ -46,17 +49,11 @@ class _Regular(NamedTuple):
 
 def springs_of(geometry: Geometry, values: Values) -> np.ndarray:
     """As in `Members`, but with each direction in a scale of its own."""
-    regular, odds = _regular(geometry), _wall_over_frame(values)
     frames, walls = departures(geometry, values)
+    trends = [values[name][0] for name in ("frame taper", "wall taper", "beams over columns, rise")]
     springs = np.empty((6, *frames.shape))
-    frames = np.exp(frames - values["frame taper"] * regular.rise) / (1 + odds)
-    _frame(regular, values, frames, springs)
-    walls = np.exp(walls - values["wall taper"] * regular.rise) / (1 + 1 / odds)
-    sheared = values["wall shear over bending"] * values["wall shear over bending in"]
-    bending = regular.wall_bending * (1 + sheared)
-    own_flexure = geometry.heights[:, None, None] ** 2 / (12 * bending)
-    springs[part.WALL_BENDING] = walls * bending
-    springs[part.WALL_SHEAR] = walls / (1 / (regular.wall_shear * (1 + 1 / sheared)) + own_flexure)
+    batches = frames, walls, _ratios(values), np.array(trends), springs
+    _springs(geometry.heights, _regular(geometry), *map(in_lanes, batches))
     return springs
 
 
@@ -64,7 +61,7 @@ def springs_of(geometry: Geometry, values: Values) -> np.ndarray:
 def ordinary_storeys(geometry: Geometry) -> np.ndarray:
     """(storeys, directions): the storey springs of a regular building, in the scale of
     `springs_of`. A low storey counts as one of the usual height, as a layer of bearings is."""
-    springs = _regular(geometry).braces[..., 0]
+    springs = _regular(geometry).braces
     if geometry.stiffness is not None:
         return springs
     return springs * np.minimum(geometry.heights / np.median(geometry.heights), 1)[:, None]
@@ -76,21 +73,59 @@ def wall_share(values: Values) -> np.ndarray:
 
 def departures(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]:
     """ln of each storey's stiffness over a regular building's: of its frames, and of its walls."""
-    scatter = values["scatter of storeys"]
-    usual = np.where(np.arange(geometry.zones[-1] + 1), 1.0, _GROUND_STOREY)[:, None]
-    steps = heavy_tailed(values["step at"]) * _regular(geometry).steps
-    walk = np.cumsum(np.vstack([np.zeros_like(scatter), steps]), axis=0)
-    walk -= walk.mean(axis=0)
-    shared = (scatter * (usual * heavy_tailed(values["departure of"]) + walk))[:, None]
-    scores = [values[f"departure in {direction} of"] for direction in geometry.directions]
-    one_way = heavy_tailed(np.stack(scores, axis=1))
-    one_way *= (usual * values["scatter of directions"])[:, None]
-    if not geometry.is_planar:  # twist is resisted by the members along x and y
-        one_way[:, part.TWIST] = 0.5 * one_way.sum(axis=1)
-    frames = shared + one_way
-    walls = shared + one_way * np.where(values["system"] == _WALLS, 1.0, _WALLS_APART)
-    limits = -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE
-    return frames.clip(*limits)[geometry.zones], walls.clip(*limits)[geometry.zones]
+    directions = geometry.directions
+    one_way = np.array([values[f"departure in {direction} of"] for direction in directions])
+    of_walls = np.where(values["system"] == _WALLS, 1.0, _WALLS_APART)
+    scales = np.concatenate(
+        [values["scatter of storeys"], values["scatter of directions"], of_walls]
+    )
+    frames, walls = np.empty((2, geometry.storeys, len(directions), scales.shape[1]))
+    batches = values["departure of"], values["step at"], one_way, scales, frames, walls
+    _departures(geometry.zones, _regular(geometry).steps, *map(in_lanes, batches))
+    return frames, walls
+
+
+@kernel
+def _departures(
+    zones: np.ndarray,
+    step_sds: np.ndarray,
+    alone: np.ndarray,
+    steps: np.ndarray,
+    one_way: np.ndarray,
+    scales: np.ndarray,
+    frames: np.ndarray,
+    walls: np.ndarray,
+) -> None:
+    """From the scores of each zone: `alone`, of the `steps` up to it, and in each direction."""
+    directions, count, blocks, _ = one_way.shape
+    walk = np.zeros((count, WIDTH))
+    for block in range(blocks):
+        mean = spread(0.0)
+        for zone in range(1, count):
+            step = stretched(load(steps, (zone - 1, block))) * step_sds[zone - 1]
+            store(walk, zone, load(walk, zone - 1) + step)
+            mean += load(walk, zone) / count
+        for storey, zone in enumerate(zones):
+            usual = 1.0 if zone else _GROUND_STOREY
+            shared = usual * stretched(load(alone, (zone, block))) + load(walk, zone) - mean
+            shared *= load(scales, (0, block))
+            summed = spread(0.0)
+            for a in range(directions):
+                apart = (
+                    usual * stretched(load(one_way, (a, zone, block))) * load(scales, (1, block))
+                )
+                summed += apart
+                if a == part.TWIST:  # which the members along x and y resist
+                    apart = 0.5 * summed
+                store(frames, (storey, a, block), _bounded(shared + apart))
+                store(
+                    walls, (storey, a, block), _bounded(shared + apart * load(scales, (2, block)))
+                )
+
+
+@inlined
+def _bounded(departure: Any) -> Any:
+    return at_most(at_least(departure, -_LARGEST_DEPARTURE), _LARGEST_DEPARTURE)
 
 
 def _wall_over_frame(values: Values) -> np.ndarray:
@@ -99,22 +134,56 @@ def _wall_over_frame(values: Values) -> np.ndarray:
     return np.where(values["system"] == _DUAL, odds, alone)
 
 
-def _frame(regular: _Regular, values: Values, factors: np.ndarray, springs: np.ndarray) -> None:
+def _ratios(values: Values) -> np.ndarray:
+    """Those that `_springs` takes, in its order."""
     is_shear = values["system"] == _SHEAR
     braced = values["braces over frame"] * values["braces over frame in"]
-    braced = np.where(is_shear, 1 / _ABSENT, braced)
     bent = values["bending over racking in"]
     if len(bent) > 1:
-        bent = np.vstack([bent, _TUBE * np.sqrt(bent[0] * bent[1])])
-    bent = np.where(is_shear, _ABSENT, bent)
-    jointed = factors * ((1 + bent) / (1 + braced))
-    # Columns shrink with the weight on them, and the beams between them do not.
-    rising = np.exp(values["beams over columns, rise"] * regular.rise)
-    ratio = values["beams over columns"] * values["beams over columns in"] * rising
-    springs[part.COLUMN] = jointed * regular.columns * (1 + 1 / ratio)
-    springs[part.BEAM] = jointed * regular.beams * (1 + ratio)
-    springs[part.BRACE] = jointed * regular.braces * braced
-    springs[part.CHORD] = factors * regular.chords * (1 + 1 / bent)
+        bent = np.concatenate([bent, _TUBE * np.sqrt(bent[:1] * bent[1:])])
+    return np.array(
+        [
+            _wall_over_frame(values),
+            np.where(is_shear, 1 / _ABSENT, braced),
+            np.where(is_shear, _ABSENT, bent),
+            values["beams over columns"] * values["beams over columns in"],
+            values["wall shear over bending"] * values["wall shear over bending in"],
+        ]
+    )
+
+
+@kernel
+def _springs(
+    heights: np.ndarray,
+    regular: _Regular,
+    frames: np.ndarray,
+    walls: np.ndarray,
+    ratios: np.ndarray,
+    trends: np.ndarray,
+    springs: np.ndarray,
+) -> None:
+    """Parts side by side share the stiffness, and parts in series share the flexibility."""
+    storeys, directions, blocks, _ = frames.shape
+    for block, a, i in np.ndindex(blocks, directions, storeys):
+        odds, braced = load(ratios, (0, a, block)), load(ratios, (1, a, block))
+        bent, sheared = load(ratios, (2, a, block)), load(ratios, (4, a, block))
+        rise = regular.rise[i]
+        frame = exp(load(frames, (i, a, block)) - load(trends, (0, block)) * rise) / (1 + odds)
+        wall = exp(load(walls, (i, a, block)) - load(trends, (1, block)) * rise) / (1 + 1 / odds)
+        # Columns shrink with the weight on them, and the beams between them do not.
+        beams = load(ratios, (3, a, block)) * exp(load(trends, (2, block)) * rise)
+        jointed = frame * (1 + bent) / (1 + braced)
+        bending = regular.wall_bending[i, a] * (1 + sheared)
+        shear = regular.wall_shear[i, a] * (1 + 1 / sheared)
+        own_flexure = heights[i] ** 2 / (12 * bending)
+        store(
+            springs, (part.COLUMN, i, a, block), jointed * regular.columns[i, a] * (1 + 1 / beams)
+        )
+        store(springs, (part.BEAM, i, a, block), jointed * regular.beams[i, a] * (1 + beams))
+        store(springs, (part.BRACE, i, a, block), jointed * regular.braces[i, a] * braced)
+        store(springs, (part.CHORD, i, a, block), frame * regular.chords[i, a] * (1 + 1 / bent))
+        store(springs, (part.WALL_BENDING, i, a, block), wall * bending)
+        store(springs, (part.WALL_SHEAR, i, a, block), wall / (1 / shear + own_flexure))
 
 
 @lru_cache(maxsize=8)
@@ -127,7 +196,8 @@ def _regular(geometry: Geometry) -> _Regular:
     moments = np.cumsum((shears * heights)[::-1], axis=0)[::-1] - shears * heights / 2
 
     def scaled(profile: np.ndarray, loads: np.ndarray) -> np.ndarray:
-        return (profile * np.sum((loads / shears[0]) ** 2 / profile, axis=0))[:, :count, None]
+        springs = profile * np.sum((loads / shears[0]) ** 2 / profile, axis=0)
+        return np.broadcast_to(springs, (len(heights), 3))[:, :count].copy()
 
     area = geometry.areas[:, None]
     squares = geometry.plans**2
@@ -142,11 +212,11 @@ def _regular(geometry: Geometry) -> _Regular:
     middles = geometry.levels[1:, None] - heights / 2
     return _Regular(
         columns=scaled(columns, shears),
-        beams=scaled(beams, shears) * heights[..., None] ** 2,
+        beams=scaled(beams, shears) * heights**2,
         braces=scaled(braces, shears),
         chords=scaled(chords, moments),
         wall_shear=scaled(shorter, shears),
         wall_bending=scaled(shorter, moments),
-        rise=(middles / geometry.height - 0.5)[..., None],
-        steps=np.where(is_setback, _STEP_AT_A_SETBACK, _STEP)[:, None],
+        rise=middles[:, 0] / geometry.height - 0.5,
+        steps=np.where(is_setback, _STEP_AT_A_SETBACK, _STEP),
     )

@@ -112,6 +112,8 @@ def _start(problem: Problem, peak: Peak, chosen: list[Peak], ln_share: float) ->
 
     def log_likelihood(points: np.ndarray) -> np.ndarray:
         values = problem.likelihood(*problem.models_at(space.whole(points)))
+        if not rivals:
+            return values
         is_of_this_peak = nearest(points, [peak.point, *rivals]) == 0
         return np.where(is_of_this_peak, values, -np.inf)
 
