@@ -20,12 +20,12 @@ Batch = Callable[[np.ndarray], np.ndarray]
 
 # Ways to group the axes, cheapest first. Each number is a curvature, as a multiple of the prior's,
 # at which a new group begins. Every group costs one more call of the model for each point.
-_GROUPINGS = ((), (2.5, 25), (2, 10, 100))
+_GROUPINGS = ((), (12,), (3, 40), (2, 10, 100))
 _TRIAL_DRAWS = 64  # to judge a grouping by: enough for rough quantiles, and few beside a run's
 _USUAL_DRAWS = [0.3, 0.8]  # quantiles of the draws' ln ratios, between which their spread is taken
-# A grouping is good enough if that spread is less than this. Both were set on the benchmark's
-# tuning buildings. The second allows more, since the finest grouping gains least for its cost.
-_CLOSE_ENOUGH = (2.0, 6.0)
+# A grouping is good enough if that spread is less than this. These were set on the benchmark's
+# tuning buildings. The later allow more, since a further group gains less for its cost.
+_CLOSE_ENOUGH = (2.0, 7.0, 9.0)
 _LONGEST_CORRECTION = 3  # prior sds; a longer Gauss–Newton step is beyond the linearisation
 
 

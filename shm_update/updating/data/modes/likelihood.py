@@ -18,7 +18,10 @@ from shm_update.updating.likelihood import LeastSquares, Likelihood
 LOWEST_MODES = 6  # above them, a building may have any number that are not of rigid floors
 _NO_INFORMATION = 1e-6  # scales a row of the Jacobian so that it adds to the score alone
 _REWEIGHTINGS = 3  # each closes most of the gap that is left
-_WIDER = 1.12  # on those sds: the error's level varies, and chains stick where a guide is too thin
+# On those sds, since chains stick where a guide is too thin. The error's level varies, and most
+# that of the frequencies, which are few. Both were set on the benchmark's tuning buildings.
+_WIDER_FREQUENCIES = 1.7
+_WIDER_SHAPES = 1.18
 # What a fair model of a real building leaves.
 _FAIR_FREQUENCY = 0.02  # sd of its logarithm
 _FAIR_SHAPE = 0.2  # the distance between unit shapes: a MAC of 0.96
@@ -65,7 +68,9 @@ class ModalLikelihood(Likelihood):
             variance = np.sum(jacobian * np.linalg.solve(precision, jacobian.T).T, axis=1)
             weights = self.discrepancy.errors(modes, variance).weights.ravel()
         slope = slopes(values[:, None])[:, 0] + (flat[0] * (at_peak - weights)) @ jacobian
-        root = np.sqrt(weights) / _WIDER
+        wider = np.full(residuals.shape[1:], _WIDER_SHAPES)
+        wider[:, 0] = _WIDER_FREQUENCIES
+        root = np.sqrt(weights) / wider.ravel()
 
         def whitened(modes: Modes) -> np.ndarray:
             return self.discrepancy.residuals(modes).reshape(len(modes.frequency), -1) * root
