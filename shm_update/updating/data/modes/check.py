@@ -19,7 +19,7 @@ from shm_update.updating.results.result import Estimates
 from shm_update.updating.sampling.sampled import Sampled
 from shm_update.updating.updated_model import storey_errors, storey_stiffness_with
 
-_PRIOR_DRAWS = 256  # 13 then lie beyond each end of a 90 % interval, enough to judge its width
+_PRIOR_DRAWS = 1024  # they give a 90 % interval's width to 3 %, so that seeds seldom judge apart
 _ONE_SD = [0.16, 0.5, 0.84]  # quantiles
 _LEAST_PRIOR_VALUE = 0.01  # the last digit that a stored prior keeps; it must stay positive
 

@@ -18,6 +18,7 @@ from shm_update.updating.results.statistics import weighted_quantiles
 
 _QUANTILES = [0.05, 0.5, 0.95]  # a 90 % interval and its median
 _ROWS_AT_ONCE = 256  # samples: bounds the memory of every floor's shapes
+_SAMPLES_OF_A_SHAPE = 200  # ten then lie beyond each edge of its band
 _ABOVE_THE_MEASURED = 1.1  # the ratio of frequency up to which every mode is reported
 _DAMPING_SPREAD = 0.7  # sd of the logarithm of an unmeasured mode's: real ones differ twofold
 
@@ -54,8 +55,11 @@ def correlate(
 
 
 def _quantiles(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    flat = values.reshape(len(values), -1)
-    quantiles = weighted_quantiles(flat, weights, _QUANTILES) if flat.size else np.empty(0)
+    """Of shapes, which are only drawn, and so need few of the samples."""
+    marks = (np.arange(_SAMPLES_OF_A_SHAPE) + 0.5) / _SAMPLES_OF_A_SHAPE
+    rows = np.searchsorted(np.cumsum(weights), marks * weights.sum())
+    flat = values[rows].reshape(len(rows), -1)
+    quantiles = np.quantile(flat, _QUANTILES, axis=0) if flat.size else np.empty(0)
     return quantiles.reshape(len(_QUANTILES), *values.shape[1:])
 
 

@@ -29,7 +29,8 @@ def seen_directions(directions: Sequence[str], sensors: Sequence[Location]) -> t
         return tuple(directions)
     is_seen = np.zeros(len(directions), dtype=bool)
     for sensor in sensors:
-        is_seen |= abs(sensor.floor_reading) > NO_READING
+        if not sensor.is_base:
+            is_seen |= abs(sensor.floor_reading) > NO_READING
     return tuple(direction for direction, seen in zip(directions, is_seen, strict=True) if seen)
 
 
@@ -99,7 +100,7 @@ def _about_the_level(ln_stiffness: np.ndarray) -> np.ndarray:
 
 def _has_enough_readings(fit: ModalFit, storeys: int) -> bool:
     """With fewer, the modes tell the building's form, and the storeys only follow its trend."""
-    floors = max(len({place.floor for place in fit.measured.locations if place}), 1)
+    floors = max(len({place.floor for place in fit.measured.locations if place and place.floor}), 1)
     if np.isnan(fit.measured.shapes).all():
         floors = 1
     readings = floors * np.sum(fit.partner >= 0) / max(len(fit.seen_directions), 1)
