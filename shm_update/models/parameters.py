@@ -72,6 +72,12 @@ class Parameter:
     if_absent: float | None = None  # in a result stored before it existed, unless that is `nominal`
 
     @property
+    def is_a_score(self) -> bool:
+        """Of those that a scatter scales: whether it is `heavy_tailed` first. Any other is a
+        factor, whose logarithm is scaled."""
+        return bool(self.prior and self.prior.normal)
+
+    @property
     def ln_sd(self) -> float:
         """Of a lognormal prior, as a scatter has."""
         assert self.prior and self.prior.lognormal

@@ -91,7 +91,9 @@ def two_departures(points):
 def test_departures_in_their_tails_agree_with_weighted_draws_of_the_prior(seed):
     draws = np.random.default_rng(0).standard_normal((2_000_000, 4))
     weights = np.exp(-0.5 * np.sum(two_departures(draws) ** 2, axis=1))
-    departures = Departures(np.arange(2), np.zeros(2, int), np.array([2]), np.array([0.5]))
+    departures = Departures(
+        np.arange(2), np.zeros(2, int), np.array([2]), np.array([0.5]), np.ones(2)
+    )
     peak = np.array([2.2, 0.8, 0.7, -0.2, 0.0])
     found = sample([start(two_departures, peak, departures=departures)], seed).posterior
     assert found.log_evidence == pytest.approx(np.log(weights.mean()), abs=0.35)

@@ -31,7 +31,7 @@ class Identification(PublicResult, JobModes):
         The arrays `frequency`, `damping` and `shapes`, with `frequency_sd`, `damping_sd` and
         `shape_sd`; and the names and places of the `channels`, which are the shapes' columns.
     bases
-        The places of the channels on the base that were taken as inputs, and so are not among those.
+        The places of the base's channels that were inputs, and so are not among those.
     band
         The range of frequencies that was searched, in Hz.
     warnings

@@ -11,6 +11,8 @@ import numpy as np
 
 from shm_update.numerics.heavy_tails import heavy_tailed, heavy_tailed_slope, scores_of
 
+NO_TAILS = 0.05  # on a score before it is stretched: its tails then begin at 30 sds
+
 
 class Departures(NamedTuple):
     """Among the coordinates of points in standard normal space. Each scatter is lognormal."""
@@ -19,6 +21,7 @@ class Departures(NamedTuple):
     scatter_of: np.ndarray = np.empty(0, np.int64)  # by score: its index among `scatters`
     scatters: np.ndarray = np.empty(0, np.int64)  # their coordinates
     scatter_sd: np.ndarray = np.empty(0)  # of the logarithm
+    reach: np.ndarray = np.empty(0)  # by score: 1 for heavy tails, or NO_TAILS
 
     @property
     def columns(self) -> np.ndarray:
@@ -26,23 +29,23 @@ class Departures(NamedTuple):
 
     def in_sizes(self, points: np.ndarray) -> np.ndarray:
         """The points with each score replaced by its departure's size."""
-        sized = points.copy()
-        sized[..., self.scores] = self._scatter(points) * heavy_tailed(points[..., self.scores])
+        sized, heavy = points.copy(), heavy_tailed(points[..., self.scores] * self.reach)
+        sized[..., self.scores] = self._scatter(points) * heavy / self.reach
         return sized
 
     def in_scores(self, sized: np.ndarray) -> np.ndarray:
         """The inverse of `in_sizes`."""
-        points = sized.copy()
-        points[..., self.scores] = scores_of(sized[..., self.scores] / self._scatter(sized))
+        points, heavy = sized.copy(), sized[..., self.scores] / self._scatter(sized)
+        points[..., self.scores] = scores_of(heavy * self.reach) / self.reach
         return points
 
     def slopes(self, points: np.ndarray) -> np.ndarray:
         """Of each size with its own score."""
-        return self._scatter(points) * heavy_tailed_slope(points[..., self.scores])
+        return self._scatter(points) * heavy_tailed_slope(points[..., self.scores] * self.reach)
 
     def ln_stretch(self, points: np.ndarray) -> np.ndarray:
         """The product of those slopes, but for the scatters' part."""
-        return np.log(heavy_tailed_slope(points[:, self.scores])).sum(axis=1)
+        return np.log(heavy_tailed_slope(points[:, self.scores] * self.reach)).sum(axis=1)
 
     def _scatter(self, points: np.ndarray) -> np.ndarray:
         return np.exp(self.scatter_sd * points[..., self.scatters])[..., self.scatter_of]

@@ -117,7 +117,7 @@ class LinearPosterior:
         noise = rng.standard_normal((len(order), *values.shape[1:]))
         uniforms = rng.random(noise.shape)
         root = np.sqrt(power)
-        model = departures.scatter_of, departures.scatter_sd, self._factor * root
+        model = departures.scatter_of, departures.scatter_sd, departures.reach, self._factor * root
         draws = order, rng.random(len(order)), noise, uniforms
         update_departures(values, *model, self._target * root, *draws)
         moved = states.copy()

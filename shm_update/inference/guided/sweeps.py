@@ -21,25 +21,37 @@ _SCATTER_WALK = 0.35  # sds of its prior: about what its many scores, or the dat
 
 
 @inlined
+def _tailed(score: Any, reach: float) -> Any:
+    return stretched(score * reach) * (1 / reach)
+
+
+@inlined
 def _update_score(
-    score: Any, scatter: Any, row: np.ndarray, misfit: np.ndarray, how: float, noise: Any, luck: Any
+    score: Any,
+    scatter: Any,
+    reach: float,
+    row: np.ndarray,
+    misfit: np.ndarray,
+    how: float,
+    noise: Any,
+    luck: Any,
 ) -> Any:
     """Returns the new score, and updates `misfit`. `how` is uniform, and chooses the move."""
     information, along = 0.0, spread(0.0)
     for k in range(len(row)):
         information += row[k] * row[k]
         along += load(misfit, k) * row[k]
-    size = scatter * stretched(score)
+    size = scatter * _tailed(score, reach)
     if how < _GIBBS_SHARE:  # the exact conditional, were there no tails
         precision = 1.0 + scatter * scatter * information
         mean = scatter * (size * information - along) / precision
         tried = mean + noise / sqrt(precision)
         odds = 0.5 * (noise * noise - precision * (score - mean) * (score - mean))
     else:
-        reach = (how - _GIBBS_SHARE) / (1 - _GIBBS_SHARE)
-        tried = score + noise * (_SHORTEST_WALK * (_LONGEST_WALK / _SHORTEST_WALK) ** reach)
+        share = (how - _GIBBS_SHARE) / (1 - _GIBBS_SHARE)
+        tried = score + noise * (_SHORTEST_WALK * (_LONGEST_WALK / _SHORTEST_WALK) ** share)
         odds = spread(0.0)
-    change = scatter * stretched(tried) - size
+    change = scatter * _tailed(tried, reach) - size
     odds += 0.5 * (score * score - tried * tried) - change * (along + 0.5 * information * change)
     change = if_less(luck, odds, change, 0.0)
     for k in range(len(row)):
@@ -52,6 +64,7 @@ def update_departures(
     values: np.ndarray,
     scatter_of: np.ndarray,
     scatter_sd: np.ndarray,
+    reach: np.ndarray,
     factor: np.ndarray,
     target: np.ndarray,
     order: np.ndarray,
@@ -69,7 +82,7 @@ def update_departures(
         for k in range(rank):
             store(misfit, k, -target[k])
         for i in range(count):
-            size = load(scatters, scatter_of[i]) * stretched(load(values, (i, block)))
+            size = load(scatters, scatter_of[i]) * _tailed(load(values, (i, block)), reach[i])
             for k in range(rank):
                 store(misfit, k, load(misfit, k) + size * factor[i, k])
         for turn, row in enumerate(order):
@@ -77,7 +90,9 @@ def update_departures(
             luck = log(1.0 - load(uniforms, (turn, block)))
             if row < count:
                 scatter = load(scatters, scatter_of[row])
-                new = _update_score(old, scatter, factor[row], misfit, hows[turn], normal, luck)
+                new = _update_score(
+                    old, scatter, reach[row], factor[row], misfit, hows[turn], normal, luck
+                )
                 store(values, (row, block), new)
                 continue
 
@@ -95,7 +110,8 @@ def update_departures(
                 if scatter_of[i] == group:
                     score = load(values, (i, block))
                     odds += ln_shrink + 0.5 * score * score * (1.0 - shrink * shrink)
-                    change = tried_scatter * stretched(score * shrink) - scatter * stretched(score)
+                    change = tried_scatter * _tailed(score * shrink, reach[i])
+                    change -= scatter * _tailed(score, reach[i])
                     for k in range(rank):
                         store(tried_misfit, k, load(tried_misfit, k) + change * factor[i, k])
             for k in range(rank):

@@ -14,6 +14,7 @@ from shm_update.models.building.members import (
     BRACE,
     CHORD,
     COLUMN,
+    ROCKING_INERTIA,
     WALL_BENDING,
     WALL_SHEAR,
     Members,
@@ -45,17 +46,18 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
         ordered = scale * springs[:, [COLUMN, BEAM, BRACE, CHORD, WALL_SHEAR, WALL_BENDING]]
         storeys[direction] = _rows(np.hstack([places, ordered]), indent=8)
         least = 1 / (_STIFFEST * usual * np.array([1, geometry.height**2]))
-        *flexibilities, tilting = members.soil[:, at, 0]
-        soil[direction] = _row([*scale / np.maximum(flexibilities, least), tilting])
+        soil[direction] = _row(scale / np.maximum(members.soil[:2, at, 0], least))
     to_three_directions = (0, 0), (0, 3 - len(geometry.directions))
     inertia = np.pad(members.inertia[..., 0], to_three_directions)
     levers = np.pad(members.mass_levers[..., 0], to_three_directions)
     floors = np.column_stack([geometry.levels, inertia[:, ::2], levers[:, 1], -levers[:, 0]])
+    tilting = members.tilt_shares * members.soil[ROCKING_INERTIA, :2]
     template = Path(__file__).with_name("opensees_script.py.in").read_text("utf-8")
     return Template(template).substitute(
         floors=_rows(floors, indent=4),
         storeys=_table(storeys),
         soil=_table(soil),
+        tilting=_table(dict(zip(geometry.directions, map(_row, tilting), strict=False))),
         arm=arm,
         axis=geometry.axis,
         notes=_notes(geometry),

@@ -22,7 +22,7 @@ NONE = 0  # the number of a soft storey, or of stiff storeys, where there is non
 
 _OPEN_GROUND_STOREY = 0.12  # shops, lobbies and parking make it by far the commonest soft storey
 _OTHER_SOFT_STOREYS = 0.04  # all of them together
-_STIFF_STOREYS = 0.06  # basements, or a podium with walls, that the job does not name
+_STIFF_STOREYS = 0.03  # basements, or a podium with walls, that the job does not name
 _MOST_STIFF_STOREYS = 4  # an engineer would not leave more of them unnamed
 _RELATED_SYSTEMS = {
     "dual": ("frame", "walls"),

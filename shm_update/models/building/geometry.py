@@ -35,6 +35,7 @@ class Geometry:
     floor_mass_sd: float  # and of each on its own
     stiffness: np.ndarray | None  # by storey, where the design's is given
     is_planar: bool
+    mass_sd_is_known: bool = True  # as it is for a guess, or where the job states it
     basements: int = 0  # the lowest storeys, which are in the ground
     isolation: int | None = None  # the storey that is a layer of isolators, from 1
     outlines: tuple[Polygon, ...] = ()  # each floor's, in the job's axes, where it gives them
@@ -60,6 +61,7 @@ class Geometry:
         usual = _UNCERTAINTY_OF_GUESSED_MASS if masses is None else _UNCERTAINTY_OF_GIVEN_MASS
         if masses is None and plans is None:
             usual = _UNCERTAINTY_WITHOUT_A_PLAN
+        is_known = masses is None or mass_uncertainty is not None
         uncertainty = usual if mass_uncertainty is None else mass_uncertainty
         # Half of the variance is common. Of a wide guess it is more, since floors are much alike.
         by_floor = min(uncertainty / np.sqrt(2), _UNCERTAINTY_OF_GIVEN_MASS)
@@ -74,6 +76,7 @@ class Geometry:
             floor_mass_sd=float(by_floor),
             stiffness=stiffness,
             is_planar=plans is None,
+            mass_sd_is_known=is_known,
             basements=basements,
             isolation=isolation,
             outlines=outlines,

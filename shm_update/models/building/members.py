@@ -28,7 +28,7 @@ _CRACKED = COLUMN, BEAM, BRACE, WALL_SHEAR, WALL_BENDING  # damage spares the ch
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Every array but `heights` ends with the axes (directions, samples).
+    """Every array but `heights` and `tilt_shares` ends with the axes (directions, samples).
 
     A lever is how far a place moves in that direction when the floor twists by 1 about the
     plan's centre: −y for x, x for y, and 0 for twist.
@@ -40,8 +40,10 @@ class Members:
     inertia: np.ndarray  # (floors from 0, ...): mass, or rotary inertia about the centre of mass
     mass_levers: np.ndarray  # (floors from 0, ...), of the centres of mass
     # (SWAY to ROCKING_INERTIA, ...): two flexibilities, which are 0 for a fixed base; and the
-    # rotary inertia of the floors, which tilt with the foundation.
+    # rotary inertia of the floors, which tilt as the building rocks and bends.
     soil: np.ndarray
+
+    tilt_shares: np.ndarray  # (x and y, floors from 0): of that rotary inertia, in any sample
 
     @property
     def count(self) -> int:
@@ -49,7 +51,8 @@ class Members:
 
     def first(self, count: int) -> Members:
         arrays = self.springs, self.levers, self.inertia, self.mass_levers, self.soil
-        return Members(self.heights, *(array[..., :count] for array in arrays))
+        springs, levers, inertia, mass_levers, soil = (array[..., :count] for array in arrays)
+        return Members(self.heights, springs, levers, inertia, mass_levers, soil, self.tilt_shares)
 
     def scaled(self, factors: np.ndarray, kinds: Sequence[int] = _CRACKED) -> Members:
         """With each storey's stiffness times `factors` (samples, directions, storeys).

@@ -6,16 +6,22 @@ Arrays here end with (directions, samples), and most begin with the storeys.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.members import Members
-from shm_update.models.building.special_storeys import put_in_layers, with_basement_walls
+from shm_update.models.building.special_storeys import has_layer, put_in_layers, with_basement_walls
 from shm_update.models.building.springs import springs_of, wall_share
 from shm_update.models.building.statics import deflection
-from shm_update.models.building.unknowns import Values
+from shm_update.models.building.unknowns import (
+    FOUNDATION_MASS,
+    SCATTER_OF_MASSES,
+    Values,
+    common_mass,
+)
 from shm_update.numerics.heavy_tails import heavy_tailed
 
 _SHIFT = 0.25  # of the frames' scatter, as a share of the plan: what one façade's change gives
@@ -32,12 +38,14 @@ def members_of(geometry: Geometry, values: Values) -> Members:
     frequency = _frequencies(geometry, values)
     soil = _soil_over_structure(geometry, values, frequency / values["frequency"])
     soil[part.ROCKING_INERTIA, :2] = _rocking_inertia(geometry, values, inertia)
-    unscaled = Members(geometry.heights, springs, levers, inertia, mass_levers, soil)
+    unscaled = Members(
+        geometry.heights, springs, levers, inertia, mass_levers, soil, _tilt_shares(geometry)
+    )
     put_in_layers(geometry, values, unscaled)
     # A basement's walls are known in SI. So the tuning takes them at about the scale it will find.
     rough_scale = (2 * np.pi * frequency) ** 2 * inertia[1:].sum(axis=0)
     boxed = with_basement_walls(geometry, values, unscaled, rough_scale)
-    scale, soil = _tuning(geometry, boxed, frequency)
+    scale, soil = _tuning(geometry, boxed, frequency, has_layer(geometry, values))
     springs *= scale
     return with_basement_walls(geometry, values, replace(unscaled, soil=soil))
 
@@ -52,9 +60,9 @@ def _frequencies(geometry: Geometry, values: Values) -> np.ndarray:
 
 
 def _inertia(geometry: Geometry, values: Values) -> np.ndarray:
-    masses = geometry.masses[:, None] * np.ones_like(values["frequency"])
-    if "all floors" in values:
-        masses *= values["all floors"] * values["floor mass"][geometry.zones]
+    masses = geometry.masses[:, None] * common_mass(geometry, values)
+    if "floor mass" in values:
+        masses *= (values["floor mass"] ** values[SCATTER_OF_MASSES])[geometry.zones]
     masses = np.concatenate([masses[:1] * values["foundation mass"], masses])
     if geometry.is_planar:
         return masses[:, None]
@@ -91,6 +99,13 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
     return levers, mass_levers
 
 
+@lru_cache(maxsize=8)
+def _tilt_shares(geometry: Geometry) -> np.ndarray:
+    inertia = _from_the_base(geometry.masses[:, None] * geometry.plans**2)
+    inertia[0] *= FOUNDATION_MASS
+    return (inertia / inertia.sum(axis=0)).T[: len(geometry.directions)]
+
+
 def _rocking_inertia(geometry: Geometry, values: Values, inertia: np.ndarray) -> np.ndarray:
     """Along x and y: each floor's mass is spread evenly over its side."""
     squares = _from_the_base(geometry.plans)[:, : inertia.shape[1], None] ** 2
@@ -114,7 +129,7 @@ def _soil_over_structure(geometry: Geometry, values: Values, frequency: np.ndarr
 
 
 def _tuning(
-    geometry: Geometry, members: Members, frequency: np.ndarray
+    geometry: Geometry, members: Members, frequency: np.ndarray, has_layer: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The factor on the springs that gives each direction, taken alone, this `frequency` by
     Rayleigh's quotient; and the soil's flexibilities, of which `members` holds shares of the
@@ -125,13 +140,15 @@ def _tuning(
     def alone(array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[:-2], 1, -1)
 
-    arrays = members.springs, members.levers, inertia, members.mass_levers, 0 * members.soil
-    apart = Members(geometry.heights, *map(alone, arrays))
+    arrays = {"springs": members.springs, "levers": members.levers, "soil": 0 * members.soil}
+    arrays["mass_levers"] = members.mass_levers
+    apart = replace(members, **{name: alone(array) for name, array in arrays.items()})
     motion = deflection(apart, alone(forces)[None]).reshape(forces.shape)
     work = np.sum(forces * motion, axis=0)
     base = np.array([forces.sum(axis=0), (forces * levels).sum(axis=0)])
     soil = members.soil.copy()
-    soil[:2] *= work / base**2
+    # Soil is no softer under isolators. Without them the flexibility is about 1, by its scale.
+    soil[:2] *= np.where(has_layer, base[0] ** 2, work) / base**2
     sway, tilt = soil[:2] * base
     motion += sway + tilt * levels
     kinetic = np.sum(inertia * motion**2, axis=0) + soil[part.ROCKING_INERTIA] * tilt**2

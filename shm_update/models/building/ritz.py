@@ -11,9 +11,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from shm_update.models.building.members import ROCKING, ROCKING_INERTIA, SWAY, TWIST, Members
+from shm_update.models.building.members import ROCKING_INERTIA, SWAY, TWIST, Members
 from shm_update.models.building.sensors import Sensors
-from shm_update.models.building.statics import CASES, deflect, factorise, workspace
+from shm_update.models.building.statics import (
+    CASES,
+    deflect,
+    deflect_by_moments,
+    factorise,
+    workspace,
+)
 from shm_update.models.dense import reflect
 from shm_update.models.structure import FloorModes, Modes
 from shm_update.models.tridiagonal import diagonalise, write_modes
@@ -23,6 +29,7 @@ from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes
 _POLYNOMIAL_SHAPES = 3  # the constant, the line and the parabola; the other shapes are sines
+_TILTS = 2  # patterns of the floors' tilt in each direction: all alike, and growing with height
 _LEAST_FLEXIBILITY = 1e-100  # stands for 0, so that its inverse is finite
 
 
@@ -38,6 +45,20 @@ def _trial_shapes(heights: tuple[float, ...], directions: int, modes: int) -> np
     return np.linalg.qr(np.vstack([height**0, height, height**2, waves]).T)[0].T.copy()
 
 
+def _tilting_shapes(shares: np.ndarray) -> np.ndarray:
+    """(x and y, shapes, floors from 0): the moments of a few smooth patterns of tilt, which are
+    orthonormal in the floors' `shares` of the rotary inertia."""
+    return _tilting_shapes_of(tuple(map(tuple, shares)))
+
+
+@lru_cache(maxsize=32)
+def _tilting_shapes_of(shares: tuple[tuple[float, ...], ...]) -> np.ndarray:
+    roots = np.sqrt(shares)[..., None]
+    floors = roots.shape[1]
+    patterns = np.vander(np.linspace(0, 1, floors), min(_TILTS, floors), increasing=True)
+    return (np.linalg.qr(roots * patterns)[0] * roots).swapaxes(1, 2).copy()
+
+
 def lowest_modes(
     members: Members, sensors: Sensors, modes: int, modal_mass: float, ground: np.ndarray
 ) -> Modes:
@@ -51,7 +72,14 @@ def lowest_modes(
     )
     arrays = members.springs, members.levers, members.inertia, members.mass_levers, members.soil
     wanted = *sensors, ground, modal_mass
-    _modes(members.heights, *map(in_lanes, arrays), shapes, *wanted, *solution)
+    _modes(
+        members.heights,
+        *map(in_lanes, arrays),
+        shapes,
+        _tilting_shapes(members.tilt_shares),
+        *wanted,
+        *solution,
+    )
     return solution
 
 
@@ -110,7 +138,7 @@ def _inertia_forces(
 def _project(forces: np.ndarray, motion: np.ndarray, row: int, matrix: np.ndarray) -> None:
     """A row of the flexibility: the work of the earlier forces on this one's `motion`."""
     directions = forces.shape[0]
-    for column in range(row + 1):
+    for column in range(min(row + 1, directions * forces.shape[1])):
         a, k, work = column % directions, column // directions, spread(0.0)
         for floor in range(forces.shape[2]):
             work += load(forces, (a, k, floor)) * load(motion, (floor, a))
@@ -136,40 +164,6 @@ def _read(
         store(readings, sensor, reading)
 
 
-@inlined
-def _tilt(
-    heights: np.ndarray,
-    soil: np.ndarray,
-    block: int,
-    forces: np.ndarray,
-    floors: np.ndarray,
-    weights: np.ndarray,
-    a: int,
-    row: np.ndarray,
-    readings: np.ndarray,
-) -> None:
-    """The flexibility's row and the readings for the floors' rotary inertia along direction `a`.
-    Its moment goes straight to the soil, so the building tilts as one."""
-    directions, count, levels, _ = forces.shape
-    root = sqrt(load(soil, (ROCKING_INERTIA, a, block)))
-    tilt = root * load(soil, (ROCKING, a, block))
-    for column in range(len(row)):
-        store(row, column, 0.0)
-    store(row, directions * count + a, root * tilt)
-    for k in range(count):
-        shear, moment = spread(0.0), spread(0.0)
-        for floor in range(levels - 1, 0, -1):
-            shear += load(forces, (a, k, floor))
-            moment += shear * heights[floor - 1]
-        store(row, k * directions + a, tilt * moment)
-    for sensor, floor in enumerate(floors):
-        level = 0.0
-        for storey in range(floor):
-            level += heights[storey]
-        store(readings, sensor, tilt * (level * weights[sensor, a]))
-    store(readings, len(floors), 0.0)
-
-
 @kernel
 def _modes(
     heights: np.ndarray,
@@ -179,6 +173,7 @@ def _modes(
     mass_levers: np.ndarray,
     soil: np.ndarray,
     trial: np.ndarray,
+    tilting: np.ndarray,
     floors: np.ndarray,
     weights: np.ndarray,
     ground: np.ndarray,
@@ -189,7 +184,9 @@ def _modes(
 ) -> None:
     levels, directions, blocks, _ = inertia.shape
     swaying, sensors = len(trial) * directions, len(floors)
-    size = swaying + min(directions, 2)  # and the foundation's tilts
+    sways = len(tilting)
+    size = swaying + sways * tilting.shape[1]
+    moments = aligned(CASES * levels * directions).reshape(CASES, levels, directions, WIDTH)
     band, work = workspace(levels - 1, directions)
     forces = aligned(swaying * levels).reshape(directions, len(trial), levels, WIDTH)
     vectors = aligned(CASES * levels * directions).reshape(CASES, levels, directions, WIDTH)
@@ -213,18 +210,24 @@ def _modes(
                 for floor in range(levels):
                     shaken += load(forces, (a, k, floor))
                 store(probes, (row, sensors), shaken * (ground[a] / math.sqrt(modal_mass)))
-        for a in range(size - swaying):
-            _tilt(
-                heights,
-                soil,
-                block,
-                forces,
-                floors,
-                weights,
-                a,
-                matrix[swaying + a],
-                probes[swaying + a],
-            )
+        clear(moments)
+        for case in range(size - swaying):
+            a, k = case % sways, case // sways
+            root = sqrt(load(soil, (ROCKING_INERTIA, a, block)))
+            for floor in range(levels):
+                store(moments, (case, floor, a), root * tilting[a, k, floor])
+        deflect_by_moments(heights, springs, mass_levers, soil, block, band, work, moments, vectors)
+        for case in range(size - swaying):
+            row = swaying + case
+            _project(forces, vectors[case], row, matrix)
+            for earlier in range(case + 1):
+                a, k, done = earlier % sways, earlier // sways, spread(0.0)
+                for floor in range(levels):
+                    done += load(moments, (case, floor, a)) * tilting[a, k, floor]
+                root = sqrt(load(soil, (ROCKING_INERTIA, a, block)))
+                store(matrix, (row, swaying + earlier), root * done)
+            _read(vectors[case], mass_levers, block, floors, weights, probes[row])
+            store(probes, (row, sensors), 0.0)
         for row in range(size - 1, -1, -1):
             if row > 1:
                 reflect(matrix, probes, row, beside)

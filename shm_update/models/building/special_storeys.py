@@ -13,7 +13,7 @@ from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
 from shm_update.models.building.members import Members
 from shm_update.models.building.springs import ordinary_storeys
-from shm_update.models.building.unknowns import ISOLATORS, SOFT_STOREY, Values
+from shm_update.models.building.unknowns import ISOLATORS, SOFT_STOREY, Values, common_mass
 
 _SHEARING = part.COLUMN, part.BRACE, part.WALL_SHEAR
 _OVERTURNING = part.CHORD, part.WALL_BENDING
@@ -30,6 +30,10 @@ def layers(geometry: Geometry, values: Values) -> list[tuple[str, np.ndarray, np
     if geometry.isolation:
         found.append((ISOLATORS, np.arange(len(soft)), np.full(len(soft), geometry.isolation - 1)))
     return [layer for layer in found if len(layer[1])]
+
+
+def has_layer(geometry: Geometry, values: Values) -> np.ndarray:
+    return (values["soft_storey"] > 0) | bool(geometry.isolation)
 
 
 def over_ordinary(values: Values, name: str) -> np.ndarray:
@@ -73,7 +77,7 @@ def with_basement_walls(
     if geometry.isolation and geometry.isolation <= most:
         is_basement[geometry.isolation - 1] = False
     # With the masses, so that a factor on all of those still changes no mode.
-    factor = values["basement walls"] * values["basement walls in"] * values.get("all floors", 1)
+    factor = values["basement walls"] * values["basement walls in"] * common_mass(geometry, values)
     shear, bending = _box_of_walls(geometry)[:, :most, :, None] * (is_basement * factor / unit)
     springs, levers = members.springs.copy(), members.levers.copy()
     springs[part.BRACE, :most] += shear

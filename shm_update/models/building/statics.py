@@ -205,6 +205,68 @@ def deflect(
             store(base, (case, a, SWAY), shear * load(soil, (SWAY, a, block)))
             store(base, (case, a, ROCKING), moment * load(soil, (ROCKING, a, block)))
     _substitute(band, work)
+    _add_up_drifts(heights, mass_levers, block, base, work, vectors)
+
+
+@kernel
+def deflect_by_moments(
+    heights: np.ndarray,
+    springs: np.ndarray,
+    mass_levers: np.ndarray,
+    soil: np.ndarray,
+    block: int,
+    band: np.ndarray,
+    work: np.ndarray,
+    moments: np.ndarray,
+    vectors: np.ndarray,
+) -> None:
+    """Replace the overturning `moments` on the floors by their tilts, and write their motion to
+    `vectors`. Both are as for `deflect`."""
+    storeys, directions = len(heights), vectors.shape[2]
+    base = np.zeros((CASES, directions, 2, WIDTH))
+    clear(work)
+    for case, a in np.ndindex(CASES, min(directions, TWIST)):
+        total = load(moments, (case, 0, a))
+        for i in range(storeys):
+            moment, of_frame = load(moments, (case, i + 1, a)), _frames_share(springs, i, a, block)
+            whole = (i * UNKNOWNS + 1) * directions + 3 * a + 1
+            store(work, (whole, case), moment * of_frame)
+            store(work, (whole + 1, case), moment * (1.0 - of_frame))
+            total += moment
+        store(base, (case, a, ROCKING), total * load(soil, (ROCKING, a, block)))
+    _substitute(band, work)
+    for case, a in np.ndindex(CASES, min(directions, TWIST)):
+        store(moments, (case, 0, a), load(base, (case, a, ROCKING)))
+        for i in range(storeys):
+            whole, of_frame = (
+                (i * UNKNOWNS + 1) * directions + 3 * a + 1,
+                _frames_share(springs, i, a, block),
+            )
+            frame, wall = load(work, (whole, case)), load(work, (whole + 1, case))
+            tilt = wall + of_frame * (frame - wall)
+            store(moments, (case, i + 1, a), load(base, (case, a, ROCKING)) + tilt)
+    _add_up_drifts(heights, mass_levers, block, base, work, vectors)
+
+
+@inlined
+def _frames_share(springs: np.ndarray, storey: int, a: int, block: int) -> Any:
+    """A floor tilts with the frame and with the wall, as each resists overturning."""
+    chord = load(springs, (CHORD, storey, a, block))
+    return chord / (chord + load(springs, (WALL_BENDING, storey, a, block)))
+
+
+@inlined
+def _add_up_drifts(
+    heights: np.ndarray,
+    mass_levers: np.ndarray,
+    block: int,
+    base: np.ndarray,
+    work: np.ndarray,
+    vectors: np.ndarray,
+) -> None:
+    """To the motion of each centre of mass, from the `base`'s sway and tilt."""
+    storeys, directions = len(heights), vectors.shape[2]
+    width = UNKNOWNS * directions
     for case in range(CASES):
         for a in range(directions - 1, -1, -1):
             moved, tilt = load(base, (case, a, SWAY)), load(base, (case, a, ROCKING))

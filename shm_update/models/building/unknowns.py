@@ -19,6 +19,8 @@ from shm_update.models.parameters import Choices, Kind, Parameter, Prior, Role
 
 SOFT_STOREY = "soft storey"
 ISOLATORS = "isolators"
+SCATTER_OF_MASSES = "scatter of masses"
+FOUNDATION_MASS = 0.6  # of the first floor's
 _PERIOD_PER_METRE = 0.02  # s: ambient periods are near 0.015 in concrete and 0.025 in steel
 _FREQUENCY_SD = 0.55  # of its logarithm: a factor of three each way is two sds
 _FREQUENCY_SD_OF_A_MODEL = 1.2  # a laboratory's model follows no rule for its period
@@ -26,6 +28,7 @@ _FREQUENCY_SD_ON_ISOLATORS = 0.8  # bearings may be far stiffer in small motion 
 _ISOLATORS_OVER_STRUCTURE = 6.0  # in flexibility: they make the period two to three times as long
 _LOADED_SHARE = 0.5  # a building is about as flexible as this share of its storeys in series
 _SLENDER_SHAFT = 3.5  # height over side, from which a shaft sways mostly by bending
+_UNVOUCHED_MASSES = 1.2  # times the usual sd: some of the masses that come with none are guesses
 _TAPER_PER_STOREY = 0.025  # the fall of ln stiffness, as members shrink with the load on them
 _LARGEST_TAPER = 0.8  # from the ground to the roof, which then has 45 % of the stiffness
 # Flexibility in bending grows with the slenderness², and that in shear does not.
@@ -89,11 +92,20 @@ class Group:
 def groups_of(geometry: Geometry) -> list[Group]:
     groups = [*_frequencies(geometry), *_systems(geometry), *_soil(geometry), *_storeys(geometry)]
     groups += _special_storeys(geometry)
+    groups.append(Group("rocking inertia", kind="mass", median=1, sd=0.3, if_absent=0.0))
     if not geometry.is_planar:
         groups += _plan(geometry)
     if geometry.common_mass_sd:
         groups += _masses(geometry)
     return groups
+
+
+def common_mass(geometry: Geometry, values: Values) -> np.ndarray:
+    """The factor on all floors. Unless its sd is known, it is as far off as the floors scatter."""
+    if "all floors" not in values:
+        return np.ones_like(values["frequency"])
+    power = 1.0 if geometry.mass_sd_is_known else values[SCATTER_OF_MASSES]
+    return values["all floors"] ** power
 
 
 def usual_frequency(geometry: Geometry) -> float:
@@ -193,13 +205,12 @@ def _systems(geometry: Geometry) -> list[Group]:
 
 def _soil(geometry: Geometry) -> list[Group]:
     return [
-        Group("soil over structure", kind="soil", median=0.15, sd=0.9),
+        Group("soil over structure", kind="soil", median=0.15, sd=1.1),
         Group("rocking over sway", kind="soil", median=1, sd=1.0),
         Group("soil in", kind="soil", median=1, sd=0.25, labels=geometry.directions),
         # Piles, strip footings and a core's own pad make each direction rock in its own way.
         Group("rocking in", kind="soil", median=1, sd=0.7, labels=geometry.directions[:2]),
-        Group("rocking inertia", kind="soil", median=1, sd=0.3, if_absent=0.0),
-        Group("foundation mass", kind="soil", median=0.6, sd=0.9),
+        Group("foundation mass", kind="soil", median=FOUNDATION_MASS, sd=0.9),
     ]
 
 
@@ -290,8 +301,13 @@ def _plan(geometry: Geometry) -> list[Group]:
 
 
 def _masses(geometry: Geometry) -> list[Group]:
-    """Factors on the job's masses: one on all floors together, and one on each."""
+    """Factors on the job's masses: one on all floors together, and one on each.
+
+    Some engineers work their masses out and others guess, which the floors' scatter betrays.
+    """
+    scatter = 1.0 if geometry.mass_sd_is_known else _UNVOUCHED_MASSES
     return [
+        Group(SCATTER_OF_MASSES, median=scatter, sd=0.5, role="scatter", if_absent=1.0),
         Group("all floors", kind="mass", median=1, sd=geometry.common_mass_sd, role="unseen"),
         Group(
             "floor mass",
@@ -300,6 +316,7 @@ def _masses(geometry: Geometry) -> list[Group]:
             sd=geometry.floor_mass_sd,
             labels=_zones(geometry, "floor"),
             role="local",
+            scaled_by=SCATTER_OF_MASSES,
             stored_as="of",  # as in "mass of floor 2"
         ),
     ]

@@ -3,7 +3,8 @@
 Rough peaks of the most general form come by two routes: from all the modes at once, and from the
 lowest few, adding the others in turn, which a foreign mode does not mislead. The rarer forms that
 it suspects are tried on those. The best climb on with their local parameters, and the search then
-spreads from each form that is in the running to its neighbours.
+spreads from each form that is in the running to its neighbours. If the best peak is strained,
+all this is done again, more thoroughly.
 """
 
 from __future__ import annotations
@@ -24,6 +25,9 @@ from shm_update.updating.search.rough_peaks import SAME_HEIGHT, RoughSearch
 _MODES_AT_ONCE = 3  # added in a stage: a building's modes come in threes, x, y and twist
 _COMMON = 0.1  # a suspect's prior odds, from which it gets starts of its own
 _SUSPECTS = 2  # of the others, the likeliest few are climbed
+_SUSPECTS_IF_THOROUGH = 5  # the same, once the best peak has proved strained
+_MOST_ATTEMPTS = 3  # bounds the time where each finds a better peak that is still strained
+_UNUSUAL = 3.2  # sds of its prior: one parameter in 700 lies further out
 _MOST_RIVALS = 2  # rough peaks of a route that climb on, besides the best of each common form
 _FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
 _FITS_CLOSELY = 0.99  # the same, of a peak that leaves no other much to gain
@@ -50,20 +54,27 @@ class _Start(NamedTuple):
 def search_forms(problem: Problem, seed: int, progress: Progress = silent) -> Search:
     """The peaks come by evidence. A form that has none is far less likely than the best."""
     search = _FormSearch(problem, np.random.default_rng([seed, 1]))
-    starts = []
-    for route, stages in enumerate(search.routes):
-        progress(f"Searching for solutions: from {stages[0].measured_count} modes", None)
-        starts += search.rough_starts(route)
-
-    progress("Searching for solutions: the storeys", None)
-    climbed = problem.map(search.climb_by_stages, starts)
-    peaks = distinct_by_form(climbed)
-    if not peaks:
-        return Search([], search.climber.calls, is_sure=False)
-    is_sure = search.is_sure(peaks[0], starts, climbed)
-
-    progress("Searching for solutions: each form", None)
-    peaks = search.with_neighbours(peaks)
+    peaks: list[Peak] = []
+    starts: list[_Start] = []
+    climbed: list[Peak | None] = []
+    for attempt in range(_MOST_ATTEMPTS):
+        new_starts = []
+        for route, stages in enumerate(search.routes):
+            progress(f"Searching for solutions: from {stages[0].measured_count} modes", None)
+            new_starts += search.rough_starts(route, is_thorough=attempt > 0)
+        progress("Searching for solutions: the storeys", None)
+        starts += new_starts
+        climbed += problem.map(search.climb_by_stages, new_starts)
+        best_before = peaks[0].log_evidence if peaks else -np.inf
+        peaks = distinct_by_form([*peaks, *climbed])
+        if not peaks:
+            return Search([], search.climber.calls, is_sure=False)
+        progress("Searching for solutions: each form", None)
+        peaks = search.with_neighbours(peaks)
+        is_settled = peaks[0].log_evidence < best_before + SAME_HEIGHT
+        if is_settled or not search.is_strained(peaks[0]):
+            break
+    is_sure = is_settled or search.is_sure(peaks[0], starts, climbed)
 
     progress("Searching for solutions: the likeliest forms", None)
     hopeful = _within(peaks, _IN_THE_RUNNING)
@@ -81,50 +92,56 @@ class _FormSearch:
         self.climber = FormClimber(problem)
         self.routes = _routes(problem.likelihood)
 
-    def rough_starts(self, route: int) -> list[_Start]:
+    def rough_starts(self, route: int, is_thorough: bool) -> list[_Start]:
         rough = RoughSearch(self._problem, self.climber, self.routes[route][0], self._rng)
         general = self._structure.forms[0]
         peaks, is_repeated = rough.from_the_prior(general)
         if not peaks:
             return []
-        common = [
-            form
-            for form in self._structure.suspects(general)
-            if form.log_prior > general.log_prior + np.log(_COMMON)
-        ]
-        if route == 0:  # a few modes cannot tell the rarer forms
-            peaks += rough.climb(rough.likeliest_starts(peaks[0], common))
+        suspects = self._structure.suspects(general)
+        common = [form for form in suspects if form.log_prior > general.log_prior + np.log(_COMMON)]
+        if route == 0 or is_thorough:
+            regular = peaks[0]
+            peaks += rough.climb(rough.likeliest_starts(regular, common))
             for form in common:
-                peaks += rough.from_the_prior(form, worth=peaks[0].log_density).peaks
-            peaks = self._with_suspects(rough, distinct_by_form(peaks), {general, *common})
-        chosen = _within(peaks, _RIVAL)[:_MOST_RIVALS]
+                worth = -np.inf if is_thorough else regular.log_density
+                peaks += rough.from_the_prior(form, worth).peaks
+            count = _SUSPECTS_IF_THOROUGH if is_thorough else _SUSPECTS
+            peaks = self._with_suspects(rough, regular, distinct_by_form(peaks), common, count)
+        margin = 2 * _RIVAL if is_thorough else _RIVAL
+        chosen = _within(peaks, margin)[: _MOST_RIVALS * (1 + is_thorough)]
         for form in (general, *common):
-            of_form = [peak for peak in _within(peaks, 2 * _RIVAL) if peak.form == form]
+            of_form = [peak for peak in _within(peaks, 2 * margin) if peak.form == form]
             if not any(peak.form == form for peak in chosen):
                 chosen += of_form[:1]
         return [_Start(route, peak, is_repeated) for peak in chosen]
 
-    def _with_suspects(self, rough: RoughSearch, peaks: list[Peak], tried: set[Form]) -> list[Peak]:
-        """The likeliest suspects of the best regular peak, and then of each new best one."""
-        parents = [next(peak for peak in peaks if peak.form == self._structure.forms[0])]
-        screened: set[Form] = set()
-        while parents:
-            parent = parents.pop()
+    def _with_suspects(
+        self, rough: RoughSearch, parent: Peak, peaks: list[Peak], common: list[Form], count: int
+    ) -> list[Peak]:
+        """The `count` likeliest suspects of the parent, and then of each new best peak."""
+        tried, screened = {parent.form, *common}, set()
+        while parent.form not in screened:
             screened.add(parent.form)
             suspects = [form for form in self._structure.suspects(parent.form) if form not in tried]
-            starts = rough.likeliest_starts(parent, suspects)[:_SUSPECTS]
+            starts = rough.likeliest_starts(parent, suspects)[:count]
             # An irregularity may be a storey off its place.
-            moved = [
-                form
+            starts += [
+                (form, parent.whole)
                 for form in self._structure.neighbours(parent.form)
                 if form not in tried and _is_moved(form, parent.form)
             ]
-            starts += [(form, parent.whole) for form in moved]
             tried.update(form for form, _ in starts)
             peaks = distinct_by_form([*peaks, *rough.climb(starts)])
-            if peaks[0].form not in screened:
-                parents.append(peaks[0])
+            parent = peaks[0]
         return peaks
+
+    def is_strained(self, peak: Peak) -> bool:
+        """Whether it fits only loosely, or by something that its prior all but rules out."""
+        return self._p_value(peak) < _FITS_CLOSELY or np.abs(peak.point).max() > _UNUSUAL
+
+    def _p_value(self, peak: Peak) -> float:
+        return self.climber.surface(self.climber.space(peak.form)).p_value(peak.point)
 
     def climb_by_stages(self, start: _Start) -> Peak | None:
         stages = self.routes[start.route]
@@ -145,9 +162,8 @@ class _FormSearch:
         ]
         if len({start.route for start in winners}) > 1:
             return True
-        p_value = self.climber.surface(self.climber.space(best.form)).p_value(best.point)
         is_repeated = any(start.is_repeated for start in winners)
-        return p_value > (_FITS if is_repeated else _FITS_CLOSELY)
+        return self._p_value(best) > (_FITS if is_repeated else _FITS_CLOSELY)
 
     def with_neighbours(self, peaks: list[Peak]) -> list[Peak]:
         """Best first, so that what is worth climbing is known early."""

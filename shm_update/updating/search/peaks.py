@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from shm_update.inference.guided.departures import Departures
+from shm_update.inference.guided.departures import NO_TAILS, Departures
 from shm_update.models.parameters import Form, Parameter, Role
 
 BETTER = 3.0  # in ln density: more than two climbs of one peak can differ by
@@ -49,7 +49,10 @@ class FormSpace:
         scores = np.flatnonzero(scaled)
         scatter_of = [names.index(self.parameters[column].scaled_by or "") for column in scores]
         sds = [self.parameters[column].ln_sd for column in scatters]
-        return Departures(scores, np.array(scatter_of, np.int64), scatters, np.array(sds))
+        reach = [1.0 if self.parameters[column].is_a_score else NO_TAILS for column in scores]
+        return Departures(
+            scores, np.array(scatter_of, np.int64), scatters, np.array(sds), np.array(reach)
+        )
 
 
 @dataclass(frozen=True)
