@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.harness import print_table
 from shm_update.inference import PriorTransform
 from shm_update.models.build import build_structure
-from shm_update.models.building.unknowns import FOUNDATIONS, SYSTEMS
+from shm_update.models.building.forms import FOUNDATIONS, SYSTEMS
 from shm_update.models.opensees import import_opensees
 from shm_update.models.spec import StructureSpec
 from shm_update.models.structure import Structure

@@ -11,17 +11,12 @@ OPTIONAL = {"stored": "where it is set"}
 """The metadata of such a field, which has a default."""
 
 
-def _is_default(value: Any, default: Any) -> bool:
-    """An array cannot be compared with None for equality."""
-    return value is None if default is None else bool(value == default)
-
-
 def written_parts(value: Any) -> dict[str, Any]:
     """`stored_parts`, without the optional ones that have their defaults."""
     unset = {
         field.name
         for field in fields(value)
-        if field.metadata == OPTIONAL and _is_default(getattr(value, field.name), field.default)
+        if field.metadata == OPTIONAL and getattr(value, field.name) == field.default
     }
     parts = stored_parts(value).items()
     return {key: part for key, part in parts if field_name(type(value), key) not in unset}

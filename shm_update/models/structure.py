@@ -160,6 +160,10 @@ class Structure(ABC):
         """
         return None
 
+    def on_soil(self, values: np.ndarray) -> np.ndarray:
+        """By sample: whether its foundation gives."""
+        return np.zeros(len(values), dtype=bool)
+
     def close_groups(self, modes: int) -> list[range]:
         """The lowest nominal modes, in groups that a change of stiffness can mix."""
         return [range(mode, mode + 1) for mode in range(modes)]

@@ -37,13 +37,7 @@ class UpdatedModel:
         structure = structure or _built_again(result)
         values = _parameter_values(result, structure)
         error = result.estimates.stiffness / result.plain.stiffness
-        exact = structure.storey_stiffness(values) if structure.storey_error else None
-        if any(str(parameter) not in result.priors for parameter in structure.parameters):
-            # An older result took drift in another way at a setback, so its errors are lost in it.
-            rng = np.random.default_rng([result.provenance.seed, 2])
-            error = storey_errors(structure, len(values), rng)
-        elif exact is not None and result.storey_stiffness is not None:
-            error = (result.storey_stiffness / exact).reshape(error.shape)
+        error *= storey_errors(structure, len(values), result.provenance.seed)
         weights = result.posterior.weights
         return cls(structure, values, error, weights, values[best_row(result.posterior)])
 
@@ -51,7 +45,7 @@ class UpdatedModel:
     def of_samples(cls, problem: Problem[Any], sampled: Sampled, seed: int) -> UpdatedModel:
         structure, posterior = problem.structure, sampled.posterior
         values = problem.structure_values(posterior.samples)
-        error = storey_errors(structure, len(values), np.random.default_rng([seed, 2]))
+        error = storey_errors(structure, len(values), seed)
         best = problem.structure_values(sampled.best[None])[0]
         return cls(structure, values, error, posterior.weights, best)
 
@@ -64,7 +58,7 @@ class UpdatedModel:
         levels[:, 0] = 0.5
         columns = [prior.quantile(level) for prior, level in zip(priors, levels, strict=True)]
         median, *values = np.column_stack(columns)
-        error = storey_errors(structure, count, rng)
+        error = storey_errors(structure, count, seed)
         return cls(structure, np.array(values), error, np.full(count, 1 / count), median)
 
     def __len__(self) -> int:
@@ -119,11 +113,13 @@ class UpdatedModel:
         self.structure.close()
 
 
-def storey_errors(structure: Structure, count: int, rng: np.random.Generator) -> np.ndarray:
-    """(count, factors): draws of the structure's `storey_error`, as ratios."""
+def storey_errors(structure: Structure, count: int, seed: int) -> np.ndarray:
+    """(count, factors): draws of the structure's `storey_error`, as ratios. A run and the studies
+    of its result draw the same."""
     shape = count, len(structure.factor_names)
     if not structure.storey_error:
         return np.ones(shape)
+    rng = np.random.default_rng([seed, 5])
     return np.exp(structure.storey_error * rng.standard_normal(shape))
 
 

@@ -62,7 +62,7 @@ def test_where_a_storey_cannot_be_told_from_soil_both_are_in_the_interval_and_th
     ground = result.summary()["lateral_stiffness"][0]
     assert ground["q05"] < true[0] < 0.8 * USUAL < ground["q95"]
     assert "storey_or_soil" in codes(result)
-    assert "cannot tell a weak storey 1" in headline(result)
+    assert "cannot tell a soft storey 1" in headline(result)
     assert "A sensor on the base" in headline(result)
     assert "storey_or_soil" not in codes(run(true, [4, 8], 2, foundation="fixed"))
 

@@ -51,7 +51,8 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
     inertia = np.pad(members.inertia[..., 0], to_three_directions)
     levers = np.pad(members.mass_levers[..., 0], to_three_directions)
     floors = np.column_stack([geometry.levels, inertia[:, ::2], levers[:, 1], -levers[:, 0]])
-    tilting = members.tilt_shares * members.soil[ROCKING_INERTIA, :2]
+    is_lump = np.isin(np.arange(geometry.storeys + 1), members.tilt_floors)
+    tilting = members.soil[ROCKING_INERTIA, :2] * is_lump / is_lump.sum()
     template = Path(__file__).with_name("opensees_script.py.in").read_text("utf-8")
     return Template(template).substitute(
         floors=_rows(floors, indent=4),

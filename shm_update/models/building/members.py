@@ -28,7 +28,7 @@ _CRACKED = COLUMN, BEAM, BRACE, WALL_SHEAR, WALL_BENDING  # damage spares the ch
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Every array but `heights` and `tilt_shares` ends with the axes (directions, samples).
+    """Every array but `heights` and `tilt_floors` ends with the axes (directions, samples).
 
     A lever is how far a place moves in that direction when the floor twists by 1 about the
     plan's centre: −y for x, x for y, and 0 for twist.
@@ -43,7 +43,7 @@ class Members:
     # rotary inertia of the floors, which tilt as the building rocks and bends.
     soil: np.ndarray
 
-    tilt_shares: np.ndarray  # (x and y, floors from 0): of that rotary inertia, in any sample
+    tilt_floors: np.ndarray  # those on which that rotary inertia is lumped, in equal parts
 
     @property
     def count(self) -> int:
@@ -52,7 +52,7 @@ class Members:
     def first(self, count: int) -> Members:
         arrays = self.springs, self.levers, self.inertia, self.mass_levers, self.soil
         springs, levers, inertia, mass_levers, soil = (array[..., :count] for array in arrays)
-        return Members(self.heights, springs, levers, inertia, mass_levers, soil, self.tilt_shares)
+        return Members(self.heights, springs, levers, inertia, mass_levers, soil, self.tilt_floors)
 
     def scaled(self, factors: np.ndarray, kinds: Sequence[int] = _CRACKED) -> Members:
         """With each storey's stiffness times `factors` (samples, directions, storeys).

@@ -17,7 +17,6 @@ from shm_update.models.building.special_storeys import has_layer, put_in_layers,
 from shm_update.models.building.springs import springs_of, wall_share
 from shm_update.models.building.statics import deflection
 from shm_update.models.building.unknowns import (
-    FOUNDATION_MASS,
     SCATTER_OF_MASSES,
     Values,
     common_mass,
@@ -39,7 +38,7 @@ def members_of(geometry: Geometry, values: Values) -> Members:
     soil = _soil_over_structure(geometry, values, frequency / values["frequency"])
     soil[part.ROCKING_INERTIA, :2] = _rocking_inertia(geometry, values, inertia)
     unscaled = Members(
-        geometry.heights, springs, levers, inertia, mass_levers, soil, _tilt_shares(geometry)
+        geometry.heights, springs, levers, inertia, mass_levers, soil, _tilt_floors(geometry)
     )
     put_in_layers(geometry, values, unscaled)
     # A basement's walls are known in SI. So the tuning takes them at about the scale it will find.
@@ -100,10 +99,10 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
 
 
 @lru_cache(maxsize=8)
-def _tilt_shares(geometry: Geometry) -> np.ndarray:
-    inertia = _from_the_base(geometry.masses[:, None] * geometry.plans**2)
-    inertia[0] *= FOUNDATION_MASS
-    return (inertia / inertia.sum(axis=0)).T[: len(geometry.directions)]
+def _tilt_floors(geometry: Geometry) -> np.ndarray:
+    """Floors tilt much alike, so two can stand for all: those at the quartiles of the inertia."""
+    running = np.cumsum(geometry.masses * geometry.plans.prod(axis=1))
+    return np.unique(1 + np.searchsorted(running / running[-1], [0.25, 0.75]))
 
 
 def _rocking_inertia(geometry: Geometry, values: Values, inertia: np.ndarray) -> np.ndarray:

@@ -29,7 +29,6 @@ from shm_update.numerics.simd import WIDTH, if_less, load, spread, sqrt, store
 
 _SPARE_SHAPES = 5  # in each direction, beyond its share of the modes
 _POLYNOMIAL_SHAPES = 3  # the constant, the line and the parabola; the other shapes are sines
-_TILTS = 2  # patterns of the floors' tilt in each direction: all alike, and growing with height
 _LEAST_FLEXIBILITY = 1e-100  # stands for 0, so that its inverse is finite
 
 
@@ -43,20 +42,6 @@ def _trial_shapes(heights: tuple[float, ...], directions: int, modes: int) -> np
     height = levels / levels[-1]
     waves = np.sin(np.pi * np.outer(np.arange(count - _POLYNOMIAL_SHAPES) + 0.5, height))
     return np.linalg.qr(np.vstack([height**0, height, height**2, waves]).T)[0].T.copy()
-
-
-def _tilting_shapes(shares: np.ndarray) -> np.ndarray:
-    """(x and y, shapes, floors from 0): the moments of a few smooth patterns of tilt, which are
-    orthonormal in the floors' `shares` of the rotary inertia."""
-    return _tilting_shapes_of(tuple(map(tuple, shares)))
-
-
-@lru_cache(maxsize=32)
-def _tilting_shapes_of(shares: tuple[tuple[float, ...], ...]) -> np.ndarray:
-    roots = np.sqrt(shares)[..., None]
-    floors = roots.shape[1]
-    patterns = np.vander(np.linspace(0, 1, floors), min(_TILTS, floors), increasing=True)
-    return (np.linalg.qr(roots * patterns)[0] * roots).swapaxes(1, 2).copy()
 
 
 def lowest_modes(
@@ -76,7 +61,7 @@ def lowest_modes(
         members.heights,
         *map(in_lanes, arrays),
         shapes,
-        _tilting_shapes(members.tilt_shares),
+        members.tilt_floors,
         *wanted,
         *solution,
     )
@@ -173,7 +158,7 @@ def _modes(
     mass_levers: np.ndarray,
     soil: np.ndarray,
     trial: np.ndarray,
-    tilting: np.ndarray,
+    tilt_floors: np.ndarray,
     floors: np.ndarray,
     weights: np.ndarray,
     ground: np.ndarray,
@@ -184,9 +169,9 @@ def _modes(
 ) -> None:
     levels, directions, blocks, _ = inertia.shape
     swaying, sensors = len(trial) * directions, len(floors)
-    sways = len(tilting)
-    size = swaying + sways * tilting.shape[1]
+    size = swaying + min(directions, TWIST) * len(tilt_floors)
     moments = aligned(CASES * levels * directions).reshape(CASES, levels, directions, WIDTH)
+    roots = np.empty((CASES, WIDTH))
     band, work = workspace(levels - 1, directions)
     forces = aligned(swaying * levels).reshape(directions, len(trial), levels, WIDTH)
     vectors = aligned(CASES * levels * directions).reshape(CASES, levels, directions, WIDTH)
@@ -210,22 +195,20 @@ def _modes(
                 for floor in range(levels):
                     shaken += load(forces, (a, k, floor))
                 store(probes, (row, sensors), shaken * (ground[a] / math.sqrt(modal_mass)))
+        # Then a unit moment for each lump of rotary inertia, scaled as the forces are.
         clear(moments)
         for case in range(size - swaying):
-            a, k = case % sways, case // sways
-            root = sqrt(load(soil, (ROCKING_INERTIA, a, block)))
-            for floor in range(levels):
-                store(moments, (case, floor, a), root * tilting[a, k, floor])
-        deflect_by_moments(heights, springs, mass_levers, soil, block, band, work, moments, vectors)
+            a, floor = case // len(tilt_floors), tilt_floors[case % len(tilt_floors)]
+            store(roots, case, sqrt(load(soil, (ROCKING_INERTIA, a, block)) / len(tilt_floors)))
+            store(moments, (case, floor, a), load(roots, case))
+        deflect_by_moments(heights, mass_levers, soil, block, band, work, moments, vectors)
         for case in range(size - swaying):
             row = swaying + case
             _project(forces, vectors[case], row, matrix)
-            for earlier in range(case + 1):
-                a, k, done = earlier % sways, earlier // sways, spread(0.0)
-                for floor in range(levels):
-                    done += load(moments, (case, floor, a)) * tilting[a, k, floor]
-                root = sqrt(load(soil, (ROCKING_INERTIA, a, block)))
-                store(matrix, (row, swaying + earlier), root * done)
+            for other in range(case + 1):
+                a, floor = other // len(tilt_floors), tilt_floors[other % len(tilt_floors)]
+                tilt = load(moments, (case, floor, a))
+                store(matrix, (row, swaying + other), load(roots, other) * tilt)
             _read(vectors[case], mass_levers, block, floors, weights, probes[row])
             store(probes, (row, sensors), 0.0)
         for row in range(size - 1, -1, -1):

@@ -141,6 +141,8 @@ def _ratios(values: Values) -> np.ndarray:
     bent = values["bending over racking in"]
     if len(bent) > 1:
         bent = np.concatenate([bent, _TUBE * np.sqrt(bent[:1] * bent[1:])])
+    # Without a frame, columns still hold the floors level.
+    bent = np.where(values["system"] == _WALLS, _ABSENT**2, bent)
     return np.array(
         [
             _wall_over_frame(values),

@@ -211,7 +211,6 @@ def deflect(
 @kernel
 def deflect_by_moments(
     heights: np.ndarray,
-    springs: np.ndarray,
     mass_levers: np.ndarray,
     soil: np.ndarray,
     block: int,
@@ -228,31 +227,23 @@ def deflect_by_moments(
     for case, a in np.ndindex(CASES, min(directions, TWIST)):
         total = load(moments, (case, 0, a))
         for i in range(storeys):
-            moment, of_frame = load(moments, (case, i + 1, a)), _frames_share(springs, i, a, block)
-            whole = (i * UNKNOWNS + 1) * directions + 3 * a + 1
-            store(work, (whole, case), moment * of_frame)
-            store(work, (whole + 1, case), moment * (1.0 - of_frame))
+            moment = load(moments, (case, i + 1, a))
+            store(work, (_tilt_row(i, a, directions), case), moment)
             total += moment
         store(base, (case, a, ROCKING), total * load(soil, (ROCKING, a, block)))
     _substitute(band, work)
     for case, a in np.ndindex(CASES, min(directions, TWIST)):
         store(moments, (case, 0, a), load(base, (case, a, ROCKING)))
         for i in range(storeys):
-            whole, of_frame = (
-                (i * UNKNOWNS + 1) * directions + 3 * a + 1,
-                _frames_share(springs, i, a, block),
-            )
-            frame, wall = load(work, (whole, case)), load(work, (whole + 1, case))
-            tilt = wall + of_frame * (frame - wall)
+            tilt = load(work, (_tilt_row(i, a, directions), case))
             store(moments, (case, i + 1, a), load(base, (case, a, ROCKING)) + tilt)
     _add_up_drifts(heights, mass_levers, block, base, work, vectors)
 
 
 @inlined
-def _frames_share(springs: np.ndarray, storey: int, a: int, block: int) -> Any:
-    """A floor tilts with the frame and with the wall, as each resists overturning."""
-    chord = load(springs, (CHORD, storey, a, block))
-    return chord / (chord + load(springs, (WALL_BENDING, storey, a, block)))
+def _tilt_row(storey: int, a: int, directions: int) -> int:
+    """A floor tilts as its columns stretch, which is with the frame as a whole."""
+    return (storey * UNKNOWNS + 1) * directions + 3 * a + 1
 
 
 @inlined

@@ -215,6 +215,9 @@ class Building(Structure):
         parts = [storey_stiffness(self.members(values[rows])) for rows in _batches(len(values))]
         return np.concatenate(parts)
 
+    def on_soil(self, values: np.ndarray) -> np.ndarray:
+        return self._named(values)["foundation"][0, : len(values)] > 0
+
     def stiffness_factors(self, values: np.ndarray) -> np.ndarray:
         """Each storey's members over a regular building's; or, along x and y, its lateral
         stiffness over the design's, where that is given."""

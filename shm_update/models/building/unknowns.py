@@ -20,7 +20,6 @@ from shm_update.models.parameters import Choices, Kind, Parameter, Prior, Role
 SOFT_STOREY = "soft storey"
 ISOLATORS = "isolators"
 SCATTER_OF_MASSES = "scatter of masses"
-FOUNDATION_MASS = 0.6  # of the first floor's
 _PERIOD_PER_METRE = 0.02  # s: ambient periods are near 0.015 in concrete and 0.025 in steel
 _FREQUENCY_SD = 0.55  # of its logarithm: a factor of three each way is two sds
 _FREQUENCY_SD_OF_A_MODEL = 1.2  # a laboratory's model follows no rule for its period
@@ -210,7 +209,7 @@ def _soil(geometry: Geometry) -> list[Group]:
         Group("soil in", kind="soil", median=1, sd=0.25, labels=geometry.directions),
         # Piles, strip footings and a core's own pad make each direction rock in its own way.
         Group("rocking in", kind="soil", median=1, sd=0.7, labels=geometry.directions[:2]),
-        Group("foundation mass", kind="soil", median=FOUNDATION_MASS, sd=0.9),
+        Group("foundation mass", kind="soil", median=0.6, sd=0.9),
     ]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from shm_update.reporting.common.text import chance
 from shm_update.reporting.run.statistics import RunStatistics, kilonewtons
-from shm_update.updating.data.modes import explanations
+from shm_update.updating.data.modes.goodness_of_fit import how_to_settle
 from shm_update.updating.data.modes.kind import modal_fit
 
 
@@ -12,18 +12,18 @@ def block_motion(run: RunStatistics) -> str:
     """For the headline of a run from modes. Empty where there is nothing to settle."""
     fit, building = modal_fit(run.result), run.result.building
     sentences = []
-    if storey := explanations.suspected_isolators(fit.forms, building):
+    if storey := fit.suspected_isolators:
         sentences.append(
             f"The building moves on {building.storeys_text([storey])} as it would on isolators, "
             f"which a job names with `isolation = {storey}`."
         )
-    if rivals := explanations.storey_or_soil(fit.forms, building):
-        storey_text, weak, soil = building.storeys_text([rivals.storey]), *rivals[2:]
+    if rivals := fit.storey_or_soil:
+        storey_text = building.storeys_text([rivals.storey])
         sentences.append(
-            f"The modes cannot tell a weak {storey_text} ({chance(weak.probability)} likely) from "
-            f"soil that gives ({chance(soil.probability)} likely). The storey has about "
-            f"{kilonewtons(weak.stiffness)}\u00a0kN/m{run.along(rivals.direction)} in the one case "
-            f"and {kilonewtons(soil.stiffness)} in the other, and the intervals hold both. "
-            f"{explanations.how_to_settle(fit.base_is_measured)}"
+            f"The modes cannot tell a soft {storey_text} ({chance(rivals.p_soft)} likely) from "
+            f"soil that gives ({chance(rivals.p_soil)} likely). The storey has about "
+            f"{kilonewtons(rivals.if_soft)}\u00a0kN/m{run.along(rivals.direction)} in the one case "
+            f"and {kilonewtons(rivals.if_soil)} in the other, and the intervals hold both. "
+            f"{how_to_settle(fit.base_is_measured)}"
         )
     return " ".join(sentences)

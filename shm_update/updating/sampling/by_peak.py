@@ -76,7 +76,7 @@ def sample_each_peak(
     )
     leading = np.bincount(pooled.origins, posterior.weights * (posterior.labels == 0)).argmax()
     best = tops[groups.chosen[leading]]
-    return Sampled(posterior, _form_weights(problem, peaks, tops, log_evidences), best)
+    return Sampled(posterior, _form_weights(problem, peaks, log_evidences), best)
 
 
 def _in_form_spaces(problem: Problem, peaks: list[Peak]) -> list[Peak]:
@@ -122,20 +122,15 @@ def _start(problem: Problem, peak: Peak, chosen: list[Peak], ln_share: float) ->
 
 
 def _form_weights(
-    problem: Problem, peaks: list[Peak], tops: np.ndarray, log_evidences: np.ndarray
+    problem: Problem, peaks: list[Peak], log_evidences: np.ndarray
 ) -> tuple[FormWeight, ...]:
-    """`tops` are the peaks as samples. Their `log_evidences` hold their forms' probabilities."""
-    structure, total = problem.structure, log_sum(log_evidences)
-    stiffness = structure.storey_stiffness(problem.structure_values(tops))
+    """`log_evidences` are the peaks', each with its form's prior probability."""
     weights = []
-    for form in dict.fromkeys([*structure.forms, *(peak.form for peak in peaks)]):
-        rows = np.flatnonzero([peak.form == form for peak in peaks])
-        with_prior = float(log_sum(np.array([-np.inf, *log_evidences[rows]])))
-        at_best = (
-            stiffness[rows[0]] if form.choices and stiffness is not None and len(rows) else None
-        )
-        probability = float(np.exp(with_prior - total))
-        weights.append(FormWeight(form.choices, probability, with_prior - form.log_prior, at_best))
+    for form in dict.fromkeys([*problem.structure.forms, *(peak.form for peak in peaks)]):
+        is_of_form = [peak.form == form for peak in peaks]
+        with_prior = float(log_sum(np.array([-np.inf, *log_evidences[is_of_form]])))
+        probability = float(np.exp(with_prior - log_sum(log_evidences)))
+        weights.append(FormWeight(form.choices, probability, with_prior - form.log_prior))
     return tuple(sorted(weights, key=lambda weight: -weight.probability))
 
 

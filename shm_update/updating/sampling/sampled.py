@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from shm_update.inference import Posterior
 from shm_update.models.parameters import Choices
-from shm_update.optional_fields import OPTIONAL
 from shm_update.stored import stored
 
 
-@stored("FormWeight", "choices probability log_evidence stiffness")
+@stored("FormWeight", "choices probability log_evidence")
 @dataclass(frozen=True)
 class FormWeight:
     choices: Choices
     probability: float
     log_evidence: float
-    # (directions, storeys) at its best peak, for a structure with several forms
-    stiffness: np.ndarray | None = field(default=None, metadata=OPTIONAL, repr=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,9 @@ def wall_section(springs, h):
     return bending, h / (1 / springs[part.WALL_SHEAR] - h**3 / (12 * bending))
 
 
-def plain_flexibility(members, soil=True):
-    """Of the floors from 0 at the plan's centre, in displacements and with dense matrices."""
+def plain_flexibility(members, soil=True, tilts=False):
+    """Of the floors from 0 at the plan's centre, in displacements and with dense matrices. With
+    `tilts`, each floor's along x and then along y follow."""
     storeys = len(members.heights)
     freedoms = np.eye((storeys + 1) * 12).reshape(storeys + 1, 4, 3, -1)
     stiffness = np.zeros((len(freedoms[0, 0, 0]),) * 2)
@@ -76,10 +77,15 @@ def plain_flexibility(members, soil=True):
             add(springs[part.CHORD], top[2, a] - low[2, a])
             add(springs[part.BRACE], frame[1] - frame[0] - h * (top[2, a] + low[2, a]) / 2)
     floors = freedoms[:, 0].reshape(-1, len(stiffness))[:, 12:]
-    flexibility = floors @ np.linalg.solve(stiffness[12:, 12:], floors.T)
     levels = np.cumsum([0, *members.heights])
-    for motion, of_soil in zip((levels**0, levels), members.soil[:2, :, 0] * soil, strict=True):
-        flexibility += np.kron(np.outer(motion, motion), np.diag(of_soil))
+    sway, rocking = np.kron(levels[:, None] ** 0, np.eye(3)), np.kron(levels[:, None], np.eye(3))
+    if tilts:
+        floors = np.vstack([floors, freedoms[:, 2, 0, 12:], freedoms[:, 2, 1, 12:]])
+        tilted = np.eye(2, 3).repeat(len(levels), axis=0)
+        sway, rocking = np.vstack([sway, 0 * tilted]), np.vstack([rocking, tilted])
+    flexibility = floors @ np.linalg.solve(stiffness[12:, 12:], floors.T)
+    for motion, of_soil in zip((sway, rocking), members.soil[:2, :, 0] * soil, strict=True):
+        flexibility += motion * of_soil @ motion.T
     return flexibility
 
 
@@ -89,15 +95,15 @@ def to_centres(members):
 
 
 def plain_modes(members, count):
-    """The foundation's two tilts are freedoms too, with the floors' rotary inertia."""
     mass = to_centres(members).T * members.inertia.ravel() @ to_centres(members)
-    rocking, tilting = members.soil[part.ROCKING :, :2, 0]
-    moved = np.kron(np.cumsum([0, *members.heights])[:, None], np.eye(3, 2)) * rocking
-    flexibility = np.block([[plain_flexibility(members), moved], [moved.T, np.diag(rocking)]])
-    whole = linalg.block_diag(mass, np.diag(tilting))
-    values, vectors = linalg.eigh(whole @ flexibility @ whole, whole)
-    values, vectors = values[::-1][:count], vectors[:-2, ::-1][:, :count]
-    return 1 / (2 * np.pi * np.sqrt(values)), vectors.T.reshape(count, -1, 3), mass
+    is_lump = np.isin(np.arange(len(members.inertia)), members.tilt_floors)
+    tilting = np.ravel(members.soil[part.ROCKING_INERTIA, :2] * is_lump / is_lump.sum())
+    flexibility = plain_flexibility(members, tilts=True)
+    values, vectors = linalg.eig(flexibility @ (whole := linalg.block_diag(mass, np.diag(tilting))))
+    lowest = np.argsort(-values.real)[:count]
+    values, vectors = values.real[lowest], vectors.real[:, lowest]
+    vectors /= np.sqrt(np.sum(vectors * (whole @ vectors), axis=0))
+    return 1 / (2 * np.pi * np.sqrt(values)), vectors[: len(mass)].T.reshape(count, -1, 3), mass
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
@@ -115,7 +121,9 @@ def test_modes_and_lateral_stiffness_are_those_of_textbook_elements(seed, founda
     loads = shapes.reshape(18, -1) @ mass @ np.tile(np.eye(3), (7, 1))
     assert found.participation[0] == pytest.approx(loads / structure.modal_mass, abs=1e-4)
     if foundation == "fixed":
-        assert found.participating_mass[0].sum(axis=0) == pytest.approx(1)
+        assert structure.floor_modes(values, 22).participating_mass[0].sum(axis=0) == pytest.approx(
+            1
+        )
 
     sensor = Location(floor=5, at=(-14.0, 8.0), azimuth=30.0)
     read = (

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from shm_update.models.parameters import Prior
 from shm_update.updating.data.kind import Findings
 from shm_update.updating.data.modes import estimates, goodness_of_fit
-from shm_update.updating.data.modes.explanations import explanation_notices
+from shm_update.updating.data.modes.explanations import storey_or_soil, suspected_isolators
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.identified_storeys import judge_storeys, seen_directions
+from shm_update.updating.data.modes.misfit_error import misfit_errors
 from shm_update.updating.data.modes.missed_modes import missed_mode_notices
 from shm_update.updating.data.modes.pairing import NO_PARTNER
 from shm_update.updating.data.modes.problem import ModalProblem
@@ -36,7 +39,16 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
         damping=estimates.damping_draws(fit.measured, fit.partner, damping_of_prior, rng),
         force_psd=np.full(modes.frequency.shape, np.nan),
     )
-    error = storey_errors(structure, len(values), rng)
+    error = storey_errors(structure, len(values), seed)
+    error *= misfit_errors(structure, fit, len(values), rng)
+    stiffness = storey_stiffness_with(structure, values, error)
+    if stiffness is not None:
+        outline, weights = structure.outline, posterior.weights
+        fit = replace(
+            fit,
+            storey_or_soil=storey_or_soil(stiffness, structure.on_soil(values), weights, outline),
+            suspected_isolators=suspected_isolators(fit.forms, stiffness, weights, outline),
+        )
     of_prior = problem.transform.to_parameters(
         rng.standard_normal((_PRIOR_DRAWS, len(problem.names)))
     )
@@ -53,7 +65,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
         plain=plain,
         identified=identified,
         shapes=estimates.along_main_directions(structure, fit.floor_shapes),
-        storey_stiffness=storey_stiffness_with(structure, values, error),
+        storey_stiffness=stiffness,
         participating_mass=modes.participating_mass,
         records=tuple(setup.for_the_result() for setup in inputs.setups),
         sensors=[place for _, place in fit.sensors],
@@ -63,7 +75,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
             *reversed_floor_notices(problem, sampled.best, fits=not fit.failed),
             *missed_mode_notices(fit, structure, inputs.job.analysis.drop),
             *goodness_of_fit.correlation_notices(fit),
-            *explanation_notices(fit.forms, structure.outline, fit.base_is_measured),
+            *goodness_of_fit.explanation_notices(fit, structure.outline),
         ],
         identification_notices=unidentified,
         rng=rng,

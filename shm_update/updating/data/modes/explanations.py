@@ -4,68 +4,60 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from shm_update.models.outline import Outline
-from shm_update.notices import Notice
+from shm_update.stored import stored
+from shm_update.updating.results.lateral import SOFT
+from shm_update.updating.results.statistics import weighted_quantiles
 from shm_update.updating.sampling.sampled import FormWeight
 
 IRREGULARITIES = ("soft_storey", "stiff_storeys")
 
 _NOT_RULED_OUT = 0.05  # an explanation with this probability reaches into a 90 % interval
-_WEAKER = 1.4  # the ratio of stiffness from which two explanations differ: ASCE 7's 70 %
 _LIKELY = 0.5
 _AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
 _AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 
 
-class Explanation(NamedTuple):
-    probability: float
-    stiffness: float  # N/m, of the ground storey, in the direction in which the two differ most
-
-
-class StoreyOrSoil(NamedTuple):
+@stored("StoreyOrSoil", "storey direction p_soft if_soft p_soil if_soil")
+@dataclass(frozen=True)
+class StoreyOrSoil:
     """Either lets the building move as a block, and sensors on its floors see no more than that."""
 
     storey: int
-    direction: str
-    weak_storey: Explanation
-    soil: Explanation
+    direction: str  # in which the two differ most
+    p_soft: float
+    if_soft: float  # the storey's stiffness then, N/m
+    p_soil: float
+    if_soil: float
 
 
-def storey_or_soil(forms: Sequence[FormWeight], outline: Outline) -> StoreyOrSoil | None:
-    """Where the modes fit both a weak ground storey, and a stiffer one on soil that gives."""
+def storey_or_soil(
+    stiffness: np.ndarray, on_soil: np.ndarray, weights: np.ndarray, outline: Outline
+) -> StoreyOrSoil | None:
+    """Where samples have either a soft ground storey, or a far stiffer one on soil that gives.
+    `stiffness` is (samples, directions, storeys)."""
     ground = outline.basements + 1
-    weighed = [form for form in forms if form.stiffness is not None and form.probability > 0]
-    if not weighed or ground == outline.isolation:
+    if ground >= outline.storey_count or outline.isolation in (ground, ground + 1):
         return None
-    probability = np.array([form.probability for form in weighed])
-    ln_stiffness = np.log(np.abs([_sways(form)[:, ground - 1] for form in weighed]))
-    is_regular = np.array([form.choices.keys().isdisjoint(IRREGULARITIES) for form in weighed])
-    on_soil = is_regular & [form.choices.get("foundation") == "flexible" for form in weighed]
-    if probability[on_soil].sum() < _NOT_RULED_OUT:
-        return None
-    if_on_soil = np.average(ln_stiffness[on_soil], axis=0, weights=probability[on_soil])
-    is_weak = ~on_soil & np.any(ln_stiffness < if_on_soil - np.log(_WEAKER), axis=1)
+    of_ground = stiffness[:, :2, ground - 1]
+    is_soft = np.any(of_ground < SOFT[0] * stiffness[:, :2, ground], axis=1)
+    if_soft, if_soil = weights * is_soft, weights * (on_soil & ~is_soft)
     # If an ordinary storey on a fixed base is likelier, there is no motion to be explained.
-    ordinary = probability[~on_soil & ~is_weak].sum()
-    if probability[is_weak].sum() < max(_NOT_RULED_OUT, ordinary):
+    neither = 1 - if_soft.sum() - if_soil.sum()
+    if min(if_soft.sum(), if_soil.sum()) < _NOT_RULED_OUT or if_soft.sum() < neither:
         return None
-    if_weak = np.average(ln_stiffness[is_weak], axis=0, weights=probability[is_weak])
-    way = int(np.argmax(if_on_soil - if_weak))
-    return StoreyOrSoil(
-        ground,
-        outline.directions[way],
-        Explanation(float(probability[is_weak].sum()), float(np.exp(if_weak[way]))),
-        Explanation(float(probability[on_soil].sum()), float(np.exp(if_on_soil[way]))),
-    )
-
-
-def _sways(form: FormWeight) -> np.ndarray:
-    assert form.stiffness is not None
-    return form.stiffness[:2]
+    soft = weighted_quantiles(of_ground, if_soft, [0.5])[0].tolist()
+    stiff = weighted_quantiles(of_ground, if_soil, [0.5])[0].tolist()
+    way = int(np.argmin(np.divide(soft, stiff)))
+    if soft[way] > SOFT[0] * stiff[way]:
+        return None
+    explanations = float(if_soft.sum()), soft[way], float(if_soil.sum()), stiff[way]
+    return StoreyOrSoil(ground, outline.directions[way], *explanations)
 
 
 def probabilities(forms: Sequence[FormWeight], *aspects: str) -> dict[tuple[Any, ...], float]:
@@ -86,46 +78,14 @@ def likely(forms: Sequence[FormWeight], irregularity: str) -> int | None:
     return next((number for (number,) in by_number), None)
 
 
-def suspected_isolators(forms: Sequence[FormWeight], outline: Outline) -> int | None:
+def suspected_isolators(
+    forms: Sequence[FormWeight], stiffness: np.ndarray, weights: np.ndarray, outline: Outline
+) -> int | None:
     """A soft storey that is too soft, or too low, to be one with columns."""
     storey = likely(forms, "soft_storey")
     if storey is None or storey == outline.storey_count or outline.isolation:
         return None
-    stiffness = _sways(next(form for form in forms if form.choices.get("soft_storey") == storey))
-    ratio = np.max(stiffness[:, storey - 1] / stiffness[:, storey])
+    ratios = stiffness[:, :2, storey - 1] / stiffness[:, :2, storey]
     is_low = outline.heights[storey - 1] < _AS_LOW_AS_ISOLATORS * np.median(outline.heights)
-    return storey if ratio < (1 / _WEAKER if is_low else _AS_SOFT_AS_ISOLATORS) else None
-
-
-def explanation_notices(
-    forms: Sequence[FormWeight], outline: Outline, base_is_measured: bool
-) -> list[Notice]:
-    notices = []
-    if rivals := storey_or_soil(forms, outline):
-        message = (
-            f"The modes fit both a weak {outline.storeys_text([rivals.storey])} and soil that "
-            f"gives, and the intervals hold both. {how_to_settle(base_is_measured)} If the "
-            'building stands on rock, set `foundation = "fixed"` in [structure].'
-        )
-        notices.append(Notice("storey_or_soil", message))
-    if storey := suspected_isolators(forms, outline):
-        message = (
-            f"The building moves on {outline.storeys_text([storey])} as it would on isolators. If "
-            f"it has them, set `isolation = {storey}` in [structure]: until then that layer is "
-            "judged as a storey, and called soft."
-        )
-        notices.append(Notice("isolation_suspected", message))
-    if count := likely(forms, "stiff_storeys"):
-        storeys = outline.storeys_text(list(range(1, count + 1)))
-        message = (
-            f"The building is far stiffer in {storeys} than above, as with walls all round. For "
-            f"storeys in the ground, set `basements = {count}` in [structure]."
-        )
-        notices.append(Notice("basements_suspected", message))
-    return notices
-
-
-def how_to_settle(base_is_measured: bool) -> str:
-    if base_is_measured:
-        return "Sensors on the two lowest floors would settle it."
-    return "A sensor on the base (floor 0), recorded with the others, would settle it."
+    limit = SOFT[0] if is_low else _AS_SOFT_AS_ISOLATORS
+    return storey if weighted_quantiles(ratios, weights, [0.5]).max() < limit else None

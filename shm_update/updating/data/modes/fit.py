@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from shm_update.inference import Posterior
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
+from shm_update.optional_fields import OPTIONAL
 from shm_update.stored import stored
 from shm_update.updating.data.fit import FALSE_ALARM_RATE, DataWords, Fit
-from shm_update.updating.data.modes.explanations import IRREGULARITIES, probabilities
+from shm_update.updating.data.modes.explanations import IRREGULARITIES, StoreyOrSoil, probabilities
 from shm_update.updating.results.lateral import SWAYS, series_stiffness
 from shm_update.updating.results.summary import with_none_for_nan
 from shm_update.updating.sampling.sampled import FormWeight
@@ -25,7 +26,7 @@ NO_READING = 1e-6  # of a sensor along a direction: what rounding leaves of a ri
 @stored(
     "ModalFit",
     "measured bases partner frequency mac shapes floor_shapes frequency_error shape_error p_value "
-    "forms seen_directions",
+    "forms seen_directions storey_or_soil suspected_isolators",
 )
 @dataclass(frozen=True)
 class ModalFit(Fit):
@@ -43,6 +44,8 @@ class ModalFit(Fit):
     p_value: float  # of the differences, were the model as right as one of a real building can be
     forms: tuple[FormWeight, ...]  # likeliest first
     seen_directions: tuple[str, ...]
+    storey_or_soil: StoreyOrSoil | None = field(default=None, metadata=OPTIONAL)
+    suspected_isolators: int | None = field(default=None, metadata=OPTIONAL)  # their storey
 
     words = DataWords("the modes", "them", is_plural=True)
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.messages import joined
+from shm_update.models.outline import Outline
 from shm_update.notices import Notice
+from shm_update.updating.data.modes.explanations import likely
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.missed_modes import match_text
 
@@ -50,3 +52,35 @@ def _misfit_notice(fit: ModalFit) -> Notice:
         f"{remedy}."
     )
     return Notice("model_misfit", message)
+
+
+def explanation_notices(fit: ModalFit, outline: Outline) -> list[Notice]:
+    notices = []
+    if rivals := fit.storey_or_soil:
+        message = (
+            f"The modes fit both a soft {outline.storeys_text([rivals.storey])} and soil that "
+            f"gives, and the intervals hold both. {how_to_settle(fit.base_is_measured)} If the "
+            'building stands on rock, set `foundation = "fixed"` in [structure].'
+        )
+        notices.append(Notice("storey_or_soil", message))
+    if storey := fit.suspected_isolators:
+        message = (
+            f"The building moves on {outline.storeys_text([storey])} as it would on isolators. If "
+            f"it has them, set `isolation = {storey}` in [structure]: until then that layer is "
+            "judged as a storey, and called soft."
+        )
+        notices.append(Notice("isolation_suspected", message))
+    if count := likely(fit.forms, "stiff_storeys"):
+        storeys = outline.storeys_text(list(range(1, count + 1)))
+        message = (
+            f"The building is far stiffer in {storeys} than above, as with walls all round. For "
+            f"storeys in the ground, set `basements = {count}` in [structure]."
+        )
+        notices.append(Notice("basements_suspected", message))
+    return notices
+
+
+def how_to_settle(base_is_measured: bool) -> str:
+    if base_is_measured:
+        return "Sensors on the two lowest floors would settle it."
+    return "A sensor on the base (floor 0), recorded with the others, would settle it."
