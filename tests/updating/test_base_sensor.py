@@ -1,4 +1,4 @@
-"""A sensor on the base tells a weak ground storey from soil, as `storey_or_soil` says it would."""
+"""A sensor on the base tells a soft ground storey from soil, as `storey_or_soil` says it would."""
 
 from functools import cache
 
@@ -44,6 +44,7 @@ def recorded(cause, floors, seed=1, upper=1.0):
 
 def run_of(data, out=None, **keys):
     structure = {"storeys": STOREYS, "height": 3.5, "mass": MASS, "system": "auto"} | keys
+    structure["mass_uncertainty"] = "10 %"
     return shm_update.run({"structure": structure} | data, out, workers=1)
 
 
@@ -74,7 +75,7 @@ def test_the_base_settles_what_the_floors_cannot(cause, source):
     if cause == "soil":
         assert on_soil > 0.95 and ground["q05"] > SPRINGS["storey"][1]
     else:
-        assert on_soil < 0.5 and ground["q95"] < 0.7 * USUAL
+        assert on_soil < 0.5 and ground["q95"] < SPRINGS["soil"][1]
 
 
 def test_stored_modes_hold_the_base_as_an_output(tmp_path):

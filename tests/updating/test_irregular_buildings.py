@@ -116,3 +116,33 @@ def test_a_wall_on_soil_that_rocks_in_one_direction_more_than_its_plan_suggests(
     summary = shm_update.run({"structure": structure, "measured_modes": modes}, workers=1).summary()
     for row in summary["correlation"]:
         assert row["model"] == pytest.approx(row["measured"], rel=0.02)
+
+
+def test_modes_that_the_model_lacks_widen_the_stiffness():
+    def width(modes):
+        structure = {"storeys": 4, "height": 3.5, "mass": MASS, "system": "auto"}
+        result = shm_update.run({"structure": structure, "measured_modes": modes}, workers=1)
+        rows = result.summary()["lateral_stiffness"]
+        return np.mean([np.log(row["q95"] / row["q05"]) for row in rows])
+
+    modes = modes_of(np.full(4, USUAL), [1, 2, 3, 4], 3)
+    of_floors = {
+        "frequency": np.append(modes["frequency"], [11.2, 12.1, 15.3, 17.0]),
+        "shapes": np.vstack([modes["shapes"], np.eye(4)]),
+    }
+    assert width(modes | of_floors) > 1.5 * width(modes)
+
+
+def test_floors_that_scatter_about_their_masses_widen_the_common_error_too():
+    true = MASS * np.array([1.3, 0.75, 1.25, 0.7, 1.3, 0.8])
+    structure = {"storeys": 6, "height": 3.5, "system": "shear", "foundation": "fixed"}
+    modes = modes_of(np.full(6, USUAL), range(1, 7), 5, true)
+
+    def width(**keys):
+        result = shm_update.run({"structure": structure | keys, "measured_modes": modes}, workers=1)
+        row = result.summary()["lateral_stiffness"][2]
+        return np.log(row["q95"] / row["q05"])
+
+    guessed = width(mass=MASS)
+    assert guessed > 1.5 * width(mass=true.tolist())
+    assert guessed > 1.5 * width(mass=MASS, mass_uncertainty="10 %")

@@ -34,10 +34,11 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
     arm = float(np.round(np.hypot(*geometry.plans.mean(axis=0)) / 2, 3))
     # A rotational spring is compared with a lateral one over the building's height squared.
     bends = np.where(np.isin(range(6), [COLUMN, BRACE, WALL_SHEAR]), 1, geometry.height**2)
+    in_series = 1 / np.mean(1 / abs(storey_stiffness), axis=1)  # a basement hardly counts
     storeys, soil = {}, {}
     for at, direction in enumerate(geometry.directions):
         scale = arm**-2 if direction == "twist" else 1.0
-        weakest, usual = storey_stiffness[at].min(), np.median(storey_stiffness[at])
+        weakest, usual = abs(storey_stiffness[at]).min(), in_series[at]
         springs = members.springs[:, :, at, 0].T
         springs = springs.clip(_SOFTEST * weakest, _STIFFEST * usual * bends)
         places = members.levers[:, :, at, 0].T * (-1 if direction == "x" else 1)
@@ -62,7 +63,7 @@ def opensees_script(geometry: Geometry, members: Members, storey_stiffness: np.n
         arm=arm,
         axis=geometry.axis,
         notes=_notes(geometry),
-        rigid=f"{_PENALTY * np.median(storey_stiffness[:2]) * geometry.height**2:.1e}",
+        rigid=f"{_PENALTY * in_series[:2].max() * geometry.height**2:.1e}",
         modes=min(_PRINTED_MODES, max(1, storey_stiffness.size // 2)),
     )
 

@@ -45,6 +45,7 @@ _UNITS = {"x": "N/m", "y": "N/m", "twist": "N m"}
 _EXAMPLE = {
     "frequency y over x": 0.87,
     "frequency of twist over sway": 1.25,
+    "rocking over sway": 1.0,
     "centre of stiffness in x": 0.05,
     "centre of stiffness in y": 0.03,
 }

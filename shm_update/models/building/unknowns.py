@@ -27,7 +27,7 @@ _FREQUENCY_SD_ON_ISOLATORS = 0.8  # bearings may be far stiffer in small motion 
 _ISOLATORS_OVER_STRUCTURE = 6.0  # in flexibility: they make the period two to three times as long
 _LOADED_SHARE = 0.5  # a building is about as flexible as this share of its storeys in series
 _SLENDER_SHAFT = 3.5  # height over side, from which a shaft sways mostly by bending
-_UNVOUCHED_MASSES = 1.2  # times the usual sd: some of the masses that come with none are guesses
+_UNVOUCHED_MASSES = 1.15  # times the usual sd: some of the masses that come with none are guesses
 _TAPER_PER_STOREY = 0.025  # the fall of ln stiffness, as members shrink with the load on them
 _LARGEST_TAPER = 0.8  # from the ground to the roof, which then has 45 % of the stiffness
 # Flexibility in bending grows with the slenderness², and that in shear does not.
@@ -100,10 +100,11 @@ def groups_of(geometry: Geometry) -> list[Group]:
 
 
 def common_mass(geometry: Geometry, values: Values) -> np.ndarray:
-    """The factor on all floors. Unless its sd is known, it is as far off as the floors scatter."""
+    """The factor on all floors. Unless its sd is known, a wide scatter of floors widens it. A
+    narrow one cannot narrow it, since one wrong density is wrong on every floor."""
     if "all floors" not in values:
         return np.ones_like(values["frequency"])
-    power = 1.0 if geometry.mass_sd_is_known else values[SCATTER_OF_MASSES]
+    power = 1.0 if geometry.mass_sd_is_known else np.maximum(values[SCATTER_OF_MASSES], 1)
     return values["all floors"] ** power
 
 
@@ -205,7 +206,8 @@ def _systems(geometry: Geometry) -> list[Group]:
 def _soil(geometry: Geometry) -> list[Group]:
     return [
         Group("soil over structure", kind="soil", median=0.15, sd=1.1),
-        Group("rocking over sway", kind="soil", median=1, sd=1.0),
+        # Piles all but stop the rocking, and leave the sway.
+        Group("rocking over sway", kind="soil", median=0.7, sd=1.5),
         Group("soil in", kind="soil", median=1, sd=0.25, labels=geometry.directions),
         # Piles, strip footings and a core's own pad make each direction rock in its own way.
         Group("rocking in", kind="soil", median=1, sd=0.7, labels=geometry.directions[:2]),

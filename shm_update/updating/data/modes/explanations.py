@@ -17,7 +17,8 @@ from shm_update.updating.sampling.sampled import FormWeight
 
 IRREGULARITIES = ("soft_storey", "stiff_storeys")
 
-_NOT_RULED_OUT = 0.05  # an explanation with this probability reaches into a 90 % interval
+_NOT_RULED_OUT = 0.04  # an explanation with this probability moves the end of a 90 % interval
+_ALIKE = 0.8  # the ratio of stiffness above which two explanations only straddle the soft limit
 _LIKELY = 0.5
 _AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
 _AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
@@ -47,16 +48,16 @@ def storey_or_soil(
     of_ground = stiffness[:, :2, ground - 1]
     is_soft = np.any(of_ground < SOFT[0] * stiffness[:, :2, ground], axis=1)
     if_soft, if_soil = weights * is_soft, weights * (on_soil & ~is_soft)
+    soft_alone, neither = if_soft @ ~on_soil, weights @ (~on_soil & ~is_soft)
     # If an ordinary storey on a fixed base is likelier, there is no motion to be explained.
-    neither = 1 - if_soft.sum() - if_soil.sum()
-    if min(if_soft.sum(), if_soil.sum()) < _NOT_RULED_OUT or if_soft.sum() < neither:
+    if min(soft_alone, if_soil.sum()) < _NOT_RULED_OUT or if_soft.sum() < neither:
         return None
-    soft = weighted_quantiles(of_ground, if_soft, [0.5])[0].tolist()
-    stiff = weighted_quantiles(of_ground, if_soil, [0.5])[0].tolist()
-    way = int(np.argmin(np.divide(soft, stiff)))
-    if soft[way] > SOFT[0] * stiff[way]:
+    soft = weighted_quantiles(of_ground, if_soft, [0.5])[0]
+    stiff = weighted_quantiles(of_ground, if_soil, [0.5])[0]
+    way = int(np.argmin(soft / stiff))
+    if soft[way] > _ALIKE * stiff[way]:
         return None
-    explanations = float(if_soft.sum()), soft[way], float(if_soil.sum()), stiff[way]
+    explanations = map(float, (if_soft.sum(), soft[way], if_soil.sum(), stiff[way]))
     return StoreyOrSoil(ground, outline.directions[way], *explanations)
 
 
