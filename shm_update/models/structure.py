@@ -93,6 +93,10 @@ class Structure(ABC):
         """Rarer forms, which have something that this one lacks."""
         return []
 
+    def rivals(self, form: Form) -> list[Form]:
+        """The forms that may give the same motion by another cause. No climb leads to them."""
+        return []
+
     def neighbours(self, form: Form) -> list[Form]:
         """The forms that differ so little from this one that a climb can start from its peak."""
         return []

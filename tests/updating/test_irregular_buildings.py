@@ -146,3 +146,28 @@ def test_floors_that_scatter_about_their_masses_widen_the_common_error_too():
     guessed = width(mass=MASS)
     assert guessed > 1.5 * width(mass=true.tolist())
     assert guessed > 1.5 * width(mass=MASS, mass_uncertainty="10 %")
+
+
+@pytest.mark.parametrize("ratio", [0.2, 1.0])
+def test_a_named_basement_that_sways_is_doubted_and_gets_its_stiffness(ratio):
+    true = [3e10, ratio * USUAL] + [USUAL] * 5
+    result = run(true, [1, 2, 3, 5, 7], 4, basements=2)
+    assert medians(result)[1:] == pytest.approx(true[1:], rel=0.1)
+    assert "misnamed_storey" in result.doubts
+    assert any("`basements = 1`" in notice.message for notice in result.warnings)
+
+
+def test_isolators_named_a_storey_too_low_are_doubted_and_found():
+    true = [USUAL, 0.02 * USUAL] + [USUAL] * 4
+    result = run(true, [1, 2, 4, 6], 4, isolation=1)
+    assert codes(result) == {"misnamed_storey", "isolation_suspected"}
+    assert "`isolation = 2`" in headline(result)
+
+
+def test_a_first_mode_that_was_not_measured_is_named():
+    modes = modes_of(np.full(6, USUAL), range(1, 7), 4)
+    first = modes["frequency"][0]
+    modes |= {"frequency": modes["frequency"][1:], "shapes": modes["shapes"][1:]}
+    structure = {"storeys": 6, "height": 3.5, "mass": MASS, "system": "shear"}
+    result = shm_update.run({"structure": structure, "measured_modes": modes}, workers=1)
+    assert f"not measured, at {first:.2f}"[:-1] in " ".join(plain_answer(RunStatistics(result)))

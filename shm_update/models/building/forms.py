@@ -18,11 +18,12 @@ from shm_update.models.parameters import Choices, Parameter, Prior
 
 SYSTEMS = ("shear", "frame", "walls", "dual")
 FOUNDATIONS = ("fixed", "flexible")
-NONE = 0  # the number of a soft storey, or of stiff storeys, where there is none
+NONE = 0  # the number of an irregularity, where there is none
 
 _OPEN_GROUND_STOREY = 0.12  # shops, lobbies and parking make it by far the commonest soft storey
 _OTHER_SOFT_STOREYS = 0.04  # all of them together
 _STIFF_STOREYS = 0.03  # basements, or a podium with walls, that the job does not name
+_BARE_BASEMENTS = 0.02  # named ones with no walls all round, such as open parking, or one too many
 _MOST_STIFF_STOREYS = 4  # an engineer would not leave more of them unnamed
 _RELATED_SYSTEMS = {
     "dual": ("frame", "walls"),
@@ -75,7 +76,7 @@ class Aspect:
 
 
 class Aspects:
-    """A form's choices leave out a soft storey and stiff storeys where it has none."""
+    """A form's choices leave out the irregularities that it lacks."""
 
     def __init__(self, geometry: Geometry, system: str, foundation: str) -> None:
         systems = SYSTEMS[::-1] if system == "auto" else (system,)
@@ -86,9 +87,12 @@ class Aspects:
         )
         self.soft_storey = _irregularity("soft_storey", _soft_storeys(geometry))
         self.stiff_storeys = _irregularity("stiff_storeys", _stiff_storeys(geometry))
+        self.bare_basements = _irregularity("bare_basements", _bare_basements(geometry))
+        self._irregularities = self.soft_storey, self.stiff_storeys, self.bare_basements
+        self._basements = geometry.basements
 
     def __iter__(self) -> Iterator[Aspect]:
-        return iter((self.system, self.foundation, self.soft_storey, self.stiff_storeys))
+        return iter((self.system, self.foundation, *self._irregularities))
 
     @property
     def regular(self) -> list[Choices]:
@@ -100,18 +104,31 @@ class Aspects:
         """With one more irregularity."""
         return [
             choices | {aspect.name: option}
-            for aspect in (self.soft_storey, self.stiff_storeys)
+            for aspect in self._irregularities
             if aspect.name not in choices
             for option in aspect.allowed[1:]
-            if _is_possible(choices | {aspect.name: option})
+            if self._is_possible(choices | {aspect.name: option})
         ]
+
+    def rivals(self, choices: Choices) -> list[Choices]:
+        """For a form on soil: those on a fixed base whose lowest storey lets it move as a block."""
+        if choices["foundation"] == "fixed" or "fixed" not in self.foundation.allowed:
+            return []
+        walled = choices.get("stiff_storeys", self._basements)
+        fixed = choices | {"foundation": "fixed"}
+        rivals = []
+        if walled + 1 in self.soft_storey.allowed:
+            rivals.append(fixed | {"soft_storey": walled + 1})
+        if 1 in self.bare_basements.allowed and walled in self.soft_storey.allowed:
+            rivals.append(fixed | {"soft_storey": walled, "bare_basements": 1})
+        return rivals
 
     def neighbours(self, choices: Choices) -> list[Choices]:
         """With a related system, the other foundation, or an irregularity moved or gone."""
         near: list[tuple[Aspect, str | int]] = []
         near += [(self.foundation, option) for option in FOUNDATIONS]
         near += [(self.system, option) for option in _RELATED_SYSTEMS[choices["system"]]]
-        for aspect in (self.soft_storey, self.stiff_storeys):
+        for aspect in self._irregularities:
             if number := choices.get(aspect.name):
                 near += [(aspect, option) for option in {NONE, number - 1, number + 1}]
         changed = [
@@ -119,12 +136,12 @@ class Aspects:
             for aspect, option in near
             if option in aspect.allowed
         ]
-        return [other for other in changed if other != choices and _is_possible(other)]
+        return [other for other in changed if other != choices and self._is_possible(other)]
 
-
-def _is_possible(choices: Choices) -> bool:
-    """No storey is both soft and stiff."""
-    return not 0 < choices.get("soft_storey", NONE) <= choices.get("stiff_storeys", NONE)
+    def _is_possible(self, choices: Choices) -> bool:
+        """No storey is both soft and walled all round."""
+        walled = choices.get("stiff_storeys", self._basements) - choices.get("bare_basements", NONE)
+        return not 0 < choices.get("soft_storey", NONE) <= walled
 
 
 def _irregularity(name: str, probabilities: dict[int, float]) -> Aspect:
@@ -139,7 +156,17 @@ def _soft_storeys(geometry: Geometry) -> dict[int, float]:
     if len(ordinary) < 2:
         return {}
     ground, *others = ordinary
-    return {ground: _OPEN_GROUND_STOREY} | dict.fromkeys(others, _OTHER_SOFT_STOREYS / len(others))
+    # The top basement is the ground storey if it has no walls.
+    lowest = sorted({geometry.basements, ground} - {0, geometry.isolation})
+    rarer = dict.fromkeys(others, _OTHER_SOFT_STOREYS / len(others))
+    return dict.fromkeys(lowest, _OPEN_GROUND_STOREY) | rarer
+
+
+def _bare_basements(geometry: Geometry) -> dict[int, float]:
+    """By their count, from the top one down."""
+    if geometry.isolation and geometry.isolation <= geometry.basements:
+        return {}
+    return {count: _BARE_BASEMENTS / count**2 for count in range(1, geometry.basements + 1)}
 
 
 def _stiff_storeys(geometry: Geometry) -> dict[int, float]:

@@ -60,7 +60,7 @@ def put_in_layers(geometry: Geometry, values: Values, members: Members) -> None:
 
 def basement_counts(geometry: Geometry, values: Values) -> np.ndarray:
     """By sample: the storeys with walls all round, whether the job or the form says so."""
-    return np.maximum(values["stiff_storeys"][0], geometry.basements)
+    return np.maximum(values["stiff_storeys"][0], geometry.basements) - values["bare_basements"][0]
 
 
 def with_basement_walls(

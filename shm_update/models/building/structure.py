@@ -98,6 +98,9 @@ class Building(Structure):
     def suspects(self, form: Form) -> list[Form]:
         return list(map(self._form, self._aspects.suspects(form.choices)))
 
+    def rivals(self, form: Form) -> list[Form]:
+        return list(map(self._form, self._aspects.rivals(form.choices)))
+
     def neighbours(self, form: Form) -> list[Form]:
         return list(map(self._form, self._aspects.neighbours(form.choices)))
 

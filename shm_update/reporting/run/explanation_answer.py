@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from shm_update.reporting.common.text import chance
+from shm_update.reporting.run.lateral_view import LIKELY
 from shm_update.reporting.run.statistics import RunStatistics, kilonewtons
 from shm_update.updating.data.modes.goodness_of_fit import how_to_settle
 from shm_update.updating.data.modes.kind import modal_fit
@@ -25,5 +26,12 @@ def block_motion(run: RunStatistics) -> str:
             f"{kilonewtons(rivals.if_soft)}\u00a0kN/m{run.along(rivals.direction)} in the one case "
             f"and {kilonewtons(rivals.if_soil)} in the other, and the intervals hold both. "
             f"{how_to_settle(fit.base_is_measured)}"
+        )
+    ground = building.basements + 1
+    is_soft = any(row["storey"] == ground and row["p_soft"] >= LIKELY for row in run.checked)
+    if is_soft and not rivals and any(place.is_base for place in fit.measured.locations if place):
+        sentences.append(
+            "That it is not the soil rests on the sensor on floor 0, so check that it works: a "
+            "dead one reads as rock."
         )
     return " ".join(sentences)

@@ -24,6 +24,7 @@ _ASPECTS = {"system": "It resists sway by", "foundation": "It stands on"}
 _IRREGULARITIES = {
     "soft_storey": "It has a storey unlike the rest",
     "stiff_storeys": "It has walls all round in",
+    "bare_basements": "It has no walls all round in",
 }
 _WORTH_LISTING = 0.01  # a probability below it is printed as no number
 
@@ -123,8 +124,12 @@ def _irregularity_rows(fit: ModalFit, building: Outline) -> list[Row]:
     for irregularity, heading in _IRREGULARITIES.items():
         for (count,), probability in probabilities(fit.forms, irregularity).items():
             if count and probability >= _WORTH_LISTING:
-                first = count if irregularity == "soft_storey" else 1
-                storeys = building.storeys_text(list(range(first, count + 1)))
+                meant = {
+                    "soft_storey": [count],
+                    "stiff_storeys": range(1, count + 1),
+                    "bare_basements": range(building.basements - count + 1, building.basements + 1),
+                }
+                storeys = building.storeys_text(list(meant[irregularity]))
                 rows.append(Row([heading, storeys, "", chance(probability)]))
     return rows
 

@@ -44,17 +44,29 @@ def soft_storey_checks(
     return checks
 
 
-def _checks_among(stiffness: np.ndarray, posterior: Posterior) -> list[dict[str, Any]]:
-    """Of storeys that follow one another. A ratio is None where too few of them lie above."""
-    to_above = stiffness[:, :-1] / stiffness[:, 1:]
+def _ratios(stiffness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """To the storey above, and to the mean of the three above, for those that have so many."""
     to_three = stiffness[:, :0]
     if stiffness.shape[1] > 3:
         to_three = stiffness[:, :-3] / sliding_window_view(stiffness[:, 1:], 3, axis=1).mean(axis=2)
+    return stiffness[:, :-1] / stiffness[:, 1:], to_three
+
+
+def are_soft(stiffness: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
+    """(samples, storeys but the top one), of storeys that follow one another."""
+    to_above, to_three = _ratios(stiffness)
+    is_below = np.ascontiguousarray(to_above < limits[0])
+    is_below[:, : to_three.shape[1]] |= to_three < limits[1]
+    return is_below
+
+
+def _checks_among(stiffness: np.ndarray, posterior: Posterior) -> list[dict[str, Any]]:
+    """Of storeys that follow one another. A ratio is None where too few of them lie above."""
+    to_above, to_three = _ratios(stiffness)
 
     def chance(limits: tuple[float, float]) -> list[float]:
-        is_below = np.ascontiguousarray(to_above < limits[0])
-        is_below[:, : to_three.shape[1]] |= to_three < limits[1]
-        return [min(1.0, float(posterior.weights[is_soft].sum())) for is_soft in is_below.T]
+        by_storey = are_soft(stiffness, limits).T
+        return [min(1.0, float(posterior.weights[is_soft].sum())) for is_soft in by_storey]
 
     columns: list[list[Any]] = [reported(to_above, posterior), reported(to_three, posterior)]
     columns += [chance(SOFT), chance(EXTREMELY_SOFT)]

@@ -28,6 +28,9 @@ _SUSPECTS = 2  # of the others, the likeliest few are climbed
 _SUSPECTS_IF_THOROUGH = 5  # the same, once the best peak has proved strained
 _MOST_ATTEMPTS = 3  # bounds the time where each finds a better peak that is still strained
 _UNUSUAL = 3.2  # sds of its prior: one parameter in 700 lies further out
+_ABSURD = 5.0  # the same: a peak that needs such a value stands in for one that was not found
+_DRAWS_FOR_A_RIVAL = 256  # of the parameters that it adds: it may be far out in their prior
+_MOST_PARENTS = 12  # bounds the time where a few modes fit every form alike
 _MOST_RIVALS = 2  # rough peaks of a route that climb on, besides the best of each common form
 _FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
 _FITS_CLOSELY = 0.99  # the same, of a peak that leaves no other much to gain
@@ -70,11 +73,12 @@ def search_forms(problem: Problem, seed: int, progress: Progress = silent) -> Se
         if not peaks:
             return Search([], search.climber.calls, is_sure=False)
         progress("Searching for solutions: each form", None)
-        peaks = search.with_neighbours(peaks)
+        peaks = search.with_neighbours(search.with_rivals(search.with_neighbours(peaks)))
         is_settled = peaks[0].log_evidence < best_before + SAME_HEIGHT
         if is_settled or not search.is_strained(peaks[0]):
             break
     is_sure = is_settled or search.is_sure(peaks[0], starts, climbed)
+    is_sure &= bool(np.abs(peaks[0].point).max() < _ABSURD)
 
     progress("Searching for solutions: the likeliest forms", None)
     hopeful = _within(peaks, _IN_THE_RUNNING)
@@ -88,6 +92,7 @@ class _FormSearch:
         self._problem = problem
         self._structure = problem.structure
         self._rng = rng
+        self._parents: list[Peak] = []  # whose neighbours have been climbed
         self._tried_at: dict[Form, float] = {}  # the best ln evidence when each was last climbed
         self.climber = FormClimber(problem)
         self.routes = _routes(problem.likelihood)
@@ -165,16 +170,27 @@ class _FormSearch:
         is_repeated = any(start.is_repeated for start in winners)
         return self._p_value(best) > (_FITS if is_repeated else _FITS_CLOSELY)
 
+    def with_rivals(self, peaks: list[Peak]) -> list[Peak]:
+        """Of the best peak. Its other parameters stay, since they already fit the rest."""
+        best = peaks[0]
+        settled = {peak.form for peak in _within(peaks, _IN_THE_RUNNING)}
+        forms = [form for form in self._structure.rivals(best.form) if form not in settled]
+        rough = RoughSearch(self._problem, self.climber, self._problem.likelihood, self._rng)
+        starts = rough.climb(rough.likeliest_starts(best, forms, _DRAWS_FOR_A_RIVAL))
+        climbed = self._problem.map(
+            self.climb_by_stages, [_Start(0, peak, False) for peak in starts]
+        )
+        return distinct_by_form([*peaks, *climbed])
+
     def with_neighbours(self, peaks: list[Peak]) -> list[Peak]:
         """Best first, so that what is worth climbing is known early."""
-        spread_from: list[Peak] = []
-        while waiting := [
-            peak
-            for peak in _within(peaks, _WORTH_NEIGHBOURS)
-            if not any(peak is done for done in spread_from)
-        ]:
+        for _ in range(_MOST_PARENTS):
+            hopeful = _within(peaks, _WORTH_NEIGHBOURS)
+            waiting = [peak for peak in hopeful if not any(peak is done for done in self._parents)]
+            if not waiting:
+                break
             parent, best = waiting[0], peaks[0]
-            spread_from.append(parent)
+            self._parents.append(parent)
             settled = {
                 peak.form for peak in peaks if peak.log_evidence > best.log_evidence - _RIVAL
             }

@@ -22,6 +22,7 @@ _STARTS = 3  # the best of those draws are climbed
 _MOST_CYCLES = 5  # bounds the time where starts keep disagreeing
 _AGREEING = 2  # starts that must reach the best peak, so that it is no accident
 _DRAWS_FOR_A_SUSPECT = 16  # of the parameters that it adds: one SIMD vector
+_WIDER = 1.6  # than their prior: a form is most needed where its parameters are extreme
 _ROUGH = Effort(20, 0.5)
 
 
@@ -59,7 +60,9 @@ class RoughSearch:
                 break
         return RoughPeaks(distinct_by_form(climbed), agreeing >= _AGREEING)
 
-    def likeliest_starts(self, peak: Peak, forms: list[Form]) -> list[tuple[Form, np.ndarray]]:
+    def likeliest_starts(
+        self, peak: Peak, forms: list[Form], draws: int = _DRAWS_FOR_A_SUSPECT
+    ) -> list[tuple[Form, np.ndarray]]:
         """In each form, the peak with the best of a few values of what that form adds. The
         highest comes first."""
         if not forms:
@@ -68,9 +71,10 @@ class RoughSearch:
         points, log_priors = [], []
         for form in forms:
             space = self._climber.space(form, OVERALL)
-            drawn = np.tile(peak.whole[space.columns], (_DRAWS_FOR_A_SUSPECT, 1))
+            drawn = np.tile(peak.whole[space.columns], (draws, 1))
             is_added = ~np.isin(space.columns, peak.space.columns)
-            drawn[1:, is_added] = self._rng.standard_normal((len(drawn) - 1, is_added.sum()))
+            scores = self._rng.standard_normal((len(drawn) - 1, is_added.sum()))
+            drawn[1:, is_added] = _WIDER * scores
             points.append(space.whole(drawn))
             # The added parameters' own density is left out: a climb will bring them in.
             log_priors.append(form.log_prior)

@@ -252,7 +252,7 @@ def test_a_form_holds_just_the_parameters_that_do_not_act_on_it():
     for form in [*structure.forms, *structure.suspects(structure.forms[-1])]:
         values = np.tile(draws(structure, 1, 4, 0.5), (2, 1))
         values[:, list(form.held)] = list(form.held.values())
-        unused = list(form.held)[4:]
+        unused = list(form.held)[5:]
         values[1, unused] = draws(structure, 1, 5, 0.5)[0, unused]
         first, second = solve(values).frequency
         assert first == pytest.approx(second, rel=1e-5), form.choices

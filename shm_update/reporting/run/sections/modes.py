@@ -96,6 +96,12 @@ class CorrelationSection(_ModalSection):
         sentence = f"The lowest measured mode is at {number(frequency)}\u00a0Hz"
         if np.isfinite(damping):
             sentence += f", with {number(100 * damping, 2)}\u00a0% damping"
+        first = self.run.summary["modes"][0]
+        if not first["measured"] and first["frequency"]["q95"] < frequency:
+            predicted = number(first["frequency"]["mean"])
+            sentence += (
+                f". The model puts a lower one, which was not measured, at {predicted}\u00a0Hz"
+            )
         return f"{sentence}."
 
     def _verdict(self) -> str:

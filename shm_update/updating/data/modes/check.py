@@ -9,7 +9,11 @@ import numpy as np
 from shm_update.models.parameters import Prior
 from shm_update.updating.data.kind import Findings
 from shm_update.updating.data.modes import estimates, goodness_of_fit
-from shm_update.updating.data.modes.explanations import storey_or_soil, suspected_isolators
+from shm_update.updating.data.modes.explanations import (
+    layer_is_stiff,
+    storey_or_soil,
+    suspected_isolators,
+)
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.modes.identified_storeys import judge_storeys, seen_directions
 from shm_update.updating.data.modes.misfit_error import misfit_errors
@@ -42,6 +46,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
     error = storey_errors(structure, len(values), seed)
     error *= misfit_errors(structure, fit, len(values), rng)
     stiffness = storey_stiffness_with(structure, values, error)
+    is_misnamed = False
     if stiffness is not None:
         outline, weights = structure.outline, posterior.weights
         fit = replace(
@@ -49,6 +54,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
             storey_or_soil=storey_or_soil(stiffness, structure.on_soil(values), weights, outline),
             suspected_isolators=suspected_isolators(fit.forms, stiffness, weights, outline),
         )
+        is_misnamed = layer_is_stiff(stiffness, weights, outline)
     of_prior = problem.transform.to_parameters(
         rng.standard_normal((_PRIOR_DRAWS, len(problem.names)))
     )
@@ -76,6 +82,7 @@ def check_modes(problem: ModalProblem, sampled: Sampled, seed: int) -> Findings:
             *missed_mode_notices(fit, structure, inputs.job.analysis.drop),
             *goodness_of_fit.correlation_notices(fit),
             *goodness_of_fit.explanation_notices(fit, structure.outline),
+            *goodness_of_fit.misnamed_notices(fit, structure.outline, is_misnamed),
         ],
         identification_notices=unidentified,
         rng=rng,

@@ -11,13 +11,13 @@ import numpy as np
 
 from shm_update.models.outline import Outline
 from shm_update.stored import stored
-from shm_update.updating.results.lateral import SOFT
-from shm_update.updating.results.statistics import weighted_quantiles
+from shm_update.updating.results.lateral import SOFT, are_soft
+from shm_update.updating.results.statistics import SURE, weighted_quantiles
 from shm_update.updating.sampling.sampled import FormWeight
 
-IRREGULARITIES = ("soft_storey", "stiff_storeys")
+IRREGULARITIES = ("soft_storey", "stiff_storeys", "bare_basements")
 
-_NOT_RULED_OUT = 0.04  # an explanation with this probability moves the end of a 90 % interval
+_NOT_RULED_OUT = 1 - SURE
 _ALIKE = 0.8  # the ratio of stiffness above which two explanations only straddle the soft limit
 _LIKELY = 0.5
 _AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
@@ -46,7 +46,8 @@ def storey_or_soil(
     if ground >= outline.storey_count or outline.isolation in (ground, ground + 1):
         return None
     of_ground = stiffness[:, :2, ground - 1]
-    is_soft = np.any(of_ground < SOFT[0] * stiffness[:, :2, ground], axis=1)
+    by_sway = np.moveaxis(stiffness[:, :2, ground - 1 :], 1, 0)
+    is_soft = np.any([are_soft(storeys, SOFT)[:, 0] for storeys in by_sway], axis=0)
     if_soft, if_soil = weights * is_soft, weights * (on_soil & ~is_soft)
     soft_alone, neither = if_soft @ ~on_soil, weights @ (~on_soil & ~is_soft)
     # If an ordinary storey on a fixed base is likelier, there is no motion to be explained.
@@ -59,6 +60,14 @@ def storey_or_soil(
         return None
     explanations = map(float, (if_soft.sum(), soft[way], if_soil.sum(), stiff[way]))
     return StoreyOrSoil(ground, outline.directions[way], *explanations)
+
+
+def layer_is_stiff(stiffness: np.ndarray, weights: np.ndarray, outline: Outline) -> bool:
+    """Whether the storey that the job names as isolators is no softer than the one above."""
+    if not outline.isolation:
+        return False
+    ratios = stiffness[:, :2, outline.isolation - 1] / stiffness[:, :2, outline.isolation]
+    return bool(weighted_quantiles(ratios, weights, [0.5]).min() > SOFT[0])
 
 
 def probabilities(forms: Sequence[FormWeight], *aspects: str) -> dict[tuple[Any, ...], float]:
@@ -84,7 +93,7 @@ def suspected_isolators(
 ) -> int | None:
     """A soft storey that is too soft, or too low, to be one with columns."""
     storey = likely(forms, "soft_storey")
-    if storey is None or storey == outline.storey_count or outline.isolation:
+    if storey is None or storey == outline.storey_count:
         return None
     ratios = stiffness[:, :2, storey - 1] / stiffness[:, :2, storey]
     is_low = outline.heights[storey - 1] < _AS_LOW_AS_ISOLATORS * np.median(outline.heights)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from shm_update.messages import joined
-from shm_update.models.outline import Outline
+from shm_update.models.outline import Outline, storeys_text
 from shm_update.notices import Notice
 from shm_update.updating.data.modes.explanations import likely
 from shm_update.updating.data.modes.fit import ModalFit
@@ -78,6 +78,24 @@ def explanation_notices(fit: ModalFit, outline: Outline) -> list[Notice]:
         )
         notices.append(Notice("basements_suspected", message))
     return notices
+
+
+def misnamed_notices(fit: ModalFit, outline: Outline, layer_is_stiff: bool) -> list[Notice]:
+    """What the job says of its special storeys, against what the modes show."""
+    messages = []
+    if layer_is_stiff:
+        messages.append(
+            f"Storey {outline.isolation} is named as isolators, and is no softer than the storey "
+            "above. Check `isolation` in [structure]: it counts storeys from 1, basements included."
+        )
+    if count := likely(fit.forms, "bare_basements"):
+        walled = outline.basements - count
+        storeys = storeys_text(list(range(walled + 1, outline.basements + 1)))
+        messages.append(
+            f"The building sways far more in {storeys} than a basement with walls all round would, "
+            f"and a basement is never called soft. Set `basements = {walled}` in [structure]."
+        )
+    return [Notice("misnamed_storey", message) for message in messages]
 
 
 def how_to_settle(base_is_measured: bool) -> str:
