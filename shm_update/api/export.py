@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from contextlib import closing
 from pathlib import Path
 
@@ -10,8 +11,11 @@ import numpy as np
 from shm_update.api.destination import output_file
 from shm_update.api.sources import checked_run, loaded_run
 from shm_update.atomic import write_text
+from shm_update.reporting.run.export_caveats import export_caveats
 from shm_update.updating.results.result import RunResult
 from shm_update.updating.updated_model import UpdatedModel
+
+_LINE_WIDTH = 100  # characters, as in the rest of the script
 
 
 def export(result: str | Path | RunResult, out: str | Path, *, force: bool = False) -> Path:
@@ -30,16 +34,34 @@ def export(result: str | Path | RunResult, out: str | Path, *, force: bool = Fal
     -------
     Path
         The script. It holds the sample whose stiffness and frequencies are closest to the means.
+        Its docstring gives the run's doubts, and any other model that fits as well.
 
     Raises
     ------
     InputError
         If the run is of another kind of structure, or the file exists.
     """
+    return exported(result, out, force)[0]
+
+
+def exported(
+    result: str | Path | RunResult, out: str | Path, force: bool
+) -> tuple[Path, list[str]]:
+    """The script's path, and the caveats that it carries."""
     run = loaded_run(checked_run(result))
     with output_file(out, force) as path, closing(UpdatedModel.of_result(run)) as model:
-        write_text(path, model.structure.opensees_script(model.values[_most_typical(run)]))
-    return path
+        sample = _most_typical(run)
+        script = model.structure.opensees_script(model.values[sample])
+        caveats = export_caveats(run, sample)
+        write_text(path, _with_caveats(script, caveats))
+    return path, caveats
+
+
+def _with_caveats(script: str, caveats: list[str]) -> str:
+    """They follow the first line of the script's docstring."""
+    title, rest = script.split("\n\n", maxsplit=1)
+    paragraphs = [textwrap.fill(caveat, _LINE_WIDTH) for caveat in caveats]
+    return "\n\n".join([title, *paragraphs, rest])
 
 
 def _most_typical(result: RunResult) -> int:

@@ -141,7 +141,12 @@ def export(
 
     For a run of the built-in building, as from `init --building`.
     """
-    say([f"Wrote {shm_update.export(folder, out, force=force)}."], quiet)
+    from shm_update.api.export import exported
+
+    script, caveats = exported(folder, out, force)
+    say([f"Wrote {script}."], quiet)
+    for caveat in caveats:  # as warnings are, whether or not it is quiet
+        typer.echo(caveat, err=True)
 
 
 def _show(result: Result, folder: Path, quiet: bool, truth: list[float] | None = None) -> None:
