@@ -6,6 +6,7 @@ import pytest
 import shm_update
 from shm_update import InputError
 from shm_update.models import StructureSpec, build_structure
+from shm_update.reporting.placement.answer import placement_answer
 
 BUILDING = {"storeys": 4, "height": 3.2, "plan": [24, 16], "system": "frame", "foundation": "fixed"}
 QUICK = {"max_calls": 8000}
@@ -123,3 +124,34 @@ def test_export_writes_a_building_and_refuses_another_structure(tmp_path, sound)
     from models.building.test_export import run_script
 
     np.testing.assert_allclose(run_script(script, roof=4)[0], modes["frequency"], rtol=0.02)
+
+
+PLANAR = {"storeys": 4, "height": 3.2, "mass": 5e5, "system": "shear"}
+
+
+def test_a_sensor_may_be_required_on_a_base_that_moves():
+    structure = PLANAR | {"foundation": "flexible"}
+    job = {"structure": structure, "sampler": QUICK, "simulation": {"duration": 300}}
+    placement = shm_update.place(job, sensors=3, require=[0], confirm=1, workers=1)
+    best = placement.layouts[0]
+    assert best.floors[0] == 0 and placement.confirmations[0].run
+    above = shm_update.place(job, sensors=2, layouts=[best.floors[1:]], confirm=0).named[0]
+    assert best.score > above.score
+
+
+@pytest.mark.parametrize(
+    ("keys", "remedy"),
+    [({"foundation": "fixed"}, '"flexible"'), ({"plan": [24, 16]}, "add two sensors there")],
+)
+def test_a_base_that_cannot_be_planned_for_gets_a_remedy_that_works(keys, remedy):
+    with pytest.raises(InputError, match=remedy):
+        shm_update.place({"structure": PLANAR | keys}, sensors=4, require=[0], confirm=0)
+
+
+def test_a_placement_is_headed_by_the_ordinary_storeys():
+    job = {"structure": PLANAR | {"basements": 1, "isolation": 2}}
+    placement = shm_update.place(job, sensors=2, confirm=0)
+    sd = placement.recommended.sd
+    assert placement.mean_sd(sd) == pytest.approx(sd[2:].mean())
+    assert placement.worst_sd(sd) == sd[2:].max() < sd[0]
+    assert "of the ordinary storeys" in placement_answer(placement)[1]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from shm_update.reporting.common.planning import as_interval, floors_text, short_layout
 from shm_update.reporting.common.text import capitalised, duration, number, plural
-from shm_update.studies.placement.result import Confirmation, RankedLayouts
+from shm_update.studies.placement.result import Confirmation, RankedLayouts, simulable
 from shm_update.updating.data.scorer import Scored
 
 
@@ -40,7 +40,9 @@ def _expectation(placement: RankedLayouts) -> str:
     length = duration(placement.job.simulation.duration)
     mean = placement.mean_sd(placement.recommended.sd)
     worst = placement.worst_sd(placement.recommended.sd)
-    which = "" if placement.scores_all else f" of {placement.outline.listed(placement.focus)}"
+    which = f" of {placement.outline.listed(placement.averaged)}"
+    if placement.scores_all:
+        which = " of the ordinary storeys" if placement.averaged != [*placement.focus] else ""
     return (
         f"From {length} of record, expect a standard deviation (sd) of {number(mean, 2)} on the "
         f"stiffness factors{which} on average, and {number(worst, 2)} at worst. {as_interval(mean)}"
@@ -54,8 +56,10 @@ def _check(placement: RankedLayouts, confirmation: Confirmation | None) -> str:
     actual = placement.mean_sd(placement.run_sd(confirmation.run))
     predicted = placement.mean_sd(confirmation.predicted_sd)
     building = " for that building" if len(placement.buildings) > 1 else ""
+    is_whole = simulable(placement.job, confirmation.sites) == confirmation.sites
+    without = "" if is_whole else ", without the sensor on the base,"
     return (
-        f"A full run on a simulated record found one solution, with a mean sd of "
+        f"A full run on a simulated record{without} found one solution, with a mean sd of "
         f"{number(actual, 2)} where {number(predicted, 2)} was predicted{building}."
     )
 

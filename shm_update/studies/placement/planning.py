@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -18,7 +18,7 @@ from shm_update.models import Location, Structure, build_structure
 from shm_update.studies import scenario
 from shm_update.studies.placement import layout_search
 from shm_update.studies.placement.layout_search import Choice
-from shm_update.studies.placement.result import Confirmation, RankedLayouts
+from shm_update.studies.placement.result import Confirmation, RankedLayouts, simulable
 from shm_update.studies.portable_job import PortableJob
 from shm_update.studies.scenario import checked_layout, checked_numbers, floor_numbers, layout_text
 from shm_update.studies.sites import SensorSites
@@ -66,8 +66,9 @@ def rank_layouts(
         excitation = job.analysis.excitation
         assert job.simulation
         sites = SensorSites.of(structure)
-        choice = _choice(request, job, sites, excitation)
-        named = list(map(sites.enough_on, _named(request, job, floors, excitation)))
+        no_base = _refusal_of_the_base(inputs, sites)
+        choice = _choice(request, job, sites, no_base)
+        named = list(map(sites.enough_on, _named(request, job, floors, no_base)))
         focus = _focus(request, inputs)
         with blaming(job):
             scoring = kind_of(job).scorer
@@ -113,7 +114,9 @@ def rank_layouts(
                 for longer in _LONGER
             },
             confirmations=tuple(
-                Confirmation(layout, sites.floors(layout), scorer.of(layout, draws=1).sd)
+                Confirmation(
+                    layout, sites.floors(layout), scorer.of(simulable(job, layout), draws=1).sd
+                )
                 for layout in to_confirm
             ),
         )
@@ -135,7 +138,7 @@ def confirmed(
     truth = placement.by_storey(placement.buildings[0])
     trials = []
     for confirmation in placement.confirmations:
-        simulation = placement.sites.simulated(job.simulation, confirmation.sites)
+        simulation = placement.sites.simulated(job.simulation, simulable(job, confirmation.sites))
         simulation["stiffness_factor"] = truth
         trials.append(Trial(portable, simulation, {}, placement.seed))
     stage = "Confirming with full runs"
@@ -203,7 +206,7 @@ def _modes_in_band(structure: Structure, buildings: np.ndarray, band: tuple[floa
     return int(np.ceil(np.median(counts)))
 
 
-def _choice(request: Request, job: Job, sites: SensorSites, excitation: str) -> Choice:
+def _choice(request: Request, job: Job, sites: SensorSites, no_base: InputError | None) -> Choice:
     floors = len(sites.by_floor)
     require_whole(request.sensors, "sensors", 1)
     required = checked_numbers(
@@ -212,11 +215,12 @@ def _choice(request: Request, job: Job, sites: SensorSites, excitation: str) -> 
     forbidden = checked_numbers(
         floor_numbers(request.forbid, job, "forbid"), "floor", 0, floors, "forbid"
     )
-    _require_a_moving_base(required, excitation, "require")
+    if no_base and 0 in required:
+        raise no_base.changed(place="require")
     if both := sorted({*required} & {*forbidden}):
         floor = job.structure.known_floors.described(Location(both[0]))
         raise InputError(f"{floor} is both required and forbidden", "Choose one.", code="bad_value")
-    lowest = 0 if excitation == "ground" else 1
+    lowest = 0 if job.analysis.excitation == "ground" else 1
     required_floors = required
     required = sites.enough_on(required_floors)
     allowed = sites.on(floor for floor in range(lowest, floors + 1) if floor not in forbidden)
@@ -246,7 +250,7 @@ def _choice(request: Request, job: Job, sites: SensorSites, excitation: str) -> 
     return choice
 
 
-def _named(request: Request, job: Job, floors: int, excitation: str) -> list[Layout]:
+def _named(request: Request, job: Job, floors: int, no_base: InputError | None) -> list[Layout]:
     layouts = list(request.layouts)
     if any(isinstance(layout, Integral | str) for layout in layouts):
         raise InputError(
@@ -258,18 +262,33 @@ def _named(request: Request, job: Job, floors: int, excitation: str) -> list[Lay
     named = [
         checked_layout(floor_numbers(layout, job, "layout"), floors, "layout") for layout in layouts
     ]
-    _require_a_moving_base(sum(named, ()), excitation, "layout")
+    if no_base and 0 in sum(named, ()):
+        raise no_base.changed(place="layout")
     return list(dict.fromkeys(named))
 
 
-def _require_a_moving_base(floors: Sequence[int], excitation: str, place: str) -> None:
-    if 0 in floors and excitation != "ground":
-        raise InputError(
-            f"floor 0 does not move under {excitation!r} excitation",
-            'Leave it out, or set excitation = "ground" in [simulation].',
-            place=place,
-            code="bad_value",
+def _refusal_of_the_base(inputs: Inputs, sites: SensorSites) -> InputError | None:
+    """Why a sensor on floor 0 cannot be planned for, if it cannot."""
+    structure, excitation = inputs.structure, inputs.job.analysis.excitation
+    if excitation == "ground" or (structure.base_moves and sites.are_floors):
+        return None
+    if structure.base_moves:
+        cause = "layouts in three dimensions are ranked among the floors above the base"
+        remedy = (
+            "Leave floor 0 out, and add two sensors there, along x and y, to the layout found. "
+            "`run` reads them."
         )
+        return InputError(cause, remedy, code="bad_value")
+    try:
+        kind_of(inputs.job).scorer.require_plannable(structure, "ground")
+    except InputError:
+        cause = "floor 0 does not move, since this model's base is fixed"
+        remedy = 'Leave it out. Only the built-in building, with `foundation = "auto"` or '
+        remedy += '`"flexible"`, has a base that moves.'
+    else:
+        cause = f"floor 0 does not move under {excitation!r} excitation"
+        remedy = 'Leave it out, or set excitation = "ground" in [simulation].'
+    return InputError(cause, remedy, code="bad_value")
 
 
 def _focus(request: Request, inputs: Inputs) -> tuple[int, ...]:

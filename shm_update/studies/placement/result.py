@@ -24,6 +24,14 @@ _POORLY_KNOWN = 0.3  # of the prior's sd; beyond it the linear prediction is rou
 _FAR_WIDER = 2.0  # than predicted, which one record's chance does not explain
 
 
+def simulable(job: Job, layout: Layout) -> Layout:
+    """The sites that a full run records. A simulated base is an input, so it needs the ground's
+    motion."""
+    if job.analysis.excitation == "ground":
+        return layout
+    return tuple(site for site in layout if site != 0)
+
+
 @dataclass(frozen=True)
 class Confirmation:
     """A full run of one layout, on the first of the placement's buildings."""
@@ -84,11 +92,23 @@ class RankedLayouts:
     def confirmation(self, sites: Layout) -> Confirmation | None:
         return next((check for check in self.confirmations if check.sites == sites), None)
 
+    @property
+    def averaged(self) -> list[int]:
+        """The factors behind a mean or a worst sd: the ordinary storeys' among those in focus.
+        A basement's factor is many times theirs, and its sd would drown the rest."""
+        outline = self.outline
+        special = {
+            row.factor
+            for row in outline.quantities
+            if row.storey and outline.role(row.storey) != "ordinary"
+        }
+        return [factor for factor in self.focus if factor not in special] or list(self.focus)
+
     def mean_sd(self, sd: np.ndarray) -> float:
-        return float(sd[list(self.focus)].mean())
+        return float(sd[self.averaged].mean())
 
     def worst_sd(self, sd: np.ndarray) -> float:
-        return float(sd[list(self.focus)].max())
+        return float(sd[self.averaged].max())
 
     def run_sd(self, run: Outcome) -> np.ndarray:
         """By factor."""
