@@ -20,7 +20,8 @@ from shm_update.units import is_in_units_of, to_si
 _TALLEST_STOREY = 20.0  # m, for the median storey
 _WIDEST_PLAN = 1000.0  # m
 _LIGHTEST_FLOOR = 5.0  # kg/m², a hundredth of a light floor
-_HEAVIEST_FLOOR = 20_000.0  # kg/m², as 8 m of concrete
+_LIGHTEST_LOAD = 50.0  # kg/m², of a mass that is given by area: as a bare timber floor
+_HEAVIEST_LOAD = 4000.0  # kg/m², likewise: as 1.6 m of concrete
 _NARROWEST_OUTLINE = 0.01  # in storey heights; degrees of longitude give less
 _FURTHEST_CORNER = 1e8  # m from the origin: beyond any map grid, and micrometres still count
 
@@ -122,9 +123,13 @@ def floor_mass(value: Any) -> _Load:
     if not is_in_units_of(value, "mass by area"):
         return _Load(positive_in_si(value, "mass"), False)
     load = positive_in_si(value, "mass by area")
-    if load > _HEAVIEST_FLOOR:
-        cause = f"{value!r} is {load:,.0f} kg/m², where 500 to 1,500 is usual"
-        raise InputError(cause, "Check its unit.")
+    if not _LIGHTEST_LOAD <= load <= _HEAVIEST_LOAD:
+        cause = f"{value!r} is {load:,.5g} kg/m², where 500 to 1,500 is usual"
+        remedy = (
+            'Check its unit: "9 kN/m2" is about "900 kg/m2". If it is right, give the mass of the '
+            "whole floor instead."
+        )
+        raise InputError(cause, remedy)
     return _Load(load, True)
 
 
@@ -184,7 +189,8 @@ def check_sizes(heights: Sequence[float], plans: Sequence[Point], masses: Sequen
         if load < _LIGHTEST_FLOOR:
             raise InputError(
                 f"the floors weigh {load:.2g} kg/m², where 500 to 1,500 is usual",
-                'A bare number is in kg; write "600 t".',
+                'Give the whole floor\'s mass, as "600 t", or a load with its unit of area, as '
+                '"9 kN/m2". A bare number is in kg.',
             )
 
 
