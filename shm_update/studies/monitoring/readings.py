@@ -75,21 +75,16 @@ def frequency_track(
             unused.append(spread)
     names = tuple(mode.name for mode in modes)
     track = Track.of_frequencies(modes[0].time, names, frequency, sd)
-    return track, environment, _column_notices(file, environment, unused)
+    return track, environment, _unused_notices(file, unused)
 
 
-def _column_notices(
-    file: Path, environment: Sequence[Reading], unused: Sequence[Reading]
-) -> list[Notice]:
-    uses = []
-    for readings, use in ((environment, "as the environment"), (unused, "not at all")):
-        if readings:
-            names = [repr(reading.name) for reading in readings]
-            uses.append(f"{joined(names, _MOST_NAMED)} {use}")
-    if not uses:
+def _unused_notices(file: Path, unused: Sequence[Reading]) -> list[Notice]:
+    if not unused:
         return []
+    names = joined([repr(reading.name) for reading in unused], _MOST_NAMED)
     message = (
-        f"{file.name}: by their names, some columns are no frequencies. Used: {'; '.join(uses)}."
+        f"{file.name}: by their names, some columns are neither frequencies nor the environment. "
+        f"Left out: {names}."
     )
     return [Notice("skipped_columns", message)]
 

@@ -137,3 +137,10 @@ def test_a_lag_follows_a_step_as_its_closed_form_and_a_long_gap_is_unknown():
 )
 def test_the_quick_median_is_numpys(values):
     assert median(np.array(values)) == pytest.approx(np.nanmedian(values))
+
+
+def test_only_columns_that_go_unused_are_warned_of(read):
+    columns = {"time": AUTUMN, "f1": 2 + 0 * VALUES, "temperature": VALUES}
+    assert frequency_track(read(columns), Path("t.csv"))[2] == []
+    (notice,) = frequency_track(read(columns | {"damping 1": VALUES}), Path("t.csv"))[2]
+    assert "'damping 1'" in notice.message and "temperature" not in notice.message
