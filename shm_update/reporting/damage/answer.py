@@ -46,6 +46,7 @@ def comparison_answer(damage: DamageAssessment, comparison: Comparison) -> list[
         *_bounds(damage, comparison),
         *_bearings(damage, comparison),
         *_common(comparison),
+        *_soil(comparison),
         *_open_questions(damage, comparison),
         *_basis(damage, comparison),
     ]
@@ -74,7 +75,8 @@ def headline(damage: DamageAssessment, comparison: Comparison) -> str:
             local_loss = "a local loss beside that is likely, but not proven"
         elif is_open:
             local_loss = "no local loss is shown"
-        return f"The whole building is softer, and {local_loss}."
+        or_soil = ", or the soil under it," if comparison.may_be_on_soil else ""
+        return f"The whole building{or_soil} is softer, and {local_loss}."
     if comparison.p_damage > 0.5:
         return f"A loss of {beyond} is likely in {likeliest}, but not proven."
     if is_open:
@@ -167,6 +169,17 @@ def _common(comparison: Comparison) -> Iterator[str]:
             f"{with_interval(comparison.common.stats)}. It is "
             "not counted as damage: temperature, stronger shaking or a change of mass can cause "
             "one. So can damage or repair that is spread over most of the building."
+        )
+
+
+def _soil(comparison: Comparison) -> Iterator[str]:
+    has_changed = _has_common_change(comparison) or comparison.p_damage > 0.5
+    if comparison.may_be_on_soil and (has_changed or comparison.is_softer):
+        yield (
+            "The soil may be the cause, as after rain or frost. The baseline's foundation may "
+            "give, and this comparison takes it as unchanged, so a change of the soil shows as "
+            "one of the whole building or of its lowest storeys. With a sensor on floor 0 in both "
+            "surveys, a base that moves more in the first mode points to softer soil."
         )
 
 

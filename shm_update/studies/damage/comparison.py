@@ -77,6 +77,7 @@ class Comparison:
     matched: tuple[MatchedMode, ...] = ()
     unmatched: tuple[tuple[float, ...], ...] = ((), ())  # Hz: in the baseline, and later
     doubts: Doubts = ()
+    may_be_on_soil: bool = False  # the baseline's foundation may give, and is taken as unchanged
 
 
 @dataclass(frozen=True)

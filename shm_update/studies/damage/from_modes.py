@@ -47,6 +47,7 @@ class BaselineModel:
     measured: MeasuredModes
     seen_directions: tuple[str, ...]
     on_a_base: bool
+    may_be_on_soil: bool
 
     @classmethod
     def of(cls, result: RunResult, rng: np.random.Generator) -> BaselineModel:
@@ -59,7 +60,9 @@ class BaselineModel:
         except BaseException:
             model.close()
             raise
-        return cls(draws, fit.measured, fit.seen_directions, bool(fit.bases))
+        p_soil = result.posterior.weights @ model.structure.on_soil(model.values)
+        may_be_on_soil = bool(p_soil > 1 - SURE)
+        return cls(draws, fit.measured, fit.seen_directions, bool(fit.bases), may_be_on_soil)
 
     def compare(
         self, run: str, later: MeasuredModes, threshold: float, rng: np.random.Generator
@@ -88,6 +91,7 @@ class BaselineModel:
             is_softer=is_softer,
             matched=_matched_modes(located),
             unmatched=(tuple(only_in_baseline), tuple(only_in_later)),
+            may_be_on_soil=self.may_be_on_soil,
         )
         return comparison, LogRatios(located.whole, located.common)
 
