@@ -1,5 +1,7 @@
 """A sensor on the base tells a soft ground storey from soil, as `storey_or_soil` says it would."""
 
+import ast
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +11,9 @@ from scipy import linalg
 
 import shm_update
 from shm_update import InputError
+from shm_update.api.export import exported
+from shm_update.notices import Notice
+from shm_update.reporting.damage.answer import damage_answer
 
 MASS, USUAL, STOREYS = 5e5, 9e8, 8
 ROCK = 1e6 * USUAL
@@ -125,3 +130,45 @@ def test_damage_takes_surveys_with_a_footing(keys):
     same, sound, damaged = change.comparisons
     assert "same_record" in same.doubts and "different_setup" not in codes(change)
     assert sound.p_damage < 0.5 < damaged.p_damage
+
+
+def test_a_reversed_channel_on_the_base_is_named():
+    # Six storeys on soil that sways and rocks, as identified with the first channel reversed.
+    modes = {
+        "channels": [{"floor": floor} for floor in (0, 2, 4, 6)],
+        "frequency": [1.521, 4.657, 7.818, 10.53, 12.84, 14.43, 15.34],
+        "shapes": [
+            [-0.15, 0.4, 0.59, 0.69],
+            [-0.44, 0.64, 0.01, -0.64],
+            [0.57, -0.01, 0.58, -0.58],
+            [0.56, 0.53, -0.48, 0.42],
+            [0.72, 0.55, -0.09, -0.41],
+            [0.67, -0.24, 0.66, 0.25],
+            [-0.5, 0.68, 0.52, 0.12],
+        ],
+    }
+    warnings = run_of({"measured_modes": modes}, storeys=6, height=3.2).warnings
+    assert ["floor 0" in note.message for note in warnings if note.code == "flipped_sign"] == [True]
+    assert "flipped_sign" not in codes(run(typed, "soil", WITH_BASE))
+
+
+def test_an_export_carries_the_run_s_doubts_and_the_other_explanation(tmp_path):
+    def docstring(result):
+        path, caveats = exported(result, tmp_path / "building.py", force=True)
+        text = " ".join(ast.get_docstring(ast.parse(path.read_text("utf-8"))).split())
+        assert all(" ".join(caveat.split()) in text for caveat in caveats)
+        return text
+
+    assert "soft storey 1" in docstring(run(typed, "soil", ABOVE))
+    settled = run(typed, "soil", WITH_BASE)
+    assert "this model" not in docstring(settled) and "soil" not in docstring(settled)
+    miswired = replace(settled, warnings=(Notice("flipped_sign", ""),))
+    assert "Do not rely on this model" in docstring(miswired)
+
+
+@pytest.mark.parametrize("keys", [{}, {"foundation": "fixed"}])
+def test_damage_names_the_soil_where_the_foundation_may_give(keys, monkeypatch):
+    baseline = run(typed, "soil", WITH_BASE, **keys)
+    monkeypatch.setitem(SPRINGS, "wet", SPRINGS["soil"] * ([0.7] + [1] * STOREYS))
+    change = shm_update.damage(baseline, [typed("wet", WITH_BASE)])
+    assert ("The soil may be the cause" in " ".join(damage_answer(change))) == (not keys)

@@ -97,10 +97,12 @@ def _gains_of_turning(problem: ModalProblem, best: np.ndarray) -> dict[int, floa
         for signs in 1 - 2 * np.eye(len(measured.channels))
     ]
     first_gains = np.array([likelihood(*model)[0] for likelihood in turned]) - as_wired(*model)
+    likeliest = np.argsort(-first_gains)[:_SUSPECTS].tolist()
+    suspects = {channel for channel in likeliest if first_gains[channel] > _HOPELESS}
+    # The soil and the footing's mass bend so far to a reversed base that only a climb shows it.
+    suspects |= {channel for channel, place in enumerate(as_wired.locations) if place.is_base}
     gains = {}
-    for channel in np.argsort(-first_gains)[:_SUSPECTS].tolist():
-        if first_gains[channel] <= _HOPELESS:
-            continue
+    for channel in sorted(suspects):
         if climbed := climber.climb(space, peak.whole, _CLIMB, turned[channel]):
             gains[channel] = climbed.log_density - peak.log_density
     return gains
