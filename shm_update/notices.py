@@ -73,6 +73,15 @@ WARNINGS: dict[str, WarningKind] = {
     "poorly_predicted": _doubt(
         "earthquake", "the model predicts a measured floor poorly", ("drift",)
     ),
+    "base_on_isolators": _doubt(
+        "earthquake", "the base's sensor seems to stand on the isolators", ("drift",)
+    ),
+    "idle_isolators": _doubt(
+        "earthquake", "the motion does not gather in the storey named as isolators", ("drift",)
+    ),
+    "softer_than_run": _doubt(
+        "earthquake", "the storeys have softened since the earlier run", ("drift",)
+    ),
     "not_updated": _doubt("earthquake", "the model could not be updated", ("drift",)),
     "direction_not_measured": _doubt("earthquake", "one direction was not measured", ("drift",)),
     # These three are no doubts, since the intervals already allow for them.

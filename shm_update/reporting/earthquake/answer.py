@@ -12,6 +12,7 @@ from shm_update.studies.earthquake.drift_limits import DriftLimit
 from shm_update.studies.earthquake.result import QuakeAssessment
 
 WORTH_NAMING = 0.01  # a probability; a smaller one would be printed as "< 1 %"
+_OF_THE_LAYER = ("isolation_suspected", "base_on_isolators", "idle_isolators", "misnamed_storey")
 
 
 def _drift_text(ratio: float, digits: int = 2) -> str:
@@ -28,7 +29,14 @@ def _worst_direction(quake: QuakeAssessment, storey: int) -> int:
 
 
 def quake_answer(quake: QuakeAssessment) -> list[str]:
-    sentences = [_where(quake), _how_far(quake), _limits(quake), _travel(quake), _softening(quake)]
+    sentences = [
+        _where(quake),
+        _how_far(quake),
+        _limits(quake),
+        _travel(quake),
+        _about_isolators(quake),
+        _softening(quake),
+    ]
     if doubts := doubts_of(quake.warnings, "drift"):
         sentences.append(f"Read the warnings before relying on this: {causes(doubts)}.")
     caveat = "Drift shows where to look first. Only an inspection can tell what was damaged."
@@ -36,8 +44,8 @@ def quake_answer(quake: QuakeAssessment) -> list[str]:
 
 
 def is_alarming(quake: QuakeAssessment) -> bool:
-    yielded = any(notice.code == "yielded" for notice in quake.warnings)
-    return yielded or quake.p_passed(quake.limits[0]) > 0.5
+    weakened = any(notice.code in ("yielded", "softer_than_run") for notice in quake.warnings)
+    return weakened or quake.p_passed(quake.limits[0]) > 0.5
 
 
 def _where(quake: QuakeAssessment) -> str:
@@ -81,6 +89,12 @@ def _travel(quake: QuakeAssessment) -> str:
     )
 
 
+def _about_isolators(quake: QuakeAssessment) -> str:
+    """The first warning that would turn a drift into a travel, or the reverse."""
+    messages = (notice.message for notice in quake.warnings if notice.code in _OF_THE_LAYER)
+    return next(messages, "")
+
+
 def _limits(quake: QuakeAssessment) -> str:
     named = [limit for limit in quake.limits if quake.p_passed(limit) >= WORTH_NAMING]
     chances = [
@@ -106,6 +120,8 @@ def _softening(quake: QuakeAssessment) -> str:
             f"The building {what}: its first frequency fell by {percent(drop)}. "
             "The intervals allow for that."
         )
+    if "softer_than_run" in codes:
+        return "The storeys were softer than in the earlier run, and may be damaged."
     if not all(track.tells_change for track in quake.tracks):
         return "The record does not show whether the building softened."
     return "The building's first frequency showed no clear fall during the shaking."

@@ -15,6 +15,7 @@ from shm_update.studies.earthquake import model_error
 from shm_update.studies.earthquake.drift_limits import drift_limits
 from shm_update.studies.earthquake.event import Event, read_event
 from shm_update.studies.earthquake.high_pass import tuned_with_smoother
+from shm_update.studies.earthquake.isolation_checks import isolation_notices
 from shm_update.studies.earthquake.left_out import leave_floors_out
 from shm_update.studies.earthquake.model_draws import ModelDraws, draw_models
 from shm_update.studies.earthquake.peaks import draw_peaks
@@ -43,8 +44,9 @@ def estimate(
     progress("Following the frequencies", None)
     likeliest, smoother = tuned_with_smoother(shaking, draws.models[0], event.settings.high_pass)
     tracks = track_frequencies(shaking, likeliest, building.directions)
-    left_out = leave_floors_out(shaking, smoother, likeliest, building.sensor_floors(likeliest))
-    allowance = model_error.allowance_for(tracks, left_out)
+    sensor_floors = building.sensor_floors(likeliest)
+    left_out = leave_floors_out(shaking, smoother, likeliest, sensor_floors)
+    allowance = model_error.allowance_for(tracks, left_out, draws.fall_since_the_run)
 
     models = [tuned_like(model, likeliest) for model in draws.models]
     measured = building.measured(likeliest)
@@ -55,12 +57,15 @@ def estimate(
     )
     motion = smoother.estimate(likeliest)
     limits = drift_limits(event.settings)
+    of_isolators = isolation_notices(outline, shaking, sensor_floors, motion)
+    repeated = {notice.code for notice in of_isolators}
     warnings = (
         *model_error.softening_notices(tracks, peaks, limits[0]),
+        *of_isolators,
         *event.notices,
         *model_error.prediction_notices(left_out),
         *model_error.ending_notices(motion),
-        *draws.notices,
+        *(notice for notice in draws.notices if notice.code not in repeated),
         *job.notices,
     )
     return QuakeAssessment(

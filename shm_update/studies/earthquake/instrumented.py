@@ -9,6 +9,7 @@ import numpy as np
 
 from shm_update.messages import InputError, joined
 from shm_update.models import Location, Structure
+from shm_update.models.outline import Outline
 from shm_update.notices import Notice
 from shm_update.records.location import DECIMALS
 from shm_update.studies.earthquake.smoother import ModalModel
@@ -93,10 +94,14 @@ class Instrumented:
             floors.append(self.locations[channel].floor or nearest)
         return np.array(floors)
 
+    def measuring(self, direction: str) -> np.ndarray:
+        """By channel above the base: whether it points that way."""
+        return np.abs(self.influence[~self.on_base, self.directions.index(direction)]) > _SEES
+
     def measured(self, model: ModalModel) -> np.ndarray:
         """(directions, floors): whether a sensor on that floor points that way."""
         on_floor = self.sensor_floors(model)[:, None] == np.arange(1, self.storeys + 1)
-        return (np.abs(self.influence[~self.on_base]) > _SEES).T @ on_floor
+        return np.array([self.measuring(direction) for direction in self.directions]) @ on_floor
 
 
 def _twists(corners: Sequence[Location], shapes: np.ndarray) -> np.ndarray:
@@ -125,7 +130,7 @@ def instrumented(
         )
     structure.solver(locations, 1)
     on_base = np.array([location.is_base for location in locations])
-    _require_base_and_floor(on_base)
+    _require_base_and_floor(on_base, structure.outline)
     directions = np.array([axis for axis in _AZIMUTHS if _moves_along(structure, axis)])
     influence = np.array([_influence(structure, axis, locations) for axis in directions]).T
     seen = _spanned(influence[on_base]) & (np.abs(influence[~on_base]) > _SEES).any(axis=0)
@@ -188,11 +193,18 @@ def _influence(structure: Structure, direction: str, locations: Sequence[Locatio
     return influence
 
 
-def _require_base_and_floor(on_base: np.ndarray) -> None:
+def _require_base_and_floor(on_base: np.ndarray, outline: Outline) -> None:
     if not on_base.any():
+        remedy = "Give the basement's or the ground floor's sensor `floor = 0`."
+        if outline.isolation:
+            remedy = (
+                "The base's sensor has to be under the bearings, which are "
+                f"{outline.storeys_text([outline.isolation])}: give one there `floor = 0`. One "
+                "above them cannot stand in for it, since it does not show their travel."
+            )
         raise InputError(
             "no channel is on the base, and drift is motion relative to it",
-            "Give the basement's or the ground floor's sensor `floor = 0`.",
+            remedy,
             code="bad_value",
         )
     if on_base.all():

@@ -15,6 +15,7 @@ from shm_update.notices import Notice
 from shm_update.studies.earthquake.bearings import with_the_events_bearings
 from shm_update.studies.earthquake.event import Event
 from shm_update.studies.earthquake.instrumented import base_location
+from shm_update.studies.earthquake.since_the_run import fall_since_the_run
 from shm_update.studies.earthquake.smoother import ModalModel
 from shm_update.updating.data.choice import read_as_modes
 from shm_update.updating.results.storage import load_result
@@ -26,6 +27,11 @@ DRAWS = 40  # each takes a pass of the smoother over the whole record
 _MANY_MODES = 9  # about three in each direction, which settle the building's form
 _CALLS_IF_MANY = 20_000  # the sampler then has one form to visit
 _CALLS_IF_FEW = 300_000  # the form is open, and the sampler must visit each
+# A fall of the storeys' frequencies that outdates a run. Both are judgements.
+_OUTDATED = 0.2  # strong shaking alone seldom gives more
+_OUTDATED_ON_ISOLATORS = 0.1  # the storeys are shaken little there, and so should soften little
+# A run's warnings that bear on the drift, besides its doubts.
+_PASSED_ON = ("model_misfit", "isolation_suspected", "basements_suspected")
 
 
 @dataclass(frozen=True)
@@ -33,13 +39,36 @@ class ModelDraws:
     models: Sequence[ModalModel]  # the likeliest first
     source: str  # in words
     notices: tuple[Notice, ...] = ()
+    fall_since_the_run: float = 0.0  # of the storeys' frequencies, as a share
 
 
 def draw_models(
     job: Job, event: Event, seed: int, workers: int | None, progress: Progress
 ) -> ModelDraws:
-    if event.settings.run:
-        return _from_a_run(event.settings.run, event, seed)
+    if not event.settings.run:
+        return _from_the_event(job, event, seed, workers, progress)
+    of_run = _from_a_run(event.settings.run, event, seed)
+    fall = of_run.fall_since_the_run
+    is_isolated = event.building.structure.outline.isolation
+    if fall < (_OUTDATED_ON_ISOLATORS if is_isolated else _OUTDATED):
+        return of_run
+    of_event = _from_the_event(job, event, seed, workers, progress)
+    notices = (*of_event.notices, *of_run.notices)
+    if any(notice.code == "isolation_suspected" for notice in of_run.notices):
+        return replace(of_event, notices=notices)  # bearings soften so, with no damage
+    message = (
+        f"The storeys' frequencies were about {100 * fall:.0f} % lower in this event than in the "
+        "earlier run, so a storey may have been damaged, in the event or before it. The run's "
+        "model cannot show which, and was not used. The intervals are widened. Compare a new "
+        "ambient record with that run, with `damage`."
+    )
+    notices = (Notice("softer_than_run", message), *notices)
+    return replace(of_event, notices=notices, fall_since_the_run=fall)
+
+
+def _from_the_event(
+    job: Job, event: Event, seed: int, workers: int | None, progress: Progress
+) -> ModelDraws:
     of_event = job.changed(records=[_as_record(event)])
     try:
         inputs = read_as_modes(of_event, progress)
@@ -68,11 +97,14 @@ def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
     notices = tuple(
         notice.prefixed("In the earlier run: ")
         for notice in result.warnings
-        if notice.code in (*result.doubts, "model_misfit")
+        if notice.code in (*result.doubts, *_PASSED_ON)
     )
     source = f"From the earlier run {folder.name!r}, tuned to this event's frequencies."
     model = UpdatedModel.of_result(result, structure)
-    return ModelDraws(_drawn(model, event, seed), source, notices)
+    draws = _for_the_event(model.draw(DRAWS - 1, np.random.default_rng(seed)), event)
+    best = replace(draws, values=draws.values[:1], error=draws.error[:1])
+    fall = fall_since_the_run(best, event)
+    return ModelDraws(event.building.models(draws), source, notices, fall)
 
 
 def _not_updated(job: Job, event: Event, cause: str, seed: int) -> ModelDraws:
@@ -93,7 +125,11 @@ def _drawn(model: UpdatedModel, event: Event, seed: int) -> list[ModalModel]:
 
 
 def _models(draws: UpdatedModel, event: Event) -> list[ModalModel]:
-    return event.building.models(with_the_events_bearings(draws.led_by_the_best(), event))
+    return event.building.models(_for_the_event(draws, event))
+
+
+def _for_the_event(draws: UpdatedModel, event: Event) -> UpdatedModel:
+    return with_the_events_bearings(draws.led_by_the_best(), event)
 
 
 def _as_record(event: Event) -> dict[str, Any]:

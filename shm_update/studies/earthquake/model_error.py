@@ -37,14 +37,18 @@ _STILL_SWAYING = 0.5  # of the roof's peak, in the record's last quarter
 _MOST_NAMED = 4  # channels; more names would bury the message
 
 
-def allowance_for(tracks: Sequence[FrequencyTrack], left_out: Sequence[LeftOut]) -> Allowance:
-    """The model's error, from how well it predicts floors and how far the frequency fell."""
+def allowance_for(
+    tracks: Sequence[FrequencyTrack], left_out: Sequence[LeftOut], fall_since_the_run: float
+) -> Allowance:
+    """The model's error, from how well it predicts floors and how far the frequency fell. A fall
+    since an earlier run gathers drift as one in the event does, but need not have left a lean."""
     drop = max(track.drop for track in tracks)
     if not all(track.tells_change for track in tracks):
         drop = max(drop, _UNTRACKED_DROP)
     drop = min(drop, _LARGEST_DROP)
     miss = min(_typical_miss(left_out), 1.0)
-    storey = _STOREY, _STOREY_PER_MISS * miss, _STOREY_PER_DROP * drop
+    softening = min(max(drop, fall_since_the_run), _LARGEST_DROP)
+    storey = _STOREY, _STOREY_PER_MISS * miss, _STOREY_PER_DROP * softening
     acceleration = _ACCELERATION, _ACCELERATION_PER_MISS * miss, _ACCELERATION_PER_DROP * drop
     return Allowance(
         storey=float(np.linalg.norm(storey)),

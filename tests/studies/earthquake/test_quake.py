@@ -89,6 +89,14 @@ def test_a_building_that_softened_gets_a_warning_and_wider_intervals(earlier_run
     assert np.all(np.log(softer.peaks.drift).std(0) > 2 * np.log(steady.peaks.drift).std(0))
 
 
+def test_a_building_that_was_softer_than_in_the_run_all_along_is_doubted(earlier_run, monkeypatch):
+    shaken.skip_the_update(monkeypatch)
+    data = shaken.recorded(FLOORS, (0.5, 0.5, 0.5))
+    warning = shm_update.quake(shaken.job(data=data, run=earlier_run)).warnings[0]
+    assert warning.code == "softer_than_run"
+    assert float(re.search(r"(\d+) %", warning.message)[1]) == pytest.approx(29.3, abs=2)
+
+
 def test_an_earlier_run_fills_in_under_a_lone_roof_sensor(earlier_run):
     first, again = (shm_update.quake(shaken.job((0, 6), run=earlier_run)).summary() for _ in "ab")
     assert column(first, "storeys", "peak_drift") == pytest.approx(shaken.true_drift(), rel=0.04)

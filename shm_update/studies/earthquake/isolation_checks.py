@@ -1,0 +1,95 @@
+"""What the job says of isolators, against how the building moved in the event."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from shm_update.messages import joined
+from shm_update.models.outline import Outline
+from shm_update.notices import Notice
+from shm_update.studies.earthquake.shaking import Shaking
+from shm_update.studies.earthquake.smoother import FloorHistories
+
+# The limits here are judgements.
+_SLOWEST_ISOLATORS = 0.3  # Hz; slower motion carries even an isolated building along with it
+_SAME_WAY = 0.95  # the cosine between two channels that can be compared
+_MOVES_WITH = 0.4  # relative velocity over the base's; across bearings it is about 1 or more
+_MOST = 0.5  # of the sway, which bearings that work take at least
+_STOREYS_COMPARED = 5  # above the layer; all those of a tower may well sway more than it travels
+_RIVAL = 0.25  # of the layer's travel, which no one storey should reach
+_AS_STILL_AS_ON_ISOLATORS = 0.035  # the next storey's sway over the layer's, as `run` has it
+_AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
+
+
+def isolation_notices(
+    outline: Outline, shaking: Shaking, sensor_floors: np.ndarray, motion: FloorHistories
+) -> list[Notice]:
+    """`sensor_floors` are those of the channels above the base."""
+    sway = np.linalg.norm(motion.sway, axis=0).max(axis=1)
+    if not outline.isolation:
+        return _unnamed_layer(outline, sway)
+    isolated = np.flatnonzero(~shaking.on_base)[sensor_floors >= outline.isolation]
+    return _base_on_bearings(shaking, isolated) or _idle_layer(outline, outline.isolation, sway)
+
+
+def _base_on_bearings(shaking: Shaking, isolated: np.ndarray) -> list[Notice]:
+    """`isolated` are the channels above the layer."""
+    lines = fft.rfftfreq(shaking.acceleration.shape[1], 1 / shaking.rate)
+    velocity = fft.rfft(shaking.acceleration) / np.maximum(lines, _SLOWEST_ISOLATORS)
+    velocity[:, lines < _SLOWEST_ISOLATORS / 2] = 0
+    carried = []
+    for base in np.flatnonzero(shaking.on_base):
+        cosines = shaking.influence[isolated] @ shaking.influence[base]
+        relative = velocity[isolated] - cosines[:, None] * velocity[base]
+        apart = np.linalg.norm(relative, axis=1) / np.linalg.norm(velocity[base])
+        comparable = apart[np.abs(cosines) > _SAME_WAY]
+        if len(comparable) and comparable.max() < _MOVES_WITH:
+            carried.append(repr(shaking.names[base]))
+    if not carried:
+        return []
+    message = (
+        f"The isolated floors move with the base's {joined(carried)}. If that sensor stands on "
+        "the bearings, their travel is not measured, and may be many times what is shown: only a "
+        "sensor under them can be floor 0. If it is under them, the bearings hardly moved."
+    )
+    return [Notice("base_on_isolators", message)]
+
+
+def _idle_layer(outline: Outline, layer: int, sway: np.ndarray) -> list[Notice]:
+    travel = sway[layer - 1]
+    of_storeys = sway.copy()
+    of_storeys[layer - 1] = 0
+    rival = int(of_storeys.argmax()) + 1
+    takes_most = travel > _MOST * sway[: layer + _STOREYS_COMPARED].sum()
+    if takes_most and sway[rival - 1] < _RIVAL * travel:
+        return []
+    message = (
+        f"Storey {layer} is named as isolators, but the motion does not gather there: it moved "
+        f"about {1e3 * travel:.3g} mm, and {outline.storeys_text([rival])} "
+        f"{1e3 * sway[rival - 1]:.3g} mm. Check `isolation` in [structure]: it counts storeys "
+        "from 1, basements included. Check too that the base's sensor is under the bearings. If "
+        "both are right, the bearings stuck or that storey gave way."
+    )
+    return [Notice("idle_isolators", message)]
+
+
+def _unnamed_layer(outline: Outline, sway: np.ndarray) -> list[Notice]:
+    """A storey that takes much of the sway, and is too soft or too low to be one with columns."""
+    if not outline.heights:
+        return []
+    heights = np.array(outline.heights)
+    is_soft = sway[1:] < _AS_STILL_AS_ON_ISOLATORS * sway[:-1]
+    is_low = heights[:-1] < _AS_LOW_AS_ISOLATORS * np.median(heights)
+    stands_out = sway[1:] < _RIVAL * sway[:-1]
+    is_large = sway[:-1] > _RIVAL * sway.max()
+    suspects = np.flatnonzero(is_large & (is_soft | (is_low & stands_out)))
+    if not len(suspects):
+        return []
+    storey = int(suspects[sway[suspects].argmax()]) + 1
+    message = (
+        f"The building moved on {outline.storeys_text([storey])} as it would on isolators. If it "
+        f"has them, set `isolation = {storey}` in the built-in building's [structure]: until then "
+        "their travel is judged as a storey's drift. If it has none, that drift stands."
+    )
+    return [Notice("isolation_suspected", message)]
