@@ -1,9 +1,9 @@
-"""A map from standard normal scores to points near a peak, which follows its curved ridges.
+"""A map from draws of the linearised posterior to points that follow a peak's curved ridges.
 
-Laplace's Gaussian is straight, so a draw along a loose axis falls off the ridge in the tight
-ones. Here the axes are drawn loosest first, and before each tighter group a Gauss–Newton step
-along it and those still tighter brings the point back. Each step depends only on scores that
-are drawn already, so it is a shear: the map's Jacobian is constant, and densities stay exact.
+The linearised posterior is straight, so a draw along a loose axis falls off the ridge in the tight
+ones. Here the axes are put in loosest first, and before each tighter group a Gauss–Newton step
+along it and those still tighter brings the point back. Each step depends only on what is put in
+already, so it is a shear: it keeps volume, and densities stay exact.
 """
 
 from __future__ import annotations

@@ -139,9 +139,13 @@ def _tuning(
     def alone(array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[:-2], 1, -1)
 
-    arrays = {"springs": members.springs, "levers": members.levers, "soil": 0 * members.soil}
-    arrays["mass_levers"] = members.mass_levers
-    apart = replace(members, **{name: alone(array) for name, array in arrays.items()})
+    apart = replace(
+        members,
+        springs=alone(members.springs),
+        levers=alone(members.levers),
+        mass_levers=alone(members.mass_levers),
+        soil=alone(0 * members.soil),
+    )
     motion = deflection(apart, alone(forces)[None]).reshape(forces.shape)
     work = np.sum(forces * motion, axis=0)
     base = np.array([forces.sum(axis=0), (forces * levels).sum(axis=0)])

@@ -3,8 +3,8 @@
 Rough peaks of the most general form come by two routes: from all the modes at once, and from the
 lowest few, adding the others in turn, which a foreign mode does not mislead. The rarer forms that
 it suspects are tried on those. The best climb on with their local parameters, and the search then
-spreads from each form that is in the running to its neighbours. If the best peak is strained,
-all this is done again, more thoroughly.
+spreads from each form that is in the running to its neighbours, and from the best to its rivals. If
+the best peak is strained, all this is done again, more thoroughly.
 """
 
 from __future__ import annotations
@@ -19,26 +19,22 @@ from shm_update.updating.likelihood import Likelihood
 from shm_update.updating.problem import Problem
 from shm_update.updating.search.fisher_scoring import Effort
 from shm_update.updating.search.form_space import FormClimber
-from shm_update.updating.search.peaks import Peak, Search, distinct_by_form
+from shm_update.updating.search.peaks import Peak, Search, distinct_by_form, within
 from shm_update.updating.search.rough_peaks import SAME_HEIGHT, RoughSearch
 
 _MODES_AT_ONCE = 3  # added in a stage: a building's modes come in threes, x, y and twist
-_COMMON = 0.1  # a suspect's prior odds, from which it gets starts of its own
-_SUSPECTS = 2  # of the others, the likeliest few are climbed
-_SUSPECTS_IF_THOROUGH = 5  # the same, once the best peak has proved strained
 _MOST_ATTEMPTS = 3  # bounds the time where each finds a better peak that is still strained
 _UNUSUAL = 3.2  # sds of its prior: one parameter in 700 lies further out
 _ABSURD = 5.0  # the same: a peak that needs such a value stands in for one that was not found
 _DRAWS_FOR_A_RIVAL = 256  # of the parameters that it adds: it may be far out in their prior
 _MOST_PARENTS = 12  # bounds the time where a few modes fit every form alike
-_MOST_RIVALS = 2  # rough peaks of a route that climb on, besides the best of each common form
 _FITS = 1e-3  # the least p-value of the residuals: a peak with wrong pairs has far less
 _FITS_CLOSELY = 0.99  # the same, of a peak that leaves no other much to gain
 _SCATTER_ROUNDS = 3  # Newton's steps on a nearly quadratic evidence
 _SETTLED_SCATTER = 0.5  # in its prior's sds: the sampler mends a shorter step by itself
 
 # In ln evidence below the best.
-_RIVAL = 15.0  # of rough peaks: local parameters may make up so much
+_HOPELESS = 15.0  # the local parameters and the scatters seldom make up so much
 _WORTH_NEIGHBOURS = 7.0  # a simpler neighbour gains less than this by the parameters that it drops
 _IN_THE_RUNNING = 7.0  # the scatter, which is yet to be learned, favours no form by more
 
@@ -73,7 +69,8 @@ def search_forms(problem: Problem, seed: int, progress: Progress = silent) -> Se
         if not peaks:
             return Search([], search.climber.calls, is_sure=False)
         progress("Searching for solutions: each form", None)
-        peaks = search.with_neighbours(search.with_rivals(search.with_neighbours(peaks)))
+        peaks = search.with_rivals(search.with_neighbours(peaks))
+        peaks = search.with_neighbours(peaks)
         is_settled = peaks[0].log_evidence < best_before + SAME_HEIGHT
         if is_settled or not search.is_strained(peaks[0]):
             break
@@ -81,7 +78,7 @@ def search_forms(problem: Problem, seed: int, progress: Progress = silent) -> Se
     is_sure &= bool(np.abs(peaks[0].point).max() < _ABSURD)
 
     progress("Searching for solutions: the likeliest forms", None)
-    hopeful = _within(peaks, _IN_THE_RUNNING)
+    hopeful = within(peaks, _IN_THE_RUNNING)
     polished = problem.map(search.polished, hopeful)
     peaks = distinct_by_form([*polished, *peaks[len(hopeful) :]])
     return Search(peaks, search.climber.calls, is_sure)
@@ -99,47 +96,9 @@ class _FormSearch:
 
     def rough_starts(self, route: int, is_thorough: bool) -> list[_Start]:
         rough = RoughSearch(self._problem, self.climber, self.routes[route][0], self._rng)
-        general = self._structure.forms[0]
-        peaks, is_repeated = rough.from_the_prior(general)
-        if not peaks:
-            return []
-        suspects = self._structure.suspects(general)
-        common = [form for form in suspects if form.log_prior > general.log_prior + np.log(_COMMON)]
-        if route == 0 or is_thorough:
-            regular = peaks[0]
-            peaks += rough.climb(rough.likeliest_starts(regular, common))
-            for form in common:
-                worth = -np.inf if is_thorough else regular.log_density
-                peaks += rough.from_the_prior(form, worth).peaks
-            count = _SUSPECTS_IF_THOROUGH if is_thorough else _SUSPECTS
-            peaks = self._with_suspects(rough, regular, distinct_by_form(peaks), common, count)
-        margin = 2 * _RIVAL if is_thorough else _RIVAL
-        chosen = _within(peaks, margin)[: _MOST_RIVALS * (1 + is_thorough)]
-        for form in (general, *common):
-            of_form = [peak for peak in _within(peaks, 2 * margin) if peak.form == form]
-            if not any(peak.form == form for peak in chosen):
-                chosen += of_form[:1]
-        return [_Start(route, peak, is_repeated) for peak in chosen]
-
-    def _with_suspects(
-        self, rough: RoughSearch, parent: Peak, peaks: list[Peak], common: list[Form], count: int
-    ) -> list[Peak]:
-        """The `count` likeliest suspects of the parent, and then of each new best peak."""
-        tried, screened = {parent.form, *common}, set()
-        while parent.form not in screened:
-            screened.add(parent.form)
-            suspects = [form for form in self._structure.suspects(parent.form) if form not in tried]
-            starts = rough.likeliest_starts(parent, suspects)[:count]
-            # An irregularity may be a storey off its place.
-            starts += [
-                (form, parent.whole)
-                for form in self._structure.neighbours(parent.form)
-                if form not in tried and _is_moved(form, parent.form)
-            ]
-            tried.update(form for form, _ in starts)
-            peaks = distinct_by_form([*peaks, *rough.climb(starts)])
-            parent = peaks[0]
-        return peaks
+        # A few modes seldom tell the rarer forms.
+        peaks, is_repeated = rough.worth_climbing(route == 0 or is_thorough, is_thorough)
+        return [_Start(route, peak, is_repeated) for peak in peaks]
 
     def is_strained(self, peak: Peak) -> bool:
         """Whether it fits only loosely, or by something that its prior all but rules out."""
@@ -173,27 +132,23 @@ class _FormSearch:
     def with_rivals(self, peaks: list[Peak]) -> list[Peak]:
         """Of the best peak. Its other parameters stay, since they already fit the rest."""
         best = peaks[0]
-        settled = {peak.form for peak in _within(peaks, _IN_THE_RUNNING)}
+        settled = {peak.form for peak in within(peaks, _IN_THE_RUNNING)}
         forms = [form for form in self._structure.rivals(best.form) if form not in settled]
         rough = RoughSearch(self._problem, self.climber, self._problem.likelihood, self._rng)
-        starts = rough.climb(rough.likeliest_starts(best, forms, _DRAWS_FOR_A_RIVAL))
-        climbed = self._problem.map(
-            self.climb_by_stages, [_Start(0, peak, False) for peak in starts]
-        )
-        return distinct_by_form([*peaks, *climbed])
+        rough_peaks = rough.climb(rough.likeliest_starts(best, forms, _DRAWS_FOR_A_RIVAL))
+        starts = [_Start(0, peak, is_repeated=False) for peak in rough_peaks]
+        return distinct_by_form([*peaks, *self._problem.map(self.climb_by_stages, starts)])
 
     def with_neighbours(self, peaks: list[Peak]) -> list[Peak]:
         """Best first, so that what is worth climbing is known early."""
         for _ in range(_MOST_PARENTS):
-            hopeful = _within(peaks, _WORTH_NEIGHBOURS)
+            hopeful = within(peaks, _WORTH_NEIGHBOURS)
             waiting = [peak for peak in hopeful if not any(peak is done for done in self._parents)]
             if not waiting:
                 break
             parent, best = waiting[0], peaks[0]
             self._parents.append(parent)
-            settled = {
-                peak.form for peak in peaks if peak.log_evidence > best.log_evidence - _RIVAL
-            }
+            settled = {peak.form for peak in within(peaks, _HOPELESS)}
             tasks = [
                 (form, parent, best)
                 for form in self._structure.neighbours(parent.form)
@@ -205,14 +160,14 @@ class _FormSearch:
 
     def _is_worth_trying(self, form: Form, parent: Peak, best: Peak) -> bool:
         """Once for each form, unless a far better peak has turned up since."""
-        if parent.log_evidence < self._tried_at.get(form, -np.inf) + _RIVAL:
+        if parent.log_evidence < self._tried_at.get(form, -np.inf) + _HOPELESS:
             return False
         self._tried_at[form] = best.log_evidence
         return True
 
     def _climb_neighbour(self, form: Form, parent: Peak, best: Peak) -> Peak | None:
         space = self.climber.space(form)
-        worth = best.log_density - _RIVAL
+        worth = best.log_density - _HOPELESS
         return self.climber.climb(space, parent.whole, _LAST_STAGE._replace(worth=worth))
 
     def polished(self, peak: Peak) -> Peak:
@@ -224,16 +179,6 @@ class _FormSearch:
             if longest_step < _SETTLED_SCATTER:
                 break
         return peak
-
-
-def _within(peaks: list[Peak], margin: float) -> list[Peak]:
-    """Of the best, which comes first, in ln evidence."""
-    return [peak for peak in peaks if peak.log_evidence > peaks[0].log_evidence - margin]
-
-
-def _is_moved(form: Form, other: Form) -> bool:
-    """Whether it has the same parameters, and so differs only in where something is."""
-    return form.held.keys() == other.held.keys()
 
 
 def _routes(likelihood: Likelihood) -> list[list[Likelihood]]:

@@ -115,6 +115,11 @@ def distinct_by_form(peaks: Iterable[Peak | None]) -> list[Peak]:
     return kept
 
 
+def within(peaks: list[Peak], margin: float) -> list[Peak]:
+    """In ln evidence, of the best, which comes first."""
+    return [peak for peak in peaks if peak.log_evidence > peaks[0].log_evidence - margin]
+
+
 def _is_off_the_ridge(peak: Peak, better: Peak) -> bool:
     curvature, axes = np.linalg.eigh(better.precision)
     gap = (peak.point - better.point) @ axes

@@ -17,9 +17,9 @@ from shm_update.updating.sampling.sampled import FormWeight
 
 IRREGULARITIES = ("soft_storey", "stiff_storeys", "bare_basements")
 
-_NOT_RULED_OUT = 1 - SURE
+_NOT_RULED_OUT = 1 - SURE  # so that no finding is both sure and in question
 _ALIKE = 0.8  # the ratio of stiffness above which two explanations only straddle the soft limit
-_LIKELY = 0.5
+_LIKELY = 0.5  # more likely than not
 _AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
 _AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 

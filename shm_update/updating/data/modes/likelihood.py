@@ -21,7 +21,7 @@ _REWEIGHTINGS = 3  # each closes most of the gap that is left
 # On those sds, since chains stick where a guide is too thin. The error's level varies, and most
 # that of the frequencies, which are few. Both were set on the benchmark's tuning buildings.
 _WIDER_FREQUENCIES = 1.7
-_WIDER_SHAPES = 1.18
+_WIDER_SHAPES = 1.18  # less, since many channels fix their level
 # What a fair model of a real building leaves.
 _FAIR_FREQUENCY = 0.02  # sd of its logarithm
 _FAIR_SHAPE = 0.2  # the distance between unit shapes: a MAC of 0.96
