@@ -52,7 +52,9 @@ WARNINGS: dict[str, WarningKind] = {
     "at_prior_bound": _grave("updating", "an estimate is pressed against a bound of its prior"),
     "search_incomplete": _doubt("updating", "the search may have missed a solution"),
     "storey_or_soil": _doubt("updating", "a soft ground storey cannot be told from soil"),
-    "misnamed_storey": _doubt("updating", "a storey is not what the job names it"),
+    "misnamed_storey": _doubt(
+        "updating", "a storey is not what the job names it", (*_UPDATED, "drift")
+    ),
     "opensees_mismatch": _doubt("model", _APPROXIMATED),
     "reduction_error": _doubt("model", _APPROXIMATED),
     "unsynchronised": _doubt("records", "the channels seem not to be synchronised"),

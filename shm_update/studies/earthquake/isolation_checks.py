@@ -10,6 +10,7 @@ from shm_update.models.outline import Outline
 from shm_update.notices import Notice
 from shm_update.studies.earthquake.shaking import Shaking
 from shm_update.studies.earthquake.smoother import FloorHistories
+from shm_update.updating.data.modes.explanations import AS_LOW_AS_ISOLATORS, AS_SOFT_AS_ISOLATORS
 
 # The limits here are judgements.
 _SLOWEST_ISOLATORS = 0.3  # Hz; slower motion carries even an isolated building along with it
@@ -18,8 +19,6 @@ _MOVES_WITH = 0.4  # relative velocity over the base's; across bearings it is ab
 _MOST = 0.5  # of the sway, which bearings that work take at least
 _STOREYS_COMPARED = 5  # above the layer; all those of a tower may well sway more than it travels
 _RIVAL = 0.25  # of the layer's travel, which no one storey should reach
-_AS_STILL_AS_ON_ISOLATORS = 0.035  # the next storey's sway over the layer's, as `run` has it
-_AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 
 
 def isolation_notices(
@@ -79,8 +78,8 @@ def _unnamed_layer(outline: Outline, sway: np.ndarray) -> list[Notice]:
     if not outline.heights:
         return []
     heights = np.array(outline.heights)
-    is_soft = sway[1:] < _AS_STILL_AS_ON_ISOLATORS * sway[:-1]
-    is_low = heights[:-1] < _AS_LOW_AS_ISOLATORS * np.median(heights)
+    is_soft = sway[1:] < AS_SOFT_AS_ISOLATORS * sway[:-1]
+    is_low = heights[:-1] < AS_LOW_AS_ISOLATORS * np.median(heights)
     stands_out = sway[1:] < _RIVAL * sway[:-1]
     is_large = sway[:-1] > _RIVAL * sway.max()
     suspects = np.flatnonzero(is_large & (is_soft | (is_low & stands_out)))

@@ -20,8 +20,8 @@ IRREGULARITIES = ("soft_storey", "stiff_storeys", "bare_basements")
 _NOT_RULED_OUT = 1 - SURE  # so that no finding is both sure and in question
 _ALIKE = 0.8  # the ratio of stiffness above which two explanations only straddle the soft limit
 _LIKELY = 0.5  # more likely than not
-_AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
-_AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
+AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
+AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 
 
 @stored("StoreyOrSoil", "storey direction p_soft if_soft p_soil if_soil")
@@ -96,6 +96,6 @@ def suspected_isolators(
     if storey is None or storey == outline.storey_count:
         return None
     ratios = stiffness[:, :2, storey - 1] / stiffness[:, :2, storey]
-    is_low = outline.heights[storey - 1] < _AS_LOW_AS_ISOLATORS * np.median(outline.heights)
-    limit = SOFT[0] if is_low else _AS_SOFT_AS_ISOLATORS
+    is_low = outline.heights[storey - 1] < AS_LOW_AS_ISOLATORS * np.median(outline.heights)
+    limit = SOFT[0] if is_low else AS_SOFT_AS_ISOLATORS
     return storey if weighted_quantiles(ratios, weights, [0.5]).max() < limit else None
