@@ -101,8 +101,9 @@ def test_too_few_sensors_for_the_required_floors_are_refused():
 
 def test_a_study_finds_more_floors_better():
     grid = {"layouts": [[4], [1, 2, 3, 4]], "durations": 600}
-    sampler = {"max_calls": 40_000}  # with QUICK's, an sd is itself uncertain by a fifth
-    study = shm_update.study({"structure": BUILDING, "sampler": sampler, "study": grid}, workers=1)
+    # With all twelve modes the roof alone tells nearly as much, and seeds differ by more.
+    job = {"structure": BUILDING, "analysis": {"modes": 6}, "sampler": {"max_calls": 20_000}}
+    study = shm_update.study(job | {"study": grid}, workers=1)
     roof, every = study.cells
     assert every.sd.mean() < 0.7 * roof.sd.mean()
     assert every.error.mean() < 0.05

@@ -171,3 +171,15 @@ def test_a_first_mode_that_was_not_measured_is_named():
     structure = {"storeys": 6, "height": 3.5, "mass": MASS, "system": "shear"}
     result = shm_update.run({"structure": structure, "measured_modes": modes}, workers=1)
     assert f"not measured, at {first:.2f}"[:-1] in " ".join(plain_answer(RunStatistics(result)))
+
+
+def test_a_small_chance_of_basements_does_not_drag_the_mean():
+    structure = {"storeys": 4, "height": 3.2, "plan": [24, 16], "system": "frame"}
+    structure |= {"foundation": "fixed", "mass_uncertainty": "2 %"}
+    simulation = {"floors": [4], "duration": 600}
+    record = shm_update.simulate({"structure": structure, "simulation": simulation})
+    job = {"structure": structure, "records": [record.table()], "analysis": {"modes": 6}}
+    result = shm_update.run(job | {"sampler": {"max_calls": 20_000}}, workers=1)
+    assert result.storey_stiffness[:, 0, 0].max() > 5 * medians(result)[0]
+    for row in result.summary()["lateral_stiffness"]:
+        assert row["mean"] == pytest.approx(row["q50"], rel=0.08)

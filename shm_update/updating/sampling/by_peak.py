@@ -28,6 +28,8 @@ _MOST_UNKNOWNS = 400  # small problems are quick: more peaks, while their unknow
 _SEPARATE_SDS = 3.0
 _LEAST_GAP = 0.15  # less is within what the masses' uncertainty leaves open
 _LEAST_WEIGHT = 0.02  # of a solution: a lighter one would not change an engineer's decision
+_FAR_STIFFER = 3.0  # times, in some storey: beyond what the forms of an ordinary one differ by
+_MOST_DRAG = 0.03  # of a mean: less is lost in the masses' uncertainty
 _MUCH_LEFT_OUT = 0.25  # of the weight: unsampled peaks could then move a median
 
 
@@ -147,7 +149,8 @@ def _in_solutions(problem: Problem, pooled: Pooled) -> Posterior:
         rows = pooled.origins == origin
         part = solution_of(ln_stiffness[rows], weights[rows])
         distances = [_distance(part, leader) for leader in leaders]
-        if not leaders or (min(distances) > 1 and part.weight > _LEAST_WEIGHT):
+        is_separate = min(distances, default=0) > 1 and part.weight > _LEAST_WEIGHT
+        if is_separate or all(_would_drag_the_mean(part, leader) for leader in leaders):
             leaders.append(part)
             distances.append(0)
         labels[rows] = np.argmin(distances)
@@ -159,6 +162,12 @@ def _in_solutions(problem: Problem, pooled: Pooled) -> Posterior:
         for label in range(len(leaders))
     ]
     return replace(posterior, labels=labels, solutions=tuple(solutions))
+
+
+def _would_drag_the_mean(part: Solution, leader: Solution) -> bool:
+    """A small chance of a storey with walls all round would outweigh the likely stiffness."""
+    ratio = np.exp(np.max(part.mean - leader.mean))
+    return bool(ratio > _FAR_STIFFER and part.weight * ratio > _MOST_DRAG * leader.weight)
 
 
 def _distance(one: Solution, other: Solution) -> float:
