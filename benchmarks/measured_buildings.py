@@ -136,7 +136,10 @@ def third_mode(result: shm_update.Result) -> tuple[np.ndarray, float]:
 
 def show(name: str, result: shm_update.Result, seconds: float) -> None:
     summary = result.summary()
-    forms = [f"{'/'.join(f.choices.values())} {f.probability:.2f}" for f in result.fit.forms[:3]]
+    forms = [
+        f"{'/'.join(map(str, f.choices.values()))} {f.probability:.2f}"
+        for f in result.fit.forms[:3]
+    ]
     print(f"{name}: {seconds:.0f} s of CPU; {', '.join(forms)}; error {summary['model_error']}")
     print(f"identified: {sum(result.identified)} of {len(result.identified)}")
     print("warnings:", *dict.fromkeys(each.code for each in result.warnings))

@@ -191,7 +191,8 @@ def _systems(geometry: Geometry) -> list[Group]:
         Group("frame taper", mean=taper, sd=0.25 if has_design else 0.45, systems=_WITH_FRAMES),
         of_walls("wall taper", mean=taper, sd=0.45),
         of_joints("beams over columns", median=0.6, sd=1.1),
-        of_joints("beams over columns, rise", mean=taper, sd=0.3 + taper),
+        # A column's stiffness goes with the square of its load, so this may be several tapers.
+        of_joints("beams over columns, rise", mean=taper, sd=0.4 + 2.5 * taper),
         of_joints("beams over columns in", median=1, sd=0.4, labels=directions),
         of_joints("braces over frame", median=0.15, sd=1.6),
         of_joints("braces over frame in", median=1, sd=0.8, labels=directions),
