@@ -6,6 +6,7 @@ Arrays here end with (directions, samples), as those of `Members` do.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -88,6 +89,7 @@ def with_basement_walls(
     return replace(members, springs=springs, levers=levers)
 
 
+@lru_cache(maxsize=8)
 def _box_of_walls(geometry: Geometry) -> np.ndarray:
     """(shear and bending, storeys, directions), of walls around each storey's plan."""
     along, across = geometry.plans, geometry.plans[:, ::-1]

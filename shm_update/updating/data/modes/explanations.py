@@ -66,8 +66,13 @@ def layer_is_stiff(stiffness: np.ndarray, weights: np.ndarray, outline: Outline)
     """Whether the storey that the job names as isolators is no softer than the one above."""
     if not outline.isolation:
         return False
-    ratios = stiffness[:, :2, outline.isolation - 1] / stiffness[:, :2, outline.isolation]
-    return bool(weighted_quantiles(ratios, weights, [0.5]).min() > SOFT[0])
+    return bool(_ratio_to_above(stiffness, weights, outline.isolation).min() > SOFT[0])
+
+
+def _ratio_to_above(stiffness: np.ndarray, weights: np.ndarray, storey: int) -> np.ndarray:
+    """The median, along x and along y."""
+    ratios = stiffness[:, :2, storey - 1] / stiffness[:, :2, storey]
+    return weighted_quantiles(ratios, weights, [0.5])[0]
 
 
 def probabilities(forms: Sequence[FormWeight], *aspects: str) -> dict[tuple[Any, ...], float]:
@@ -95,7 +100,6 @@ def suspected_isolators(
     storey = likely(forms, "soft_storey")
     if storey is None or storey == outline.storey_count:
         return None
-    ratios = stiffness[:, :2, storey - 1] / stiffness[:, :2, storey]
     is_low = outline.heights[storey - 1] < AS_LOW_AS_ISOLATORS * np.median(outline.heights)
     limit = SOFT[0] if is_low else AS_SOFT_AS_ISOLATORS
-    return storey if weighted_quantiles(ratios, weights, [0.5]).max() < limit else None
+    return storey if _ratio_to_above(stiffness, weights, storey).max() < limit else None
