@@ -58,6 +58,9 @@ WARNINGS: dict[str, WarningKind] = {
     "opensees_mismatch": _doubt("model", _APPROXIMATED),
     "reduction_error": _doubt("model", _APPROXIMATED),
     "unsynchronised": _doubt("records", "the channels seem not to be synchronised"),
+    "mixed_quantities": _doubt(
+        "identification", "the quantity of some channels was guessed", ("stiffness",)
+    ),
     "identical_channels": _doubt("records", "two channels are copies"),
     "clipped": _doubt("records", "a channel is clipped", (*_UPDATED, "drift")),
     "non_stationary": _doubt(
@@ -120,6 +123,7 @@ WARNINGS: dict[str, WarningKind] = {
     "poor_fit": _note("identification"),
     "rough_damping": _note("identification"),
     "setups": _note("identification"),
+    "unexplained_peaks": _note("identification"),
     "close_ranking": _note("comparison"),
     "modes_not_compared": _note("comparison"),
     "run_failed": _note("comparison"),

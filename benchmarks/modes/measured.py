@@ -14,6 +14,9 @@ import numpy as np
 import shm_update
 from benchmarks.harness import print_table
 
+HIGHEST_PUBLISHED = 13.0  # Hz: the steel frame's one published mode above it is in few setups
+SAME_MODE = 0.01  # a share of the frequency: under a third of the gap between its closest modes
+
 
 def steel_frame(folder: Path) -> tuple[np.ndarray, dict]:
     folder = folder / "steel-frame-roving"
@@ -26,7 +29,7 @@ def steel_frame(folder: Path) -> tuple[np.ndarray, dict]:
     for file in sorted(folder.glob("setup-*.npy")):
         lasers = [{"column": c, "name": f"{file.stem} beam {c}", "unit": "m/s"} for c in (1, 2, 3)]
         records.append({"file": file, "sampling_rate": 64, "channels": lasers + references})
-    return published[published < 13], {"records": records}
+    return published[published < HIGHEST_PUBLISHED], {"records": records}
 
 
 def palisaden(folder: Path) -> tuple[np.ndarray, dict]:
@@ -54,9 +57,28 @@ def _nearest(frequency: np.ndarray, published: np.ndarray) -> np.ndarray:
     return np.abs(np.log(frequency[:, None] / published)).argmin(axis=0)
 
 
+def bare_setups(folder: Path) -> None:
+    """Each setup of the steel frame as a bare file, which does not say that it mixes quantities."""
+    published, job = steel_frame(folder)
+    rows = []
+    for record in job["records"]:
+        identified = shm_update.modes(record["file"], sampling_rate=record["sampling_rate"])
+        frequency = identified.modes.frequency
+        errors = np.abs(frequency[_nearest(frequency, published)] / published - 1)
+        found = np.sum(errors < SAME_MODE)
+        others = np.sum(frequency < HIGHEST_PUBLISHED) - found
+        is_warned = any(warning.code == "mixed_quantities" for warning in identified.warnings)
+        worst = f"{100 * errors.max():.2f}"
+        rows.append([record["file"].stem, found, worst, others, "yes" if is_warned else "no"])
+    header = ["Bare file", f"Found, of {len(published)}", "Worst, %", "Other modes", "Warned"]
+    print_table(header, rows)
+
+
 def main() -> None:
+    folder = Path(os.environ["SHM_UPDATE_TEST_DATA"])
+    bare_setups(folder)
     for name, case in CASES.items():
-        published, job = case(Path(os.environ["SHM_UPDATE_TEST_DATA"]))
+        published, job = case(folder)
         started = time.process_time()
         found = shm_update.modes(job)
         modes = found.modes

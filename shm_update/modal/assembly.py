@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_update.modal.measured import Cluster, MeasuredModes
+from shm_update.modal.peaks.reasons import OtherPeak
 from shm_update.modal.result import ModeFit, SetupModes
 from shm_update.modal.spectrum import Spectrum
 from shm_update.records.checks.envelopes import Tone
@@ -33,8 +34,17 @@ class ModeSearch(NamedTuple):
     outputs: list[int]  # the record's channels at which the shapes are
     spectrum: Spectrum  # of those
     band: tuple[float, float]  # Hz, searched
-    driven: bool  # whether the base was taken as the input
+    base_spectrum: Spectrum | None = None  # of the base, if it was taken as the input
     faded: float = 0.0  # s, left out as bursts
+    refused: Sequence[OtherPeak] = ()  # peaks that were fitted, and are not known to be modes
+
+    @property
+    def tone_bands(self) -> tuple[tuple[float, float], ...]:
+        return tuple((tone.low, tone.high) for tone in self.tones)
+
+    @property
+    def driven(self) -> bool:
+        return self.base_spectrum is not None
 
     @property
     def frequency(self) -> np.ndarray:

@@ -11,6 +11,8 @@ from shm_update.modal.ambient.rejection import POOR_FIT
 from shm_update.modal.assembly import ModeSearch
 from shm_update.modal.measured import SHAPE, MeasuredModes
 from shm_update.modal.overruling import NEAR, Overruling
+from shm_update.modal.peaks.quantities import MixedQuantities
+from shm_update.modal.peaks.reasons import MAY_BE_MODES
 from shm_update.modal.result import Setup
 from shm_update.notices import Notice
 from shm_update.records import Record
@@ -20,7 +22,7 @@ from shm_update.records.checks.segments import Band
 
 _ROUGH_DAMPING = 0.5  # an sd of ln damping: the 90 % interval then passes a factor of 2 each way
 _FREE_SHAPE = 0.2  # an sd of a unit shape towards a close mode's: about 11°, a judgement
-_MOST_LISTED = 12  # frequencies in one message, to keep it readable
+_MOST_LISTED = 12  # frequencies or channels in one message, to keep it readable
 _BELOW_MODES = 0.5  # times the lowest frequency: delays are looked for from here, under its peak
 _ABOVE_MODES = 1.2  # times the highest: and up to here, past the end of its peak
 
@@ -43,14 +45,31 @@ def of_unused_base(left_out: Sequence[str]) -> Notice:
     return Notice("base_unused", message)
 
 
+def of_mixed_quantities(record: Record, mixed: MixedQuantities) -> Notice:
+    fewer = min(mixed.integrals, mixed.rates, key=len)
+    true_quantities = mixed.corrected.quantities
+    changed = [
+        f"{name!r} as {true}"
+        for name, stated, true in zip(record.names, record.quantities, true_quantities, strict=True)
+        if true != stated
+    ]
+    names = joined([repr(record.names[channel]) for channel in fewer], _MOST_LISTED)
+    message = (
+        f"At every mode, the motion in {names} is a quarter of a cycle from that in the other "
+        "channels, as a velocity is from an acceleration. Going by how their sizes change with "
+        f"frequency, the modes were found with {joined(changed, _MOST_LISTED)}. The shapes hold "
+        "only if that is right, and if all share a unit of length: give each channel its `unit`."
+    )
+    return Notice("mixed_quantities", message)
+
+
 def of_record(record: Record, search: ModeSearch) -> list[Notice]:
     notices, glitches = check_samples(record)
     if search.estimates:
         frequency = search.frequency
         low = _BELOW_MODES * frequency.min()
         high = min(_ABOVE_MODES * frequency.max(), record.sampling_rate / 2)
-        tones = tuple((tone.low, tone.high) for tone in search.tones)
-        notices += check_delays(record, Band(low, high, tones), glitches)
+        notices += check_delays(record, Band(low, high, search.tone_bands), glitches)
     if search.faded:
         message = (
             f"Brief bursts, {search.faded:.3g} s in all, were left out, since they would hide weak "
@@ -78,6 +97,14 @@ def of_setup(setup: Setup) -> list[Notice]:
             "that is no mode of the structure."
         )
         notices.append(Notice("poor_fit", message))
+    unexplained = [peak.frequency for peak in setup.other_peaks if peak.reason in MAY_BE_MODES]
+    if unexplained:
+        message = (
+            f"The modes and machines do not explain the spectrum's peaks at {_hertz(unexplained)}, "
+            "so a mode may be missing there, and those above it misnumbered. `modes` lists each "
+            "with its reason. If one is a mode, name its frequency in `keep`."
+        )
+        notices.append(Notice("unexplained_peaks", message))
     return notices
 
 

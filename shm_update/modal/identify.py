@@ -15,9 +15,12 @@ from shm_update.modal.assembly import assemble
 from shm_update.modal.footing import modes_of_floors
 from shm_update.modal.one_record import search_record
 from shm_update.modal.overruling import Overruling
+from shm_update.modal.peaks.account import other_peaks, unreported_modes
+from shm_update.modal.peaks.quantities import find_mixed_quantities
 from shm_update.modal.result import IdentifiedModes, Setup
 from shm_update.modal.setups.members import Members
 from shm_update.modal.setups.merge import merge_setups
+from shm_update.modal.setups.other_peaks import merged_peaks
 from shm_update.modal.singular_values import singular_values
 from shm_update.notices import Notice
 from shm_update.records import Record
@@ -60,7 +63,8 @@ def identify(
     searched = float(np.min(bands)), float(np.max(bands))
     notices += of_merging + findings.of_modes(modes, searched, overruling)
     scaled = all(all(record.scaled) for record in records)
-    return IdentifiedModes(modes, tuple(setups), searched, quantity, scaled, tuple(notices))
+    peaks = merged_peaks(setups)
+    return IdentifiedModes(modes, tuple(setups), searched, quantity, scaled, tuple(notices), peaks)
 
 
 def common_quantity(records: Sequence[Record]) -> Quantity:
@@ -78,11 +82,19 @@ def _identify_setup(
     if not floors:
         raise InputError("every channel is on the base", "Add a channel on a floor.")
     search = search_record(record, floors, bases, quantity, overruling)
+    notices = list(record.notices)
+    without_tones = search.spectrum.without([*search.tone_bands, *overruling.exclude])
+    if mixed := find_mixed_quantities(record, search.outputs, without_tones):
+        notices.append(findings.of_mixed_quantities(record, mixed))
+        record = mixed.corrected
+        search = search_record(record, floors, bases, quantity, overruling)
 
     names = [record.names[channel] for channel in search.outputs]
     fitted = assemble(search.estimates, names, [places[channel] for channel in search.outputs])
-    fitted = fitted.only(modes_of_floors(fitted.modes))
-    wanted, not_dropped = overruling.wanted(fitted.modes.frequency, search.band)
+    of_floors = modes_of_floors(fitted.modes)
+    among_those, not_dropped = overruling.wanted(fitted.modes.frequency[of_floors], search.band)
+    wanted = of_floors[among_those]
+    unreported = unreported_modes(fitted.modes, of_floors, wanted, search.band, overruling)
     frequency, values = singular_values(search.spectrum, search.band)
     low, high = search.band
     tones = sorted(tone for tone in search.tones if low <= tone.frequency <= high)
@@ -93,13 +105,14 @@ def _identify_setup(
         frequency=frequency,
         singular_values=values,
         tones=tuple(tones),
+        other_peaks=tuple(other_peaks(search, fitted.modes, unreported, overruling)),
         base=tuple(record.names[channel] for channel in inputs),
         sampling_rate=record.sampling_rate,
         duration=record.duration,
         sources=record.sources,
     )
 
-    notices = [*record.notices, *findings.of_record(record, search), *findings.of_setup(setup)]
+    notices += [*findings.of_record(record, search), *findings.of_setup(setup)]
     if bases and not search.driven:
         left_out = [record.names[channel] for channel in bases if channel not in search.outputs]
         notices.append(findings.of_unused_base(left_out))

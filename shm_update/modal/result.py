@@ -10,6 +10,7 @@ import numpy as np
 
 from shm_update.brief import brief_repr
 from shm_update.modal.measured import MeasuredModes, with_nulls
+from shm_update.modal.peaks.reasons import OtherPeak
 from shm_update.modal.spectrum import louder_end
 from shm_update.notices import Notice, warning_rows
 from shm_update.records import Source
@@ -59,6 +60,7 @@ class Setup:
     frequency: np.ndarray  # Hz
     singular_values: np.ndarray  # (frequencies, up to 4), of the spectral matrix
     tones: tuple[Tone, ...]
+    other_peaks: tuple[OtherPeak, ...]  # clear, but neither its modes nor its tones
     base: tuple[str, ...]  # the channels that were taken as its input; none if it is ambient
     sampling_rate: float
     duration: float  # s
@@ -77,6 +79,7 @@ class IdentifiedModes:
     quantity: Quantity  # of the spectra and amplitudes
     scaled: bool  # whether those are in SI; if not, a channel's unit is unknown
     notices: tuple[Notice, ...]
+    other_peaks: tuple[OtherPeak, ...] = ()  # of all the setups
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -90,6 +93,10 @@ class IdentifiedModes:
             "modes": _mode_rows(self.modes),
             "band": list(self.band),
             "harmonics": sorted(tones),
+            "other_peaks": [
+                {"frequency": peak.frequency, "reason": peak.reason.value}
+                for peak in self.other_peaks
+            ],
             "warnings": warning_rows(self.notices),
         }
 

@@ -49,9 +49,7 @@ def search_ambient(
             break
         fits = refined_clusters(machines.spectrum, machines.unspoilt(fits))
     estimates = [fit.estimate() for fit in fits]
-    return ModeSearch(
-        estimates, machines.tones, channels, spectrum, band, driven=False, faded=lines.faded
-    )
+    return ModeSearch(estimates, machines.tones, channels, spectrum, band, faded=lines.faded)
 
 
 def _with_kept(peaks: list[Pole], keep: Sequence[float], spectrum: Spectrum) -> list[Pole]:

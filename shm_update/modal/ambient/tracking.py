@@ -13,6 +13,7 @@ from shm_update.modal.ambient.search import refined_clusters
 from shm_update.modal.assembly import assemble
 from shm_update.modal.matching import ModePairs, match_modes
 from shm_update.modal.measured import MeasuredModes, mac
+from shm_update.modal.peaks.quantities import find_mixed_quantities
 from shm_update.modal.poles import Pole
 from shm_update.modal.spectrum import Spectrum, estimate_spectrum
 from shm_update.modal.tones.suspects import is_steady
@@ -66,6 +67,8 @@ def track(
         channels = range(len(record.names))
     quantity = quantity or record.quantities[channels[0]]
     whole, lines = estimate_spectrum(record, channels, quantity, fade=True)
+    if mixed := find_mixed_quantities(record, channels, whole.without(exclude)):
+        whole, lines = estimate_spectrum(mixed.corrected, channels, quantity, fade=True)
     spectrum = whole.without(exclude)
 
     covered = _covered(spectrum, known)

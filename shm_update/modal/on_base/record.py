@@ -48,17 +48,18 @@ def search_on_base(
     joint, _ = estimate_spectrum(record, [*inputs, *floors], quantity, blocks=blocks)
     outputs = slice(len(inputs), None)
     spectrum = replace(joint, matrix=joint.matrix[:, outputs, outputs])
+    of_bases = replace(joint, matrix=joint.matrix[:, : len(bases), : len(bases)])
 
     low, high = search_band(spectrum, record.sampling_rate, _FEWEST_CYCLES, overruling)
     margin = 2 * MARGIN if overruling.band else 0.0
     fitted = joint.between(-np.inf, np.log(high) + margin).without(overruling.exclude)
     if len(fitted.lines) < _FEWEST_BINS:
-        nothing = ModeSearch([], [], floors, spectrum, (low, high), driven=True)
+        nothing = ModeSearch([], [], floors, spectrum, (low, high), of_bases)
         return BaseSearch(nothing, 0.0, joint, len(bases))
     keep = [frequency for frequency in overruling.keep if low <= frequency <= high]
     modes = driven_modes(fitted, len(bases), has_ends, keep)
     band = low, min(high, modes.highest)
-    search = ModeSearch(modes.estimates, modes.tones, floors, spectrum, band, driven=True)
+    search = ModeSearch(modes.estimates, modes.tones, floors, spectrum, band, of_bases)
     return BaseSearch(search, modes.prominence, joint, len(bases))
 
 

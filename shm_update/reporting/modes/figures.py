@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from shm_update.modal.measured import MeasuredModes, mac
+from shm_update.modal.peaks.reasons import MAY_BE_MODES
 from shm_update.modal.result import IdentifiedModes, ModeFit
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import BLUE, GREY, INK, ORANGE, SERIES, styled
@@ -48,7 +49,9 @@ def singular_value_figure(identified: IdentifiedModes, index: int) -> Figure:
         for merged, hertz in zip(setup.merged_as, setup.found.modes.frequency, strict=True)
         if merged is not None
     }
-    low = max(identified.band[0], frequency[0], min(numbered.values(), default=0) / 4)
+    unexplained = [peak.frequency for peak in setup.other_peaks if peak.reason in MAY_BE_MODES]
+    lowest = min([*numbered.values(), *unexplained], default=0)
+    low = max(identified.band[0], frequency[0], lowest / 4)
     high = min(identified.band[1], frequency[-1])
     x = scales.logarithmic(low, high, 12)
     y = _levels(values[(frequency >= low) & (frequency <= high)], most=6)
@@ -59,6 +62,9 @@ def singular_value_figure(identified: IdentifiedModes, index: int) -> Figure:
         key.append(Mark("dash", INK, "Mode"))
     if setup.tones:
         key.append(Mark("area", tint(ORANGE, 0.4), "Machine tone"))
+    other_peaks = [peak.frequency for peak in setup.other_peaks if low < peak.frequency < high]
+    if other_peaks:
+        key.append(Mark("dash", ORANGE, "Other peak"))
     label = "Singular value" if len(ranks) > 1 else "PSD"
     if identified.scaled:
         label += f", {PSD_UNIT[identified.quantity]}"
@@ -68,6 +74,7 @@ def singular_value_figure(identified: IdentifiedModes, index: int) -> Figure:
     for tone in setup.tones:
         panel.boxes((tone.low * 0.997, tone.high * 1.003), (y.low, y.high), tint(ORANGE, 0.4))
     panel.verticals(list(numbered.values()), INK, 0.4)
+    panel.verticals(other_peaks, ORANGE, 0.6)
     for rank, mark in reversed(list(enumerate(ranks))):
         panel.line(frequency, values[:, rank], mark.colour, 0.6 if rank else 0.9)
     number_modes(panel, numbered)

@@ -69,6 +69,7 @@ def _page(identified: JobModes, job: RecordsJob) -> str:
         left_out=len(modes) - drawn,
         on_a_base=any(setup.base for setup in setups),
         setups=[_setup_view(identified, index) for index in range(len(setups))],
+        other_peaks=identified.other_peaks and tables.other_peak_table(identified),
         fits=drawn and _fits(identified, drawn),
         animations=_animations(modes, floors, drawn, outlines) if floors else [],
         shapes=has_shapes and inline(figures.shape_figure(modes, drawn), "The modes' shapes"),

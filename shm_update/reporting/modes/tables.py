@@ -10,6 +10,7 @@ from shm_update.jobs.job_modes import JobModes
 from shm_update.messages import counted, joined
 from shm_update.modal.ambient.rejection import POOR_FIT
 from shm_update.modal.floor_motion import FloorMotion, floor_motion
+from shm_update.modal.peaks.reasons import Reason
 from shm_update.modal.result import IdentifiedModes
 from shm_update.reporting.common.band import hertz
 from shm_update.reporting.common.tables import ReportTable, Row, csv_text, without_empty_columns
@@ -18,6 +19,7 @@ from shm_update.updating.results.statistics import STATS, Stats
 
 _MODES_IN_WORDS = 3  # the lowest, which are usually the two sways and the twist
 _TONES_IN_WORDS = 4  # that a sentence can hold
+_PEAKS_IN_WORDS = 8  # more, since one of them may be a missing mode
 
 
 def floors_in_motion(identified: JobModes) -> FloorMotion | None:
@@ -31,7 +33,8 @@ def modes_answer(identified: IdentifiedModes, names: Sequence[str] = ()) -> list
     frequency = identified.modes.frequency
     if not len(frequency):
         advice = "Check the sampling rate and the sensors, or record for longer."
-        return [f"No mode stands out in {hertz(identified.band)}.", advice, *_machines(identified)]
+        headline = f"No mode stands out in {hertz(identified.band)}."
+        return [headline, advice, *_machines(identified), *_other_peaks(identified)]
     subject = "The record shows" if len(identified.setups) == 1 else "The records show"
     reach = f"at {number(frequency[0])}"
     if len(frequency) > 1:
@@ -45,7 +48,7 @@ def modes_answer(identified: IdentifiedModes, names: Sequence[str] = ()) -> list
             f"with {damping}\u00a0% damping."
         )
     unseen = "A mode that nothing excited, or that does not move the sensors, is not among them."
-    return [*sentences, *_machines(identified), unseen]
+    return [*sentences, *_machines(identified), *_other_peaks(identified), unseen]
 
 
 def _machines(identified: IdentifiedModes) -> list[str]:
@@ -53,6 +56,23 @@ def _machines(identified: IdentifiedModes) -> list[str]:
     frequencies = sorted(tone.frequency for setup in identified.setups for tone in setup.tones)
     tones = dict.fromkeys(f"{number(frequency)}\u00a0Hz" for frequency in frequencies)
     return [f"Machines make the peaks at {joined(tones, _TONES_IN_WORDS)}."] if tones else []
+
+
+def _other_peaks(identified: IdentifiedModes) -> list[str]:
+    """A sentence for each reason that a clear peak has."""
+    sentences = []
+    for reason in Reason:
+        peaks = [peak for peak in identified.other_peaks if peak.reason is reason]
+        if peaks:
+            places = dict.fromkeys(f"{number(peak.frequency)}\u00a0Hz" for peak in peaks)
+            listed = joined(places, _PEAKS_IN_WORDS)
+            sentences.append(f"Not reported as a mode, at {listed}: {reason.value}.")
+    return sentences
+
+
+def other_peak_table(identified: IdentifiedModes) -> ReportTable:
+    rows = [Row([number(peak.frequency), peak.reason.value]) for peak in identified.other_peaks]
+    return ReportTable(["Frequency, Hz", "Reason"], rows, (1,))
 
 
 def mode_table(identified: IdentifiedModes, names: Sequence[str] = ()) -> ReportTable:
