@@ -62,6 +62,9 @@ WARNINGS: dict[str, WarningKind] = {
         "identification", "the quantity of some channels was guessed", ("stiffness",)
     ),
     "identical_channels": _doubt("records", "two channels are copies"),
+    "unapplied_scale": _doubt(
+        "records", "a scale that the file states was not applied", ("stiffness", "drift")
+    ),
     "clipped": _doubt("records", "a channel is clipped", (*_UPDATED, "drift")),
     "non_stationary": _doubt(
         "records", "the vibration is unsteady, so intervals may be too narrow"

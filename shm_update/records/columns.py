@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class InMemory:
         return self.values[start:stop, list(columns)]
 
 
-_LOSSES = ("cut_short", "skipped_files", "skipped_rows")
+_LOSSES = ("cut_short", "skipped_columns", "skipped_files", "skipped_rows")
 """The warnings that may explain why a column is not there."""
 
 _MOST_LISTED = 40  # columns in an error: all of most files, and still a few lines
@@ -72,6 +72,19 @@ class ColumnWarning:
     def notice(self, names: Sequence[str] = ()) -> Notice:
         """About its own column, or else about all of `names`."""
         return Notice(self.code, self.before + joined(names or [self.name], 5) + self.after)
+
+
+@dataclass(frozen=True)
+class StatedScale:
+    """What a file says about the size of a column's numbers."""
+
+    text: str
+    """In the file's own terms, such as "calib = 100"."""
+    status: Literal["applied", "due", "unclear"]
+    """One that is `due` should have been applied, and could not be. Of an `unclear` one, the format
+    does not say whether it multiplies or divides, or has been applied already."""
+    factor: float | None = None
+    """Its value, where it is one number."""
 
 
 @dataclass(eq=False)
@@ -114,6 +127,7 @@ class Column:
     """The text of its first date, which shows whether it has a time zone."""
     is_blank: bool = False
     """Its only fault is that it holds no numbers."""
+    scales: tuple[StatedScale, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -138,6 +152,8 @@ class Contents:
     format: str = "an array"
     left_out: list[str] = field(default_factory=list)
     """The parts of the file that are no samples, and why. What may be samples gets a notice."""
+    remarks: list[str] = field(default_factory=list)
+    """What the library that read the file warned of, in its own words."""
     device: str | None = None
     """The device whose rows these are, where `device_column` names several."""
     device_column: Column | None = None

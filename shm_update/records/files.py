@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,10 +17,30 @@ from shm_update.records.readers.devices import one_device
 from shm_update.records.record import Source
 from shm_update.records.spec import FileOptions
 
+_MOST_LISTED = 16  # in one sentence of an account, which then stays a few lines long
+
 
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _scale_sentences(used: Collection[Column]) -> list[str]:
+    """Which of the file's scales were applied to which columns, and which were not."""
+    names: dict[tuple[bool, str], list[str]] = defaultdict(list)
+    for column in used:
+        for scale in column.scales:
+            names[scale.status == "applied", scale.text].append(repr(column.name))
+    sentences = []
+    for heading, wanted in (("Scales applied", True), ("Scales stated and not applied", False)):
+        parts = [
+            f"{text} for {joined(columns, _MOST_LISTED)}"
+            for (is_applied, text), columns in names.items()
+            if is_applied == wanted
+        ]
+        if parts:
+            sentences.append(f"{heading}: {'; '.join(parts)}.")
+    return sentences
 
 
 @dataclass(eq=False)
@@ -51,16 +72,20 @@ class OpenFile:
             heading = f"Used, with {length} samples"
             groups[heading] = [column for column in used if column.samples == length]
         groups["Timed by"] = [column for column in columns if column in clocks]
-        groups["Not asked for"] = [
-            column for column in columns if column not in used and column not in clocks
-        ]
+        unused = [column for column in columns if column not in used and column not in clocks]
+        groups["Not asked for"] = [column for column in unused if not column.fault]
         sentences = [f"Read as {self.contents.format}."]
         for heading, members in groups.items():
             if members:
                 names = [repr(column.name) for column in members]
-                sentences.append(f"{heading}: {joined(names, 16)}.")
+                sentences.append(f"{heading}: {joined(names, _MOST_LISTED)}.")
+        if faulty := [f"{col.name!r} ({col.fault.cause})" for col in unused if col.fault]:
+            sentences.append(f"Not usable: {joined(faulty, _MOST_LISTED)}.")
+        sentences += _scale_sentences(used)
         if self.contents.left_out:
             sentences.append(f"Left out: {'; '.join(self.contents.left_out)}.")
+        if self.contents.remarks:
+            sentences.append(f"The reader remarks: {'; '.join(self.contents.remarks)}.")
         return " ".join(sentences)
 
 

@@ -47,6 +47,12 @@ _RATE_KEY = re.compile(
     r"|samplespersecond|abtastrate"
 )
 _STEP_KEY = re.compile(r"dt|deltat|delta|timestep|sampl(e|ing)(interval|period|time)|interval")
+_SCALE_KEY = re.compile(
+    r"\b((de)?scal(e|ing)(factor)?|gains?|sensitivit(y|ies)|sens|calib(ration)?|cal|lsb|multiplier"
+    r"|conv(ersion)?|bit weights?|(counts?|m?v|volts) per|per (count|bit|lsb)|empfindlichkeit)\b"
+    r"|^(slope|factor)$"
+)
+_NO_SCALE_KEY = re.compile(r"\b(full|time|date|due|year|code|id|freq|frequency|status|display)\b")
 _EAST_ASIAN = str.maketrans("（）［］｛｝【】〔〕〈〉《》／＿　", "()[]{}[][][][]/_ ")
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\]|\{(.*)\})", re.DOTALL)
 
@@ -90,6 +96,13 @@ def clean_unit(text: object) -> str | None:
     if folded(unit) in ("", "-", "none", "unknown", "n/a", "eu", "nan"):
         return None
     return unit if other_meaning(unit) else _SPELLED_OUT.get(folded(unit), unit)
+
+
+def same_unit(first: str, second: str) -> bool:
+    sizes = {
+        find_motion_unit(unit) or tick_seconds(unit) or folded(unit) for unit in (first, second)
+    }
+    return len(sizes) == 1
 
 
 def is_unit(text: str) -> bool:
@@ -183,6 +196,12 @@ def stated_rate(key: str, value: object) -> float | None:
         tick = tick_seconds(unit) if unit else (1.0 if number < 1 else None)
         return float(f"{1 / (number * tick):.12g}") if tick else None
     return None
+
+
+def names_scale(key: str) -> bool:
+    """Whether a key such as "Sensitivity [mV/g]" may give the size of a file's numbers."""
+    words = " ".join(_words(key))
+    return bool(_SCALE_KEY.search(words)) and not _NO_SCALE_KEY.search(words)
 
 
 def names_unit(key: str) -> bool:

@@ -30,10 +30,21 @@ def blocks(start: int, stop: int, width: int = 1) -> Iterator[tuple[int, int]]:
         yield first, min(first + rows, stop)
 
 
-def refuse_bytes(size: int, limit: int = MAX_LOADED_BYTES) -> None:
+def refuse_bytes(size: int, limit: int | None = None) -> None:
+    limit = limit or MAX_LOADED_BYTES
     if size > limit:
         raise InputError(
             f"holds {size / 1e6:,.0f} MB, and the limit for this format is {limit / 1e6:,.0f} MB",
+            "Save it as HDF5 or .npy, which are read in blocks, or split it.",
+            code="too_large",
+        )
+
+
+def refuse_unpacked(size: int) -> None:
+    """For compressed data, of which `size` bytes have been unpacked so far."""
+    if size > MAX_LOADED_BYTES:
+        raise InputError(
+            f"unpacks to more than {MAX_LOADED_BYTES / 1e6:,.0f} MB, which is the limit",
             "Save it as HDF5 or .npy, which are read in blocks, or split it.",
             code="too_large",
         )

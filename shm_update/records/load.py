@@ -17,6 +17,7 @@ from shm_update.records.clocks.tracks import ClockedChannel, keep_clean_rows
 from shm_update.records.columns import ColumnWarning
 from shm_update.records.record import Record
 from shm_update.records.spec import RecordSpec
+from shm_update.records.stated_scales import reconcile_scales
 
 _NEARLY_ALL = 0.99  # of the longest channel; a smaller loss to alignment is not worth a warning
 _SAME_RATE = 1e-3  # A job's rate that is relatively nearer to the file's has only been rounded.
@@ -181,6 +182,7 @@ def assemble(
 ) -> Record:
     """The record of channels that have been found. `earlier` are the warnings from finding them."""
     names = channel_names(channels)
+    earlier = [*earlier, *reconcile_scales(channels)]
     tracks = _tracks(channels, spec)
     files = list(dict.fromkeys(channel.file for channel in channels))
     notices = [*earlier, *(notice for file in files for notice in file.contents.notices)]

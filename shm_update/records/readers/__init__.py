@@ -5,10 +5,13 @@ from __future__ import annotations
 import importlib
 from pathlib import Path
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, joined
 from shm_update.records import limits
 from shm_update.records.columns import Contents
+from shm_update.records.readers.library import library_remarks
 from shm_update.records.spec import FileOptions
+
+_MOST_REMARKS = 8  # A library may repeat itself for every cell or packet.
 
 
 def read_file(path: Path, options: FileOptions) -> Contents:
@@ -21,11 +24,14 @@ def read_file(path: Path, options: FileOptions) -> Contents:
             limits.refuse_bytes(path.stat().st_size)
         module, function = reader.split(".")
         read = getattr(importlib.import_module(f"{__name__}.{module}"), function)
-        contents: Contents = read(path, options)
+        with library_remarks() as remarks:
+            contents: Contents = read(path, options)
+        contents.remarks = list(dict.fromkeys(contents.remarks + remarks))[:_MOST_REMARKS]
         if not any(column.samples for column in contents.columns):
-            raise InputError(
-                "holds no samples", "Check that this is the record's file.", code="bad_file"
-            )
+            cause = "holds no samples"
+            if contents.left_out:
+                cause += f", only {joined(contents.left_out, _MOST_REMARKS)}"
+            raise InputError(cause, "Check that this is the record's file.", code="bad_file")
         longest = max(column.samples for column in contents.columns)
         limits.refuse_shape(longest, len(contents.columns))
     except InputError as error:

@@ -26,7 +26,8 @@ from shm_update.records.columns import (
 )
 from shm_update.records.labels import names_time
 from shm_update.records.readers.library import reading
-from shm_update.records.readers.named import SMALL, Entry, add_words, named_contents
+from shm_update.records.readers.named import SMALL, Entry, Inventory, named_contents
+from shm_update.records.readers.unpacking import check_zip
 from shm_update.records.spec import FileOptions
 
 
@@ -80,7 +81,7 @@ def _matrix(store: SampleTable) -> Contents:
 def _fields(array: np.ndarray, options: FileOptions) -> Contents:
     import pandas as pd
 
-    return _frame(pd.DataFrame(array), options)
+    return frame_contents(pd.DataFrame(array), options)
 
 
 def read_npy(path: Path, options: FileOptions) -> Contents:
@@ -102,20 +103,18 @@ def read_npy(path: Path, options: FileOptions) -> Contents:
     return contents
 
 
-def array_contents(file: Path, arrays: dict[str, np.ndarray], dataset: str | None) -> Contents:
-    entries = [
-        Entry(path, array.shape, partial(in_memory, array))
-        for path, array in arrays.items()
-        if array.dtype.kind in "fiu"
-    ]
-    small = {path: array for path, array in arrays.items() if array.size <= SMALL}
-    contents = named_contents(file, entries, small, dataset)
+def array_inventory(arrays: dict[str, np.ndarray]) -> Inventory:
+    inventory = Inventory()
     for path, array in arrays.items():
-        if array.dtype.kind in "SU" and path not in small:
-            add_words(contents, path, array)
-        elif array.dtype.kind not in "fiu" and path not in small:
-            contents.left_out.append(f"{path!r}, which holds no real numbers")
-    return contents
+        if array.dtype.kind in "fiu":
+            inventory.entries.append(Entry(path, array.shape, partial(in_memory, array)))
+        if array.size <= SMALL:
+            inventory.values[path] = array
+        elif array.dtype.kind in "SU":
+            inventory.words[path] = array
+        elif array.dtype.kind not in "fiu":
+            inventory.left_out.append(f"{path!r}, which holds no real numbers")
+    return inventory
 
 
 def _holds_objects(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
@@ -138,7 +137,7 @@ def _holds_objects(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
 def read_npz(path: Path, options: FileOptions) -> Contents:
     arrays, others = {}, []
     with reading("a NumPy archive"), zipfile.ZipFile(path) as archive:
-        limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
+        check_zip(archive)
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
             # Python objects are never loaded, and a record needs none.
@@ -150,9 +149,9 @@ def read_npz(path: Path, options: FileOptions) -> Contents:
             if array.dtype.kind == "M":
                 array = (array - np.datetime64(0, "s")) / np.timedelta64(1, "s")
             arrays[name] = array
-    contents = array_contents(path, arrays, options.dataset)
-    contents.left_out += others
-    return contents
+    inventory = array_inventory(arrays)
+    inventory.left_out += others
+    return named_contents(path, inventory, options.dataset)
 
 
 def _skips_rows(index: Any) -> bool:
@@ -161,7 +160,7 @@ def _skips_rows(index: Any) -> bool:
     return bool(rising and index[-1] - index[0] >= len(index))
 
 
-def _frame(frame: Any, options: FileOptions) -> Contents:
+def frame_contents(frame: Any, options: FileOptions) -> Contents:
     import pandas as pd
 
     from shm_update.records.readers.cells import fill_column
@@ -173,6 +172,7 @@ def _frame(frame: Any, options: FileOptions) -> Contents:
     ]
     if isinstance(frame.columns, pd.RangeIndex):
         headers = [""] * len(series)
+    left_out = []
     # The index comes last, so that positions count the frame's own columns.
     if frame.index.dtype.kind in "fmM" or names_time(str(frame.index.name or "")):
         series.append(frame.index.to_series())
@@ -180,11 +180,13 @@ def _frame(frame: Any, options: FileOptions) -> Contents:
     elif _skips_rows(frame.index):
         series.append(frame.index.to_series())  # As a counter, it shows the gaps.
         headers.append("index")
+    elif frame.index.dtype.kind not in "iu":
+        left_out.append("the index, which holds no times or row numbers")
     columns = [Column(unnamed(index), NO_SAMPLES) for index in range(len(series))]
     label_columns(columns, headers)
     for column, cells in zip(columns, series, strict=True):
         fill_column(column, cells, options)
-    return Contents(columns)
+    return Contents(columns, left_out=left_out)
 
 
 def read_data(data: Any, options: FileOptions) -> Contents:
@@ -196,7 +198,7 @@ def read_data(data: Any, options: FileOptions) -> Contents:
     if hasattr(data, "to_frame"):
         data = data.to_frame()
     if hasattr(data, "iloc"):
-        return _frame(data, options)
+        return frame_contents(data, options)
     with reading("an array"):
         masked = np.ma.isMaskedArray(data)
         array = data.astype(float).filled(math.nan) if masked else np.asarray(data)

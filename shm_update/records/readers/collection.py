@@ -1,4 +1,4 @@
-"""A folder or archive of seismic files, as one record."""
+"""A folder or archive as one record: all its seismic files, or else the one table of motion."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from shm_update.notices import Notice
 from shm_update.records import limits
 from shm_update.records.columns import Column, Contents
 from shm_update.records.labels import natural_order
-from shm_update.records.readers import formats, read_file, seismic
+from shm_update.records.readers import formats, phones, read_file, seismic
 from shm_update.records.readers.archives import Unpacker
+from shm_update.records.readers.bundles import read_bundle, read_member
 from shm_update.records.spec import FileOptions
 
 _DEEPEST = 3
@@ -78,6 +79,13 @@ def _members(paths: list[Path], root: Path, scratch: Path) -> list[_Member]:
     return members
 
 
+def _stage(column: Column) -> int:
+    """How far an agency has processed a channel: 0 is counts, 1 uncorrected and 2 corrected."""
+    if not column.uncorrected:
+        return 2
+    return 0 if column.count_size else 1
+
+
 def _tell_apart(columns: dict[Column, str]) -> None:
     """Rename channels that share a name. `columns` gives the name of each one's file.
 
@@ -87,9 +95,10 @@ def _tell_apart(columns: dict[Column, str]) -> None:
     for column in columns:
         twins[column.name, column.sensor].append(column)
     for same in twins.values():
+        furthest = max(map(_stage, same))
         for column in same:
-            if column.uncorrected and not all(other.uncorrected for other in same):
-                column.name += " uncorrected"
+            if _stage(column) < furthest:
+                column.name += " uncorrected" if _stage(column) else " raw"
                 column.secondary = True
     repeats = Counter(column.name for column in columns)
     for column, file in columns.items():
@@ -119,6 +128,7 @@ def _gather(members: list[_Member], options: FileOptions) -> Contents:
         columns |= dict.fromkeys(part.columns, member.name)
         contents.notices += part.notices
         contents.left_out += part.left_out
+        contents.remarks += part.remarks
         if member.source not in contents.members:
             contents.members.append(member.source)
         if part.format not in kinds:
@@ -142,7 +152,9 @@ def _read(paths: list[Path], root: Path, options: FileOptions) -> Contents:
         if used:
             contents = _gather(used, options)
         elif root.is_file() and len(members) == 1:
-            return _only_member(members[0], options)
+            return read_member(members[0].path, members[0].name, options)
+        elif table := _table_among(others, root, options):
+            return table
         else:
             raise _no_record(root, spectra, [member.name for member in others])
     if spectra:
@@ -153,15 +165,16 @@ def _read(paths: list[Path], root: Path, options: FileOptions) -> Contents:
     return contents
 
 
-def _only_member(member: _Member, options: FileOptions) -> Contents:
-    if member.reader in (*formats.READ_IN_BLOCKS, formats.ARCHIVE):
-        raise InputError(
-            f"holds {member.name}, which is not read while packed", "Unpack it.", code="bad_file"
-        )
-    try:
-        return read_file(member.path, options)
-    except InputError as error:
-        raise error.changed(file=None) from None  # The unpacked copy's path would mean nothing.
+def _table_among(members: list[_Member], root: Path, options: FileOptions) -> Contents | None:
+    """The record in an archive, or in the folder that a phone's export was unpacked to."""
+    if root.is_dir() and not any(phones.is_export(member.path.parent) for member in members):
+        return None
+    if len(members) < 2:
+        return None
+    contents = read_bundle({member.name: member.path for member in members}, root, options)
+    if contents:
+        contents.members = list(dict.fromkeys(member.source for member in members))
+    return contents
 
 
 class NoSeismicFile(InputError):
@@ -176,9 +189,10 @@ def _no_record(root: Path, spectra: list[str], others: list[str]) -> InputError:
             code="bad_file",
         )
     held = f", only {joined(others, 6)}" if others else ""
-    remedy = "Give the path of each record itself, not its folder."
     if root.is_file():
-        remedy = f"Unpack it. {remedy}"
+        remedy = "Name the record among them with `dataset`, or unpack it and give that file."
+        return NoSeismicFile(f"holds no record of motion{held}", remedy, root, code="bad_file")
+    remedy = "Give the path of each record itself, not its folder."
     return NoSeismicFile(_NO_RECORD + held, remedy, root, code="bad_file")
 
 

@@ -66,7 +66,7 @@ def as_utf8(raw: bytes, encoding: str | None) -> tuple[bytes, bool]:
         line = raw.count(b"\n", 0, zero) + 1
         raise InputError(
             "holds binary data, and is in no format that is recognised",
-            "Use a text table, .xlsx, .npy, .npz, HDF5, .mat, UFF, TDMS, LVM or a seismic "
+            "Use a text table, .xlsx, .npy, .npz, HDF5, .mat, Parquet, UFF, TDMS, LVM or a seismic "
             "recorder's file, with its usual suffix.",
             place=f"line {line}",
             code="bad_file",

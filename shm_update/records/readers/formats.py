@@ -9,6 +9,7 @@ from pathlib import Path
 
 from shm_update.messages import InputError
 from shm_update.records.readers import strong_motion
+from shm_update.records.readers.archives import COMPRESSED
 from shm_update.records.readers.decoding import opening_text
 
 TEXT, SEISMIC = "text.read_text", "seismic.read_seismic"
@@ -19,31 +20,36 @@ READ_IN_BLOCKS = ("arrays.read_npy", "hdf5.read_hdf5", "matlab.read_matlab")
 _SUFFIXES = {
     "arrays.read_npy": ".npy",
     "arrays.read_npz": ".npz",
-    "hdf5.read_hdf5": ".h5 .hdf5 .hdf .he5",
+    "hdf5.read_hdf5": ".h5 .hdf5 .hdf .he5 .nc .nc4",
+    "parquet.read_parquet": ".parquet .pq",
     "matlab.read_matlab": ".mat",
     "workbook.read_workbook": ".xlsx .xlsm",
     "uff.read_uff": ".uff .unv .uf .uff58 .uff58b .bunv .buff",
     "tdms.read_tdms": ".tdms",
-    SEISMIC: ".mseed .miniseed .msd .ms .seed .sac .evt .gcf",
+    SEISMIC: ".mseed .miniseed .msd .ms .seed .sac .evt .gcf .seg2 .sg2",
     "lvm.read_lvm": ".lvm",
-    ARCHIVE: ".zip .tar",
+    ARCHIVE: ".zip .tar .lzma",
 }
+DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", *" ".join(_SUFFIXES.values()).split()}
 _SIGNATURES = {
     rb"\x93NUMPY": "arrays.read_npy",
     rb"\x89HDF": "hdf5.read_hdf5",
     rb"MATLAB [57]": "matlab.read_matlab",
+    rb"CDF[\x01\x02]": "netcdf.read_netcdf",
+    rb"PAR1\x15": "parquet.read_parquet",
     rb"TDSm": "tdms.read_tdms",
     rb"[\d ]{6}[DRQM][ \0].{0,56}\0": SEISMIC,  # miniSEED, which archives name by day
     rb"K.{15}KMI": SEISMIC,
-    rb"\x1f\x8b\x08|BZh\d1AY": ARCHIVE,
+    COMPRESSED: ARCHIVE,
 }
 _OPENINGS = {
     r"LabVIEW Measurement": "lvm.read_lvm",
     r"\s*-1[ \t]*[\r\n]+ +(15|18|58|58[bB] .*|82|151|164|24\d\d)[ \t]*[\r\n]": "uff.read_uff",
     r"\s*TIMESERIES .* samples, |WID[12] |DELTA: ": SEISMIC,
 }
+_OTHER_ARCHIVES = rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd"
 _HEAD = 4096  # bytes, which hold every signature and opening above, even in UTF-16
-_LARGEST_PROBED = 200_000_000  # bytes; ObsPy's tests of an unknown file need all of it in memory
+_LARGEST_PROBED = 200_000_000  # bytes; some of ObsPy's tests of an unknown file read all of it
 
 
 def nearest_name_hint(missing: Path) -> str:
@@ -73,9 +79,9 @@ def holds_spectra(path: Path) -> bool:
 def _known_to_obspy(path: Path) -> bool:
     if path.stat().st_size > _LARGEST_PROBED or not find_spec("obspy"):
         return False
-    from shm_update.records.readers.seismic import obspy_format
+    from shm_update.records.readers.seismic import binary_format
 
-    return obspy_format(path.read_bytes()) is not None
+    return binary_format(path) is not None
 
 
 def reader_for(path: Path) -> str:
@@ -97,6 +103,12 @@ def reader_for(path: Path) -> str:
         raise InputError(
             "is a workbook of a kind that cannot be read (.xls, .ods, or one with a password)",
             "Save it as .xlsx or CSV, without a password.",
+            code="bad_file",
+        )
+    if re.match(_OTHER_ARCHIVES, head):
+        raise InputError(
+            "is an archive of a kind that cannot be read (7z, RAR or Zstandard)",
+            "Unpack it, or pack it as a zip.",
             code="bad_file",
         )
     for reader, suffixes in _SUFFIXES.items():

@@ -7,11 +7,20 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from shm_update.records import labels
+from shm_update.records.columns import StatedScale
 from shm_update.records.readers.kinds import COMMENT, Row, filled_width, kind
+from shm_update.records.readers.scales import unclear_scales
 from shm_update.units import find_motion_unit
 
 _NEAR = 8  # rows above the samples that are searched for names; higher ones are a preamble
 _FARTHEST = 100  # rows searched for names over units, which loggers may put above a long heading
+_SETTING = re.compile(
+    r"(?P<key>[^\W\d][^:=,;|]{0,60}?)[\"']? *[:=][ ,\"']*"
+    r"(?P<value>[-+]?\.?\d(?:[.,]?\d)*(?:e[-+]?\d+)?(?:[ ,]?[^\W\d][^\s:=,;|)}\"']*(?! *[:=]))?)"
+    r"(?=[\s,;|)}\"']|$)",
+    re.IGNORECASE,
+)
+"""A key and its number, with any unit, among others on a line."""
 
 
 def uncommented(row: Row) -> list[str]:
@@ -22,14 +31,35 @@ def uncommented(row: Row) -> list[str]:
     return [cell[1:] if re.match(r"'[=+\-@#]", cell) else cell for cell in cells]
 
 
+def _cells(row: Row) -> list[str]:
+    return [cell for cell in uncommented(row) if cell and not COMMENT.fullmatch(cell)]
+
+
 def _statements(row: Row) -> list[tuple[str, str]]:
-    """The (key, value) pairs in a row such as "# rate = 50 Hz" or "Rate:,50,Hz"."""
-    cells = [cell for cell in uncommented(row) if cell and not COMMENT.fullmatch(cell)]
+    """The ways to read a whole row, such as "# rate = 50 Hz" or "Rate:,50,Hz", as key and value."""
+    cells = _cells(row)
     pairs = [(cells[0].rstrip(":= "), " ".join(dict.fromkeys(cells[1:])))] if cells else []
-    for text in (",".join(cells), " ".join(cells), *re.split(r"[,;]\s*", ",".join(cells))):
+    for text in (",".join(cells), " ".join(cells)):
         if match := re.fullmatch(r"([^:=]+)[:=][\s,]*(.+)", text):
             pairs.append((match[1], match[2]))
     return pairs
+
+
+def _settings(row: Row) -> list[tuple[str, str]]:
+    """The keys and values in a row that lists several, as "Config: rate = 50 Hz, unit = g"."""
+    text = ",".join(_cells(row))
+    pairs = []
+    for match in _SETTING.finditer(text):
+        number_and_unit = re.sub(r",(?=\D)", " ", match["value"])
+        pairs.append((match["key"], number_and_unit))
+    for part in re.split(r"[,;|]", text):
+        if worded := re.search(r"(?:^|[:=])([^:=]+)[:=]\s*([^\d\s:=.+-][^:=]*)$", part):
+            pairs.append((worded[1], worded[2].strip()))
+    return pairs
+
+
+def _rates(pairs: Sequence[tuple[str, str]]) -> list[float]:
+    return list(filter(None, (labels.stated_rate(key, value) for key, value in pairs)))
 
 
 def stated_facts(rows: Sequence[Row]) -> tuple[float | None, str | None]:
@@ -37,16 +67,24 @@ def stated_facts(rows: Sequence[Row]) -> tuple[float | None, str | None]:
     rates: list[float] = []
     units = set()
     for row in rows:
-        pairs = _statements(row)
-        stated = (labels.stated_rate(key, value) for key, value in pairs)
-        if first_rate := next(filter(None, stated), None):
-            rates.append(first_rate)
-        for key, value in pairs:
+        statements = _statements(row)
+        settings = _settings(row)
+        rates += _rates(statements)[:1] or _rates(settings)
+        for key, value in statements + settings:
             if labels.names_unit(key) and labels.is_unit(value):
                 units.add(value)
     # Several rates, such as a converter's and a logger's, state nothing.
     rate = rates[0] if rates and max(rates) < 1.01 * min(rates) else None
     return rate, labels.clean_unit(units.pop()) if len(units) == 1 else None
+
+
+def stated_scales(rows: Sequence[Row]) -> tuple[StatedScale, ...]:
+    """The gains and sensitivities that the rows state."""
+    scales: tuple[StatedScale, ...] = ()
+    for row in rows:
+        whole_row = [pair for pair in _statements(row) if not re.search("[:=]", "".join(pair))]
+        scales += unclear_scales(whole_row)[:1] or unclear_scales(_settings(row))
+    return scales
 
 
 def _holds_units(cells: Row) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from shm_update.messages import InputError
 from shm_update.records import labels
+from shm_update.records.columns import StatedScale
 from shm_update.records.readers import heading
 from shm_update.records.readers.kinds import Kind, Row, filled_width, is_comment, is_label, kind
 
@@ -35,6 +36,7 @@ class Layout:
     preamble: str
     like_samples: list[int]
     """The indices of rows above the samples that look like more of them."""
+    scales: tuple[StatedScale, ...]
 
 
 def _body(rows: Sequence[Row]) -> list[Row]:
@@ -159,4 +161,7 @@ def find_layout(rows: Sequence[Row], header_rows: Sequence[Row] | None = None) -
     rate, unit = heading.stated_facts(rows[:first])
     preamble = "\n".join(" ".join(row) for row in rows[:first])
     lost = _like_samples(rows[:first], values, headers)
-    return Layout(first, width, values, headers, units, rate, unit, doubtful, preamble, lost)
+    scales = heading.stated_scales(rows[:first])
+    return Layout(
+        first, width, values, headers, units, rate, unit, doubtful, preamble, lost, scales
+    )

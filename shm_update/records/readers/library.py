@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,8 +10,19 @@ from pathlib import Path
 from shm_update.messages import InputError
 
 
-def _gist(error: Exception) -> str:
+def _gist(error: BaseException) -> str:
     return (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+
+
+@contextmanager
+def library_remarks() -> Iterator[list[str]]:
+    """A list that, after the block, holds what libraries warned their user of within it."""
+    remarks: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")  # The other categories are about code, not about a file.
+        warnings.simplefilter("always", UserWarning)
+        yield remarks
+    remarks += [_gist(UserWarning(warning.message)).rstrip(".") for warning in caught]
 
 
 def round_rate(step: float) -> float | None:

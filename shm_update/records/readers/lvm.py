@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, counted
 from shm_update.records.columns import NO_SAMPLES, Column, Contents, label_columns
 from shm_update.records.labels import clean_unit
 from shm_update.records.readers.cells import fill_column
@@ -123,4 +123,6 @@ def read_lvm(path: Path, options: FileOptions) -> Contents:
     # With X_Columns = No, the first column is there but empty.
     if time is None:
         columns = [column for column in columns if column.name != "X_Value"]
-    return Contents(columns, format="LabVIEW measurements")
+    comments = int(frame.iloc[:, len(names)].notna().sum())
+    left_out = [f"{counted(comments, 'comment')} beside the samples"] if comments else []
+    return Contents(columns, format="LabVIEW measurements", left_out=left_out)

@@ -17,38 +17,62 @@ import numpy as np
 from shm_update.extras import import_extra
 from shm_update.messages import InputError
 from shm_update.notices import Notice
-from shm_update.records import labels, limits
+from shm_update.records import limits
 from shm_update.records.clocks.stamps import refuse_fragments
-from shm_update.records.columns import Column, Contents, InMemory, Sensor
+from shm_update.records.columns import Column, Contents, InMemory
+from shm_update.records.readers import trace_headers
 from shm_update.records.readers.counts import promised
 from shm_update.records.readers.decoding import as_utf8, opening_text
-from shm_update.records.readers.library import reading, round_rate
+from shm_update.records.readers.library import library_remarks, reading, round_rate
 from shm_update.records.readers.pieces import time_pieces
 from shm_update.records.spec import FileOptions
 
 # Not all of ObsPy's: some unpickle objects, open other files, or accept almost any bytes.
 _BINARY = ("MSEED", "SAC", "KINEMETRICS_EVT", "SEISAN", "GCF", "REFTEK130", "SEG2", "Y", "DMX")
 _TEXT = ("SLIST", "TSPAIR", "GSE2", "GSE1", "SH_ASC")
-_COMPASS = {"N": 0.0, "E": 90.0}
-_DAMAGE = re.compile(r"skip|end of file|last record|integrity|corrupt|invalid", re.IGNORECASE)
+_SUFFIXES = {
+    ".sac": "SAC",
+    ".evt": "KINEMETRICS_EVT",
+    ".seg2": "SEG2",
+    ".sg2": "SEG2",
+    ".gcf": "GCF",
+}
+_FORMAT_NAMES = {"MSEED": "miniSEED", "KINEMETRICS_EVT": "Kinemetrics EVT", "SEG2": "SEG-2"}
+_DAMAGE = re.compile(
+    r"skip|end of file|last record|integrity|corrupt|invalid(?! non-ascii)|truncated|mismatching",
+    re.IGNORECASE,
+)
+_ALLOWED_FOR = "Many companies use custom|Sample spacing read from SAC|Non-zero value .* 'DELAY'"
+"""ObsPy's warnings about what `trace_headers` reads for itself."""
 
 
-def obspy_format(raw: bytes, among: tuple[str, ...] = _BINARY + _TEXT) -> str | None:
-    # Before ObsPy 1.5, the tests of these two need a file's name.
-    if listed := re.match(rb"TIMESERIES .*(SLIST|TSPAIR)", raw):
-        return listed[1].decode()
+def _format_among(names: tuple[str, ...], source: Path | bytes) -> str | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for name in among:
+        for name in names:
             for test in metadata.entry_points(
                 group=f"obspy.plugin.waveform.{name}", name="isFormat"
             ):
                 try:
-                    if test.load()(io.BytesIO(raw)):
+                    if test.load()(
+                        io.BytesIO(source) if isinstance(source, bytes) else str(source)
+                    ):
                         return name
                 except Exception:
                     continue  # A test may fail in any way on a file of another format.
     return None
+
+
+def binary_format(path: Path) -> str | None:
+    """The tests of some formats, such as SEISAN, need a file's name."""
+    return _format_among(_BINARY, path)
+
+
+def _text_format(text: bytes) -> str | None:
+    # Before ObsPy 1.5, the tests of these two need a file's name.
+    if listed := re.match(rb"TIMESERIES .*(SLIST|TSPAIR)", text):
+        return listed[1].decode()
+    return _format_among(_TEXT, text)
 
 
 def _as_ascii(raw: bytes) -> bytes:
@@ -87,32 +111,37 @@ def read_traces(path: Path, contents: Contents) -> list[Any]:
     """The file's traces. What is wrong with it is added to `contents`."""
     obspy = import_extra("obspy", "formats", "reading a seismic recorder's file")
     raw = path.read_bytes()
+    kind = None
     if "\0" not in opening_text(raw[:4096]):
         text = _as_ascii(raw)
-        if text and obspy_format(text, _TEXT):
+        if text and (kind := _text_format(text)):
             raw = text
-    by_suffix = {".sac": "SAC", ".evt": "KINEMETRICS_EVT"}.get(path.suffix.lower(), "MSEED")
-    kind = obspy_format(raw) or by_suffix
-    contents.format = {"MSEED": "miniSEED", "KINEMETRICS_EVT": "Kinemetrics EVT"}.get(kind, kind)
-    with reading(contents.format), warnings.catch_warnings(record=True) as remarks:
-        warnings.simplefilter("always")
+    by_suffix = _SUFFIXES.get(path.suffix.lower(), "MSEED")
+    kind = kind or binary_format(path) or _text_format(raw) or by_suffix
+    contents.format = _FORMAT_NAMES.get(kind, kind)
+    with reading(contents.format), library_remarks() as remarks:
+        warnings.filterwarnings("ignore", _ALLOWED_FOR)
         if kind != "KINEMETRICS_EVT":  # Its reader has no `headonly`, and trusts no stated size.
             headers = obspy.read(io.BytesIO(raw), format=kind, headonly=True)
             limits.refuse_bytes(4 * sum(trace.stats.npts for trace in headers))
         stream = obspy.read(io.BytesIO(raw), format=kind, check_compression=False)
+        trace_headers.complete(list(stream), kind, raw)
     # ObsPy tells of damage only in the words of its warnings.
-    damage = [str(remark.message) for remark in remarks if _DAMAGE.search(str(remark.message))]
+    damage = [remark for remark in remarks if _DAMAGE.search(remark)]
+    contents.remarks += [remark for remark in remarks if remark not in damage]
     if kind == "MSEED" and len(raw) % min(trace.stats.mseed.record_length for trace in stream):
         damage.append("it ends within a record")
     if damage:
         message = (
             f"Part of {path.name} is damaged or cut short, and was left out "
-            f"({damage[0].splitlines()[0][:150].rstrip('.')}). Copy or export the file again."
+            f"({damage[0]}). Copy or export the file again."
         )
         contents.notices.append(Notice("cut_short", message))
     traces = []
     for trace in stream:
-        if len(trace.data) and trace.stats.sampling_rate > 0 and trace.data.dtype.kind in "fiu":
+        if reason := trace_headers.why_no_series(trace.stats):
+            contents.left_out.append(f"the trace {trace.id}, which {reason}")
+        elif len(trace.data) and trace.stats.sampling_rate > 0 and trace.data.dtype.kind in "fiu":
             traces.append(_checked(trace, contents))
         else:
             contents.left_out.append(f"the trace {trace.id}, which holds no samples")
@@ -126,7 +155,7 @@ def _without_repeats(traces: list[Any]) -> list[tuple[float, np.ndarray]] | None
     origin = traces[0].stats.starttime
     pieces: list[tuple[float, np.ndarray]] = []
     for trace in sorted(traces, key=lambda trace: trace.stats.starttime):
-        start, data = trace.stats.starttime - origin, trace.data
+        start, data = trace.stats.starttime - origin, _calibrated(trace)
         for earlier, known in pieces[-8:]:
             shift = round((start - earlier) * rate)
             if len(data) and 0 <= shift < len(known):
@@ -139,41 +168,28 @@ def _without_repeats(traces: list[Any]) -> list[tuple[float, np.ndarray]] | None
     return pieces
 
 
-def _sensor(stats: Any) -> Sensor:
-    letter = stats.channel[-1:] if re.fullmatch(r"[A-Z]{3}", stats.channel) else ""
-    sac = stats.get("sac", {})
-    vertical = letter == "Z" or sac.get("cmpinc") in (0, 180)
-    azimuth = None if vertical else sac.get("cmpaz", _COMPASS.get(letter))
-    return Sensor(
-        stats.station, azimuth=azimuth if azimuth is None else float(azimuth), vertical=vertical
-    )
-
-
-def _name(trace: Any) -> str:
-    if header := trace.stats.get("kinemetrics_evt"):
-        channel = header.chan_id or int(trace.stats.channel) + 1
-        return f"{trace.stats.station} {header.serialnumber} {channel}".strip()
-    return str(trace.id) if trace.id.strip(".") else "trace"
+def _calibrated(trace: Any) -> np.ndarray:
+    factor = trace_headers.factor(trace.stats)
+    return np.asarray(trace.data if factor == 1 else trace.data.astype(float) * factor)
 
 
 def _column(traces: list[Any]) -> Column:
     stats = traces[0].stats
     origin = stats.starttime
-    as_written = [(trace.stats.starttime - origin, trace.data) for trace in traces]
+    as_written = [(trace.stats.starttime - origin, _calibrated(trace)) for trace in traces]
     starts, parts = zip(*_without_repeats(traces) or as_written, strict=True)
     column = Column(
-        _name(traces[0]),
+        stats.label,
         InMemory(np.concatenate(parts)),
-        unit=labels.clean_unit(stats.get("ascii", {}).get("unit")),
+        unit=trace_headers.unit(stats),
         aliases=(stats.channel, stats.station, f"{stats.station}.{stats.channel}"),
         rate=round_rate(1 / stats.sampling_rate),
         start=float(origin.timestamp + starts[0]),
-        sensor=_sensor(stats),
+        sensor=trace_headers.sensor(stats),
+        scales=trace_headers.scales(traces),
         position=2 if stats._format == "TSPAIR" else None,
     )
     if "kinemetrics_evt" in stats:
-        column.store = InMemory(np.concatenate(parts) * stats.calib)
-        column.unit = "m/s2"
         column.count_size = float(stats.calib)
     if any(abs(trace.stats.sampling_rate / stats.sampling_rate - 1) > 1e-4 for trace in traces):
         column.fault = InputError(
@@ -189,7 +205,7 @@ def add_traces(contents: Contents, traces: list[Any]) -> None:
     """Add a column for each channel, with its traces end to end."""
     by_channel = defaultdict(list)
     for trace in traces:
-        by_channel[_name(trace)].append(trace)
+        by_channel[trace.stats.label].append(trace)
     for name, pieces in by_channel.items():
         column = _column(pieces)
         contents.columns.append(column)

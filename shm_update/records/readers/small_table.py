@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zipfile
 from pathlib import Path
 
 from shm_update.messages import InputError
@@ -10,17 +11,24 @@ from shm_update.records.readers.decoding import as_utf8
 from shm_update.records.readers.formats import first_bytes
 from shm_update.records.readers.library import reading
 from shm_update.records.readers.text import find_separator, split_line
+from shm_update.records.readers.unpacking import check_zip
 
 _LARGEST = 5_000_000  # bytes: far more than any table of modes, so most likely a record
+_MARKUP = 4  # A workbook's XML is at least so many times the text of its cells.
+_SHORT_CELL = 4  # bytes, which an empty cell within a sheet's extent is counted as
+
+
+def _refuse_size(size: int) -> None:
+    if size > _LARGEST:
+        raise InputError(
+            "is too large for such a table", "Check that it is the right file.", code="too_large"
+        )
 
 
 def read_cells(path: Path) -> list[list[str]]:
     """The table as rows of equal length, without its empty rows and columns."""
     head = first_bytes(path)
-    if path.stat().st_size > _LARGEST:
-        raise InputError(
-            "is too large for such a table", "Check that it is the right file.", code="too_large"
-        )
+    _refuse_size(path.stat().st_size)
     rows = _of_workbook(path) if head.startswith(b"PK") else _of_text(path)
     rows = [[cell.strip() for cell in row] for row in rows]
     width = max(map(len, rows), default=0)
@@ -39,7 +47,11 @@ def _of_workbook(path: Path) -> list[list[str]]:
     import openpyxl
 
     with reading("an Excel workbook"), path.open("rb") as file:
+        with zipfile.ZipFile(file) as archive:
+            _refuse_size(sum(member.file_size for member in archive.infolist()) // _MARKUP)
+            check_zip(archive)
         book = openpyxl.load_workbook(file, data_only=True)
+    _refuse_size(sum(sheet.max_row * sheet.max_column for sheet in book.worksheets) * _SHORT_CELL)
     sheets = [
         [[_shown(cell) for cell in row] for row in sheet.iter_rows()]
         for sheet in book.worksheets

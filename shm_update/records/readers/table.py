@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, counted
 from shm_update.notices import Notice
 from shm_update.records import labels
 from shm_update.records.columns import (
@@ -107,6 +107,7 @@ def _name_columns(layout: Layout) -> list[Column]:
                 code="bad_file",
             )
         column.unit = column.unit or unit
+        column.scales = layout.scales
     return columns
 
 
@@ -205,5 +206,7 @@ def table_contents(
         for what, count in counts.items()
         if count
     ]
+    if remarks := int(frame.iloc[:, layout.width :].notna().sum().sum()):
+        left_out.append(f"{counted(remarks, 'cell')} to the right of the table")
     columns = unwrapped(columns, options.wrapped, layout.preamble)
     return Contents(columns, notices, f"a table that begins at {place(above + 1)}", left_out)

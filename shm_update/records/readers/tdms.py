@@ -20,6 +20,8 @@ from shm_update.records import labels, limits
 from shm_update.records.columns import Column, Contents, InMemory
 from shm_update.records.readers.library import reading, round_rate
 from shm_update.records.readers.pieces import time_pieces
+from shm_update.records.readers.scales import unclear_scales
+from shm_update.records.readers.tdms_scales import ScaleHistory, describes_scale, scaled_values
 from shm_update.records.spec import FileOptions
 
 _LEAD_IN = 28  # bytes that begin each TDMS segment: its tag, flags, version and two lengths
@@ -47,37 +49,64 @@ def _sound_length(raw: bytes) -> tuple[int, bool]:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """Silence npTDMS, which logs its own warning for a file that is cut short."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
+def _logged_to(remarks: list[str], nptdms: Any) -> Iterator[None]:
+    """Keep npTDMS's warnings, which it would print."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        remarks.append(record.getMessage())
+        return False
+
+    loggers = list(nptdms.log.log_manager.loggers.values())
+    for logger in loggers:
+        logger.addFilter(keep)
     try:
         yield
     finally:
-        logging.disable(before)
+        for logger in loggers:
+            logger.removeFilter(keep)
 
 
-def _histories(nptdms: Any, raw: bytes) -> dict[str, History]:
+class _Histories:
     """Each channel's history. npTDMS keeps only the last values, so its updates are intercepted."""
-    histories: dict[str, History] = defaultdict(list)
-    counts: dict[str, int] = {}
-    reader = nptdms.reader.TdmsReader(io.BytesIO(raw))
-    update = reader._update_object_properties
 
-    def update_and_record(properties: dict[str, Any] | None, *rest: Any) -> None:
-        update(properties, *rest)
-        for path in properties or {}:
-            known = reader.object_metadata[path].properties
+    def __init__(self, nptdms: Any, raw: bytes) -> None:
+        self.timing: dict[str, History] = defaultdict(list)
+        self.scales: dict[str, ScaleHistory] = defaultdict(dict)
+        self._counts: dict[str, int] = {}
+        self._paths = nptdms.common.ObjectPath
+        self._reader = nptdms.reader.TdmsReader(io.BytesIO(raw))
+        self._update = self._reader._update_object_properties
+        self._reader._update_object_properties = self._update_and_record
+        self._reader.read_metadata()
+        limits.refuse_bytes(4 * sum(self._counts.values()))
+
+    def _update_and_record(self, properties: dict[str, Any] | None, *rest: Any) -> None:
+        self._update(properties, *rest)
+        objects = self._reader.object_metadata
+        sets_scale = False
+        for path, pairs in (properties or {}).items():
+            known = objects[path].properties
             kept = {key: known[key] for key in (*_TIMING, *_FIXED) if key in known}
-            histories[path].append((counts.get(path, 0), kept))
-        counts.update(
-            {path: metadata.num_values for path, metadata in reader.object_metadata.items()}
-        )
+            self.timing[path].append((self._counts.get(path, 0), kept))
+            sets_scale |= any(describes_scale(key) for key, _ in pairs)
+        for path in objects:
+            if sets_scale or path not in self._counts:
+                self._record_scale(path)
+        self._counts = {path: metadata.num_values for path, metadata in objects.items()}
 
-    reader._update_object_properties = update_and_record
-    reader.read_metadata()
-    limits.refuse_bytes(4 * sum(counts.values()))
-    return histories
+    def _scale_properties(self, path: str) -> dict[str, Any]:
+        metadata = self._reader.object_metadata.get(path)
+        properties = metadata.properties if metadata else {}
+        return {key: value for key, value in properties.items() if describes_scale(key)}
+
+    def _record_scale(self, path: str) -> None:
+        parts = self._paths.from_string(path)
+        if not parts.is_channel:
+            return
+        levels = tuple(map(self._scale_properties, (path, parts.group_path(), "/")))
+        history = self.scales[path]
+        if any(levels) and levels != next(reversed(history.values()), None):
+            history[self._counts.get(path, 0)] = levels
 
 
 def _epoch(stamps: Any) -> Any:
@@ -117,8 +146,12 @@ def _follow(column: Column, history: History) -> None:
         time_pieces(column, [stamps[row] for row in rows], counts, stamped_by_computer=True)
 
 
-def _column(channel: Any, inherited: dict[str, Any], history: History) -> Column:
-    properties, values = channel.properties, channel[:]
+def _column(nptdms: Any, channel: Any, inherited: dict[str, Any], histories: _Histories) -> Column:
+    properties = channel.properties
+    values, scales = scaled_values(nptdms, channel, histories.scales[channel.path])
+    others = {
+        key: value for key, value in (inherited | properties).items() if not describes_scale(key)
+    }
     unit = properties.get("unit_string") or properties.get("NI_UnitDescription")
     dates = values.dtype.kind == "M"
     column = Column(
@@ -127,6 +160,7 @@ def _column(channel: Any, inherited: dict[str, Any], history: History) -> Column
         unit=labels.clean_unit(unit),
         aliases=(f"{channel.group_name}/{channel.name}",),
         dates=dates,
+        scales=scales + unclear_scales(others.items()),
     )
     # LabVIEW writes a step of 1 for values that came with no timing.
     if properties.get("wf_increment", 1) != 1:
@@ -140,16 +174,18 @@ def _column(channel: Any, inherited: dict[str, Any], history: History) -> Column
     else:
         stated = (labels.stated_rate(*item) for item in [*properties.items(), *inherited.items()])
         column.rate = next(filter(None, stated), None)
-    _follow(column, history)
+    _follow(column, histories.timing[channel.path])
     return column
 
 
-def _add_group(contents: Contents, file: Any, group: Any, histories: dict[str, History]) -> None:
+def _add_group(
+    nptdms: Any, contents: Contents, file: Any, group: Any, histories: _Histories
+) -> None:
     inherited = {**file.properties, **group.properties}
     columns = []
     for channel in group.channels():
         if len(channel) and channel.dtype.kind in "fiuM":
-            columns.append(_column(channel, inherited, histories[channel.path]))
+            columns.append(_column(nptdms, channel, inherited, histories))
         else:
             contents.left_out.append(f"{channel.name!r}, which holds no numbers")
     names = "time", "timestamp"
@@ -176,8 +212,8 @@ def read_tdms(path: Path, options: FileOptions) -> Contents:
         )
         contents.notices.append(Notice("cut_short", message))
     raw = raw[: length or None]
-    with reading("a TDMS file"), _quiet():
-        histories = _histories(nptdms, raw)
+    with reading("a TDMS file"), _logged_to(contents.remarks, nptdms):
+        histories = _Histories(nptdms, raw)
         file = nptdms.TdmsFile.read(io.BytesIO(raw))
         if options.dataset and options.dataset not in file:
             listed = ", ".join(repr(group.name) for group in file.groups())
@@ -186,7 +222,7 @@ def read_tdms(path: Path, options: FileOptions) -> Contents:
             )
         for group in file.groups():
             if options.dataset in (None, group.name):
-                _add_group(contents, file, group, histories)
+                _add_group(nptdms, contents, file, group, histories)
             else:
                 contents.left_out.append(f"the group {group.name!r}, which is not `dataset`")
     return contents

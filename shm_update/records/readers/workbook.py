@@ -12,7 +12,7 @@ from typing import Any
 import openpyxl
 import pandas as pd
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, counted
 from shm_update.records import limits
 from shm_update.records.columns import Contents, SeveralTables
 from shm_update.records.labels import folded
@@ -22,11 +22,14 @@ from shm_update.records.readers.layout import HEAD_ROWS, Layout, find_layout
 from shm_update.records.readers.library import reading
 from shm_update.records.readers.numbers import evident_decimal
 from shm_update.records.readers.table import table_contents
+from shm_update.records.readers.unpacking import check_zip
 from shm_update.records.spec import FileOptions
 
 _FEW_ROWS = 50  # of numbers; a sheet with fewer, beside a longer one, is notes and no record
 _MOST_ROWS = 2**20  # Excel's own limit
 _MOST_CELLS = 50_000_000  # each is a Python object until it is converted, so these take gigabytes
+_ABOUT_LOOKS = ".*(style|extension|header or footer|print area|drawing|shapes|image)"
+"""openpyxl's warnings about the parts of a workbook that hold no values."""
 
 
 def _head(sheet: Any, skip: int) -> list[list[str]]:
@@ -56,11 +59,17 @@ def _sheet(path: Path, book: Any, wanted: int | str | None, skip: int) -> Any:
     return tables[0]
 
 
-def _rows(sheet: Any, first: int, layout: Layout) -> pd.DataFrame:
-    rows = sheet.iter_rows(min_row=first, max_col=layout.width, values_only=True)
+def _rows(sheet: Any, first: int, layout: Layout) -> tuple[pd.DataFrame, int]:
+    """The table from row `first` on, and the number of filled cells to the right of it."""
+    width = layout.width
     # A damaged file may number a row in the billions, and openpyxl fills in all before it.
     most = min(_MOST_ROWS, _MOST_CELLS // layout.width)
-    frame = pd.DataFrame(list(islice(rows, most + 1)), columns=range(layout.width), dtype=object)
+    rows = []
+    beside = 0
+    for row in islice(sheet.iter_rows(min_row=first, values_only=True), most + 1):
+        rows.append((*row[:width], *[None] * (width - len(row))))
+        beside += len(row[width:]) - row[width:].count(None)
+    frame = pd.DataFrame(rows, columns=range(width), dtype=object)
     if len(frame) > most:
         raise InputError(
             f"has more than {most:,} rows of {layout.width} columns, which is the limit",
@@ -68,20 +77,20 @@ def _rows(sheet: Any, first: int, layout: Layout) -> pd.DataFrame:
             code="too_large",
         )
     frame.index += first
-    return frame
+    return frame, beside
 
 
 def read_workbook(path: Path, options: FileOptions) -> Contents:
     skip = options.skip_rows or 0
     limits.refuse_bytes(path.stat().st_size, limits.MAX_WORKBOOK_BYTES)
     with reading("an Excel workbook"), warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+        warnings.filterwarnings("ignore", _ABOUT_LOOKS)
         with zipfile.ZipFile(file) as archive:
-            limits.refuse_bytes(sum(member.file_size for member in archive.infolist()))
+            check_zip(archive)
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
             sheet = _sheet(path, book, options.sheet, skip)
             layout = find_layout(_head(sheet, skip))
-            frame = _rows(sheet, skip + layout.first + 1, layout)
+            frame, beside = _rows(sheet, skip + layout.first + 1, layout)
     typed = [cell for cell in frame.head(40).to_numpy().ravel() if isinstance(cell, str)]
     title = sheet.title
     contents = table_contents(
@@ -92,5 +101,7 @@ def read_workbook(path: Path, options: FileOptions) -> Contents:
         path.name,
         evident_decimal(typed),
     )
+    if beside:
+        contents.left_out.append(f"{counted(beside, 'cell')} to the right of the table")
     contents.left_out += [f"the sheet {name!r}" for name in book.sheetnames if name != title]
     return contents

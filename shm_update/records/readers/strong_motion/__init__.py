@@ -1,4 +1,4 @@
-"""Earthquake records in the text formats that the agencies publish, told by their first lines."""
+"""The text formats of strong-motion agencies and of SESAME, told by their first lines."""
 
 from __future__ import annotations
 
@@ -9,17 +9,37 @@ from shm_update.messages import InputError
 from shm_update.records.columns import Contents
 from shm_update.records.readers.decoding import as_utf8
 from shm_update.records.readers.library import reading
-from shm_update.records.readers.strong_motion import csmip, knet, peer, smc
+from shm_update.records.readers.strong_motion import (
+    cosmos,
+    csmip,
+    esm,
+    geonet,
+    knet,
+    peer,
+    saf,
+    smc,
+)
 from shm_update.records.spec import FileOptions
 
-_FORMATS = {"CSMIP": csmip, "USGS SMC": smc, "K-NET": knet, "PEER": peer}
+_FORMATS = {
+    "GeoNet": geonet,  # before CSMIP, whose first words it shares
+    "CSMIP": csmip,
+    "COSMOS": cosmos,
+    "ESM": esm,
+    "USGS SMC": smc,
+    "K-NET": knet,
+    "SAF": saf,
+    "PEER": peer,
+}
 _SPECTRA = re.compile(
-    r"\s*(response and fourier amplitude spectra|5 +response spectra|6 +fourier amplitude)", re.I
+    r"\s*(response and fourier amplitude spectra|5 +response spectra|6 +fourier amplitude"
+    r"|.{0,30}spectr.{0,20}\(format v)",
+    re.I,
 )
 
 
 def holds_spectra(opening: str) -> bool:
-    return bool(_SPECTRA.match(opening))
+    return bool(_SPECTRA.match(opening) or esm.SPECTRA.match(opening))
 
 
 def format_of(opening: str) -> str | None:
@@ -32,7 +52,7 @@ def read_strong_motion(path: Path, options: FileOptions) -> Contents:
     raw = raw.replace(b"\0", b" ") if 4 * raw.count(0) < len(raw) else raw
     text = as_utf8(raw, options.encoding)[0].decode().replace("\xa0", " ")
     name = format_of(text[:4096])
-    if name is None:
+    if name is None or holds_spectra(text[:4096]):
         raise InputError(
             "holds response spectra, not a record of motion in time",
             "Give the corrected record that they were computed from, such as the V2 file.",

@@ -34,12 +34,21 @@ _KINDS = {
 _UNIT = r"(?:units:|units of|, in) +([a-z]+(?:/sec)*2?)(/10)?"
 _CLOCK = r"(?:start|trigger) time: *(\d+)/ *(\d+)/ *(\d+), *(\d+): *(\d+): *(\d+\.?\d*) *(.*)"
 _HOURS_BEHIND = {"PDT": 7, "PST": 8}
+_FEWEST_FIELDS = 7  # on the first line of numbers: it has 16, which may touch, and a date has 6
 _FILM_HEADER_LINES = 14
 """Seven lines of whole numbers and seven of decimals, before the pairs of time and value."""
 
 
 def _is_numbers(line: str) -> bool:
     return bool(re.fullmatch(r"[-\d. ]*\d[-\d. ]*", line))
+
+
+def _numbers_begin(lines: list[str]) -> int:
+    """The first line of the header's numbers. A title may be all digits too, but is short."""
+    for index, (line, following) in enumerate(pairwise(lines)):
+        if len(line.split()) >= _FEWEST_FIELDS and _is_numbers(line) and _is_numbers(following):
+            return index
+    return len(lines)
 
 
 def _start(header: str, whole_numbers: list[str]) -> tuple[float | None, bool]:
@@ -76,7 +85,7 @@ def _described(lines: list[str]) -> Column:
         pointing,
     )
     column = Column(f"Chan {int((renumbered or line)[1])}", NO_SAMPLES, sensor=sensor)
-    column.start, column.start_is_doubtful = _start(header, list(filter(_is_numbers, lines)))
+    column.start, column.start_is_doubtful = _start(header, lines[_numbers_begin(lines) :])
     return column
 
 
@@ -110,7 +119,7 @@ def _even(
 
 
 def _from_film(lines: list[str], first_line: int) -> Column:
-    begin = next((k for k, line in enumerate(lines) if _is_numbers(line)), 0) + _FILM_HEADER_LINES
+    begin = _numbers_begin(lines) + _FILM_HEADER_LINES
     header = "\n".join(lines[:begin])
     column = _described(lines[:begin])
     tenths = required(r"units of uncor.* sec and g(/10)?", header, "any series of samples")[1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from shm_update.records.columns import Column, InMemory, Sensor
+from shm_update.records.columns import Column, InMemory, Sensor, StatedScale
 from shm_update.records.readers import fortran
 from shm_update.records.readers.counts import promised
 from shm_update.records.readers.strong_motion import series
@@ -50,6 +50,7 @@ def read(lines: list[str], stem: str) -> list[Column]:
     column.start = _start(header)
     column.warnings = warnings
     column.count_size = size * motion_unit(scale[2])[1]
+    column.scales = (StatedScale(" ".join(scale[0].split()), "applied"),)
     place = _PLACES.get(pointing[2:], "")
     azimuth = _AZIMUTHS.get(pointing[:2])
     column.sensor = Sensor(station, place, azimuth, pointing.startswith("UD"), pointing)

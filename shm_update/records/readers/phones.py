@@ -1,0 +1,95 @@
+"""The exports of phone apps: a table for each sensor, beside tables that describe them.
+
+phyphox and Sensor Logger are known by name. Their folders hold the same acceleration in several
+forms, and their tables count time from the start of the recording.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from shm_update.records import labels
+from shm_update.records.columns import Column, Contents, InMemory
+from shm_update.records.readers.numbers import readings
+from shm_update.records.readers.small_table import read_cells
+
+_PHYPHOX_TIMES = "meta/time.csv"
+_DESCRIPTIONS = ("meta/device.csv", _PHYPHOX_TIMES, "Metadata.csv")
+_FORMS = (
+    "accelerometer",
+    "totalacceleration",
+    "linearacceleration",
+    "linearaccelerometer",
+    "accelerometeruncalibrated",
+    "gravity",
+)
+"""The names of the files that hold one phone's acceleration, the most useful first."""
+_SENSOR_LOGGER_CLOCKS = {"time", "seconds_elapsed"}
+_NANOSECOND = 1e-9  # s, the unit of Sensor Logger's `time`
+
+
+def is_export(folder: Path) -> bool:
+    return any((folder / name).is_file() for name in _DESCRIPTIONS)
+
+
+def _form(path: Path) -> str:
+    return re.sub(r"[\W_]", "", labels.folded(path.stem))
+
+
+def is_second_form(path: Path, tables: Sequence[Path]) -> bool:
+    """Whether a more useful form of the same acceleration is among the `tables` beside it."""
+    if _form(path) not in _FORMS:
+        return False
+    better = _FORMS[: _FORMS.index(_form(path))]
+    return any(table.parent == path.parent and _form(table) in better for table in tables)
+
+
+def _phyphox_starts(path: Path) -> np.ndarray:
+    """The experiment's time and the phone's at each start, as two columns."""
+    starts = []
+    for event, *cells in read_cells(path):
+        times = [readings(cell)[0] for cell in cells[:2]]
+        if event == "START" and len(times) == 2 and all(times):
+            # Neither has a thousands mark, so the smaller reading is the one with decimals.
+            starts.append([min(by_mark.values()) for by_mark in times])
+    return np.reshape(starts, (-1, 2))
+
+
+def _time_phyphox(contents: Contents, times: Path) -> None:
+    """The experiment's time stands still in a pause, which would join samples that are apart."""
+    clock, *channels = contents.columns
+    experiment, system = _phyphox_starts(times).T
+    if not len(system) or clock.fault or labels.tick_seconds(clock.unit or "") != 1:
+        return
+    zeros = system - experiment
+    seconds = clock.read(0, clock.samples)
+    part = np.searchsorted(experiment[1:], seconds, side="right")
+    clock.store = InMemory(seconds + (zeros - zeros[0])[part])
+    for channel in channels:
+        channel.start = float(zeros[0])
+
+
+def _describe_sensor_logger(columns: dict[str, Column], path: Path) -> None:
+    """Its tables state no unit. That of the uncalibrated one depends on the phone and a setting."""
+    epoch, elapsed = columns["time"], columns["seconds_elapsed"]
+    zero = float(epoch.read(0, 1)[0]) * _NANOSECOND - float(elapsed.read(0, 1)[0])
+    for name in "xyz":
+        if name not in columns:
+            continue
+        columns[name].clock = elapsed
+        columns[name].start = zero if np.isfinite(zero) else None
+        if _form(path) in ("accelerometer", "totalacceleration", "gravity"):
+            columns[name].default_unit = "m/s2"
+
+
+def add_what_the_app_states(contents: Contents, path: Path) -> None:
+    """Give the table at `path` the units and times that its export implies, if it is of one."""
+    columns = {column.name: column for column in contents.columns}
+    if (times := path.parent / _PHYPHOX_TIMES).is_file():
+        _time_phyphox(contents, times)
+    elif columns.keys() >= _SENSOR_LOGGER_CLOCKS:
+        _describe_sensor_logger(columns, path)
