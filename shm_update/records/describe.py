@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -11,7 +12,7 @@ import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records import labels
-from shm_update.records.columns import Column, Sensor, SeveralTables, unnamed
+from shm_update.records.columns import Column, SampleTable, Sensor, SeveralTables, unnamed
 from shm_update.records.files import OpenFile, open_devices
 from shm_update.records.limits import MAX_CHANNELS, blocks
 from shm_update.records.spec import FileOptions
@@ -52,11 +53,11 @@ class FileDescription:
     the one described."""
 
 
-def _holds(column: Column) -> Holds:
+def _holds(column: Column, is_constant: bool) -> Holds:
     unit = column.unit or column.default_unit
     if unit and labels.foreign_quantity(unit):
         return "other"
-    if _is_constant(column):
+    if is_constant:
         return "constant"
     if unit and labels.is_raw_unit(unit):
         return "raw"
@@ -65,14 +66,25 @@ def _holds(column: Column) -> Holds:
     return "motion" if find_motion_unit(unit or "") else "unknown"
 
 
-def _is_constant(column: Column) -> bool:
-    seen: set[float] = set()
-    for start, stop in blocks(0, column.samples, column.store.shape[1]):
-        values = column.read(start, stop)
-        seen.update(np.unique(values[np.isfinite(values)])[:2].tolist())
-        if len(seen) > 1:
-            return False
-    return True
+def _constant_of(store: SampleTable, columns: list[Column]) -> list[Column]:
+    """Those of one array's columns that never change. It is read only until each one has."""
+    lowest = np.full(len(columns), np.inf)
+    highest = np.full(len(columns), -np.inf)
+    for start, stop in blocks(0, *store.shape):
+        values = store.read(start, stop, [column.index for column in columns])
+        values = np.where(np.isfinite(values), values, np.nan)
+        lowest = np.fmin(lowest, np.fmin.reduce(values))
+        highest = np.fmax(highest, np.fmax.reduce(values))
+        if np.all(lowest < highest):
+            break
+    return [column for column, varies in zip(columns, lowest < highest, strict=True) if not varies]
+
+
+def _constant(columns: Iterable[Column]) -> set[Column]:
+    by_store: dict[SampleTable, list[Column]] = defaultdict(list)
+    for column in columns:
+        by_store[column.store].append(column)
+    return {column for pair in by_store.items() for column in _constant_of(*pair)}
 
 
 def describe_file(path: str | Path, **options: Any) -> FileDescription:
@@ -105,6 +117,7 @@ def describe_columns(file: OpenFile) -> list[ColumnDescription]:
         faults = (column.fault for column in data if column.fault)
         raise next(faults, nothing).located(file.path)
     uses = Counter(name for column in columns for name in set(column.names))
+    constant = _constant(usable)
     descriptions = []
     for index, column in enumerate(columns):
         if column in usable:
@@ -112,7 +125,7 @@ def describe_columns(file: OpenFile) -> list[ColumnDescription]:
             description = ColumnDescription(
                 key=column.name if has_unique_name else index + 1,
                 unit=column.unit or column.default_unit,
-                holds=_holds(column),
+                holds=_holds(column, column in constant),
                 rate=column.rate,
                 sensor=column.sensor,
                 device=file.contents.device,

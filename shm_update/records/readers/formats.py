@@ -45,7 +45,7 @@ _SIGNATURES = {
 _OPENINGS = {
     r"LabVIEW Measurement": "lvm.read_lvm",
     r"\s*-1[ \t]*[\r\n]+ +(15|18|58|58[bB] .*|82|151|164|24\d\d)[ \t]*[\r\n]": "uff.read_uff",
-    r"\s*TIMESERIES .* samples, |WID[12] |DELTA: ": SEISMIC,
+    r"\s*TIMESERIES .* samples, |WID[12] |XW01|DELTA: ": SEISMIC,
 }
 _OTHER_ARCHIVES = rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd"
 _HEAD = 4096  # bytes, which hold every signature and opening above, even in UTF-16

@@ -17,7 +17,7 @@ _LARGEST_CHECKED = 50_000_000
 """Bytes of a file whose chunks are inflated twice, the first time to count. It is a judgement:
 for a long record that would double the time."""
 _DEFLATE_RATIO = 1032  # the most that deflate can achieve
-_HARMLESS = 100_000_000  # bytes; a chunk that cannot inflate to more is not worth counting
+_HARMLESS = 100_000_000  # bytes that one chunk may take in memory
 
 
 def _written_chunks(dataset: Any) -> list[Any]:
@@ -34,6 +34,13 @@ def refuse_large_chunks(dataset: Any, path: Path) -> None:
         return
     size = math.prod(dataset.chunks) * dataset.dtype.itemsize
     limits.refuse_bytes(size)
+    if dataset.compression and size > _HARMLESS and dataset.nbytes > limits.MAX_LOADED_BYTES:
+        raise InputError(
+            f"holds {dataset.nbytes / 1e6:,.0f} MB in compressed chunks of {size / 1e6:,.0f} MB, "
+            f"and the limit for those is {_HARMLESS / 1e6:,.0f} MB",
+            "Save it with smaller chunks, so that it can be read in blocks.",
+            code="too_large",
+        )
     if dataset.compression != "gzip" or path.stat().st_size > _LARGEST_CHECKED:
         return
     pipeline = dataset.id.get_create_plist()

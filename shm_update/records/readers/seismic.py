@@ -144,7 +144,7 @@ def read_traces(path: Path, contents: Contents) -> list[Any]:
         elif len(trace.data) and trace.stats.sampling_rate > 0 and trace.data.dtype.kind in "fiu":
             traces.append(_checked(trace, contents))
         else:
-            contents.left_out.append(f"the trace {trace.id}, which holds no samples")
+            contents.left_out.append(f"the trace {trace.id}, which is empty or has no rate")
     with reading(contents.format):
         return _by_their_stamps(traces, raw) if kind == "TSPAIR" else traces
 

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from shm_update.records import labels
 from shm_update.records.columns import Sensor, StatedScale
 from shm_update.records.readers.library import round_rate
@@ -15,6 +17,7 @@ from shm_update.records.readers.scales import unclear_scales
 _COMPASS = {"N": 0.0, "E": 90.0}
 _SAC_SPECTRA = 2, 3  # its `iftype` for real and imaginary parts, and for amplitude and phase
 _SEISAN_HEADER = 1040  # bytes before each channel's samples
+_SEISAN_BLOCK = 128  # bytes
 _SEISAN_GAIN_FLAG = slice(75, 76)  # "G" if the samples are to be multiplied by...
 _SEISAN_GAIN = slice(147, 159)  # ...the number here
 _FACTOR_NAMES = {"SEG2": "DESCALING_FACTOR", "SEISAN": "gain"}
@@ -31,11 +34,24 @@ def _fortran_records(raw: bytes) -> Iterator[bytes]:
         at += length + 2 * width
 
 
+def _blocked_records(raw: bytes) -> Iterator[bytes]:
+    """The same for version 6, whose records are in blocks. A short block is a record's last."""
+    blocks = []
+    at = 1
+    while at < len(raw):
+        length = raw[at]
+        blocks.append(raw[at + 1 : at + 1 + length])
+        at += length + 2
+        if length != _SEISAN_BLOCK:
+            yield b"".join(blocks)
+            blocks = []
+
+
 def _add_seisan_gains(traces: list[Any], raw: bytes) -> None:
-    if raw.startswith(b"KP"):  # Version 6 frames its records otherwise.
-        return
-    records = [record for record in _fortran_records(raw) if record]
-    first = next(k for k, record in enumerate(records) if len(record) == _SEISAN_HEADER)
+    framing = _blocked_records if raw.startswith(b"KP") else _fortran_records
+    records = [record for record in framing(raw) if record]
+    lengths = [len(record) for record in records]
+    first = lengths.index(_SEISAN_HEADER) if _SEISAN_HEADER in lengths else len(records)
     for trace, header in zip(traces, records[first::2], strict=False):
         if header[_SEISAN_GAIN_FLAG] == b"G":
             trace.stats.calib = float(header[_SEISAN_GAIN])
@@ -73,7 +89,8 @@ def complete(traces: list[Any], kind: str, raw: bytes) -> None:
         _add_seisan_gains(traces, raw)
     for trace in traces:
         if kind == "SAC":  # ObsPy rounds the step to a microsecond, so that 256 Hz is 256.016.
-            trace.stats.sampling_rate = round_rate(float(trace.stats.sac.delta)) or 0.0
+            step = float(str(np.float32(trace.stats.sac.delta)))  # 0.003, not 0.0030000000261
+            trace.stats.sampling_rate = round_rate(step) or 0.0
         elif kind == "SEG2":
             trace.stats.starttime += float(trace.stats.seg2.get("DELAY") or 0)
     _name_traces(traces)

@@ -220,6 +220,7 @@ def obspy_sample(name):
         "seisan/tests/data/90010319.1320J90",
         "seg2/tests/data/20180307_031245000.0.seg2",
         "gse2/tests/data/loc_RJOB20050831023349.z",
+        "gse2/tests/data/acc.gse",
         "gcf/tests/data/20160603_1955n.gcf",
         "y/tests/data/YAYT_BHZ_20021223.124800",
         "dmx/tests/data/131114_090600.dmx",
@@ -234,15 +235,25 @@ def test_recorders_files_agree_with_obspy(name):
         np.testing.assert_allclose(column.read(0, column.samples), expected)
 
 
-def test_a_seisan_gain_is_applied(tmp_path):
-    path = obspy_sample("seisan/tests/data/2005-07-23-1452-04S.CER___030")
+@pytest.mark.parametrize(
+    ("name", "station", "frame_bytes"),
+    [
+        ("2005-07-23-1452-04S.CER___030", b"CER", 2),  # version 6, whose blocks split the header
+        ("2001-01-13-1742-24S.KONO__004", b"KONO L0", 0),
+        ("9701-30-1048-54S.MVO_21_1", b"MBGA SB", 0),
+    ],
+)
+def test_a_seisan_gain_is_applied(tmp_path, name, station, frame_bytes):
+    path = obspy_sample(f"seisan/tests/data/{name}")
+    plain = read_file(path, FileOptions()).columns
     raw = bytearray(path.read_bytes())
-    second = raw.index(b"CER", 4 * 10650)  # the header after the first channel's samples
+    second = raw.index(station, 4 * plain[0].samples)  # the header after the first samples
     raw[second + 75 : second + 76] = b"G"
-    raw[second + 147 : second + 159] = b".2500000E-01"
+    raw[second + frame_bytes + 147 : second + frame_bytes + 159] = b".2500000E-01"
     (tmp_path / "r").write_bytes(raw)
-    plain, scaled = (shm_update.read(file, unit="m") for file in (path, tmp_path / "r"))
-    np.testing.assert_allclose(scaled, plain * [1, 0.025, 1])
+    scaled = read_file(tmp_path / "r", FileOptions()).columns
+    for before, after, gain in zip(plain, scaled, [1, 0.025, 1], strict=False):
+        np.testing.assert_allclose(after.read(0, 1000), gain * before.read(0, 1000))
 
 
 @pytest.mark.parametrize(
