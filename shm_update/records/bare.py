@@ -10,6 +10,7 @@ from shm_update.notices import Notice
 from shm_update.records.channels import Channel, make_channel
 from shm_update.records.describe import ColumnDescription, describe_columns, signals
 from shm_update.records.files import OpenFile, open_devices
+from shm_update.records.limits import MAX_CHANNELS
 from shm_update.records.load import assemble, load_record
 from shm_update.records.record import Record
 from shm_update.records.spec import ChannelSpec, RecordSpec
@@ -35,7 +36,9 @@ def load_signals(spec: RecordSpec, need_units: bool = False) -> Record:
             columns = describe_columns(file)
             used = signals(columns)
             channels += [_channel(file, column, spec.unit, need_units) for column in used]
-            notices += _left_out(file, [column for column in columns if column not in used])
+            notices += _left_out(
+                file, [column for column in columns if column not in used], used[0]
+            )
     except InputError as error:
         raise error.located(spec.file) from None
     return assemble(channels, spec, notices)
@@ -48,11 +51,17 @@ def _channel(
     return make_channel(spec, file, file.contents.find(column.key), unit, need_units)
 
 
-def _left_out(file: OpenFile, unused: list[ColumnDescription]) -> list[Notice]:
+def _reason(unused: ColumnDescription, used: ColumnDescription) -> str:
+    if unused.holds == used.holds:
+        return f"{unused.key!r} is beyond the limit of {MAX_CHANNELS} channels"
+    return f"{unused.key!r} {unused.remark}"
+
+
+def _left_out(
+    file: OpenFile, unused: list[ColumnDescription], used: ColumnDescription
+) -> list[Notice]:
     """A warning that names the unused and the faulty columns, if there are any."""
-    reasons = [
-        f"{column.key!r} {column.remark}" for column in unused if column.holds != "secondary"
-    ]
+    reasons = [_reason(column, used) for column in unused if column.holds != "secondary"]
     for column in file.contents.columns:
         has_other_use = file.timing.is_clock(column) or column is file.contents.device_column
         if column.fault and not has_other_use:

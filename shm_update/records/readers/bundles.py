@@ -51,7 +51,8 @@ def _likeness(contents: Contents, path: Path) -> int:
         if column.samples >= _FEWEST_ROWS and not (column.dates or labels.names_time(column.name))
     ]
     units = [column.unit or column.default_unit or "" for column in columns]
-    if all(map(labels.foreign_quantity, units)):
+    is_spectrum = [labels.folded(unit) for unit in units[:1]] == ["hz"]
+    if is_spectrum or all(map(labels.foreign_quantity, units)):
         return _NO_RECORD
     if any(map(find_motion_unit, units)) or _ACCELEROMETER.search(path.stem):
         return _MOTION
@@ -120,5 +121,5 @@ def read_bundle(files: Mapping[str, Path], root: Path, options: FileOptions) -> 
         contents.notices.append(Notice("skipped_files", message))
     contents.format = f"{contents.format}, in {name}"
     others = joined((other for other in files if other != name), _MOST_NAMES)
-    contents.left_out.append(f"{others} (`dataset` chooses another file)")
+    contents.left_out.append(f"{others} (only one table is read, which `dataset` can name)")
     return contents

@@ -36,8 +36,18 @@ def _rate(metadata: Metadata) -> tuple[float | None, list[str]]:
     return None, []
 
 
+def _epoch_seconds(stamp: str) -> float | None:
+    import pandas as pd
+
+    try:
+        return float(pd.Timestamp(stamp).timestamp())
+    except (ValueError, OverflowError):
+        return None
+
+
 def _set_unit(column: Column, text: str, is_shared: bool) -> None:
-    since = _SINCE.fullmatch(text)
+    if since := _SINCE.fullmatch(text):
+        column.start = _epoch_seconds(since[2])
     unit = labels.clean_unit(since[1] if since else text)
     if is_shared:
         column.default_unit = unit

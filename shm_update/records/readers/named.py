@@ -204,6 +204,7 @@ def named_contents(path: Path, inventory: Inventory, dataset: str | None) -> Con
         if serving and not entry.is_time:
             for column in columns:
                 column.clock = serving[0]
+                column.start = serving[0].start
     columns = [column for _, of_entry in chosen for column in of_entry]
     left_out = _unused(inventory, used, dataset) + inventory.left_out + inventory.unread
     contents = Contents(columns, format="named arrays", left_out=left_out)

@@ -6,18 +6,22 @@ forms, and their tables count time from the start of the recording.
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from shm_update.notices import Notice
 from shm_update.records import labels
 from shm_update.records.columns import Column, Contents, InMemory
 from shm_update.records.readers.numbers import readings
 from shm_update.records.readers.small_table import read_cells
 
 _PHYPHOX_TIMES = "meta/time.csv"
+_PHYPHOX_HEADER = "event", "experiment time", "system time"
+_LATEST = 4e9  # s since 1970, in the year 2096; a larger time is not in seconds
 _DESCRIPTIONS = ("meta/device.csv", _PHYPHOX_TIMES, "Metadata.csv")
 _FORMS = (
     "accelerometer",
@@ -48,29 +52,51 @@ def is_second_form(path: Path, tables: Sequence[Path]) -> bool:
     return any(table.parent == path.parent and _form(table) in better for table in tables)
 
 
-def _phyphox_starts(path: Path) -> np.ndarray:
-    """The experiment's time and the phone's at each start, as two columns."""
+def _seconds(cell: str) -> float:
+    """phyphox writes no thousands marks, so the smaller reading is the one with decimals."""
+    return min(readings(cell)[0].values(), default=math.nan)
+
+
+def _phyphox_starts(path: Path) -> np.ndarray | None:
+    """The experiment's time and the phone's at each start, if the table is as phyphox writes it."""
+    rows = [[labels.folded(cell) for cell in row] for row in read_cells(path)]
+    header = next((row for row in rows if set(row) >= set(_PHYPHOX_HEADER)), None)
+    if header is None:
+        return None
+    positions = [header.index(name) for name in _PHYPHOX_HEADER]
     starts = []
-    for event, *cells in read_cells(path):
-        times = [readings(cell)[0] for cell in cells[:2]]
-        if event == "START" and len(times) == 2 and all(times):
-            # Neither has a thousands mark, so the smaller reading is the one with decimals.
-            starts.append([min(by_mark.values()) for by_mark in times])
-    return np.reshape(starts, (-1, 2))
+    for row in rows[rows.index(header) + 1 :]:
+        event, experiment, system = (row[position] for position in positions)
+        if event == "start":
+            starts.append((_seconds(experiment), _seconds(system)))
+        elif event != "pause":
+            return None
+    times = np.array(starts)
+    return times if starts and np.all(times < _LATEST) else None
 
 
 def _time_phyphox(contents: Contents, times: Path) -> None:
     """The experiment's time stands still in a pause, which would join samples that are apart."""
-    clock, *channels = contents.columns
-    experiment, system = _phyphox_starts(times).T
-    if not len(system) or clock.fault or labels.tick_seconds(clock.unit or "") != 1:
+    clocks = (column for column in contents.columns if labels.tick_seconds(column.unit or "") == 1)
+    clock = next(clocks, None)
+    if clock is None or clock.fault:
         return
+    starts = _phyphox_starts(times)
+    if starts is None:
+        message = (
+            f"{_PHYPHOX_TIMES} is not as phyphox writes it, so the record's start and any pauses "
+            "are not known. Export the record again if it was paused."
+        )
+        contents.notices.append(Notice("skipped_files", message))
+        return
+    experiment, system = starts.T
     zeros = system - experiment
     seconds = clock.read(0, clock.samples)
     part = np.searchsorted(experiment[1:], seconds, side="right")
     clock.store = InMemory(seconds + (zeros - zeros[0])[part])
-    for channel in channels:
-        channel.start = float(zeros[0])
+    for column in contents.columns:
+        if column is not clock:
+            column.start = float(zeros[0])
 
 
 def _describe_sensor_logger(columns: dict[str, Column], path: Path) -> None:

@@ -30,6 +30,7 @@ def phyphox(values=X, starts=((0, 1707041700.0),)):
     return {
         "Accelerometer.csv": phyphox_table("Acceleration", "m/s^2", values),
         "Linear Acceleration.csv": phyphox_table("Linear Acceleration", "m/s^2", X / 2),
+        "FFT Spectrum.csv": table('"Frequency (Hz)","Amplitude (m/s^2)"', T, X[:, 0]),
         "Gyroscope.csv": phyphox_table("Gyroscope", "rad/s", X / 3),
         "Location.csv": table('"Time (s)","Height (m)","Velocity (m/s)"', T, *X.T[:2]),
         "meta/device.csv": '"property","value"\n' + '"accelerometer Range","78.4"\n' * 90,
@@ -84,6 +85,13 @@ def test_a_pause_in_phyphox_is_a_gap(tmp_path):
     assert load_file(path).stretches == ((0, 200), (1200, 1600))
 
 
+@pytest.mark.parametrize("edit", [("START", "BEGIN"), (".000,", "000,"), ("event", "what")])
+def test_times_that_cannot_be_read_are_named(tmp_path, edit):
+    files = phyphox()
+    files["meta/time.csv"] = files["meta/time.csv"].replace(*edit)
+    assert codes(load_file(zipped(tmp_path / "export.zip", files)).notices) == ["skipped_files"]
+
+
 def test_phones_are_aligned_by_their_clocks(tmp_path):
     zipped(tmp_path / "a.zip", phyphox())
     zipped(tmp_path / "b.zip", sensor_logger(X[50:], start=0.5))
@@ -114,5 +122,5 @@ def test_a_table_that_cannot_be_read_is_not_passed_over(tmp_path):
 
 def test_an_archive_without_motion(tmp_path):
     files = {name: text for name, text in phyphox().items() if "Acc" not in name}
-    with pytest.raises(InputError, match=r"no record of motion, only Gyroscope\.csv"):
+    with pytest.raises(InputError, match=r"no record of motion, only FFT Spectrum\.csv"):
         load_file(zipped(tmp_path / "r.zip", files))

@@ -65,18 +65,29 @@ def test_a_scale_factor_that_is_no_number(tmp_path):
         load_file(packed(tmp_path / "r.h5", scale_factor="high"))
 
 
-def test_classic_netcdf_with_its_time(tmp_path):
-    with scipy.io.netcdf_file(tmp_path / "r.nc", "w") as file:
-        file.createDimension("time", len(X))
+def netcdf(path, counts, since):
+    with scipy.io.netcdf_file(path, "w") as file:
+        file.createDimension("time", len(counts))
         time = file.createVariable("time", "i", ["time"])
-        time[:] = 20 * np.arange(len(X))
-        time.units = "milliseconds since 2024-05-07 09:00:00"
-        roof = file.createVariable("roof", "h", ["time"])
-        roof[:] = COUNTS[:, 0]
-        roof.units, roof.scale_factor = "m/s2", np.float64(1e-3)
-    frame = shm_update.read(tmp_path / "r.nc")
-    assert frame.attrs["sampling_rate"] == pytest.approx(50)
-    np.testing.assert_allclose(frame, COUNTS[:, :1] / 1000)
+        time[:] = 20 * np.arange(len(counts))
+        time.units = f"milliseconds since {since}"
+        motion = file.createVariable("motion", "h", ["time"])
+        motion[:] = counts
+        motion.units, motion.scale_factor = "m/s2", np.float64(1e-3)
+    return {"file": path, "column": "motion"}
+
+
+def test_classic_netcdf_files_are_aligned_by_their_times(tmp_path):
+    first = netcdf(tmp_path / "a.nc", COUNTS[:, 0], "2024-05-07 09:00:00")
+    second = netcdf(tmp_path / "b.nc", COUNTS[100:, 1], "2024-05-07T09:00:02")
+    record = load(None, [first, second])
+    assert record.sampling_rate == pytest.approx(50)
+    np.testing.assert_allclose(clean_samples(record), COUNTS[100:] / 1000)
+
+
+def test_channels_beyond_the_limit_are_named():
+    [notice] = load_file(None, data=noise(200, 129), sampling_rate=50).notices
+    assert "129 is beyond the limit of 128 channels" in notice.message
 
 
 def gains_in_hdf5(folder):
