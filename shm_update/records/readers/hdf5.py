@@ -13,7 +13,7 @@ import numpy as np
 from shm_update.messages import InputError, joined
 from shm_update.records import limits
 from shm_update.records.columns import Contents
-from shm_update.records.readers.hdf5_chunks import refuse_large_chunks, unwritten_chunks
+from shm_update.records.readers.hdf5_chunks import refuse_large_chunks, written_grid
 from shm_update.records.readers.library import reading
 from shm_update.records.readers.metadata import texts
 from shm_update.records.readers.named import SMALL, Entry, Inventory, named_contents
@@ -34,11 +34,11 @@ class _DatasetStore:
         with reading("HDF5"), h5py.File(path, "r") as file:
             shape = file[name].shape
             self.chunks = file[name].chunks
-            self.unwritten = unwritten_chunks(file[name])
+            self.written = written_grid(file[name])
         self.transposed = len(shape) == 2 and shape[1] > shape[0]
         self.shape = (max(shape), min(shape) if len(shape) == 2 else 1)
 
-    def _is_unwritten(self, grid: np.ndarray, start: int, stop: int) -> np.ndarray:
+    def _is_written(self, grid: np.ndarray, start: int, stop: int) -> np.ndarray:
         chunk_rows, chunk_columns = self.chunks[::-1] if self.transposed else (*self.chunks, 1)[:2]
         grid = grid.T if self.transposed else grid.reshape(len(grid), -1)
         rows = np.arange(start, stop) // chunk_rows
@@ -50,8 +50,8 @@ class _DatasetStore:
             dataset = file[self.name].fields(self.field) if self.field else file[self.name]
             block = dataset[:, start:stop].T if self.transposed else dataset[start:stop]
         block = block.reshape(stop - start, self.shape[1])
-        if self.unwritten is not None:
-            block = np.where(self._is_unwritten(self.unwritten, start, stop), np.nan, block)
+        if self.written is not None:
+            block = np.where(self._is_written(self.written, start, stop), block, np.nan)
         return block.take(columns, axis=1)
 
 
@@ -157,9 +157,7 @@ class _Walk:
             self._in_other_files(name, files)
             return
         refuse_large_chunks(dataset, self.path)
-        if not (dataset.is_virtual or dataset.id.get_storage_size()):
-            self.inventory.left_out.append(f"{name!r}, which was never written")
-        elif h5py.check_ref_dtype(dataset.dtype) is h5py.Reference:
+        if h5py.check_ref_dtype(dataset.dtype) is h5py.Reference:
             self._cells(name, dataset)
         elif _matlab_class(dataset) == "char":
             self._characters(name, dataset)

@@ -61,10 +61,10 @@ def refuse_large_chunks(dataset: Any, path: Path) -> None:
             )
 
 
-def unwritten_chunks(dataset: Any) -> np.ndarray | None:
-    """A grid that is true for each chunk which was never written, or None if all were.
+def written_grid(dataset: Any) -> np.ndarray | None:
+    """A grid that is true for each chunk which was written, or None if all were.
 
-    HDF5 gives zeros for those, as when a logger set aside an hour and stopped early.
+    HDF5 gives zeros for the others, as when a logger set aside an hour and stopped early.
     """
     if not dataset.chunks:
         return None
@@ -77,4 +77,4 @@ def unwritten_chunks(dataset: Any) -> np.ndarray | None:
     is_written = np.zeros(grid, bool)
     for chunk in _written_chunks(dataset):
         is_written[tuple(np.floor_divide(chunk.chunk_offset, dataset.chunks))] = True
-    return ~is_written
+    return is_written

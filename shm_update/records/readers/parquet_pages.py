@@ -13,8 +13,8 @@ from typing import Any, BinaryIO
 
 # Thrift's types of field. Types 1 and 2 are true and false, which take no more bytes.
 _INTEGERS = 4, 5, 6
-_BINARY = 8
-_STRUCT = 12
+_BINARY = 8  # a length, then so many bytes
+_STRUCT = 12  # fields up to a zero byte
 # The fields of a page's header.
 _UNPACKED_SIZE = 2
 _PACKED_SIZE = 3

@@ -25,7 +25,7 @@ OPENING = re.compile(r"\s*.{0,40}\(Format +v[\d.]+ +with +\d+ +text +lines\)", r
 
 _SAMPLES = r"^ *(\d+) .*pts.*units *= *([^\s(,]*)"
 _END = re.compile(r"\s*(end-of-data|/&)", re.IGNORECASE)
-_USUAL_UNKNOWN = -999.0
+_USUAL_UNKNOWN = -999.0  # the mark for a value that is not known, unless the header gives another
 # Places among the whole numbers, from 1 as the format's own tables count them.
 _VOLUME = 1
 _QUANTITY = 2
