@@ -55,3 +55,10 @@ def record(data, rate=25, **keys):
 def unit(shapes):
     shapes = np.array(shapes, float)
     return shapes / np.linalg.norm(shapes, axis=-1, keepdims=True)
+
+
+def shear_modes(stiffness):
+    """The frequencies and unit shapes of a shear building whose floors have a mass of 1."""
+    drift = np.eye(len(stiffness)) - np.eye(len(stiffness), k=-1)
+    values, vectors = np.linalg.eigh(drift.T * stiffness @ drift)
+    return np.sqrt(values) / (2 * np.pi), vectors.T

@@ -25,6 +25,17 @@ class ClusterEstimate(NamedTuple):
     amplitude: np.ndarray
     fits: Sequence[ModeFit]
 
+    def only(self, modes: Sequence[int]) -> ClusterEstimate:
+        chosen = list(modes)
+        return ClusterEstimate(
+            self.frequency[chosen],
+            self.damping[chosen],
+            self.shapes[chosen],
+            self.covariance[chosen][:, :, chosen],
+            self.amplitude[chosen],
+            [self.fits[mode] for mode in chosen],
+        )
+
 
 class ModeSearch(NamedTuple):
     """What a method gives for a record."""

@@ -22,6 +22,7 @@ from shm_update.modal.spectrum import Spectrum
 MOST_DIRECTIONS = 16  # with more channels, their principal components stand for them, to save time
 
 _CELL_WIDTHS = 0.002 * 2.0 ** np.arange(7)  # in ln Hz: about the damping that each one finds
+_BROAD_CELL = _CELL_WIDTHS[-2]  # the narrowest in which a peak of over 15 % damping shows well
 _WINDOW = 12  # cells, as drawn above
 _MIDDLE = _WINDOW // 2  # the window's centre is this cell's lower edge
 _BELOW = slice(0, 4)
@@ -93,6 +94,17 @@ class PeakScan:
             if peaks:
                 window.proposals += 1
                 new += peaks
+        return new
+
+    def broad(self, known: Sequence[Pole]) -> list[Pole]:
+        """The peaks of the widest windows that the known modes leave, however often proposed."""
+        new: list[Pole] = []
+        widest = [window for window in self._windows if window.width >= _BROAD_CELL]
+        for window in sorted(widest, key=lambda window: -window.width):
+            peaks: list[Pole] = []
+            while len(peaks) < _MOST_PEAKS and (peak := _peak(window, [*known, *new, *peaks])):
+                peaks.append(peak)
+            new += peaks
         return new
 
 

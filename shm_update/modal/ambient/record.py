@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shm_update.modal.ambient.broad import with_broad_modes
 from shm_update.modal.ambient.candidates import PeakScan
 from shm_update.modal.ambient.search import find_clusters, refined_clusters
 from shm_update.modal.assembly import ModeSearch
@@ -48,8 +49,11 @@ def search_ambient(
         if not machines.cut_out_of_fits(fits):
             break
         fits = refined_clusters(machines.spectrum, machines.unspoilt(fits))
-    estimates = [fit.estimate() for fit in fits]
-    return ModeSearch(estimates, machines.tones, channels, spectrum, band, faded=lines.faded)
+    poles = [pole for fit in fits for pole in fit.poles]
+    estimates, humps = with_broad_modes(machines.spectrum, fits, scan.broad(poles), overruling.keep)
+    return ModeSearch(
+        estimates, machines.tones, channels, spectrum, band, faded=lines.faded, refused=humps
+    )
 
 
 def _with_kept(peaks: list[Pole], keep: Sequence[float], spectrum: Spectrum) -> list[Pole]:

@@ -18,7 +18,7 @@ from shm_update.modal.spectrum import Spectrum
 # The sizes are tuning values. benchmarks/modes/accuracy.py measures what they give together.
 POOR_FIT = 3.0  # a dispersion above which the model does not describe the band
 _POOR_FIT_CONTRAST = 5.0  # what a peak then needs over the band's ends, since ln L cannot judge it
-_MOST_DAMPING = 0.15  # a wider bump belongs to the forces or to a filter
+MOST_DAMPING = 0.15  # a wider bump may belong to the forces, and is left to `broad.py`
 _LEAST_PROMINENCE = 1.3  # lower bumps are common in the spectrum of real forces
 _CHANCE_GAIN = 11  # in ln L: what the best peak of a spectrum of noise seldom gains
 _CHANCE_GAIN_PER_DIRECTION = 1.6  # and more for each direction that its shape is chosen from
@@ -40,7 +40,7 @@ def implausible_pole(fit: ClusterFit) -> int | None:
     centre = fit.band_fit.centre
     damping = fit.band_fit.damping
     is_outside = (centre - damping < fit.band.low[0]) | (centre + damping > fit.band.high[-1])
-    is_bad = (fit.heights <= 0) | (damping > _MOST_DAMPING) | is_outside
+    is_bad = (fit.heights <= 0) | (damping > MOST_DAMPING) | is_outside
     is_bad &= [not pole.kept for pole in fit.start]
     if not is_bad.any():
         return None
