@@ -111,6 +111,7 @@ WARNINGS: dict[str, WarningKind] = {
     "harmonic": _note("records"),
     "header_mismatch": _note("records"),
     "resampled": _note("records"),
+    "lags_removed": _note("records"),
     "sampling_rate": _note("records"),
     "skipped_columns": _note("records"),
     "skipped_files": _note("records"),

@@ -13,6 +13,7 @@ from shm_update.messages import InputError, Progress, silent
 from shm_update.modal import findings
 from shm_update.modal.assembly import assemble
 from shm_update.modal.footing import modes_of_floors
+from shm_update.modal.lag_errors import with_lag_errors
 from shm_update.modal.one_record import search_record
 from shm_update.modal.overruling import Overruling
 from shm_update.modal.peaks.account import other_peaks, unreported_modes
@@ -24,6 +25,8 @@ from shm_update.modal.setups.other_peaks import merged_peaks
 from shm_update.modal.singular_values import singular_values
 from shm_update.notices import Notice
 from shm_update.records import Record
+from shm_update.records.lags.logger import channel_lags
+from shm_update.records.lags.synchronise import synchronised
 from shm_update.records.location import Location
 from shm_update.units import Quantity
 
@@ -52,7 +55,8 @@ def identify(
     for index, (record, places) in enumerate(zip(records, locations, strict=True)):
         progress("Identifying modes", index / len(records))
         with threadpool_limits(1):  # the matrices are too small to share among threads
-            setup, searched, of_setup = _identify_setup(record, places, quantity, overruling)
+            in_step = synchronised(record)
+            setup, searched, of_setup = _identify_setup(in_step, places, quantity, overruling)
         prefix = f"Record {index + 1}: " if len(records) > 1 else ""
         notices += [notice.prefixed(prefix) for notice in of_setup]
         setups.append(setup)
@@ -100,7 +104,7 @@ def _identify_setup(
     tones = sorted(tone for tone in search.tones if low <= tone.frequency <= high)
     inputs = bases if search.driven else []
     setup = Setup(
-        found=fitted.only(wanted),
+        found=with_lag_errors(fitted.only(wanted), record.loggers, search.outputs),
         merged_as=(),
         frequency=frequency,
         singular_values=values,
@@ -110,6 +114,7 @@ def _identify_setup(
         sampling_rate=record.sampling_rate,
         duration=record.duration,
         sources=record.sources,
+        lags=tuple(channel_lags(record.loggers, record.names)),
     )
 
     notices += [*findings.of_record(record, search), *findings.of_setup(setup)]

@@ -15,6 +15,7 @@ from shm_update.modal.spectrum import louder_end
 from shm_update.notices import Notice, warning_rows
 from shm_update.records import Source
 from shm_update.records.checks.envelopes import Tone
+from shm_update.records.lags.logger import ChannelLag
 from shm_update.units import Quantity
 
 SUMMARY_FORMAT = 1  # the version of summary.json's layout
@@ -65,6 +66,7 @@ class Setup:
     sampling_rate: float
     duration: float  # s
     sources: tuple[Source, ...]
+    lags: tuple[ChannelLag, ...] = ()  # that were removed; none if its channels share a clock
 
     __repr__ = brief_repr
 
@@ -93,6 +95,11 @@ class IdentifiedModes:
             "modes": _mode_rows(self.modes),
             "band": list(self.band),
             "harmonics": sorted(tones),
+            "lags": [
+                lag._asdict() | {"record": number}
+                for number, setup in enumerate(self.setups, 1)
+                for lag in setup.lags
+            ],
             "other_peaks": [
                 {"frequency": peak.frequency, "reason": peak.reason.value}
                 for peak in self.other_peaks

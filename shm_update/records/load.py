@@ -234,5 +234,6 @@ def assemble(
         offset=offset,
         sensors=[channel.spec for channel in channels],
         account=account,
+        may_be_shifted=spec.synchronise is not False,
         scaled=[channel.scaled for channel in channels],
     )

@@ -12,6 +12,7 @@ from shm_update.notices import Notice
 from shm_update.records.clocks.align import Stretch
 from shm_update.records.clocks.resample import reach
 from shm_update.records.clocks.tracks import ClockedChannel
+from shm_update.records.lags.logger import Logger
 from shm_update.records.limits import blocks
 from shm_update.records.spec import ChannelSpec
 from shm_update.units import Quantity
@@ -25,6 +26,9 @@ class Source:
 
 class Record:
     """What `load_record` returns. `stretches` are the (start, stop) ranges of clean samples."""
+
+    loggers: tuple[Logger, ...] = ()
+    """Those whose lags were removed, the first channel's first; none if they share a clock."""
 
     def __init__(
         self,
@@ -41,6 +45,7 @@ class Record:
         sensors: Sequence[ChannelSpec],
         scaled: Sequence[bool],
         account: Sequence[tuple[str, str]],
+        may_be_shifted: bool = True,
     ) -> None:
         self.names = tuple(names)
         self.quantities = tuple(quantities)
@@ -55,6 +60,8 @@ class Record:
         """For each channel, whether its unit is known, so that its samples are in SI."""
         self.account = tuple(account)
         """For each file, its name and what was used and left out of it."""
+        self.may_be_shifted = may_be_shifted
+        """Whether lags between its loggers are yet to be sought and removed."""
         self._tracks = tracks
         self._stretches = stretches
         self._factors = np.array(factors)

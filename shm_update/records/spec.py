@@ -254,6 +254,7 @@ class RecordSpec(FileOptions):
     start: Seconds | None = None
     end: Seconds | None = None
     align: Literal["clock", "start"] | None = None
+    synchronise: StrictBool | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -10,6 +10,7 @@ import numpy as np
 from shm_update.messages import InputError
 from shm_update.records.channels import Channel, channel_names, find_channels
 from shm_update.records.columns import Column
+from shm_update.records.lags.synchronise import synchronised
 from shm_update.records.limits import blocks
 from shm_update.records.load import assemble, load_record
 from shm_update.records.readers.dates import has_zone, is_ambiguous
@@ -92,9 +93,10 @@ class SeriesFile:
             for column, channel in enumerate(channels, 1)
         ]
         rate = self.record.sampling_rate
-        return load_record(
-            RecordSpec(data=samples, channels=specs, sampling_rate=rate, time_column=False)
-        )
+        spec = RecordSpec(data=samples, channels=specs, sampling_rate=rate, time_column=False)
+        window = load_record(spec)
+        window.may_be_shifted = self.record.may_be_shifted
+        return synchronised(window)
 
 
 def _is_live(column: Column) -> bool:

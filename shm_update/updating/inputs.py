@@ -17,6 +17,7 @@ from shm_update.models import Location, Structure
 from shm_update.models.parameters import Prior
 from shm_update.notices import Notice
 from shm_update.records import Record, load_record
+from shm_update.records.lags.synchronise import synchronised
 from shm_update.records.spec import channel_locations
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.estimate import Band
@@ -96,7 +97,7 @@ def read_records(
             locations = channel_locations(spec.channels)
             structure.solver(locations, 1)
             _check_bases(locations, one_base)
-            records.append(load_record(spec))
+            records.append(synchronised(load_record(spec)))
         places.append(locations)
     return records, places
 

@@ -87,6 +87,8 @@ class _Phases:
 
 def check_delays(record: Record, band: Band, glitches: Sequence[float]) -> list[Notice]:
     """`glitches` are times to avoid."""
+    if any(notice.code == "unsynchronised" for notice in record.notices):
+        return []
     pairs = _pairs(record)
     length = _segment_length(record, band)
     starts = segment_starts(record, length, length // 2, _MOST_SEGMENTS, avoid=glitches)

@@ -53,7 +53,7 @@ def read_event(job: Job, structure: Structure) -> Event:
             )
         signal_checks.refuse_silent_channels(shaking)
         signal_checks.refuse_displacement_as_base(shaking)
-    shaking, out_of_step = signal_checks.in_step(shaking)
+    shaking, out_of_step = signal_checks.in_step(shaking, record.may_be_shifted)
     notices = (*signal_checks.sample_notices(record), *out_of_step, *unseen, *read)
     files = {source.file: source.sha256 for source in record.sources}
     return Event(settings, building, heights, shaking, files, notices)

@@ -77,7 +77,7 @@ def refuse_displacement_as_base(shaking: Shaking) -> None:
             )
 
 
-def in_step(shaking: Shaking) -> tuple[Shaking, list[Notice]]:
+def in_step(shaking: Shaking, may_shift: bool = True) -> tuple[Shaking, list[Notice]]:
     """Find channels that started apart from the base or point backwards. Mend the first kind."""
     lags = np.zeros(len(shaking.names), int)
     backwards = []
@@ -103,12 +103,14 @@ def in_step(shaking: Shaking) -> tuple[Shaking, list[Notice]]:
         f"{'late' if lags[at] > 0 else 'early'})"
         for at in np.flatnonzero(lags)
     ]
+    done = "were shifted into step" if may_shift else "were left so, as `synchronise` asks"
     message = (
         f"The recorders seem to have started apart. Against the base, the shaking shows in "
-        f"{joined(late, _MOST_NAMED)}. They were shifted into step, but drift is a small "
+        f"{joined(late, _MOST_NAMED)}. They {done}, but drift is a small "
         "difference of large motions: align the files by their clocks if you can."
     )
-    return shaking.advanced(lags), [*notices, Notice("started_apart", message)]
+    shaking = shaking.advanced(lags) if may_shift else shaking
+    return shaking, [*notices, Notice("started_apart", message)]
 
 
 def _reference_ground(shaking: Shaking) -> np.ndarray:

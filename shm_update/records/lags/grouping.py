@@ -1,0 +1,191 @@
+"""Which channels share a clock, and what each clock is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from shm_update.numerics.fourier import power
+from shm_update.records.lags.comparison import Clock, Comparison
+from shm_update.records.lags.peak_lines import PeakLines
+
+# These were set on the tuning buildings of benchmarks/modes/loggers.py and on measured records.
+# The first four are in ln likelihood.
+_NEW_CLOCK = 5.0  # what a lag must gain, besides the logarithm of the lags that it was chosen from
+_DRIFT = 4.0  # and a drift on top of that
+_TURN = 3.0  # and another quantity than the one that is stated
+_RIVAL = 3.0  # a lag that fits within this of the best cannot be ruled out
+_NOTABLE_PHASE = np.radians(20)  # less costs a shape 6 %, and may be the building's own
+_FITS = 2.5  # sds of a peak's phase, within which a clock explains it
+_PLAINLY_OFF = 3.5  # the same, beyond which it is out of step
+_MANY_AVERAGES = 60  # at the median peak: minutes of ambient motion give more, an earthquake fewer
+_EXPLAINED = 0.7  # of the peaks must be so; a wave's travel or a sensor's filter explains fewer
+_IN_PHASE = 0.95  # of a pair's coherence: its phases are then within about 13°
+_COHERENT = 0.7  # of what its peaks allow: a long lag leaves less, and so do close modes
+_CLEAR_PAIR = 0.3  # in peaks that stand wholly above the noise: with less, a pair tells nothing
+_MOST_REFERENCES = 16  # channels, the clearest first; more add time and nothing else
+
+
+@dataclass(frozen=True, eq=False)
+class ClockGroup:
+    channels: list[int]
+    clock: Clock  # its time counts from the middle of the blocks
+    errors: np.ndarray  # what its lag may be off by, in s
+    chances: np.ndarray  # of each of those
+    is_ambiguous: bool  # whether some of them would change a shape's signs
+
+
+class Grouping(NamedTuple):
+    groups: list[ClockGroup]  # the largest first
+    out_of_step: list[int]  # channels that plainly keep none of their clocks
+
+
+def are_in_step(record: PeakLines) -> bool:
+    """A quick look: do pairs of channels that plainly keep step link them all?"""
+    if not record.peaks:
+        return True
+    count = len(record.peaks[0].lines)
+    in_phase, coherent, allowed = np.zeros((3, count, count))
+    for peak in record.peaks:
+        flat = peak.lines.reshape(count, -1)
+        flat = flat / np.linalg.norm(flat, axis=1, keepdims=True).clip(1e-150)
+        coherency = flat @ flat.conj().T
+        most = np.outer(peak.own_share, peak.own_share)  # the coherence, were it all one mode
+        in_phase += most**2 * coherency.real**2
+        coherent += most**2 * power(coherency)
+        allowed += most**3
+    is_linked = (in_phase > _IN_PHASE * coherent) & (coherent > _COHERENT * allowed)
+    is_linked &= allowed > _CLEAR_PAIR
+    is_judged = allowed.diagonal() > _CLEAR_PAIR
+    reached = np.arange(count) == allowed.diagonal().argmax()
+    for _ in range(count):
+        reached |= is_linked[reached].any(axis=0)
+    return bool(reached[is_judged].all())
+
+
+def group_by_clock(record: PeakLines) -> Grouping:
+    """A channel that shares no peak with the others, or that no clock fits, is in no group."""
+    clocks = _one_by_one(record)
+    if len(_groups(clocks)) > 1:
+        # Each channel again, now that all clocks are known; then each clock from all its channels.
+        for channel in list(clocks):
+            clocks[channel] = _clock_of(record, [channel], clocks) or clocks[channel]
+        for channels in _groups(clocks)[:0:-1]:
+            clocks = _confirmed(record, channels, clocks)
+    unplaced = [channel for channel in range(len(record.peaks[0].lines)) if channel not in clocks]
+    return Grouping(
+        [_group(record, channels, clocks) for channels in _groups(clocks)],
+        [channel for channel in unplaced if _is_out_of_step(record, channel, clocks)],
+    )
+
+
+def _one_by_one(record: PeakLines) -> dict[int, Clock]:
+    """Each channel against those before it, the clearest first."""
+    clarity = np.sum([peak.own_share**2 for peak in record.peaks], axis=0)
+    first, *waiting = np.argsort(-clarity, kind="stable").tolist()
+    clocks = {first: Clock()}
+    count = 0
+    while waiting and len(clocks) > count:
+        count = len(clocks)
+        for channel in waiting:
+            if clock := _clock_of(record, [channel], clocks):
+                clocks[channel] = clock
+        waiting = [channel for channel in waiting if channel not in clocks]
+    return clocks
+
+
+def _groups(clocks: dict[int, Clock]) -> list[list[int]]:
+    """The channels of each clock, the most first."""
+    groups: dict[tuple[float, float], list[int]] = {}
+    for channel, clock in clocks.items():
+        groups.setdefault((clock.lag, clock.drift), []).append(channel)
+    return sorted(groups.values(), key=len, reverse=True)
+
+
+def _confirmed(
+    record: PeakLines, channels: list[int], clocks: dict[int, Clock]
+) -> dict[int, Clock]:
+    """The clocks, with that of these channels found afresh; or without them, if it is unsure."""
+    rest = {channel: clock for channel, clock in clocks.items() if channel not in channels}
+    found = _clock_of(record, channels, clocks)
+    if found is None:
+        return rest
+    turns = _turns(clocks, channels)
+    moved = {at: replace(found, is_turned=found.is_turned != turns[at]) for at in channels}
+    # In an earthquake's few cycles, waves and complex modes often fit some lag or other.
+    is_brief = _against_the_rest(record, channels, clocks).averages < _MANY_AVERAGES
+    is_new = len(_groups(rest | moved)) > len(_groups(rest))
+    if is_new and is_brief and _group(record, channels, clocks | moved).is_ambiguous:
+        return rest
+    return clocks | moved
+
+
+def _turns(clocks: dict[int, Clock], channels: list[int]) -> dict[int, bool]:
+    """Against the first of these channels."""
+    turned = [clocks.get(channel, Clock()).is_turned for channel in channels]
+    return {channel: turn != turned[0] for channel, turn in zip(channels, turned, strict=True)}
+
+
+def _against_the_rest(
+    record: PeakLines, channels: list[int], clocks: dict[int, Clock]
+) -> Comparison:
+    rest = [channel for channel in clocks if channel not in channels][:_MOST_REFERENCES]
+    return Comparison(record, _turns(clocks, channels), {at: clocks[at] for at in rest})
+
+
+def _clock_of(record: PeakLines, channels: list[int], clocks: dict[int, Clock]) -> Clock | None:
+    """One of the other channels' clocks, unless a new one is far better. None if neither fits."""
+    comparison = _against_the_rest(record, channels, clocks)
+    if not len(comparison.frequency):
+        return None
+
+    def cost(clock: Clock) -> float:
+        return comparison.misfit(clock) + _TURN * clock.is_turned
+
+    others = dict.fromkeys(clocks[channel] for channel in clocks if channel not in channels)
+    options = [replace(clock, is_turned=turn) for clock in others for turn in (False, True)]
+    known = min(options, key=cost)
+    if cost(known) < _NEW_CLOCK and _explains(comparison, known):
+        return known
+
+    def cost_of_new(clock: Clock) -> float:
+        cycles = abs(clock.lag - known.lag) * comparison.frequency.max()
+        return cost(clock) + _NEW_CLOCK + np.log1p(4 * cycles) + _DRIFT * bool(clock.drift)
+
+    new = min(comparison.best_clocks(), key=cost_of_new)
+    if cost_of_new(new) < cost(known) + _DRIFT:
+        new = comparison.refined(new)
+        is_notable = comparison.phases(known).max() > _NOTABLE_PHASE
+        if cost_of_new(new) < cost(known) and is_notable and _explains(comparison, new):
+            return new
+    return known if _explains(comparison, known) else None
+
+
+def _explains(comparison: Comparison, clock: Clock) -> bool:
+    return bool(np.mean(comparison.phases(clock) < _FITS * comparison.scatter()) >= _EXPLAINED)
+
+
+def _is_out_of_step(record: PeakLines, channel: int, clocks: dict[int, Clock]) -> bool:
+    comparison = _against_the_rest(record, [channel], clocks)
+    if comparison.averages < _MANY_AVERAGES:
+        return False
+    phases = [comparison.phases(clock) for clock in set(clocks.values())]
+    is_odd = np.array(phases) > _PLAINLY_OFF * comparison.scatter()
+    return bool(is_odd.mean(axis=1).min() >= 0.5)
+
+
+def _group(record: PeakLines, channels: list[int], clocks: dict[int, Clock]) -> ClockGroup:
+    clock = clocks[channels[0]]
+    comparison = _against_the_rest(record, channels, clocks)
+    if not len(comparison.frequency):
+        return ClockGroup(sorted(channels), clock, np.zeros(1), np.ones(1), is_ambiguous=False)
+    lags, misfits = comparison.profile(clock)
+    misfits -= misfits.min()
+    errors, chances = lags - clock.lag, np.exp(-misfits)
+    is_far = np.abs(errors) * comparison.frequency.max() > 0.25
+    is_ambiguous = bool(np.any(is_far & (misfits < _RIVAL)))
+    matters = chances > 1e-3
+    chances = chances[matters] / chances[matters].sum()
+    return ClockGroup(sorted(channels), clock, errors[matters], chances, is_ambiguous)

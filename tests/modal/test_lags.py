@@ -1,0 +1,141 @@
+"""Lags and drifts between loggers are found from the modes' phases, and removed."""
+
+import numpy as np
+import pytest
+from modal_records import ambient, record, shear_modes, table, tone
+from scipy import signal
+
+import shm_update
+from shm_update.modal.measured import mac
+from shm_update.records.bare import load_file
+from shm_update.records.lags.synchronise import synchronised
+
+RATE = 50
+FREQUENCY, SHAPES = shear_modes([1200] * 5)
+
+
+@pytest.fixture(scope="module")
+def motion():
+    return ambient(FREQUENCY, 0.015, SHAPES, seed=1, seconds=900, rate=RATE, noise=0.3)
+
+
+def late(motion, lags, drifts=0.0):
+    """By another interpolation than the product's."""
+    times = np.arange(len(motion)) / RATE
+    fine = signal.resample(motion, 16 * len(motion))
+    fine_times = np.arange(len(fine)) / (16 * RATE)
+    shown = times[:, None] * (1 - np.array(drifts)) - lags
+    return np.transpose(
+        [np.interp(at, fine_times, x) for at, x in zip(shown.T, fine.T, strict=True)]
+    )
+
+
+def lags_of(identified, key="lag"):
+    return [row[key] for row in identified.summary()["lags"]]
+
+
+def codes(result):
+    return {notice.code for notice in result.notices}
+
+
+@pytest.mark.parametrize(
+    "lags", [[0, 0, 0.12, 0.12, 0.8], [0, -1.9, 0, -1.9, 0.013], [0, 0.4, -0.3, 6.0, 1.1]]
+)
+def test_the_lags_of_a_bare_array_are_removed(motion, lags):
+    identified = shm_update.modes(late(motion, lags), sampling_rate=RATE)
+    assert lags_of(identified) == pytest.approx(lags, abs=0.002)
+    assert lags_of(identified, "drift") == [0] * 5
+    assert mac(identified.modes.shapes, SHAPES).diagonal().min() > 0.995
+    assert {notice.code for notice in identified.warnings} == {"lags_removed"}
+
+
+def test_a_drift_is_removed(motion):
+    drifts = [0, 0, 1e-4, 1e-4, -6e-5]
+    identified = shm_update.modes(late(motion, [0, 0, 0, 0, 0.5], drifts), sampling_rate=RATE)
+    assert lags_of(identified, "drift") == pytest.approx(drifts, abs=5e-6)
+    assert lags_of(identified) == pytest.approx([0, 0, 0, 0, 0.5], abs=0.003)
+    assert mac(identified.modes.shapes, SHAPES).diagonal().min() > 0.995
+
+
+def test_the_shifted_samples_are_those_of_one_clock_on_both_sides_of_a_gap(motion):
+    smooth = signal.sosfiltfilt(signal.butter(8, 15, fs=RATE, output="sos"), motion, axis=0)
+    data = late(smooth, [0, 0, 0.31, 0.31, -0.8])
+    data[20_000:20_100] = np.nan
+    shifted = synchronised(record(data, RATE))
+    assert len(shifted.stretches) == 2
+    for start, stop in shifted.stretches:
+        error = shifted.read(start, stop) - smooth[start:stop]
+        assert np.sqrt(np.mean(error**2)) < 0.05 * smooth.std()
+
+
+def test_lags_are_kept_on_request(motion):
+    keys = table(late(motion, [0, 0, 0.12, 0.12, 0.8]), RATE, floor=[1, 2, 3, 4, 5])
+    identified = shm_update.modes({"records": [keys | {"synchronise": False}]})
+    assert lags_of(identified) == []
+    assert "unsynchronised" in {notice.code for notice in identified.warnings}
+
+
+@pytest.mark.parametrize("data", ["spectra", "modes"])
+def test_a_run_removes_them_too(motion, data):
+    job = {
+        "structure": {"storeys": 5, "mass": 1e5, "stiffness": 1e8},
+        "records": [table(late(motion, [0, 0, 0.12, 0.12, 0.8]), RATE, floor=[1, 2, 3, 4, 5])],
+        "analysis": {"data": data},
+        "sampler": {"max_calls": 20_000},
+    }
+    summary = shm_update.run(job, workers=1).summary()
+    assert [row["mean"] for row in summary["stiffness"]] == pytest.approx([1.2] * 5, rel=0.05)
+    assert [warning["code"] for warning in summary["warnings"]].count("lags_removed") == 1
+
+
+def test_no_lag_is_made_of_a_small_one_a_machine_or_another_quantity(motion):
+    machine = np.transpose([np.roll(tone(7.1, len(motion), RATE), shift) for shift in range(5)])
+    spectrum = np.fft.rfft(motion[:, 3:], axis=0)
+    frequency = np.fft.rfftfreq(len(motion), 1 / RATE).clip(0.3)[:, None]
+    velocities = np.fft.irfft(spectrum / (2j * np.pi * frequency), axis=0)
+    for data in (
+        late(motion, [0, 0, 0.002, 0.002, 0]),
+        motion + 2 * machine,
+        np.hstack([motion[:, :3], velocities]),
+    ):
+        checked = synchronised(record(data, RATE))
+        assert not checked.loggers and not checked.notices
+
+
+def test_one_mode_leaves_the_lag_ambiguous_and_says_so():
+    motion = ambient([2.0], 0.01, [[0.5, 1.0]], seed=2, seconds=900, rate=RATE)
+    checked = synchronised(record(late(motion, [0, 0.06]), RATE))
+    assert not checked.loggers
+    assert "ambiguous" in checked.notices[0].message
+
+
+def test_signs_that_two_modes_leave_open_are_in_the_shapes_errors():
+    """A lag longer by 0.25 s turns both modes by an odd number of half turns."""
+    shapes = [[0.3, 0.6, 0.74], [0.74, 0.3, -0.6]]
+    motion = ambient([2.0, 6.0], 0.004, shapes, seed=3, seconds=900, rate=RATE)
+    identified = shm_update.modes(late(motion, [0, 0, 0.065]), sampling_rate=RATE)
+    assert "unsynchronised" in {notice.code for notice in identified.warnings}
+    assert np.abs(identified.modes.shapes) == pytest.approx(np.abs(shapes), abs=0.03)
+    assert identified.modes.shape_sd[:, 2].min() > 0.2
+
+
+def test_measured_records_on_one_clock_are_left_alone(third_party):
+    rates = {"steel-frame-roving": 64, "palisaden": 100, "hotel-6-storey": 50, "peer-frame": 100}
+    records = [
+        load_file(file, sampling_rate=rate)
+        for folder, rate in (rates | {"tower-42-storey": 50, "koma-frame": 12}).items()
+        for file in sorted((third_party / folder).glob("*.npy"))
+    ]
+    files = sorted((third_party / "berkeley-13-storey").glob("*_a.smc"))
+    records.append(load_file(None, channels=[{"file": file, "column": 1} for file in files]))
+    assert len(records) > 20
+    for loaded in records:
+        assert codes(synchronised(loaded)) == codes(loaded)
+
+
+def test_a_lag_planted_in_a_measured_record_is_found(third_party):
+    roof = np.load(third_party / "palisaden/roof.npy").astype(float)
+    data = np.hstack([roof[200:-200, :2], roof[163:-237, 2:4], roof[315:-85, 4:]])
+    loggers = synchronised(record(data, 100)).loggers
+    assert [logger.channels for logger in loggers] == [(0, 1), (2, 3), (4, 5)]
+    assert [logger.lag for logger in loggers] == pytest.approx([0, 0.37, -1.15], abs=0.01)
