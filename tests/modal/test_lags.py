@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from modal_records import ambient, record, shear_modes, table, tone
+from modal_records import ambient, oscillator, record, shear_modes, table, tone
 from scipy import signal
 
 import shm_update
@@ -117,6 +117,18 @@ def test_signs_that_two_modes_leave_open_are_in_the_shapes_errors():
     assert "unsynchronised" in {notice.code for notice in identified.warnings}
     assert np.abs(identified.modes.shapes) == pytest.approx(np.abs(shapes), abs=0.03)
     assert identified.modes.shape_sd[:, 2].min() > 0.2
+
+
+def test_a_driving_base_is_placed_by_what_lies_between_the_peaks():
+    base = np.random.default_rng(4).standard_normal(300 * RATE)
+    modal = np.transpose([oscillator(-base, frequency, 0.015, RATE) for frequency in FREQUENCY])
+    floors = base[:, None] + modal * SHAPES.sum(axis=1) @ SHAPES
+    lags = [0, 0.33, 0.33, -0.21, -0.21, -0.21]
+    data = late(np.column_stack([base, floors]), lags)
+    identified = shm_update.modes({"records": [table(data, RATE, floor=range(6))]})
+    assert lags_of(identified) == pytest.approx(lags, abs=0.004)
+    assert identified.setups[0].base
+    assert identified.modes.frequency == pytest.approx(FREQUENCY, rel=0.005)
 
 
 def test_measured_records_on_one_clock_are_left_alone(third_party):

@@ -75,10 +75,25 @@ def group_by_clock(record: PeakLines) -> Grouping:
         for channels in _groups(clocks)[:0:-1]:
             clocks = _confirmed(record, channels, clocks)
     unplaced = [channel for channel in range(len(record.peaks[0].lines)) if channel not in clocks]
-    return Grouping(
-        [_group(record, channels, clocks) for channels in _groups(clocks)],
-        [channel for channel in unplaced if _is_out_of_step(record, channel, clocks)],
-    )
+    groups = [_group(record, channels, clocks) for channels in _groups(clocks)]
+    # Between the peaks a tall building's waves turn the phase too, so only known loggers ask this.
+    if len(groups) > 1:
+        valleys = replace(record, peaks=record.valleys)
+        for channel in list(unplaced):
+            if clock := _clock_of(valleys, [channel], clocks):
+                groups = _joined(groups, _group(valleys, [channel], clocks | {channel: clock}))
+                unplaced.remove(channel)
+    out_of_step = [channel for channel in unplaced if _is_out_of_step(record, channel, clocks)]
+    return Grouping(groups, out_of_step)
+
+
+def _joined(groups: list[ClockGroup], new: ClockGroup) -> list[ClockGroup]:
+    """With `new` in the group that has its clock, or else as the last."""
+    for index, group in enumerate(groups):
+        if (group.clock.lag, group.clock.drift) == (new.clock.lag, new.clock.drift):
+            larger = replace(group, channels=sorted(group.channels + new.channels))
+            return [*groups[:index], larger, *groups[index + 1 :]]
+    return [*groups, new]
 
 
 def _one_by_one(record: PeakLines) -> dict[int, Clock]:

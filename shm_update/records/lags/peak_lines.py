@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, starmap
 
 import numpy as np
 from scipy import ndimage
@@ -36,6 +37,7 @@ _FIRST_LINE = 4  # lower ones hold what is left of the trend
 _HIGHEST = 0.9  # of Nyquist's frequency: above it, filters and interpolation turn the phase
 _CLEAR = 4.0  # over the background, in two channels: more than chance gives
 _MOST_PEAKS = 16  # the clearest; more add time and little else
+_FAINT = 0.1  # of a valley's power: a second mixture of the channels must have more to count
 _STEADY = 0.2  # of random vibration's variance of power, under which a peak is a machine's
 
 
@@ -58,6 +60,7 @@ class Peak:
 @dataclass(frozen=True, eq=False)
 class PeakLines:
     peaks: list[Peak]
+    valleys: list[Peak]  # where a base that drives the building keeps step with its floors
     times: np.ndarray  # of the blocks' middles, in s from `middle`
     middle: float  # s from the record's sample 0
     block: float  # s
@@ -82,16 +85,31 @@ def peak_lines(record: Record, is_quick: bool = False) -> PeakLines | None:
     lines = np.concatenate(list(transforms(record, starts, length))).swapaxes(0, 1)
     frequency = np.fft.rfftfreq(length, 1 / rate)
     overlap = np.minimum(np.diff(starts) / length, 1).mean()
-    peaks = []
-    for span, background in _peaks(power(lines).mean(axis=1)):
+    spectra = power(lines).mean(axis=1)
+
+    def band(span: slice, background: np.ndarray) -> Peak:
         around = lines[:, :, span] * (turns / np.sqrt(background))[:, None, None]
         # Under a Hann window, two neighbouring lines are worth one.
-        peak = Peak(frequency[span], around, averages=around[0].size * min(1.8 * overlap, 1) / 2)
-        if not _is_steady(peak):
-            peaks.append(peak)
+        return Peak(frequency[span], around, around[0].size * min(1.8 * overlap, 1) / 2)
+
+    tops = _peaks(spectra)
+    peaks = [peak for peak in starmap(band, tops) if not _is_steady(peak)]
+    between = [] if is_quick else _valleys(spectra, [span for span, _ in tops])
     times = (starts + length / 2) / rate
     middle = float(times.mean())
-    return PeakLines(peaks, times - middle, middle, length / rate)
+    return PeakLines(peaks, list(starmap(band, between)), times - middle, middle, length / rate)
+
+
+def _valleys(spectra: np.ndarray, peaks: list[slice]) -> list[tuple[slice, np.ndarray]]:
+    """The two middle quarters of the lines below each peak, with a background that hides none."""
+    valleys = []
+    for start, peak in zip([_FIRST_LINE, *(peak.stop for peak in peaks)], peaks, strict=False):
+        edges = np.linspace(start, peak.start, 5).round().astype(int).tolist()
+        for first, stop in pairwise(edges[1:-1]):
+            if stop - first > 1:
+                level = spectra[:, first:stop].mean(axis=1) + 1e-300
+                valleys.append((slice(first, stop), _FAINT * level))
+    return valleys
 
 
 def _peaks(spectra: np.ndarray) -> list[tuple[slice, np.ndarray]]:
