@@ -65,6 +65,19 @@ WARNINGS: dict[str, WarningKind] = {
     "unapplied_scale": _doubt(
         "records", "a scale that the file states was not applied", ("stiffness", "drift")
     ),
+    "magnitude_channel": _doubt(
+        "records", "a channel is the magnitude of others", (*_UPDATED, "drift")
+    ),
+    "held_samples": _doubt("records", "samples repeat irregularly", (*_UPDATED, "drift")),
+    "coarse_resolution": _doubt(
+        "records", "the samples are rounded too coarsely", (*_UPDATED, "drift")
+    ),
+    "stopped_channel": _doubt(
+        "records", "a channel stopped for part of the record", (*_UPDATED, "drift")
+    ),
+    "impossible_level": _doubt(
+        "records", "a channel's level is not physically possible", ("stiffness", "drift")
+    ),
     "clipped": _doubt("records", "a channel is clipped", (*_UPDATED, "drift")),
     "non_stationary": _doubt(
         "records", "the vibration is unsteady, so intervals may be too narrow"

@@ -38,7 +38,7 @@ def read(file: str | Path, **keys: Any) -> pd.DataFrame:
     InputError
         If the file cannot be read, or a unit or the sampling rate is not known.
     """
-    record = load_file(file, need_units=True, **keys)
+    record = load_file(file, need_units=True, **keys).unmasked()
     rate = record.sampling_rate
     _, samples = record.stretches[-1]
     refuse_span(samples, len(record.names), record.duration * rate)

@@ -161,7 +161,7 @@ def estimate_spectrum(
     spectrum = Spectrum(
         low=np.log(edges[:-1]),
         high=np.log(edges[1:]),
-        lines=power**2 / variance,
+        lines=record.measured_share * power**2 / variance,
         matrix=sums,
         duration=duration,
         knocks=(centre, np.maximum(variance_with_knocks / variance, 1)),

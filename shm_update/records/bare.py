@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from shm_update.records.limits import MAX_CHANNELS
 from shm_update.records.load import assemble, load_record
 from shm_update.records.record import Record
 from shm_update.records.spec import ChannelSpec, RecordSpec
+
+_MOST_IDLE = 2 / 3  # of the time; a judgement of when a channel costs more than it gives
 
 ANY_CHANNEL = [{"column": 1}]
 """A `RecordSpec` must list a channel, even for `load_signals`, which does not read the list."""
@@ -41,7 +44,24 @@ def load_signals(spec: RecordSpec, need_units: bool = False) -> Record:
             )
     except InputError as error:
         raise error.located(spec.file) from None
-    return assemble(channels, spec, notices)
+    return _of_working_channels(channels, spec, notices)
+
+
+def _of_working_channels(
+    channels: list[Channel], spec: RecordSpec, notices: list[Notice]
+) -> Record:
+    """Without the channels whose stopping would cost the others most of the record."""
+    record = assemble(channels, spec, notices)
+    is_idle = record.idle > _MOST_IDLE
+    if is_idle.all() or not is_idle.any():
+        return record
+    names = joined([repr(name) for name in compress(record.names, is_idle)], 8)
+    message = (
+        f"Channel {names} was left out, since it stands still or shows only noise for most of the "
+        f"record ({100 * record.idle.max():.0f} %). To use the rest of it, list `channels`."
+    )
+    working = list(compress(channels, ~is_idle))
+    return assemble(working, spec, [*notices, Notice("skipped_columns", message)])
 
 
 def _channel(

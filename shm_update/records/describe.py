@@ -15,12 +15,13 @@ from shm_update.records import labels
 from shm_update.records.columns import Column, SampleTable, Sensor, SeveralTables, unnamed
 from shm_update.records.files import OpenFile, open_devices
 from shm_update.records.limits import MAX_CHANNELS, blocks
+from shm_update.records.resultants import find_resultants
 from shm_update.records.spec import FileOptions
 from shm_update.units import find_motion_unit
 
-Holds = Literal["motion", "secondary", "raw", "unknown", "other", "constant"]
+Holds = Literal["motion", "secondary", "raw", "unknown", "other", "constant", "resultant"]
 """`secondary` is an integral or an uncorrected copy of another channel; `raw` is volts or counts;
-`other` is a quantity such as pressure."""
+`other` is a quantity such as pressure; `resultant` is the magnitude of other columns."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class ColumnDescription:
     def remark(self) -> str:
         if self.holds == "constant":
             return "is dead"
+        if self.holds == "resultant":
+            return "is the magnitude of other columns, their resultant"
         return f"is in {self.unit}" if self.unit else "has no unit"
 
 
@@ -118,6 +121,7 @@ def describe_columns(file: OpenFile) -> list[ColumnDescription]:
         raise next(faults, nothing).located(file.path)
     uses = Counter(name for column in columns for name in set(column.names))
     constant = _constant(usable)
+    resultants = find_resultants(file)
     descriptions = []
     for index, column in enumerate(columns):
         if column in usable:
@@ -125,7 +129,7 @@ def describe_columns(file: OpenFile) -> list[ColumnDescription]:
             description = ColumnDescription(
                 key=column.name if has_unique_name else index + 1,
                 unit=column.unit or column.default_unit,
-                holds=_holds(column, column in constant),
+                holds="resultant" if column in resultants else _holds(column, column in constant),
                 rate=column.rate,
                 sensor=column.sensor,
                 device=file.contents.device,

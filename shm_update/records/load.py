@@ -7,15 +7,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from shm_update.messages import InputError
+from shm_update.messages import InputError, joined
 from shm_update.notices import Notice
 from shm_update.records.channels import Channel, channel_names, find_channels
+from shm_update.records.checks.plausible import check_amplitudes
 from shm_update.records.clocks import align, recorders
 from shm_update.records.clocks.jitter import drop_false_jitter
 from shm_update.records.clocks.resample import reach
 from shm_update.records.clocks.tracks import ClockedChannel, keep_clean_rows
 from shm_update.records.columns import ColumnWarning
+from shm_update.records.mending.bridges import bridge_gaps, describe_bridges
+from shm_update.records.mending.held import describe_holding, without_held_samples
+from shm_update.records.mending.rounding import coarse_steps, with_rounding_masked
+from shm_update.records.mending.stopped import without_outages
 from shm_update.records.record import Record
+from shm_update.records.resultants import warn_of_resultants
 from shm_update.records.spec import RecordSpec
 from shm_update.records.stated_scales import reconcile_scales
 
@@ -38,9 +44,10 @@ def _tracks(channels: Sequence[Channel], spec: RecordSpec) -> list[ClockedChanne
                 raise error.located(file.path) from None
         tracks[key].columns.append(column)
         tracks[key].slots.append(slot)
-    for track in tracks.values():
+    by_sensor = [part for track in tracks.values() for part in without_held_samples(track)]
+    for track in by_sensor:
         drop_false_jitter(track)
-    return list(tracks.values())
+    return by_sensor
 
 
 def _clean(
@@ -53,6 +60,7 @@ def _clean(
     uneven = any(run.stamps is not None for track in tracks for run in track.clock.runs)
     margin = 2 * reach(1) / slowest if len(tracks) > 1 or uneven else 0.0
     for track in tracks:
+        bridge_gaps(track, earliest - margin, latest + margin)
         try:
             fingerprints = keep_clean_rows(track, earliest - margin, latest + margin)
         except InputError as error:
@@ -65,7 +73,7 @@ def _clean(
                 )
                 notices.append(Notice("identical_channels", message))
             seen[fingerprint] = names[slot]
-    return notices
+    return notices + describe_holding(tracks, names) + describe_bridges(tracks, names)
 
 
 def _unequal_spans(
@@ -85,8 +93,13 @@ def _unequal_spans(
 
 
 def _gaps(
-    stretches: Sequence[align.Stretch], rate: float, seconds: float, offset: float
+    stretches: Sequence[align.Stretch],
+    rate: float,
+    seconds: float,
+    offset: float,
+    lacking: Sequence[str],
 ) -> list[Notice]:
+    """`lacking` names the channels that have missing values, unless all have."""
     expected = max(math.floor(seconds * rate + 0.01) + 1, stretches[-1].stop)
     lost = expected - sum(stretch.stop - stretch.start for stretch in stretches)
     # Interpolation costs a few samples at each end, which are no gap.
@@ -96,10 +109,11 @@ def _gaps(
     margin = 0 if is_exact or len(stretches) == 1 else reach(1) + 2
     first = 0 if stretches[0].start > margin else stretches[0].stop
     used = f"{len(stretches)} clean stretches were" if len(stretches) > 1 else "clean part was"
+    where = f" in {joined(map(repr, lacking), 5)}" if lacking else ""
     message = (
-        f"Gaps or missing values, the first at {offset + first / rate:.6g} s: {lost / rate:.4g} s "
-        f"of {expected / rate:.6g} s ({100 * lost / expected:.2g} %) were left out, and the {used} "
-        "used. Nothing was filled in. If much is lost, check the logger or drop the faulty channel."
+        f"Gaps or missing values{where}, the first at {offset + first / rate:.6g} s: "
+        f"{lost / rate:.4g} s of {expected / rate:.6g} s ({100 * lost / expected:.2g} %) were left "
+        f"out, and the {used} used. If much is lost, check the logger or drop the faulty channel."
     )
     return [Notice("gaps", message)]
 
@@ -178,9 +192,15 @@ def load_record(spec: RecordSpec, need_units: bool = True) -> Record:
 
 
 def assemble(
-    channels: Sequence[Channel], spec: RecordSpec, earlier: Sequence[Notice] = ()
+    channels: Sequence[Channel],
+    spec: RecordSpec,
+    earlier: Sequence[Notice] = (),
+    keep_outages: bool = False,
 ) -> Record:
-    """The record of channels that have been found. `earlier` are the warnings from finding them."""
+    """The record of channels that have been found. `earlier` are the warnings from finding them.
+
+    With `keep_outages`, the times in which a channel has stopped stay in.
+    """
     names = channel_names(channels)
     earlier = [*earlier, *reconcile_scales(channels)]
     tracks = _tracks(channels, spec)
@@ -214,15 +234,20 @@ def assemble(
             spec.file,
             code="bad_file",
         )
-    notices += _gaps(stretches, rate, latest - earliest, offset)
+    lacking = [names[slot] for track in tracks for slot in track.lacking]
+    lacking = lacking if len(lacking) < len(names) else []
+    notices += _gaps(stretches, rate, latest - earliest, offset, lacking)
     notices += _untimed_rows(tracks)
-    notices += _resampling(tracks, stretches, rate, spec.sampling_rate)
+    job_rate = None if tracks[reference].holding else spec.sampling_rate
+    notices += _resampling(tracks, stretches, rate, job_rate)
+    notices += warn_of_resultants(channels, names)
+    notices += check_amplitudes(tracks, channels, names)
     account = []
     for file in files:
         used = [channel.column for channel in channels if channel.file is file]
         account.append((file.label, file.account(used)))
     one_for_each_path = {file.path: file for file in files}.values()
-    return Record(
+    record = Record(
         names,
         [channel.quantity for channel in channels],
         rate,
@@ -237,3 +262,7 @@ def assemble(
         may_be_shifted=spec.synchronise is not False,
         scaled=[channel.scaled for channel in channels],
     )
+    if not keep_outages:
+        record = without_outages(record)
+    steps = {slot: step * abs(channels[slot].factor) for slot, step in coarse_steps(tracks).items()}
+    return with_rounding_masked(record, steps)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from shm_update.notices import Notice
-from shm_update.records.clocks.align import Stretch
+from shm_update.records.clocks.align import Stretch, cut_out
 from shm_update.records.clocks.resample import reach
 from shm_update.records.clocks.tracks import ClockedChannel
 from shm_update.records.lags.logger import Logger
@@ -62,6 +63,12 @@ class Record:
         """For each file, its name and what was used and left out of it."""
         self.may_be_shifted = may_be_shifted
         """Whether lags between its loggers are yet to be sought and removed."""
+        self.measured_share = 1 - max(float(track.bridged_shares.max()) for track in tracks)
+        """Of the samples. The rest bridge gaps, and must not count as data."""
+        self.idle = np.zeros(len(names))
+        """For each channel, the share of the time that was left out because it had stopped."""
+        self.masking: Callable[[int, int], np.ndarray] | None = None
+        """Gives the noise that covers false peaks in spectra, for a range of samples."""
         self._tracks = tracks
         self._stretches = stretches
         self._factors = np.array(factors)
@@ -71,8 +78,44 @@ class Record:
         """The clean time, in seconds."""
         return sum(stop - start for start, stop in self.stretches) / self.sampling_rate
 
+    @property
+    def end(self) -> float:
+        """Of the last stretch, in the seconds of `offset`."""
+        return self.offset + self.stretches[-1][1] / self.sampling_rate
+
+    @property
+    def is_as_recorded(self) -> bool:
+        """Whether no channel is interpolated."""
+        return all(all(stretch.exact) for stretch in self._stretches)
+
+    def warned(self, notices: Sequence[Notice]) -> Record:
+        """A copy with more warnings."""
+        record = copy(self)
+        record.notices = (*self.notices, *notices)
+        return record
+
+    def without(self, ranges: Sequence[tuple[int, int]]) -> Record | None:
+        """A copy with gaps in these ranges of samples; None if nothing is left."""
+        record = copy(self)
+        record._stretches = cut_out(self._stretches, ranges, 1 / self.sampling_rate)
+        record.stretches = tuple((stretch.start, stretch.stop) for stretch in record._stretches)
+        return record if record.stretches else None
+
+    def unmasked(self) -> Record:
+        """A copy for those who want the motion in time, and no spectrum."""
+        record = copy(self)
+        record.masking = None
+        return record
+
     def read(self, start: int, stop: int) -> np.ndarray:
         """Samples `start` to `stop` as (samples, channels). Outside the stretches they are NaN."""
+        values = self.measured(start, stop)
+        if self.masking:
+            values += self.masking(int(start), int(stop))
+        return values
+
+    def measured(self, start: int, stop: int) -> np.ndarray:
+        """As `read`, but just as the sensors gave them."""
         start, stop = int(start), int(stop)
         values = np.full((stop - start, len(self.names)), np.nan)
         step = 1 / self.sampling_rate

@@ -55,7 +55,9 @@ class SeriesFile:
             raise InputError(
                 "every channel is dead", "Check the logger.", spec.file, code="no_signal"
             )
-        self.record = assemble([channels[index] for index in self._live], spec)
+        # A channel that stops is left out of its windows, so that the others are still watched.
+        live = [channels[index] for index in self._live]
+        self.record = assemble(live, spec, keep_outages=True)
         self.time = _own_time(channels[self._live[0]], spec)
         seconds = self.record.stretches[-1][1] / self.record.sampling_rate
         self.window = window or min(_USUAL_WINDOW, max(seconds, _SHORTEST_FILE))
@@ -75,10 +77,12 @@ class SeriesFile:
             start = round(index * self.window * rate)
             last = round((index + 1) * self.window * rate)
             samples = self.record.read(start, min(last, end))
-            clean = samples[~np.isnan(samples[:, 0])]
+            is_clean = ~np.isnan(samples[:, 0])
+            clean = samples[is_clean]
             if len(clean) < _LEAST_CLEAN * (last - start):
                 continue
-            moving = np.flatnonzero(_longest_stillness(clean) < _LONGEST_STILLNESS * len(clean))
+            stillness = _longest_stillness(self.record.measured(start, min(last, end))[is_clean])
+            moving = np.flatnonzero(stillness < _LONGEST_STILLNESS * len(clean))
             if len(moving):
                 live = [self._live[channel] for channel in moving]
                 levels = np.zeros(len(self.names))

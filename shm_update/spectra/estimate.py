@@ -52,7 +52,8 @@ def binned_spectra(
             frequency = transform.frequency[used]
             cells = (np.log(frequency / band[0]) / step).astype(int)
             lines = transform.lines(samples, used).T
-            sums.add(cells, frequency, lines, derivatives, transform.independent)
+            share = transform.independent * record.measured_share
+            sums.add(cells, frequency, lines, derivatives, share)
 
     sums = _binned(_require_lines(sums, band), exclude, has_base)
     seconds = np.diff(blocks).ravel() / rate

@@ -103,3 +103,18 @@ def shake_table(third_party, run, **keys):
     files = [third_party / f"shake-table/flexible_{run}_floor{floor}.csv" for floor in range(4)]
     channels = [{"file": file, "column": "Acc_X", "floor": k} for k, file in enumerate(files)]
     return load(None, channels, unit="m/s2", **keys), files
+
+
+FOUR_MODES = 2.054, 5.584, 8.428, 10.475
+
+
+def four_storeys(rng, samples, rate=50, noise=0.3):
+    """The floors' accelerations in a shear building with `FOUR_MODES`, at 1.5 % damping."""
+    mass, stiffness = np.array([3, 3, 3, 2.5]), np.array([4, 4, 3.5, 3]) * 1e3
+    drift = np.eye(4) - np.eye(4, k=-1)
+    squares, shapes = np.linalg.eigh(drift.T * stiffness @ drift / np.sqrt(np.outer(mass, mass)))
+    ratio = np.fft.rfftfreq(2 * samples, 1 / rate)[:, None] / (np.sqrt(squares) / (2 * np.pi))
+    forces = np.fft.rfft(rng.normal(size=(samples, 4)), 2 * samples, axis=0)
+    modal = np.fft.irfft(forces * ratio**2 / (1 - ratio**2 + 0.03j * ratio), axis=0)[:samples]
+    motion = modal @ (shapes / np.sqrt(mass / mass.mean())[:, None]).T
+    return motion + noise * rng.normal(size=motion.shape)

@@ -43,6 +43,7 @@ _REMARKS = {
     "unknown": "{} in the file",
     "other": "in {}, which is not a motion",
     "constant": "dead: it never changes",
+    "resultant": "the magnitude of other columns, which would make false modes",
 }
 
 

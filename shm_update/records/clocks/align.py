@@ -125,3 +125,20 @@ def common_stretches(
             start = max(start, stretches[-1].stop + 1) if stretches else start
             stretches.append(Stretch(start, start + count, time, runs, exact))
     return stretches
+
+
+def cut_out(
+    stretches: Sequence[Stretch], ranges: Sequence[tuple[int, int]], step: float
+) -> list[Stretch]:
+    """The stretches, less these ranges of samples."""
+    ranges = sorted(ranges)
+    parts = []
+    for stretch in stretches:
+        start = stretch.start
+        inside = [cut for cut in ranges if cut[0] < stretch.stop and cut[1] > stretch.start]
+        for stop, resume in [*inside, (stretch.stop, stretch.stop)]:
+            if stop - start > 1:
+                time = stretch.time + (start - stretch.start) * step
+                parts.append(replace(stretch, start=start, stop=stop, time=time))
+            start = max(start, resume)
+    return parts

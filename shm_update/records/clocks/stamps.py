@@ -45,6 +45,19 @@ class UnbrokenRows:
             return self.start + float(np.searchsorted(self.stamps, time))
         return self.start + (time - self.time) / self.step
 
+    def times(self, rows: np.ndarray) -> np.ndarray:
+        if self.stamps is not None:
+            return np.asarray(self.stamps[rows - self.start])
+        return self.time + (rows - self.start) * self.step
+
+    def between(self, earliest: float, latest: float) -> UnbrokenRows | None:
+        """The rows that cover these times, if there are any."""
+        if earliest >= self.end or latest <= self.time:
+            return None
+        first = math.floor(max(self.row(earliest), self.start))
+        last = math.ceil(min(self.row(latest) + 1, self.stop))
+        return self.part(first, last) if first < last else None
+
     def part(self, start: int, stop: int) -> UnbrokenRows:
         stamps = self.stamps
         if stamps is not None:

@@ -10,6 +10,7 @@ import numpy as np
 from shm_update.messages import InputError
 from shm_update.records import labels
 from shm_update.records.clocks import stamps
+from shm_update.records.clocks.lost_rows import with_lost_rows
 from shm_update.records.clocks.stamps import UnbrokenRows
 from shm_update.records.columns import Column
 from shm_update.records.limits import blocks
@@ -34,6 +35,8 @@ class Clock:
     """Rows before the first run and after the last, which have no usable time."""
     evened: bool = False
     """The stamps scatter, but the samples were taken to be evenly spaced."""
+    file_rows: np.ndarray | None = None
+    """The file's row for each of the runs' rows, or `LOST`. None where they are the same."""
 
     @property
     def rate(self) -> float:
@@ -143,6 +146,7 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
     times[np.isinf(times)] = np.nan
     runs: list[UnbrokenRows] = []
     evened = False
+    file_rows = None
     if np.isfinite(times).sum() > 1:
         _unwrap(times, time, tick)
         first = float(np.nanmin(times))
@@ -154,13 +158,17 @@ def stamped_clock(time: Column, tick: float, stated: float | None) -> Clock:
         steady = stamps.batched_run(times, rounding, stated)
         runs = [steady] if steady else stamps.find_runs(times, rounding, stated)
         evened = steady is not None
+        if runs and not evened and (completed := with_lost_rows(times, runs)):
+            times, file_rows = completed
+            runs = stamps.find_runs(times, rounding, stated)
     if not runs:
         raise InputError(
             f"the time column {time.name!r} does not advance", IGNORE, code="bad_timing"
         )
-    _refuse_changing_rate(runs, time)
-    untimed = runs[0].start + time.samples - runs[-1].stop
-    return Clock(runs, first * tick, _likely_period(time, first, tick), untimed, evened)
+    _refuse_changing_rate(runs, time, file_rows)
+    untimed = runs[0].start + len(times) - runs[-1].stop
+    period = _likely_period(time, first, tick)
+    return Clock(runs, first * tick, period, untimed, evened, file_rows)
 
 
 def _likely_period(time: Column, first: float, tick: float) -> float | None:
@@ -174,16 +182,21 @@ def _likely_period(time: Column, first: float, tick: float) -> float | None:
     return period if first * tick < period else None
 
 
-def _refuse_changing_rate(runs: list[UnbrokenRows], time: Column) -> None:
+def _refuse_changing_rate(
+    runs: list[UnbrokenRows], time: Column, file_rows: np.ndarray | None
+) -> None:
     for run in runs:
         if run.stamps is not None and len(run.stamps) > _RATE_SPAN:
             steps = np.diff(run.stamps[::_RATE_SPAN]) / _RATE_SPAN
             changed = np.abs(steps / steps[0] - 1) > _RATE_CHANGE
             if changed.any():
+                row = run.start + _RATE_SPAN * int(changed.argmax())
+                if file_rows is not None:
+                    row = int(file_rows[: row + 1].max())
                 raise InputError(
                     f"the sampling rate changes from {1 / steps[0]:.3g} Hz "
                     f"to {1 / steps[changed.argmax()]:.3g} Hz near here",
                     f"Split the file where it does. {IGNORE}",
-                    place=time.place(run.start + _RATE_SPAN * int(changed.argmax())),
+                    place=time.place(row),
                     code="bad_timing",
                 )

@@ -102,10 +102,10 @@ class Timing:
                     "Add `sampling_rate` (in Hz) to the record, or name its `time_column`.",
                     code="no_sampling_rate",
                 )
-            runs = [UnbrokenRows(0, column.samples, 0.0, 1 / stated)]
-            if time is not None:
-                runs = stamped_clock(time, 1 / stated, stated).runs
-            return Clock(runs, column.start)
+            if time is None:
+                return Clock([UnbrokenRows(0, column.samples, 0.0, 1 / stated)], column.start)
+            by_count = stamped_clock(time, 1 / stated, stated)
+            return Clock(by_count.runs, column.start, file_rows=by_count.file_rows)
         if time.fault:
             raise time.fault
         clock = stamped_clock(time, tick_length(time, self.options.time_unit, stated), stated)

@@ -5,17 +5,41 @@ from __future__ import annotations
 import math
 import zlib
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from shm_update.messages import InputError
 from shm_update.records.clocks import resample
+from shm_update.records.clocks.lost_rows import LOST
 from shm_update.records.clocks.stamps import NEGLIGIBLE, UnbrokenRows, refuse_fragments
 from shm_update.records.clocks.time_column import Clock
 from shm_update.records.columns import Column, SampleTable
 from shm_update.records.limits import LARGEST_SAMPLE, blocks
+
+_NOTABLE_LOSS = 0.1  # of the worst column's missing values, for another to be named too
+
+
+@dataclass(frozen=True, eq=False)
+class Bridges:
+    """The samples that stand in for those lost in short gaps."""
+
+    rows: np.ndarray  # rising
+    values: np.ndarray  # (rows, channels)
+    were_lost: np.ndarray  # (rows, channels): the others are as measured
+
+
+@dataclass(frozen=True)
+class Holding:
+    """A sensor's values repeat. The repeats were thinned out, taken as lost, or kept."""
+
+    polled: float  # Hz
+    true_rate: float
+    remedy: Literal["thinned", "lost", "kept"]
 
 
 @dataclass(eq=False)
@@ -28,6 +52,10 @@ class ClockedChannel:
     columns: list[Column] = field(default_factory=list)
     slots: list[int] = field(default_factory=list)
     """Where each column stands among the record's channels."""
+    bridges: Bridges | None = None
+    holding: Holding | None = None
+    lacking: list[int] = field(default_factory=list)
+    """The slots of the columns for whose missing values rows were left out."""
 
     @property
     def label(self) -> str:
@@ -37,7 +65,35 @@ class ClockedChannel:
     def width(self) -> int:
         return max(len(self.columns), *(column.store.shape[1] for column in self.columns))
 
+    @property
+    def bridged_shares(self) -> np.ndarray:
+        """Of each column's samples."""
+        if not self.bridges:
+            return np.zeros(len(self.columns))
+        rows = sum(run.stop - run.start for run in self.clock.runs)
+        return np.asarray(self.bridges.were_lost.sum(axis=0) / rows)
+
+    def only(self, columns: Sequence[int]) -> ClockedChannel:
+        """Some of its columns, before any gap is bridged."""
+        chosen = [self.columns[column] for column in columns]
+        return replace(self, columns=chosen, slots=[self.slots[column] for column in columns])
+
     def rows(self, start: int, stop: int) -> np.ndarray:
+        """(rows, channels), as the clock's runs count them."""
+        if self.clock.file_rows is None:
+            values = self._file_rows(start, stop)
+        else:
+            wanted = self.clock.file_rows[start:stop]
+            values = np.full((stop - start, len(self.columns)), np.nan)
+            if len(present := wanted[wanted != LOST]):
+                in_file = self._file_rows(present[0], present[-1] + 1)
+                values[wanted != LOST] = in_file[present - present[0]]
+        if self.bridges:
+            inside = slice(*np.searchsorted(self.bridges.rows, [start, stop]))
+            values[self.bridges.rows[inside] - start] = self.bridges.values[inside]
+        return values
+
+    def _file_rows(self, start: int, stop: int) -> np.ndarray:
         by_store: dict[SampleTable, list[int]] = defaultdict(list)
         for slot, column in enumerate(self.columns):
             by_store[column.store].append(slot)
@@ -99,11 +155,12 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
     total = 0
     clean: list[UnbrokenRows] = []
     for run in track.clock.runs:
-        first = math.floor(max(run.row(earliest), run.start) if earliest < run.end else run.stop)
-        last = math.ceil(min(run.row(latest) + 1, run.stop) if latest > run.time else run.start)
+        wanted = run.between(earliest, latest)
+        if wanted is None:
+            continue
         edges = []  # the rows at which clean stretches start and stop, in turn
         was_good = False
-        for start, stop in blocks(first, last, track.width):
+        for start, stop in blocks(wanted.start, wanted.stop, track.width):
             values = track.rows(start, stop)
             finite = np.abs(values) < LARGEST_SAMPLE
             if finite.all():
@@ -123,7 +180,7 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
             total += stop - start
             refuse_fragments(len(clean) + len(edges) // 2)
         if was_good:
-            edges.append(last)
+            edges.append(wanted.stop)
         clean += [run.part(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
     for column, least, greatest in zip(track.columns, low, high, strict=True):
         if total and not greatest - least > 1e-14 * abs(least):
@@ -140,5 +197,7 @@ def keep_clean_rows(track: ClockedChannel, earliest: float, latest: float) -> li
             "Remove that channel, or save each sensor in its own file, with its own times.",
             code="bad_channel",
         )
+    lost = total - counts
+    track.lacking = list(compress(track.slots, lost > _NOTABLE_LOSS * lost.max()))
     track.clock = replace(track.clock, runs=clean or track.clock.runs[:1])
     return list(zip(sums.tolist(), checksums, strict=True))

@@ -43,7 +43,7 @@ def read_event(job: Job, structure: Structure) -> Event:
     settings = job.quake or QuakeSpec()
     heights = storey_heights(structure, settings.height)
     with blaming(job, "records[1]"):
-        record = load_record(job.records[0])
+        record = load_record(job.records[0]).unmasked()
         shaking, read = shaking_of(record, used, building.influence, building.on_base)
         samples = shaking.acceleration.shape[1]
         if samples < _FEWEST_SAMPLES:

@@ -31,6 +31,7 @@ def test_clean_buildings_raise_hardly_any_warning():
         values, keys, band, earthquake = random_building(seed)
         if seed % 3 == 0:  # A converter with few, some or many steps
             values = np.round(values * [3, 30, 1000][seed // 3 % 3])
+        values /= 2**13  # exactly, to a level that a building can reach
         record = load(values, **keys)
         alarms += [*record.notices, *check_record(record, band, stationary=not earthquake)]
     assert len(alarms) <= 1, alarms
@@ -100,7 +101,7 @@ def test_a_tone_that_wanders_is_excluded_over_its_whole_range(motion, wander, ru
     assert warnings(motion, [(low, high)]) == []
 
 
-@pytest.mark.parametrize(("stop", "gain"), [(260, 3), (215, 6), (500, 3), (300, 0.1), (600, 0)])
+@pytest.mark.parametrize(("stop", "gain"), [(260, 3), (215, 6), (500, 3), (300, 0.1), (600, 1e-4)])
 def test_a_change_of_level(motion, stop, gain):
     motion[200 * 50 : stop * 50] *= gain
     message = only(warnings(motion), "non_stationary")

@@ -99,9 +99,12 @@ def test_samples_stamped_in_batches(stamps, keys):
 
 
 @pytest.mark.parametrize(("time", "keys"), [(0.8 * TIME, {}), (TIME, {"sampling_rate": 100})])
-def test_samples_lost_at_regular_intervals_are_still_gaps(time, keys, tmp_path):
-    channels = sensor(tmp_path, "a", np.delete(time, slice(49, None, 50)))
-    assert len(load(None, channels, unit="m", **keys).stretches) == 120
+def test_samples_lost_at_regular_intervals_are_no_batches(time, keys, tmp_path):
+    record = load(
+        None, sensor(tmp_path, "a", np.delete(time, slice(49, None, 50))), unit="m", **keys
+    )
+    assert (codes(record.notices), record.stretches) == (["gaps"], ((0, 5999),))
+    np.testing.assert_allclose(clean_samples(record)[:, 0], motion(time[:-1]), atol=0.01)
 
 
 def test_a_rate_that_changes_is_refused(tmp_path):

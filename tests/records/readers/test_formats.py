@@ -273,7 +273,7 @@ def test_volts_need_a_scale(third_party):
 def test_miniseed_keeps_its_gaps_and_channels(third_party):
     obspy, folder = pytest.importorskip("obspy"), third_party / "formats"
     record, traces = load(folder / "gaps.mseed", [1], unit="m"), obspy.read(folder / "gaps.mseed")
-    assert codes(record.notices) == ["gaps"]
+    assert codes(record.notices) == ["gaps", "impossible_level"]  # counts, taken as metres
     for (start, stop), trace in zip(record.stretches, traces, strict=True):
         assert start == round(200 * (trace.stats.starttime - traces[0].stats.starttime))
         np.testing.assert_array_equal(record.read(start, stop)[:, 0], trace.data)

@@ -140,7 +140,8 @@ def test_each_piece_has_its_own_calib(tmp_path, kind):
     seismic(tmp_path / "2", kind, calib=400.0, start=12)
     record = load(tmp_path, [1], unit="m")
     np.testing.assert_allclose(clean_samples(record)[:, 0], np.outer([100, 400], COUNTS[:, 0]).flat)
-    assert record.notices == () and "calib = 100 then 400" in account(record)
+    assert codes(record.notices) == ["impossible_level"]  # in metres
+    assert "calib = 100 then 400" in account(record)
 
 
 def test_sacs_scale_may_be_a_divisor_and_is_named(tmp_path):
@@ -153,7 +154,7 @@ def test_sacs_scale_may_be_a_divisor_and_is_named(tmp_path):
 def test_sac_files_keep_their_rate_and_follow_each_other(tmp_path, rate):
     for part in (0, 1):
         seismic(tmp_path / f"{part}.sac", "SAC", rate, part * len(X) / rate)
-    record = load(tmp_path, [1], unit="m")
+    record = load(tmp_path, [1], unit="nm")
     assert (record.sampling_rate, record.stretches, record.notices) == (rate, ((0, 1200),), ())
 
 
