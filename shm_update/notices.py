@@ -130,6 +130,7 @@ WARNINGS: dict[str, WarningKind] = {
     "skipped_files": _note("records"),
     "skipped_rows": _note("records"),
     "spikes": _note("records"),
+    "table_of_modes": _note("records"),
     "timestamps": _note("records"),
     "trimmed": _note("records"),
     "base_unused": _note("identification"),

@@ -17,6 +17,8 @@ _RECORD_SUFFIXES = {
     ".mat",
     ".xlsx",
     ".tdms",
+    ".parquet",
+    ".nc",
     ".zip",
 }
 

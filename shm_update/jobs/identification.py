@@ -49,6 +49,7 @@ def identify_job(
         bases=tuple(dict.fromkeys(bases)),
         plan=_mean_plan(job),
         seconds=sum(setup.duration for setup in identified.setups),
+        account=tuple(entry for record in records for entry in record.account),
     )
 
 
@@ -73,7 +74,7 @@ def modes_of_job(job: Job, progress: Progress = silent) -> JobModes:
 
 
 def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredModes, list[Notice]]:
-    """Those that [analysis] keeps, and warnings of its entries."""
+    """Those that [analysis] keeps, and warnings of its entries and of their file."""
     modes = without_unmeasured_base(table.modes())
     overruling = Overruling(analysis.band, analysis.exclude, analysis.keep, analysis.drop)
     wanted, not_dropped = overruling.wanted(modes.frequency, analysis.band or (0, np.inf))
@@ -84,7 +85,8 @@ def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredM
             place="analysis",
             code="bad_value",
         )
-    notices = findings.of_dropping(not_dropped)
+    _, of_the_file = table.file_account()
+    notices = [*of_the_file, *findings.of_dropping(not_dropped)]
     if not_kept := [kept for kept in analysis.keep if not findings.has_mode_near(modes, kept)]:
         message = (
             f"`keep` names {joined(f'{kept:g}' for kept in not_kept)} Hz, which is not among the "

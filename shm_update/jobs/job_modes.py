@@ -26,6 +26,7 @@ class JobModes(IdentifiedModes):
     bases: tuple[Location, ...] = ()  # the places of the channels that were taken as inputs
     plan: tuple[float, float] | None = None  # m along x and y, the mean over the floors
     seconds: float = 0.0  # of all the records; 0 if that is not known
+    account: tuple[tuple[str, str], ...] = ()  # a file's name, and what was used of it
 
     @classmethod
     def without_spectra(cls, modes: MeasuredModes, **facts: Any) -> JobModes:

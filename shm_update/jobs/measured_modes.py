@@ -179,6 +179,13 @@ class MeasuredModesSpec(Table):
         """The warnings of their identification. The job's `notices` include them."""
         return self.identified.notices if self.identified else ()
 
+    def file_account(self) -> tuple[tuple[tuple[str, str], ...], tuple[Notice, ...]]:
+        """What was used of the `file`, if there is one, and the warnings of reading it."""
+        if self.file is None:
+            return (), ()
+        stated = self._stated()
+        return ((self.file.name, stated.account),), stated.notices
+
     def modes(self) -> MeasuredModes:
         if self.identified:
             return self._placed(self.identified.modes)
@@ -209,7 +216,8 @@ class MeasuredModesSpec(Table):
         if self.file:
             from shm_update.jobs.modes_file import read_modes  # the readers are slow to load
 
-            return read_modes(self.file, [channel.column for channel in self.channels], self._names)
+            columns = [channel.column for channel in self.channels]
+            return read_modes(self.file, columns, self._names, self.locations)
         frequency = np.array(self.frequency)
         count = len(frequency)
         damping = _one_per_mode(self.damping or [np.nan], count, "damping")

@@ -10,6 +10,7 @@ import numpy as np
 from shm_update.messages import InputError
 from shm_update.modal.measured import SHAPE, Cluster, MeasuredModes, with_nulls
 from shm_update.models import Location
+from shm_update.notices import Notice
 
 # Where no sd is stated, those of about half an hour of ambient vibration are assumed.
 _LN_FREQUENCY_SD = 0.002  # √(ζ / 2πN) is 0.1 % for 2,000 periods at 1.5 % damping; twice that
@@ -26,6 +27,8 @@ class StatedModes(NamedTuple):
     damping_sd: np.ndarray
     shapes: np.ndarray  # (modes, channels)
     shape_sd: np.ndarray
+    account: str = ""  # of the file that they are from: what was used, and what was left out
+    notices: tuple[Notice, ...] = ()  # of reading it
 
     def scaled(self, scales: np.ndarray) -> StatedModes:
         """With each channel multiplied by its scale."""

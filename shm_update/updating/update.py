@@ -115,7 +115,7 @@ def _conclude(
         shapes=findings.shapes,
         fit=findings.fit,
         warnings=with_better_model(warnings, inputs.job),
-        provenance=provenance(inputs.job, seed, started, inputs.files, model_check),
+        provenance=provenance(inputs, seed, started, model_check),
         storey_stiffness=findings.storey_stiffness,
         participating_mass=findings.participating_mass,
     )

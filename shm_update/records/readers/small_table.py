@@ -27,9 +27,18 @@ def _refuse_size(size: int) -> None:
 
 def read_cells(path: Path) -> list[list[str]]:
     """The table as rows of equal length, without its empty rows and columns."""
-    head = first_bytes(path)
-    _refuse_size(path.stat().st_size)
-    rows = _of_workbook(path) if head.startswith(b"PK") else _of_text(path)
+    lines = read_lines(path)
+    if lines is not None:
+        return _compact(_of_text(lines))
+    sheets = list(read_sheets(path).values())
+    if len(sheets) > 1:
+        raise InputError(
+            "has several sheets with cells in them", "Save the table on its own.", code="bad_file"
+        )
+    return sheets[0] if sheets else []
+
+
+def _compact(rows: list[list[str]]) -> list[list[str]]:
     rows = [[cell.strip() for cell in row] for row in rows]
     width = max(map(len, rows), default=0)
     rows = [row + [""] * (width - len(row)) for row in rows if any(row)]
@@ -37,13 +46,22 @@ def read_cells(path: Path) -> list[list[str]]:
     return [[row[column] for column in used] for row in rows]
 
 
-def _of_text(path: Path) -> list[list[str]]:
-    lines = as_utf8(path.read_bytes(), None)[0].decode().split("\n")
+def read_lines(path: Path) -> list[str] | None:
+    """None for a workbook."""
+    head = first_bytes(path)
+    _refuse_size(path.stat().st_size)
+    if head.startswith(b"PK"):
+        return None
+    return as_utf8(path.read_bytes(), None)[0].decode().split("\n")
+
+
+def _of_text(lines: list[str]) -> list[list[str]]:
     separator = find_separator(lines, None)
     return [split_line(line, separator) for line in lines if not line.lower().startswith("sep=")]
 
 
-def _of_workbook(path: Path) -> list[list[str]]:
+def read_sheets(path: Path) -> dict[str, list[list[str]]]:
+    """A workbook's visible sheets that are not empty, by name."""
     import openpyxl
 
     with reading("an Excel workbook"), path.open("rb") as file:
@@ -52,17 +70,12 @@ def _of_workbook(path: Path) -> list[list[str]]:
             check_zip(archive)
         book = openpyxl.load_workbook(file, data_only=True)
     _refuse_size(sum(sheet.max_row * sheet.max_column for sheet in book.worksheets) * _SHORT_CELL)
-    sheets = [
-        [[_shown(cell) for cell in row] for row in sheet.iter_rows()]
+    sheets = {
+        sheet.title: _compact([[_shown(cell) for cell in row] for row in sheet.iter_rows()])
         for sheet in book.worksheets
         if sheet.sheet_state == "visible"
-    ]
-    filled = [rows for rows in sheets if any(map(any, rows))]
-    if len(filled) > 1:
-        raise InputError(
-            "has several sheets with cells in them", "Save the table on its own.", code="bad_file"
-        )
-    return filled[0] if filled else []
+    }
+    return {name: rows for name, rows in sheets.items() if rows}
 
 
 def _shown(cell: object) -> str:

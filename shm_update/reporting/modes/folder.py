@@ -76,6 +76,7 @@ def _page(identified: JobModes, job: RecordsJob) -> str:
         mac=has_shapes and drawn > 1 and inline(figures.mac_figure(modes), "The MAC matrix"),
         channels=tables.channel_table(identified),
         inputs=band_facts(identified.band, job.analysis.exclude),
+        account=identified.account,
         files=file_facts(sources),
     )
 

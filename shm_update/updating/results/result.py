@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from shm_update.models import Location, Structure
 from shm_update.models.outline import Outline
 from shm_update.models.parameters import Prior
 from shm_update.notices import Doubts, Notice, doubts_of, in_order, warning_rows
+from shm_update.optional_fields import OPTIONAL
 from shm_update.stored import stored
 from shm_update.updating.data.modes.fit import ModalFit
 from shm_update.updating.data.spectra.fit import SpectralFit
@@ -67,7 +68,7 @@ class Estimates:
     __repr__ = brief_repr
 
 
-@stored("Provenance", "seed created seconds files versions model_check")
+@stored("Provenance", "seed created seconds files versions model_check account")
 @dataclass(frozen=True)
 class Provenance:
     seed: int
@@ -76,6 +77,8 @@ class Provenance:
     files: dict[str, str]  # name: SHA-256
     versions: dict[str, str]
     model_check: dict[str, float]  # errors of a reduced model against its source
+    # A file's name, and what was used of it.
+    account: tuple[tuple[str, str], ...] = field(default=(), metadata=OPTIONAL)
 
 
 @stored(

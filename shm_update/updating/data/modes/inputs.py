@@ -76,7 +76,10 @@ def _from_the_table(job: Job, table: MeasuredModesSpec, structure: Structure) ->
     files = [*job.structure.files(), *([table.file] if table.file else [])]
     inputs = inputs_of_modes(job, structure, modes)
     notices = (*inputs.notices, *unmet)
-    return replace(inputs, bases=table.bases, files=checksums(files), notices=notices)
+    account, _ = table.file_account()
+    return replace(
+        inputs, bases=table.bases, files=checksums(files), notices=notices, account=account
+    )
 
 
 def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalInputs:
@@ -108,6 +111,7 @@ def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalIn
         bases=identified.bases,
         setups=tuple(setups),
         files=checksums(job.structure.files(), records),
+        account=identified.account,
         notices=(*job.notices, *identified.notices),
     )
 
