@@ -89,6 +89,7 @@ WARNINGS: dict[str, WarningKind] = {
     "rough_evidence": _doubt("comparison", "an evidence is rough"),
     "different_modes": _doubt("comparison", "the runs fit different numbers of modes"),
     "same_model": _doubt("comparison", "one model is counted twice"),
+    "sensor_response": _doubt("records", "a geophone's response may be in the record", ("drift",)),
     "started_apart": _doubt("records", "the recorders started apart", ("drift",)),
     "reversed_channel": _doubt("earthquake", "a channel seems to point backwards", ("drift",)),
     "poorly_predicted": _doubt(
@@ -115,6 +116,7 @@ WARNINGS: dict[str, WarningKind] = {
     "basements_suspected": _note("updating"),
     "unused_prior": _note("updating"),
     "not_verified": _note("model"),
+    "vertical_channels": _note("model"),
     "blank_rows": _note("records"),
     "converted": _note("records"),
     "cut_short": _note("records"),

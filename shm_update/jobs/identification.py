@@ -11,6 +11,7 @@ from shm_update.jobs.errors import blaming, require_records
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.measured_modes import MeasuredModesSpec
 from shm_update.jobs.spec import Analysis, Job
+from shm_update.jobs.vertical import horizontal_modes, horizontal_survey
 from shm_update.messages import InputError, Progress, joined, silent
 from shm_update.modal import findings
 from shm_update.modal.footing import without_unmeasured_base
@@ -60,7 +61,7 @@ def modes_of_job(job: Job, progress: Progress = silent) -> JobModes:
         for number, record in enumerate(job.records, 1):
             with blaming(job, f"records[{number}]"):
                 channel_locations(record.channels)  # a missing place is told before the long work
-        identified = identify_job(job, progress=progress)
+        identified = horizontal_survey(identify_job(job, progress=progress))
         modes = identified.modes.only(range(len(identified.modes))[: job.analysis.modes])
         return replace(identified, modes=modes, notices=(*job.notices, *identified.notices))
     with blaming(job, "measured_modes"):
@@ -75,7 +76,7 @@ def modes_of_job(job: Job, progress: Progress = silent) -> JobModes:
 
 def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredModes, list[Notice]]:
     """Those that [analysis] keeps, and warnings of its entries and of their file."""
-    modes = without_unmeasured_base(table.modes())
+    modes, of_vertical = horizontal_modes(without_unmeasured_base(table.modes()))
     overruling = Overruling(analysis.band, analysis.exclude, analysis.keep, analysis.drop)
     wanted, not_dropped = overruling.wanted(modes.frequency, analysis.band or (0, np.inf))
     if not len(wanted):
@@ -86,7 +87,7 @@ def table_modes(table: MeasuredModesSpec, analysis: Analysis) -> tuple[MeasuredM
             code="bad_value",
         )
     _, of_the_file = table.file_account()
-    notices = [*of_the_file, *findings.of_dropping(not_dropped)]
+    notices = [*of_the_file, *of_vertical, *findings.of_dropping(not_dropped)]
     if not_kept := [kept for kept in analysis.keep if not findings.has_mode_near(modes, kept)]:
         message = (
             f"`keep` names {joined(f'{kept:g}' for kept in not_kept)} Hz, which is not among the "

@@ -58,7 +58,7 @@ def at_channels(modes: MeasuredModes, channels: Sequence[ChannelSpec]) -> Measur
         for channel, column in zip(channels, columns, strict=True)
     )
     if columns != list(range(len(modes.channels))) or np.any(scales != 1):
-        modes = _with_shapes_at(modes, columns, scales)
+        modes = with_shapes_at(modes, columns, scales)
     return replace(modes, channels=names, locations=tuple(channel_locations(channels)))
 
 
@@ -87,7 +87,7 @@ def _columns(names: Sequence[str], channels: Sequence[ChannelSpec]) -> list[int]
     return columns
 
 
-def _with_shapes_at(modes: MeasuredModes, columns: list[int], scales: np.ndarray) -> MeasuredModes:
+def with_shapes_at(modes: MeasuredModes, columns: list[int], scales: np.ndarray) -> MeasuredModes:
     """Shapes of length 1 again, with their covariance carried over to first order."""
     scaled = modes.shapes[:, columns] * scales
     lengths = np.sqrt(np.nansum(scaled**2, axis=1))

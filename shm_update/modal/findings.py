@@ -20,6 +20,7 @@ from shm_update.records.checks.delays import check_delays
 from shm_update.records.checks.samples import check_samples
 from shm_update.records.checks.segments import Band
 from shm_update.records.checks.stretches import check_stretches
+from shm_update.records.checks.velocity import check_velocity
 
 _ROUGH_DAMPING = 0.5  # an sd of ln damping: the 90 % interval then passes a factor of 2 each way
 _FREE_SHAPE = 0.2  # an sd of a unit shape towards a close mode's: about 11°, a judgement
@@ -71,6 +72,7 @@ def of_record(record: Record, search: ModeSearch) -> list[Notice]:
         low = _BELOW_MODES * frequency.min()
         high = min(_ABOVE_MODES * frequency.max(), record.sampling_rate / 2)
         notices += check_delays(record, Band(low, high, search.tone_bands), glitches)
+    notices += check_velocity(record, search.frequency.min(initial=np.inf))
     if search.estimates and not search.driven:
         damping = np.concatenate([estimate.damping for estimate in search.estimates])
         notices += check_stretches(record, search.frequency, damping)

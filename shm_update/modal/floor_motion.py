@@ -15,6 +15,7 @@ _WORTH_NAMING = 0.2  # the share of a mode's squared motion that earns a word, a
 _NOT_RIGID = 0.25  # of a shape's square, left by rigid floors: far more than noise leaves
 _SHORTEST_LEVER = 1e-2  # in radii of gyration: sensors nearer each other cannot tell twist
 _ROUNDING = 1e-9  # a smaller share of a sensor's reading is the rounding of a sine
+_ONLY_VERTICAL = 0.9  # of a shape's square, a judgement: cross-talk and rocking give the rest
 _TWIST = 2  # its position in a floor's motion, after x and y
 
 
@@ -22,6 +23,7 @@ _TWIST = 2  # its position in a floor's motion, after x and y
 class FloorMotion:
     floors: np.ndarray  # those with a sensor, rising
     motion: np.ndarray  # (modes, floors, 3): x, y, and twist times `radius`, at the floor's centre
+    heave: np.ndarray  # (modes, floors): upwards, the mean of a floor's vertical channels
     plan: np.ndarray  # its sides
     names: tuple[str, ...]
     is_planar: bool  # every sensor is on the centre line and points along x
@@ -52,15 +54,43 @@ def floor_motion(modes: MeasuredModes, plan: np.ndarray | None = None) -> FloorM
     sees_twist = np.array([_sees_twist(rows[level == index]) for index in range(len(floors))])
 
     penalty = _drift_penalty(floors, bool(sees_twist.any()))
+    upwards = np.array([place.vertical for place in places.values()])
     motions = []
+    heaves = []
     names = []
-    for shape in modes.shapes[:, list(places)]:
-        seen = np.isfinite(shape)
+    for shape, share in zip(modes.shapes[:, list(places)], vertical_shares(modes), strict=True):
+        heaves.append(_heave(shape, upwards, np.array(sensor_floors), floors))
+        if share >= _ONLY_VERTICAL:
+            motions.append(np.zeros((len(floors), 3)))
+            names.append("vertical")
+            continue
+        seen = np.isfinite(shape) & (upwards == 0)
         motion, is_rigid = _fit_floors(readings[seen], shape[seen], penalty)
         motions.append(motion)
-        names.append(mode_name(motion, sees_twist, is_rigid))
+        name = mode_name(motion, sees_twist, is_rigid)
+        names.append(f"{name} and vertical motion" if name and share > _WORTH_NAMING else name)
     is_planar = bool(abs(rows[:, 1:]).max() < _ROUNDING)
-    return FloorMotion(floors, np.array(motions), plan, tuple(names), is_planar)
+    return FloorMotion(floors, np.array(motions), np.array(heaves), plan, tuple(names), is_planar)
+
+
+def vertical_shares(modes: MeasuredModes) -> np.ndarray:
+    """By mode, the share of its shape's square that is in vertical channels."""
+    is_vertical = [bool(place and place.vertical) for place in modes.locations]
+    return np.asarray(np.nansum(modes.shapes[:, is_vertical] ** 2, axis=1))
+
+
+def is_vertical_only(modes: MeasuredModes) -> np.ndarray:
+    return vertical_shares(modes) >= _ONLY_VERTICAL
+
+
+def _heave(
+    shape: np.ndarray, upwards: np.ndarray, sensor_floors: np.ndarray, floors: np.ndarray
+) -> np.ndarray:
+    """At `floors`, in a straight line between a still base and those with vertical channels."""
+    seen = np.isfinite(shape) & (upwards != 0)
+    measured = np.unique(sensor_floors[seen])
+    means = [np.mean((shape * upwards)[seen & (sensor_floors == floor)]) for floor in measured]
+    return np.asarray(np.interp(floors, [0, *measured], [0, *means]))
 
 
 def radius_of_gyration(plan: np.ndarray) -> float:

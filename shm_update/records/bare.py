@@ -38,7 +38,7 @@ def load_signals(spec: RecordSpec, need_units: bool = False) -> Record:
         for file in open_devices(spec.file, spec):
             columns = describe_columns(file)
             used = signals(columns)
-            channels += [_channel(file, column, spec.unit, need_units) for column in used]
+            channels += [_channel(file, column, spec, need_units) for column in used]
             notices += _left_out(
                 file, [column for column in columns if column not in used], used[0]
             )
@@ -65,10 +65,10 @@ def _of_working_channels(
 
 
 def _channel(
-    file: OpenFile, column: ColumnDescription, unit: str | None, need_units: bool
+    file: OpenFile, column: ColumnDescription, record: RecordSpec, need_units: bool
 ) -> Channel:
     spec = ChannelSpec(column=column.key, device=column.device)
-    return make_channel(spec, file, file.contents.find(column.key), unit, need_units)
+    return make_channel(spec, file, file.contents.find(column.key), record, need_units)
 
 
 def _reason(unused: ColumnDescription, used: ColumnDescription) -> str:

@@ -6,12 +6,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from shm_update.messages import InputError
 from shm_update.records import labels
 from shm_update.records.columns import Column, ColumnWarning, Contents
-from shm_update.records.directions import AXES
 from shm_update.records.files import OpenFile, open_device, read_contents
+from shm_update.records.sensors.response import Response, geophone
+from shm_update.records.sensors.stationxml import read_instrument
 from shm_update.records.spec import ChannelSpec, RecordSpec
 from shm_update.units import Quantity, find_motion_unit, motion_unit
 
@@ -29,6 +31,10 @@ class Channel:
     scaled: bool = True
     """False where the unit is unknown, so that the samples stay as the file has them."""
     warnings: list[ColumnWarning] = field(default_factory=list)
+    response: Response | None = None
+    """Its sensor's, which is to be removed."""
+    response_file: Path | None = None
+    has_known_sensor: bool = False
 
     def warn(self, code: str, before: str, after: str) -> None:
         """Add a warning whose message has the column's name between `before` and `after`."""
@@ -111,7 +117,11 @@ def _column(file: OpenFile, key: int | str, with_dead: bool) -> Column:
 def _turn(channel: Channel) -> None:
     """Flip the sign if the file says that the sensor points backwards, and the job does not."""
     spec, axis = channel.spec, channel.column.reversed_axis
-    if not axis or spec.scale < 0 or spec.azimuth == AXES.get(f"-{axis.lower()}", math.nan):
+    if (
+        not axis
+        or spec.scale < 0
+        or (spec.location and spec.location.pointing == f"-{axis.lower()}")
+    ):
         return
     channel.factor *= -1
     channel.warn(
@@ -131,6 +141,66 @@ def _scales_counts(channel: ChannelSpec, column: Column, unit: str | None) -> bo
 
 
 def make_channel(
+    spec: ChannelSpec, file: OpenFile, column: Column, record: RecordSpec, need_units: bool
+) -> Channel:
+    """The channel's own `unit`, `sensor` and `response` count before the record's."""
+    unit = spec.unit or record.unit
+    has_its_own = spec.sensor is not None or spec.response is not None
+    keys = spec if has_its_own else record
+    if keys.response:
+        return _with_instrument(spec, file, column, unit, keys.response)
+    channel = _in_si(spec, file, column, unit, need_units)
+    channel.has_known_sensor = keys.sensor is not None
+    if keys.sensor and not channel.scaled:
+        channel.quantity = "velocity"
+    if keys.sensor and channel.quantity == "velocity":
+        channel.response = geophone(keys.sensor.corner, keys.sensor.damping)
+    elif spec.sensor:
+        raise not_a_geophone(f"channel {column.name!r} is not a velocity")
+    return channel
+
+
+def not_a_geophone(fact: str) -> InputError:
+    return InputError(
+        f"`sensor` describes a geophone or seismometer, which gives velocity, but {fact}",
+        'Give its output a `unit` such as "mm/s", or remove `sensor`.',
+        code="bad_value",
+    )
+
+
+def _with_instrument(
+    spec: ChannelSpec, file: OpenFile, column: Column, unit: str | None, path: Path
+) -> Channel:
+    """The samples are counts, unless the file or the job's `scale` turns them into motion."""
+    instrument = read_instrument(path, column)
+    file_unit = column.unit or column.default_unit or ""
+    is_converted = bool(find_motion_unit(file_unit) or (unit and abs(spec.scale) != 1))
+    channel = _in_si(spec, file, column, unit if is_converted else None, need_units=is_converted)
+    stated = channel.quantity if is_converted else unit and motion_unit(unit)[0]
+    if stated and stated != instrument.quantity:
+        raise InputError(
+            f"channel {column.name!r} is given as {stated}, but by {path.name} its sensor "
+            f"measures {instrument.quantity}",
+            "Remove `unit`; or remove `response`, if it has been taken out already.",
+            code="bad_value",
+        )
+    if is_converted:
+        channel.warn(
+            "converted",
+            "The file or the job's `scale` gives the size of ",
+            f", so the sensitivity in {path.name} was not applied, but only its response by "
+            "frequency. If that has been taken out already, remove `response`.",
+        )
+    else:
+        channel.factor *= instrument.count_size
+    channel.quantity = instrument.quantity
+    channel.scaled = channel.has_known_sensor = True
+    channel.response = instrument.response
+    channel.response_file = path
+    return channel
+
+
+def _in_si(
     spec: ChannelSpec, file: OpenFile, column: Column, unit: str | None, need_units: bool
 ) -> Channel:
     file_unit = column.unit or column.default_unit or ""
@@ -187,8 +257,7 @@ def find_channels(spec: RecordSpec, need_units: bool, with_dead: bool = False) -
                     "Give each channel its own column.",
                     code="bad_channel",
                 )
-            unit = channel.unit or spec.unit
-            channels.append(make_channel(channel, files[key], column, unit, need_units))
+            channels.append(make_channel(channel, files[key], column, spec, need_units))
         except InputError as error:
             raise error.located(path) from None
     return channels

@@ -11,6 +11,8 @@ from shm_update.messages import InputError
 from shm_update.records.labels import folded
 
 AXES = {"x": 0.0, "y": 90.0, "-x": 180.0, "-y": 270.0}
+VERTICAL_NAMES = {1: "z", -1: "-z"}
+_VERTICAL = {"z": 1, "up": 1, "-z": -1, "down": -1}
 _DEGREES = re.compile(r"(-?\d+\.?\d*)(°|deg|degrees?)?")
 
 
@@ -22,12 +24,17 @@ def freedom(value: Any) -> int:
     return int(value)
 
 
+def vertical(value: Any) -> int:
+    """1 for up, −1 for down, and 0 for any other direction."""
+    return _VERTICAL.get(folded(str(value)).replace(" ", "").removeprefix("+"), 0)
+
+
 def azimuth(value: Any) -> float:
     """Degrees from x towards y, from 0 up to 360."""
     if isinstance(value, Integral) and not isinstance(value, bool) and value in (1, 2, 3):
         raise InputError(
             f"direction = {value} on a floor may be an axis or an angle",
-            f'Write "x" or "y" for an axis, or {value}.0 for degrees from x.',
+            f'Write "x", "y" or "z" for an axis, or {value}.0 for degrees from x.',
         )
     degrees = value
     if isinstance(value, str):
@@ -36,7 +43,7 @@ def azimuth(value: Any) -> float:
         degrees = float(match[1]) if match else AXES.get(text)
     if isinstance(degrees, bool) or not isinstance(degrees, Real) or not math.isfinite(degrees):
         raise InputError(
-            f"{value!r} is not a direction in the plane of a floor",
-            'Use "x", "y", "-x", "-y", or degrees from x towards y. Leave vertical channels out.',
+            f"{value!r} is not a direction on a floor",
+            'Use "x", "y", "-x", "-y", degrees from x towards y, or "z" for a vertical channel.',
         )
     return float(degrees) % 360 % 360  # The first remainder of a tiny negative angle is 360.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from dataclasses import replace
 
 from shm_update.messages import InputError, joined
 from shm_update.notices import Notice
-from shm_update.records.channels import Channel, channel_names, find_channels
+from shm_update.records.channels import Channel, channel_names, find_channels, not_a_geophone
 from shm_update.records.checks.plausible import check_amplitudes
 from shm_update.records.clocks import align, recorders
 from shm_update.records.clocks.jitter import drop_false_jitter
@@ -20,7 +21,7 @@ from shm_update.records.mending.bridges import bridge_gaps, describe_bridges
 from shm_update.records.mending.held import describe_holding, without_held_samples
 from shm_update.records.mending.rounding import coarse_steps, with_rounding_masked
 from shm_update.records.mending.stopped import without_outages
-from shm_update.records.record import Record
+from shm_update.records.record import Record, Source
 from shm_update.records.resultants import warn_of_resultants
 from shm_update.records.spec import RecordSpec
 from shm_update.records.stated_scales import reconcile_scales
@@ -265,4 +266,24 @@ def assemble(
     if not keep_outages:
         record = without_outages(record)
     steps = {slot: step * abs(channels[slot].factor) for slot, step in coarse_steps(tracks).items()}
-    return with_rounding_masked(record, steps)
+    return _with_sensors(with_rounding_masked(record, steps), channels, spec)
+
+
+def _with_sensors(record: Record, channels: Sequence[Channel], spec: RecordSpec) -> Record:
+    """The record, with its sensors' responses removed as it is read."""
+    velocities = [slot for slot, channel in enumerate(channels) if channel.quantity == "velocity"]
+    if spec.sensor and not velocities:
+        raise not_a_geophone("no channel is a velocity").located(spec.file)
+    record.unknown_sensors = tuple(at for at in velocities if not channels[at].has_known_sensor)
+    responses = {at: channel.response for at, channel in enumerate(channels) if channel.response}
+    if not responses:
+        return record
+    # Imported here, so that reading a job does not wait for SciPy.
+    from shm_update.records.sensors.removal import ResponseRemoval
+
+    record.removal = ResponseRemoval.of(record, responses)
+    record.account += (("Sensors", record.removal.account(record.names)),)
+    for path in dict.fromkeys(channel.response_file for channel in channels):
+        if path:
+            record.sources += (Source(str(path), hashlib.sha256(path.read_bytes()).hexdigest()),)
+    return record

@@ -10,6 +10,7 @@ import numpy as np
 
 from shm_update.messages import InputError, joined
 from shm_update.optional_fields import OPTIONAL
+from shm_update.records.directions import VERTICAL_NAMES
 from shm_update.stored import stored
 
 Point = tuple[float, float]
@@ -32,7 +33,7 @@ def direction_name(azimuth: float) -> str:
     return {0.0: "x", 90.0: "y", 180.0: "-x", 270.0: "-y"}.get(azimuth, f"{azimuth:g}°")
 
 
-@stored("Location", "floor node direction dof at azimuth coordinates floor_name centre")
+@stored("Location", "floor node direction dof at azimuth coordinates floor_name centre vertical")
 @dataclass(frozen=True)
 class Location:
     """Where a channel measures: a floor, a node or point and a direction, or a matrix row (from 1).
@@ -50,15 +51,22 @@ class Location:
     # What the structure says of that floor, if anything: its name, and its outline's centroid.
     floor_name: str | None = field(default=None, compare=False, repr=False, metadata=OPTIONAL)
     centre: Point | None = field(default=None, compare=False, repr=False, metadata=OPTIONAL)
+    # On a floor, in place of an azimuth: 1 if it points up, and −1 if down.
+    vertical: int = field(default=0, repr=False, metadata=OPTIONAL)
 
     @property
     def is_base(self) -> bool:
         return self.floor == 0
 
     @property
+    def pointing(self) -> str:
+        """The way that it points on a floor, such as "-y", "30°" or "z"."""
+        return VERTICAL_NAMES.get(self.vertical) or direction_name(self.azimuth or 0)
+
+    @property
     def sign_in_plane(self) -> float:
         """1 or −1, for a structure whose floors move along x alone."""
-        if (self.azimuth or 0) % 180:
+        if self.vertical or (self.azimuth or 0) % 180:
             remedy = "Leave this channel out, or give the building a `plan` in [structure]."
             raise InputError(
                 f"{self} does not point along x, the one way this model moves",
@@ -83,6 +91,8 @@ class Location:
     def floor_reading(self) -> np.ndarray:
         """The channel's reading for a unit motion of a rigid floor's centre in x, in y, and in
         twist."""
+        if self.vertical:
+            return np.zeros(3)
         x, y = self.from_centre
         angle = np.radians(self.azimuth or 0)
         # Rounded, so that a sensor along one axis reads exactly nothing along the other.
@@ -101,11 +111,13 @@ class Location:
                 keys[key] = list(value) if isinstance(value, tuple) else value
         if self.azimuth is not None:
             keys["direction"] = self.azimuth if self.azimuth % 90 else direction_name(self.azimuth)
+        if self.vertical:
+            keys["direction"] = self.pointing
         return keys
 
     def __str__(self) -> str:
         if self.floor is not None:
-            way = "" if self.azimuth is None else f", {direction_name(self.azimuth)}"
+            way = f", {self.pointing}" if self.vertical or self.azimuth is not None else ""
             point = f" at {point_text(self.at)}" if self.at else ""
             return f"floor {self.floor_label}{way}{point}"
         if self.dof is not None:

@@ -6,6 +6,7 @@ import bisect
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from shm_update.records.lags.logger import Logger
 from shm_update.records.limits import blocks
 from shm_update.records.spec import ChannelSpec
 from shm_update.units import Quantity
+
+if TYPE_CHECKING:
+    from shm_update.records.sensors.removal import ResponseRemoval
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,10 @@ class Record:
         """For each channel, the share of the time that was left out because it had stopped."""
         self.masking: Callable[[int, int], np.ndarray] | None = None
         """Gives the noise that covers false peaks in spectra, for a range of samples."""
+        self.removal: ResponseRemoval | None = None
+        """Turns what geophones and seismometers gave into the motion."""
+        self.unknown_sensors: tuple[int, ...] = ()
+        """The channels of velocity of whose sensors the job says nothing."""
         self._tracks = tracks
         self._stretches = stretches
         self._factors = np.array(factors)
@@ -109,6 +117,11 @@ class Record:
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Samples `start` to `stop` as (samples, channels). Outside the stretches they are NaN."""
+        if self.removal:
+            return self.removal(self._masked, self.stretches, int(start), int(stop))
+        return self._masked(start, stop)
+
+    def _masked(self, start: int, stop: int) -> np.ndarray:
         values = self.measured(start, stop)
         if self.masking:
             values += self.masking(int(start), int(stop))

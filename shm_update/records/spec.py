@@ -27,11 +27,12 @@ from shm_update.records import directions
 from shm_update.records.labels import is_raw_unit
 from shm_update.records.limits import MAX_CHANNELS
 from shm_update.records.location import KnownFloors, Location
-from shm_update.schema import Duration, Frequency, JobPath, OneOrMany, Table, in_si
+from shm_update.schema import Duration, Frequency, JobPath, OneOrMany, Table, in_si, positive
 from shm_update.units import motion_unit, to_si
 
 KNOWN_FLOORS = "known floors"
 """The key under which a job's structure leaves its `KnownFloors` in the validation's context."""
+_MOST_SENSOR_DAMPING = 5.0  # Geophones have 0.2 to 1, so a far larger number is a percentage.
 
 
 def _whole(value: Any) -> Any:
@@ -113,6 +114,43 @@ MotionUnit = Annotated[str, AfterValidator(_motion_unit)]
 Seconds = Annotated[float, in_si("time"), Field(ge=0)]
 
 
+def _sensor(value: Any) -> Any:
+    if value is False:
+        return value
+    if not isinstance(value, Mapping | SensorSpec):
+        raise InputError(
+            f"{value!r} does not describe a sensor",
+            'Write { corner = "4.5 Hz", damping = 0.7 }, or false for a flat response.',
+        )
+    return SensorSpec.model_validate(value)
+
+
+def _sensor_damping(ratio: float) -> float:
+    if ratio > _MOST_SENSOR_DAMPING:
+        raise InputError(f"no sensor has a damping ratio of {ratio:g}", 'Write 0.7 or "70 %".')
+    return ratio
+
+
+class SensorSpec(Table):
+    """A geophone or seismometer, as its data sheet gives it."""
+
+    corner: Frequency
+    damping: Annotated[float, positive("ratio"), AfterValidator(_sensor_damping)]
+
+
+SensorOrFlat = Annotated[SensorSpec | Literal[False], BeforeValidator(_sensor)]
+
+
+def _require_one_response(sensor: object, response: object) -> None:
+    if sensor is not None and response is not None:
+        raise InputError("has both `sensor` and `response`", "Give one of them.")
+
+
+def _without_unused(keys: dict[str, Any], *later: str) -> dict[str, Any]:
+    """A dump holds these keys only where they are used, so that stores keep their entries."""
+    return {key: value for key, value in keys.items() if value is not None or key not in later}
+
+
 class ChannelSpec(Table):
     """One sensor: where its samples are, and where it sits on the structure, if that is known."""
 
@@ -130,13 +168,21 @@ class ChannelSpec(Table):
     unit: MotionUnit | None = None
     scale: Annotated[float, BeforeValidator(lambda value: to_si(value, "ratio"))] = 1.0
     name: str | None = None
+    sensor: SensorOrFlat | None = None
+    response: JobPath | None = None
     _azimuth: float | None = PrivateAttr(None)
+    _vertical: int = PrivateAttr(0)
     _floors: KnownFloors = PrivateAttr(KnownFloors())
 
     @property
     def azimuth(self) -> float | None:
         """Degrees from x towards y, where a channel on a floor is given a `direction`."""
         return self._azimuth
+
+    @property
+    def vertical(self) -> int:
+        """1 for a channel on a floor that points up, −1 for one that points down, and else 0."""
+        return self._vertical
 
     @property
     def location(self) -> Location | None:
@@ -151,6 +197,7 @@ class ChannelSpec(Table):
             at=self.at,
             azimuth=self.azimuth,
             coordinates=self.coordinates,
+            vertical=self.vertical,
         )
         return self._floors.described(location)
 
@@ -163,12 +210,14 @@ class ChannelSpec(Table):
     @model_validator(mode="wrap")
     @classmethod
     def _direction_on_a_floor(cls, keys: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
-        """The key `direction` is an azimuth on a floor, and a degree of freedom at a node."""
+        """The key `direction` is an azimuth or vertical on a floor, and a freedom at a node."""
         written = keys if isinstance(keys, Mapping) else {}
         if written.get("floor") is None or written.get("direction") is None:
             return build(keys)
         channel = build({key: value for key, value in written.items() if key != "direction"})
-        channel._azimuth = directions.azimuth(written["direction"])
+        channel._vertical = directions.vertical(written["direction"])
+        if not channel._vertical:
+            channel._azimuth = directions.azimuth(written["direction"])
         return channel
 
     @model_validator(mode="after")
@@ -195,6 +244,7 @@ class ChannelSpec(Table):
             )
         if self.scale == 0:
             raise InputError("a scale of 0 erases the channel", "Give another, or leave it out.")
+        _require_one_response(self.sensor, self.response)
         return self
 
     @model_serializer(mode="wrap")
@@ -205,7 +255,9 @@ class ChannelSpec(Table):
             keys.pop("scale", None)
         if self.azimuth is not None:
             keys["direction"] = self.azimuth
-        return keys
+        if self.vertical:
+            keys["direction"] = directions.VERTICAL_NAMES[self.vertical]
+        return _without_unused(keys, "sensor", "response")
 
 
 def channel_locations(channels: Sequence[ChannelSpec]) -> list[Location]:
@@ -255,6 +307,12 @@ class RecordSpec(FileOptions):
     end: Seconds | None = None
     align: Literal["clock", "start"] | None = None
     synchronise: StrictBool | None = None
+    sensor: SensorOrFlat | None = None
+    response: JobPath | None = None
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: SerializerFunctionWrapHandler) -> Any:
+        return _without_unused(dump(self), "synchronise", "sensor", "response")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -271,6 +329,7 @@ class RecordSpec(FileOptions):
             )
         if self.file is not None and self.data is not None:
             raise InputError("has both `file` and `data`", "Give one of them.")
+        _require_one_response(self.sensor, self.response)
         if self.end is not None and self.end <= (self.start or 0):
             raise InputError(
                 f"`end` ({self.end:g} s) is not after `start` ({self.start or 0:g} s)",

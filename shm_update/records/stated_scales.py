@@ -58,7 +58,7 @@ def reconcile_scales(channels: Sequence[Channel]) -> list[Notice]:
     for channel in channels:
         if "scale" in channel.spec.model_fields_set:
             _apply_once(channel)
-        elif scales := _unapplied(channel.column):
+        elif not channel.response_file and (scales := _unapplied(channel.column)):
             names[scales].append(repr(channel.column.name))
     if not names:
         return []

@@ -12,6 +12,7 @@ import numpy as np
 
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.spec import Job
+from shm_update.jobs.vertical import horizontal_record
 from shm_update.messages import InputError, Progress
 from shm_update.models import Location, Structure
 from shm_update.models.parameters import Prior
@@ -87,18 +88,30 @@ def nominal_frequencies(structure: Structure) -> np.ndarray:
 
 
 def read_records(
-    job: Job, structure: Structure, progress: Progress, one_base: bool = False
+    job: Job,
+    structure: Structure,
+    progress: Progress,
+    one_base: bool = False,
+    with_vertical: bool = False,
 ) -> tuple[list[Record], list[list[Location]]]:
-    """Each record, and its channels' places, which the structure must have."""
+    """Each record, and its channels' places, which the structure must have.
+
+    `with_vertical` keeps the vertical channels of ambient records, which tell vertical modes apart.
+    """
     records, places = [], []
     for number, spec in enumerate(job.records, 1):
         progress("Reading records", (number - 1) / len(job.records))
         with blaming(job, f"records[{number}]"):
-            locations = channel_locations(spec.channels)
+            horizontal, left_out = horizontal_record(spec)
+            locations = channel_locations(horizontal.channels)
             structure.solver(locations, 1)
             _check_bases(locations, one_base)
-            records.append(synchronised(load_record(spec)))
-        places.append(locations)
+            if with_vertical and not any(channel.floor == 0 for channel in spec.channels):
+                record = load_record(spec)
+            else:
+                record = load_record(horizontal).warned(left_out)
+            records.append(synchronised(record))
+        places.append(channel_locations(record.sensors))
     return records, places
 
 

@@ -45,12 +45,13 @@ class SyntheticRecord:
             for column, (name, place) in enumerate(zip(self.names, self.locations, strict=True), 1)
             if floors is None or place.floor in floors
         ]
+        flat = {"sensor": False} if self.unit == SI_UNIT["velocity"] else {}
         return {
             "data": self.data,
             "sampling_rate": self.sampling_rate,
             "unit": self.unit,
             "channels": channels,
-        }
+        } | flat
 
 
 class _NoiseSource(Location):
@@ -106,6 +107,12 @@ def modal_values(
 def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -> SyntheticRecord:
     factors, rate = true_factors(wanted, structure), wanted.sampling_rate
     locations = _locations(job, wanted, structure)
+    if vertical := [place for place in locations if place.vertical]:
+        raise InputError(
+            f"{vertical[0]} is vertical, and the model's floors have no such motion to simulate",
+            "List the horizontal sensors as `channels` in [simulation].",
+            code="bad_channel",
+        )
     excitation = wanted.excitation or job.analysis.excitation
     if any(place.is_base for place in locations):
         if wanted.excitation not in (None, "ground"):

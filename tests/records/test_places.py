@@ -36,7 +36,7 @@ def test_a_direction_at_a_node_is_a_freedom():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"floor": 1, "direction": "z"}, "vertical"),
+        ({"floor": 1, "direction": "sideways"}, "vertical"),
         ({"floor": 1, "direction": 2}, "an axis or an angle"),
         ({"floor": 1, "at": [1, 2, 3]}, "not a point"),
         ({"floor": 1, "at": ["1 kg", 2]}, "unknown unit"),

@@ -7,12 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from shm_update.api.bare_files import without_a_job
-from shm_update.api.starter.sensors import Placed, Placing, place_by_names, place_sensors
+from shm_update.api.starter.sensors import (
+    Placed,
+    Placing,
+    is_vertical,
+    place_by_names,
+    place_sensors,
+)
 from shm_update.api.starter.toml_text import commented, path_from, quoted
 from shm_update.messages import InputError
 from shm_update.records import ColumnDescription, FileDescription, describe_file, signals
 from shm_update.records.limits import MAX_CHANNELS
 from shm_update.records.readers.collection import NoSeismicFile, files_in
+from shm_update.units import find_motion_unit
 
 EXAMPLE = """\
 file = "record.csv"         # to try it: shm-update simulate job.toml --out record.csv
@@ -85,13 +92,17 @@ def _file_lines(described: FileDescription, used: list[ColumnDescription]) -> li
 
 
 def _missing_keys(has_rate: bool, used: list[ColumnDescription]) -> list[str]:
-    """Lines to edit, for the sampling rate and the unit where the files do not give them."""
+    """Lines to edit, for the sampling rate, unit and sensor, where the files do not give them."""
     lines = []
     if not has_rate:
         lines.append(commented("# sampling_rate = 100", "EDIT: Hz; the file does not give it"))
     if used[0].holds == "unknown":
         remark = "EDIT: or g, gal, mm/s, m ...; not in the file"
         lines.append(commented('# unit = "m/s2"', remark))
+    units = [find_motion_unit(column.unit or "") for column in used]
+    if any(unit and unit[0] == "velocity" for unit in units):
+        remark = "EDIT: for a geophone; or `response`, a StationXML file"
+        lines.append(commented('# sensor = { corner = "4.5 Hz", damping = 0.7 }', remark))
     return lines
 
 
@@ -116,6 +127,8 @@ def _numbered(
                 count += 1
             if in_plan:
                 keys |= {"direction": quoted("x"), "at": [0, 0]}
+            if is_vertical(column):
+                keys["direction"] = quoted("z")
             lines.append(_entry(used, _unit_remark(column), **keys))
     return [*lines, "]"], named.storeys if named else count
 
@@ -128,7 +141,7 @@ def _placed_entry(column: ColumnDescription, sensor: Placed, in_plan: bool, one_
         "at": list(sensor.at) if sensor.at and in_plan else None,
     }
     remarks = [sensor.remark, "" if one_unit else _unit_remark(column)]
-    if in_plan and sensor.floor is not None and sensor.degrees is None:
+    if in_plan and sensor.floor is not None and sensor.direction is None:
         remarks.append("EDIT: add its direction")
     return _entry(sensor.floor is not None, "; ".join(filter(None, remarks)), **keys)
 

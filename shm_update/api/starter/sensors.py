@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from shm_update.api.starter.structure import PLAN_SIDE
+from shm_update.records import ColumnDescription
 from shm_update.records.columns import Sensor
 from shm_update.records.directions import AXES
 
@@ -20,7 +21,9 @@ _OFF_THE_BUILDING = re.compile(r"free[- ]?field")
 _SIDES = {"north": 0, "east": 90, "south": 180, "west": 270}
 _EDGES = re.compile(r"side|wall|end|corner|edge")
 # As `simulate` names its columns: floor_4, or floor_4_y_at_14_-8.
-_COLUMN = re.compile(r"floor[ _]?(\d{1,3})(?:[ _](-?[xy])(?:_at_(-?\d+\.?\d*)_(-?\d+\.?\d*))?)?")
+_COLUMN = re.compile(r"floor[ _]?(\d{1,3})(?:[ _](-?[xy]|z)(?:_at_(-?\d+\.?\d*)_(-?\d+\.?\d*))?)?")
+# Such as "Vertical", "UD", "acc_z", or a seismic code like "HNZ".
+_VERTICAL_NAME = re.compile(r"(?<![a-z])(vert(ical)?|up|ud|a?z|[bhe][hnpl]z)(?![a-z])")
 _NAMED_AXES = {"long": 0.0, "h1": 0.0, "tran": 90.0, "h2": 90.0}
 # How far from the centre a sensor is guessed to be, as a share of the plan's side.
 _AT_AN_EDGE = 0.4  # just inside the wall, which is at 0.5
@@ -34,10 +37,13 @@ class Placed:
     degrees: float | None
     at: tuple[float, float] | None
     remark: str
+    is_vertical: bool = False
 
     @property
     def direction(self) -> str | None:
         """As a job writes it."""
+        if self.is_vertical:
+            return '"z"'
         for axis, degrees in AXES.items():
             if degrees == self.degrees:
                 return f'"{axis}"'
@@ -133,13 +139,20 @@ def place_by_names(columns: Sequence[str]) -> Placing | None:
             return None
         floor, direction, x, y = match.groups()
         at = (float(x), float(y)) if x else None
-        placed.append(Placed(int(floor), AXES.get(direction), at, ""))
+        placed.append(Placed(int(floor), AXES.get(direction), at, "", direction == "z"))
     return Placing(placed, max(1, *(sensor.floor or 0 for sensor in placed)), None)
 
 
 def _is_usable(sensor: Sensor) -> bool:
-    """Whether a sensor is horizontal, and on the building."""
-    return not (sensor.vertical or _OFF_THE_BUILDING.search(sensor.place.lower()))
+    """Whether a sensor is on the building."""
+    return not _OFF_THE_BUILDING.search(sensor.place.lower())
+
+
+def is_vertical(column: ColumnDescription) -> bool:
+    """By its header, or else by its name."""
+    if column.sensor and column.sensor.vertical:
+        return True
+    return bool(_VERTICAL_NAME.search(re.sub(r"(?<=[a-z])(?=Z\b)", " ", str(column.key)).lower()))
 
 
 def place_sensors(sensors: Sequence[Sensor]) -> Placing:
@@ -154,5 +167,5 @@ def place_sensors(sensors: Sequence[Sensor]) -> Placing:
         degrees = None if sensor.vertical else _degrees(sensor, x_azimuth)
         at = _point(sensor.place, x_azimuth)
         remark = "; ".join(filter(None, parts))
-        placed.append(Placed(floor_of.get(sensor), degrees, at, remark))
+        placed.append(Placed(floor_of.get(sensor), degrees, at, remark, sensor.vertical))
     return Placing(placed, storeys, x_azimuth)

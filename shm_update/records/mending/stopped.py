@@ -25,6 +25,7 @@ _BESIDE = 100  # samples next to it, in which the channel must be lively:
 _FEWEST_VALUES = 6  # with so many values, where one that is only coarsely rounded has two or three,
 _CHANGING = 0.6  # a new one at this share of them,
 _LIVELY = 0.3  # and steps of this share of its usual ones, which a padded earthquake's tail lacks
+_PADDING = 0.02  # of the record, at each end, where the taper of a spectrum hides it
 _NEAREST = 12  # of those samples must have steps
 _ABRUPT = 0.3  # of this share of the rest's: an earthquake sets in more gradually
 
@@ -50,8 +51,15 @@ class Outage(NamedTuple):
 
 
 def find_outages(record: Record) -> list[Outage]:
-    still = _still(record)
+    still = [outage for outage in _still(record) if not _is_padding(outage, record)]
     return still + _faint(record.without(_ranges(record, still)) or record)
+
+
+def _is_padding(outage: Outage, record: Record) -> bool:
+    """A brief stillness at an end only makes the channels equally long, and does no harm."""
+    brief = _PADDING * record.duration
+    begin = record.offset + record.stretches[0][0] / record.sampling_rate
+    return outage.end < begin + brief or outage.begin > record.end - brief
 
 
 def _ranges(record: Record, outages: Sequence[Outage]) -> list[tuple[int, int]]:

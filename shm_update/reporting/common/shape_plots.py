@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shm_update.records.location import Location, direction_name, point_text
+from shm_update.records.location import Location, point_text
 from shm_update.reporting.common import scales
 from shm_update.reporting.common.figures import SERIES
 
@@ -34,5 +34,5 @@ def lines_of_sensors(places: Sequence[Location | None]) -> dict[str, list[int]]:
     for channel in np.argsort(np.array(floors), kind="stable"):
         place = places[channel]
         point = f" at {point_text(place.at)}" if place.at else ""
-        lines[f"Along {direction_name(place.azimuth or 0)}{point}"].append(int(channel))
+        lines[f"Along {place.pointing}{point}"].append(int(channel))
     return lines if len(lines) <= len(SERIES) else {}

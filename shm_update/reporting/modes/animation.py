@@ -43,7 +43,8 @@ def moving_frame(
     levels = np.concatenate([line.levels for line in lines])
     motion = np.pad(floors.motion[mode], ((1, 0), (0, 0)))[levels]
     turned = (points - centres[levels]) @ np.array([[0, 1], [-1, 0]]) / floors.radius
-    moves = motion[:, :2] + motion[:, 2:] * turned
+    heave = np.append(0, floors.heave[mode])[levels]
+    moves = np.column_stack([motion[:, :2] + motion[:, 2:] * turned, heave])
     moves *= _SWING / (np.linalg.norm(moves, axis=1).max() or 1)
     diagonal = np.hypot(*(np.ptp(points, axis=0) if outlines else floors.plan))
     heights = _HEIGHT * np.append(0, floors.floors) / floors.floors[-1]
@@ -52,7 +53,7 @@ def moving_frame(
     view = np.eye(3)[:, ::2] if floors.is_planar else view_of(("x", "y", "z"))
 
     def path(swing: int) -> str:
-        moved = (at_rest + swing * np.pad(moves, ((0, 0), (0, 1)))) @ view
+        moved = (at_rest + swing * moves) @ view
         drawn = np.split((_SIZE / 2, _FOOT) + moved * (1, -1), starts)
         return "".join("M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in line) for line in drawn)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from shm_update.jobs.job_modes import JobModes
+from shm_update.jobs.vertical import horizontal_survey
 from shm_update.modal.measured import MeasuredModes
 from shm_update.notices import Notice
 from shm_update.spectra.data import SpectralData
@@ -42,6 +43,7 @@ class SurveyData:
     @classmethod
     def of_modes(cls, name: str, identified: JobModes) -> SurveyData:
         """With the modes that a run would use."""
+        identified = horizontal_survey(identified)
         modes = modes_to_use(identified.modes)
         return cls(
             name=name,

@@ -9,6 +9,7 @@ import numpy as np
 from shm_update.jobs.errors import blaming
 from shm_update.jobs.quake import QuakeSpec
 from shm_update.jobs.spec import Job
+from shm_update.jobs.vertical import horizontal_record
 from shm_update.messages import InputError
 from shm_update.models import Structure
 from shm_update.notices import Notice
@@ -39,11 +40,12 @@ def read_event(job: Job, structure: Structure) -> Event:
             code="bad_value" if job.records else "missing_key",
         )
     with blaming(job, "records[1]"):
-        building, used, unseen = instrumented(structure, channel_locations(job.records[0].channels))
+        spec, vertical = horizontal_record(job.records[0])
+        building, used, unseen = instrumented(structure, channel_locations(spec.channels))
     settings = job.quake or QuakeSpec()
     heights = storey_heights(structure, settings.height)
     with blaming(job, "records[1]"):
-        record = load_record(job.records[0]).unmasked()
+        record = load_record(spec).unmasked()
         shaking, read = shaking_of(record, used, building.influence, building.on_base)
         samples = shaking.acceleration.shape[1]
         if samples < _FEWEST_SAMPLES:
@@ -54,6 +56,6 @@ def read_event(job: Job, structure: Structure) -> Event:
         signal_checks.refuse_silent_channels(shaking)
         signal_checks.refuse_displacement_as_base(shaking)
     shaking, out_of_step = signal_checks.in_step(shaking, record.may_be_shifted)
-    notices = (*signal_checks.sample_notices(record), *out_of_step, *unseen, *read)
+    notices = (*signal_checks.sample_notices(record), *out_of_step, *unseen, *vertical, *read)
     files = {source.file: source.sha256 for source in record.sources}
     return Event(settings, building, heights, shaking, files, notices)

@@ -15,6 +15,7 @@ from shm_update.messages import InputError, joined
 from shm_update.notices import Notice
 from shm_update.records import Record
 from shm_update.records.checks.samples import check_samples
+from shm_update.records.checks.velocity import ON_DRIFT, check_velocity
 from shm_update.studies.earthquake.instrumented import PARALLEL
 from shm_update.studies.earthquake.shaking import Shaking, smoothed
 
@@ -43,7 +44,7 @@ def sample_notices(record: Record) -> list[Notice]:
         "The true peaks were larger than shown, and drift near that floor may be wrong beyond its "
         "interval. If other channels cover the floor or its neighbours, leave this one out."
     )
-    return check_samples(record, if_clipped=advice)[0]
+    return check_samples(record, if_clipped=advice)[0] + check_velocity(record, effect=ON_DRIFT)
 
 
 def refuse_silent_channels(shaking: Shaking) -> None:

@@ -16,6 +16,7 @@ from shm_update.modal.identify import common_quantity, identify
 from shm_update.modal.measured import MeasuredModes
 from shm_update.records import RecordSpec
 from shm_update.records.checks.samples import check_samples
+from shm_update.records.checks.velocity import check_velocity
 from shm_update.records.windows import SeriesFile, Window
 from shm_update.studies.monitoring.pairing import SHAPE, ReferenceModes, pair_with
 
@@ -51,7 +52,7 @@ def identify_file(task: FileTask) -> tuple[dict[str, Any], list[dict[str, Any]]]
 def _identified(task: FileTask, spec: RecordSpec) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     file = SeriesFile(spec, task.window)
     sample_notices, _ = check_samples(file.record, "Widen the range.")
-    notices = [*file.record.notices, *sample_notices]
+    notices = [*file.record.notices, *sample_notices, *check_velocity(file.record)]
     facts = {
         "time": file.time and [file.time.seconds, file.time.has_zone, file.time.is_ambiguous],
         "window": file.window,

@@ -13,6 +13,7 @@ import numpy as np
 
 from shm_update.jobs.monitor import MonitorSpec
 from shm_update.jobs.spec import Job
+from shm_update.jobs.vertical import of_watching
 from shm_update.messages import InputError
 from shm_update.notices import Notice
 from shm_update.records import RecordSpec
@@ -72,6 +73,8 @@ def track_files(
         remedy = "Look at one with `shm-update modes`, and check the sampling rate and `window`."
         raise InputError("no modes were found in any of the records", remedy)
     track, notices = _track(intake, intake.reference, starts, record)
+    if job.structure:
+        notices += of_watching(record)
     bad = {file.name: file.fault for file in intake.files if file.fault}
     if bad:
         notices.insert(0, _bad_files_notice(bad))

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from shm_update.jobs.spec import Job
+from shm_update.jobs.vertical import at_horizontal_channels, horizontal_modes
 from shm_update.messages import InputError, Progress, joined, silent
+from shm_update.modal.floor_motion import is_vertical_only
 from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE, Cluster, MeasuredModes
 from shm_update.models import build_structure
 from shm_update.models.outline import Outline
@@ -44,6 +46,7 @@ def with_storey(
     """The alert must get out, so a structure that cannot be used is only remarked on."""
     before, after = _modes_around(change, period)
     try:
+        before, after = _horizontal(before, after)
         key = _key(job, before, after)
         entry = store.get(alert.start.isoformat(), "storey", key)
         if entry is None:
@@ -54,6 +57,14 @@ def with_storey(
         return replace(alert, message=f"{alert.message} No storey can be named: {error}")
     where = tuple((place["storey"], place["probability"]) for place in entry["places"])
     return replace(alert, message=f"{alert.message} {_in_words(entry)}", where=where)
+
+
+def _horizontal(before: MeasuredModes, after: MeasuredModes) -> tuple[MeasuredModes, MeasuredModes]:
+    """As the model reads them, with the same modes on both sides."""
+    horizontal, notices = horizontal_modes(before)
+    if not notices:
+        return before, after
+    return horizontal, at_horizontal_channels(after.only(np.flatnonzero(~is_vertical_only(before))))
 
 
 def _key(job: Job, *sides: MeasuredModes) -> str:

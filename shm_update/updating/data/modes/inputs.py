@@ -11,6 +11,7 @@ from shm_update.jobs.errors import blaming
 from shm_update.jobs.identification import identify_job, table_modes
 from shm_update.jobs.measured_modes import MeasuredModesSpec
 from shm_update.jobs.spec import Job
+from shm_update.jobs.vertical import horizontal_places, horizontal_survey
 from shm_update.messages import InputError, Progress
 from shm_update.modal.footing import above_the_base, base_motion
 from shm_update.modal.measured import MeasuredModes
@@ -69,7 +70,7 @@ def inputs_of_modes(job: Job, structure: Structure, modes: MeasuredModes) -> Mod
 
 def _from_the_table(job: Job, table: MeasuredModesSpec, structure: Structure) -> ModalInputs:
     with blaming(job, "measured_modes"):
-        structure.solver([*table.locations, *table.bases], 1)
+        structure.solver(horizontal_places([*table.locations, *table.bases]), 1)
         modes, unmet = table_modes(table, job.analysis)
     if table.is_identified:
         modes = modes_to_use(modes, job.analysis.modes)
@@ -78,13 +79,17 @@ def _from_the_table(job: Job, table: MeasuredModesSpec, structure: Structure) ->
     notices = (*inputs.notices, *unmet)
     account, _ = table.file_account()
     return replace(
-        inputs, bases=table.bases, files=checksums(files), notices=notices, account=account
+        inputs,
+        bases=horizontal_places(table.bases),
+        files=checksums(files),
+        notices=notices,
+        account=account,
     )
 
 
 def _from_records(job: Job, structure: Structure, progress: Progress) -> ModalInputs:
-    records, places = read_records(job, structure, progress)
-    identified = identify_job(job, records, progress)
+    records, places = read_records(job, structure, progress, with_vertical=True)
+    identified = horizontal_survey(identify_job(job, records, progress))
     if not len(identified.modes):
         raise InputError(
             f"no mode was found in {identified.band[0]:.3g}–{identified.band[1]:.3g} Hz",

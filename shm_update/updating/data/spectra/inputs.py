@@ -12,6 +12,7 @@ from shm_update.messages import InputError, Progress
 from shm_update.modal.measured import HIGHEST_MODE
 from shm_update.models import Location, Structure
 from shm_update.records import Record, check_record
+from shm_update.records.checks.velocity import check_velocity
 from shm_update.spectra.data import SpectralData
 from shm_update.spectra.estimate import Band, binned_spectra, segment_spectra
 from shm_update.updating.band import choose_band
@@ -41,6 +42,7 @@ def read_spectra(
             spectra = _spectra(record, job.analysis, band, base, whole_spectrum)
         setups.append(_setup(record, locations, base, spectra))
         faults = check_record(record, band, job.analysis.exclude, stationary=base is None)
+        faults += check_velocity(record, band[0])
         prefix = f"Record {number}: " if len(records) > 1 else ""
         notices += [notice.prefixed(prefix) for notice in (*record.notices, *faults)]
     return replace(

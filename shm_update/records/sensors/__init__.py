@@ -1,0 +1,1 @@
+"""The response of a geophone or seismometer, and its removal."""
