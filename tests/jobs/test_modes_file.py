@@ -139,6 +139,7 @@ def assert_shapes(modes, expected=PHI):
 FREQUENCIES = labelled(["Frequencies:"], [HZ], "  ")
 SHAPED = {
     "roof first": by_row("Mode,Frequency [Hz],Story4,Story3,Story2,Story1", MODE, HZ, *PHI.T[::-1]),
+    "one axis": by_row("f,Floor 4 y,Floor 3 y,Floor 2 y,Floor 1 y", HZ, *PHI.T[::-1]),
     "a roof": by_row("f,Roof,3F,2F,1F", HZ, *PHI.T[::-1]),
     "words": by_row("f,Roof,Third floor,Second floor,First floor", HZ, *PHI.T[::-1]),
     "ms": by_row("Mode,Period [ms],1st,2nd,3rd,4th", MODE, 1000 / HZ, *PHI.T),
@@ -297,6 +298,13 @@ def test_floors_are_found_by_their_names_and_axes(tmp_path):
     assert not notes
 
 
+def test_numbered_columns_are_counted_among_the_shapes(tmp_path):
+    channels = [channel | {"column": 5 - channel["floor"]} for channel in FLOORS]
+    modes, _, notes = stated(tmp_path, by_row("f,a,b,c,d", HZ, *PHI.T[::-1]), channels)
+    assert_shapes(modes)
+    assert "'d' is floor 1" in notes["table_of_modes"]
+
+
 def test_floors_with_no_channel_are_listed(tmp_path):
     modes, _, notes = stated(tmp_path, SHAPED["roof first"], FLOORS[1::2])
     assert_shapes(modes, PHI[:, 1::2])
@@ -316,6 +324,11 @@ def test_floors_counted_from_the_ground_floor_are_paired_by_height(tmp_path):
         (by_row("Frequency 2019 [Hz],Frequency 2024", HZ, HZ), "2019.* and .*2024"),
         (by_row("f,T", HZ, 1.1 / HZ), "'f' and 'T' each hold a frequency, and they differ"),
         (by_row("f,Damping A [%],Damping B [%]", HZ, HZ, HZ), "Damping A.* and .*Damping B"),
+        (by_row("Before [Hz],After [Hz]", HZ, HZ), "Before.* and .*After"),
+        (by_row("f,Measured", HZ, HZ), "'f' and 'Measured'"),
+        (",FEM,Test\nFrequency,1.9,2.05\n", "both 'FEM' and 'Test'"),
+        ("FEM\nMode,f\n1,1.9\nTest\n1,2.05\n", "both 'FEM' and 'Test'"),
+        (by_row("Frequency [10^-3 Hz]", HZ), "a factor in its heading"),
         (by_row("Frequency [s]", HZ), "cannot be in s"),
         (by_row("f,Roof,a,b,c", HZ, *PHI.T), "'Roof' would be floor 1"),
         (by_row("f,Floor 3,a,Floor 1,c", HZ, *PHI.T), "not that of `channels`"),

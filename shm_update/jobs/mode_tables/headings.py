@@ -27,6 +27,7 @@ _SPELLINGS = {
     Unit("rad/s", "frequency", 1 / math.tau): "rad/s rad/sec rads/s rads/sec radians/s radians/sec",
     Unit("s", "period", 1): "s sec secs seconds",
     Unit("ms", "period", 1e-3): "ms msec millisecond milliseconds",
+    Unit("µs", "period", 1e-6): "us usec microseconds",
     Unit("%", "ratio", 0.01): "% percent pct",
     Unit("‰", "ratio", 0.001): "‰ permille",
     Unit("degrees", "angle", math.tau / 360): "° deg degree degrees",
@@ -60,8 +61,8 @@ _FREQUENCY = r"\b(eigen|kreis)?fr[eé](q|cu|kv)\w*\b"
 _ROLES: list[tuple[Role, str]] = [
     (
         "other",
-        r"\b(q05|q95|ci|confidence|bound|(min|max)(?! 1)|diff\w*|error|err|change|shift|delta|δ\w+"
-        r"|cov|cv|var|variance|sampling|sample|resolution|range|band|bandwidth|cutoff|nyquist"
+        r"\b(q05|q95|ci|confidence|bound|(min|max)(?! 1)|diff\w*|error|err|change|shift|delta|δ\w*"
+        r"|cov|cv|var|variance|sampling|sample|resolution|range|band|\w*width|df|cutoff|nyquist"
         rf"|mac|mpc|mpd|mp(?! \d)|mcf|mov|complexity|collinearity|correl\w*)\b|{_FREQUENCY} ratio",
     ),
     ("frequency", rf"{_FREQUENCY}|^(f|fn|f n|f 0|fd|(omega|ω|wn)( n| 0)?|w n)$|^fn? [a-z]{{3}}"),
@@ -70,6 +71,9 @@ _ROLES: list[tuple[Role, str]] = [
     ("shape", r"\b((mode)?shapes?|phi|φ|psi|ψ|(eigen)?vectors?)\b"),
     ("mode", r"^(mod[eo]s?( no| nr| number| id)?|no|nr|number|n|id|index|step num|unnamed 0)$"),
     ("place", r"^(floor|store?y|level|node|joint|channel|sensor|dof|point)s?( no| name)?$"),
+]
+# These yield to a unit of frequency, as in "Setup 2 [Hz]".
+_WEAK_ROLES: list[tuple[Role, str]] = [
     ("unknown", r"\b(floor|store?y|level|ch|channel|sensor) \d|\broof\b"),
     (
         "other",
@@ -122,15 +126,15 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def read_heading(text: str) -> Heading:
-    own = _OWN_SHAPE.fullmatch(text)
-    words = words_of(own[2] if own else text)
+    prefixed = _OWN_SHAPE.fullmatch(text)
+    words = words_of(prefixed[2] if prefixed else text)
     part = next((part for part, pattern in _PARTS.items() if _has(words, pattern)), None)
-    if own and part is None:  # What follows is a channel's name, whatever its words.
-        return Heading(text, "shape", " ".join(words) or own[2], is_sd=bool(own[1]))
+    if prefixed and part is None:  # What follows is a channel's name, whatever its words.
+        return Heading(text, "shape", " ".join(words) or prefixed[2], is_sd=bool(prefixed[1]))
     units = [UNITS[word] for word in words if word in UNITS]
     unit = units[-1] if units else None
     name = " ".join(word for word in words if word not in UNITS and not _has([word], _QUALIFIER))
-    role = "shape" if own else _role(name, unit, part)
+    role = "shape" if prefixed else _role(name, unit, part)
     if text.strip() == "#":
         role = "mode"
     # A coefficient of variation in per cent is an sd. With no unit, "cov" may be a covariance.
@@ -142,7 +146,7 @@ def read_heading(text: str) -> Heading:
         role,
         name,
         unit,
-        is_sd=bool(own[1]) if own else _has(words, _SD),
+        is_sd=bool(prefixed[1]) if prefixed else _has(words, _SD),
         centre=next((word for word in words if _has([word], _CENTRE)), ""),
         is_measured=_has(words, _MEASURED),
         is_modelled=_has(words, _MODELLED),
@@ -163,7 +167,10 @@ def _role(name: str, unit: Unit | None, part: Part | None) -> Role:
         if re.search(pattern, name):
             return role
     if measures == "frequency":
-        return "other" if name and not re.match(r"(f|fn|w)\b", name) else "frequency"
+        return "frequency"
+    for role, pattern in _WEAK_ROLES:
+        if re.search(pattern, name):
+            return role
     if measures == "ratio" and part is None:
         return "other"
     return "unknown"

@@ -466,8 +466,15 @@ def _require_one_set_of_modes(table: ModeTable) -> None:
         repeated = next(row for row in rows if rows.count(row) > 1)
         cause = f"the mode {quoted(list(repeated))} is given twice"
         raise InputError(cause, remedy, code="ambiguous_file")
-    for column in table.columns:
-        labels = [read_heading(cell) for cell in column.cells if is_text(cell)]
+    labels_of_modes = [column.cells for column in table.columns]
+    if table.layout == "column":
+        labels_of_modes += table.other_rows
+    else:
+        labels_of_modes.append(
+            [filled(row)[0] for row in table.other_rows if len(filled(row)) == 1]
+        )
+    for cells in labels_of_modes:
+        labels = [read_heading(cell) for cell in cells if is_text(cell)]
         sources = [label for label in labels if label.only_qualifies]
         modelled = [label.text for label in sources if label.is_modelled]
         measured = [label.text for label in sources if label.is_measured]

@@ -21,7 +21,7 @@ _NUMBERED_FLOOR = re.compile(
 )
 _BASEMENT = re.compile(r"\bbasement(?: (\d+))?\b")
 _ELEVATION = re.compile(r"(?:[zh] ?= ?)?([-+]?\d+(?:\.\d+)?) ?(?:m|ft)?")
-_ROOF = re.compile(r"\b(roof|rf|top|dach)\b")
+_ROOF = re.compile(r"\b(roof|rf|top|upper(?! ground)|dach)\b")
 _GROUND = re.compile(r"\b(ground|base|gf|eg)\b")
 _ORDINALS = [
     "first",
@@ -36,7 +36,7 @@ _ORDINALS = [
     "tenth",
 ]
 _SHAPE_WORDS = re.compile(r"\b(mode|shapes?|phi|φ|psi|ψ)\b")
-_CHANNEL_NUMBER = re.compile(r"(?:(?:ch|chan|channel|column|dof) )?(\d+)")
+_CHANNEL_NUMBER = re.compile(r"(?:(?:ch|chan|channel|column|sensor|dof) )?(\d+)")
 _REMEDY = "List a channel for each in `channels`, in that order; or name each one's `column`."
 
 
@@ -120,7 +120,7 @@ def matched(channels: Sequence[Channel], labels: Sequence[Label], is_own: bool) 
     _require_one_each(channels, labels)
     if match := _by_height(channels, labels):
         return match
-    if not is_own and (match := _by_number(channels, labels)):
+    if not is_own and (match := _by_number(channels, labels) or _by_position(channels, labels)):
         return match
     return _in_order(channels, labels)
 
@@ -177,9 +177,9 @@ def _paired(
     label_floors: Sequence[Hashable],
 ) -> list[int] | None:
     """Each channel's label, among those of its floor and axis. Several there keep their order."""
-    has_axes = all(
-        label.axis for label, floor in zip(labels, label_floors, strict=True) if floor is not None
-    )
+    on_floors = zip(labels, label_floors, strict=True)
+    axes = {label.axis for label, floor in on_floors if floor is not None}
+    has_axes = None not in axes and len(axes) > 1
     labels_at = defaultdict(list)
     for index, (label, floor) in enumerate(zip(labels, label_floors, strict=True)):
         labels_at[floor, label.axis if has_axes else None].append(index)
@@ -253,6 +253,16 @@ def _by_number(channels: Sequence[Channel], labels: Sequence[Label]) -> Match | 
     if positions == in_order and numbers == sorted(numbers) and not are_floors:
         return None
     doubt = "the numbers in its headings are not in the order of `channels`. Check that"
+    return Match(positions, f"{doubt} {_pairs(channels, labels, positions)}.")
+
+
+def _by_position(channels: Sequence[Channel], labels: Sequence[Label]) -> Match | None:
+    """Where the channels' `column` numbers put the shapes in another order."""
+    positions = [int(channel.column) - 1 for channel in channels]
+    in_order = list(range(len(labels)))
+    if positions == in_order or sorted(positions) != in_order:
+        return None
+    doubt = "each channel's `column` was counted among the shapes. Check that"
     return Match(positions, f"{doubt} {_pairs(channels, labels, positions)}.")
 
 

@@ -24,6 +24,7 @@ def frequencies(table: ModeTable) -> tuple[np.ndarray, np.ndarray]:
     if not candidates:
         raise InputError("mode 1 has no frequency above 0", "Correct its row.", code="bad_file")
     column = _one_form(candidates)
+    _refuse_doubtful(table, column)
     unit = _frequency_unit(column)
     frequency = _in_hertz(column)
     unusable = np.flatnonzero(~(np.isfinite(frequency) & (frequency > 0)))
@@ -179,6 +180,19 @@ def _in_hertz(column: Column) -> np.ndarray:
     values = _scaled(column, unit)
     with np.errstate(divide="ignore"):
         return 1 / values if unit.measures == "period" else values
+
+
+def _refuse_doubtful(table: ModeTable, column: Column) -> None:
+    """A factor in the heading may multiply or divide, and "Measured" alone may be a frequency."""
+    if re.search(r"[x×*] ?10|10\^|10⁻|\b1e-?\d", column.heading.text, re.I):
+        cause = f"{column} has a factor in its heading"
+        raise InputError(cause, "Give the values in Hz or mHz, or in s or ms.", code="bad_file")
+    for other in table.having("unknown"):
+        says_only_measured = other.heading.only_qualifies and other.heading.is_measured
+        is_rival = says_only_measured and not other.heading.part and other.has_numbers
+        if is_rival and not column.heading.is_measured:
+            remedy = 'Keep one, or head the one to use "Frequency measured".'
+            raise rivals([column, other], "what may be a frequency").changed(remedy=remedy)
 
 
 def _note_doubts(table: ModeTable, column: Column) -> None:
