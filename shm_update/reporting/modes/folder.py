@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -13,10 +14,12 @@ from shm_update.atomic import Content
 from shm_update.jobs.job_modes import JobModes
 from shm_update.jobs.spec import RecordsJob
 from shm_update.jobs.stored_modes import MODES_FILE, save_modes
-from shm_update.messages import counted, joined
+from shm_update.messages import InputError, counted, joined
 from shm_update.modal.floor_motion import FloorMotion
 from shm_update.modal.measured import MeasuredModes
+from shm_update.models import build_structure
 from shm_update.models.building.polygon import Polygon
+from shm_update.models.drawing import Drawing
 from shm_update.reporting.common.band import band_facts
 from shm_update.reporting.common.figures import inline, styled
 from shm_update.reporting.common.folder import write_folder
@@ -26,14 +29,14 @@ from shm_update.reporting.common.tables import json_text
 from shm_update.reporting.common.text import duration
 from shm_update.reporting.modes import figures, tables
 from shm_update.reporting.modes.animation import moving_frame
-from shm_update.reporting.modes.universal_file import uff_text
+from shm_update.reporting.modes.universal_file import needs_the_model, uff_text
 
 
 def write_modes(identified: JobModes, job: RecordsJob, folder: Path) -> None:
     files: dict[str, Content] = {
         MODES_FILE: partial(save_modes, identified),
         "modes.csv": tables.modes_csv(identified),
-        "modes.uff": uff_text(identified.modes, _floor_levels(job)),
+        "modes.uff": uff_text(identified.modes, _floor_levels(job), _drawing(identified, job)),
         "report.html": _page(identified, job),
         "summary.json": json_text(identified.summary()),
     }
@@ -46,6 +49,18 @@ def _floor_levels(job: RecordsJob) -> list[float]:
     if not structure or not structure.height:
         return []
     return [0.0, *accumulate(np.resize(structure.height, structure.storey_count))]
+
+
+def _drawing(identified: JobModes, job: RecordsJob) -> Drawing | None:
+    """Of a model that alone knows where its floors and nodes are."""
+    places = [place for place in identified.modes.locations if place and needs_the_model(place)]
+    if not places or not job.structure or not job.structure.is_a_program:
+        return None
+    try:
+        with closing(build_structure(job.structure)) as structure:
+            return structure.drawing(places)
+    except InputError:
+        return None  # The modes need no model, and modes.uff says that the places are not known.
 
 
 @styled()

@@ -12,6 +12,7 @@ from scipy import signal
 import shm_update
 from shm_update.jobs.modes_file import read_modes
 from shm_update.models import Location
+from shm_update.records.spec import ChannelSpec
 from shm_update.reporting.modes.universal_file import uff_text
 
 RATE = 20
@@ -88,6 +89,78 @@ def test_a_model_s_nodes_keep_their_tags_and_an_unseen_one_is_left_out(written, 
         [0.2, 0, 0],
         [0.3, 0, 0],
     ]
+
+
+def read_back(path):
+    """The nodes' points by tag, and the first mode."""
+    nodes, mode, *_ = pytest.importorskip("pyuff").UFF(str(path)).read_sets()
+    points = np.column_stack([nodes[axis] for axis in "xyz"]).tolist()
+    return dict(zip(map(int, nodes["node_nums"]), points, strict=True)), mode
+
+
+def placed(written, tmp_path, channels, levels=()):
+    places = tuple(ChannelSpec.parse({"column": 1} | keys).location for keys in channels)
+    modes = replace(written[0], locations=places, shapes=np.tile([1.0, 2, 3, 4, 5, 6], (3, 1)))
+    (tmp_path / "a.uff").write_text(uff_text(modes, levels))
+    return read_back(tmp_path / "a.uff")
+
+
+@pytest.mark.parametrize(("east", "shift"), [(6, 0), (6000, 0), (512_345.25, 512_000)])
+def test_coordinates_are_kept_with_their_directions(written, tmp_path, east, shift):
+    top = 7000 if east == 6000 else 7  # a model in millimetres
+    channels = [
+        {"coordinates": [east, 4, height], "direction": way}
+        for height in (3.5, top)
+        for way in "yzx"
+    ]
+    points, mode = placed(written, tmp_path, channels)
+    assert points == {1: [east - shift, 4, 3.5], 2: [east - shift, 4, top]}
+    assert [mode[key].tolist() for key in ("r1", "r2", "r3")] == [[3, 6], [1, 4], [2, 5]]
+    assert ("512000" in mode["id3"]) == bool(shift)
+
+
+def test_floors_have_their_heights_and_vertical_channels_move_along_z(written, tmp_path):
+    channels = [{"floor": 1, "at": [2, 3], "direction": way} for way in ("-x", "y", "z")]
+    channels += [{"floor": 2, "direction": way} for way in ("-z", 30)] + [{}]
+    points, mode = placed(written, tmp_path, channels, [0, 4, 7.5])
+    assert points == {1: [2, 3, 4], 2: [0, 0, 7.5], 3: [0, 0, 6]}
+    motion = np.column_stack([mode[key] for key in ("r1", "r2", "r3")])
+    np.testing.assert_allclose(motion, [[-1, 2, 3], [4.33013, 2.5, -4], [6, 0, 0]], atol=1e-5)
+    assert "not known" in mode["id5"]
+
+
+PLANE_TOWER = """
+import openseespy.opensees as ops
+ops.model("basic", "-ndm", 2, "-ndf", 3)
+ops.geomTransf("Linear", 1)
+ops.node(10, 5.0, 0.0)
+ops.fix(10, 1, 1, 1)
+for tag, height in ((11, 4.0), (12, 7.0)):
+    ops.node(tag, 5.0, height, "-mass", 1e4, 1e4, 0.0)
+    ops.element("elasticBeamColumn", tag, tag - 1, tag, 1.0, 3e10, 0.01, 1)
+"""
+
+
+def test_a_model_says_where_its_nodes_and_floors_are(tmp_path):
+    pytest.importorskip("openseespy")
+    (tmp_path / "tower.py").write_text(PLANE_TOWER)
+    channels = [
+        {"column": 1, "node": 11, "direction": "x"},
+        {"column": 2, "node": 11, "direction": 3},
+        {"column": 4, "floor": 2, "direction": "-x"},
+    ]
+    structure = {"model": tmp_path / "tower.py", "factors": "storeys"}
+    job = {"structure": structure, "records": [record() | {"channels": channels}]}
+    shape = shm_update.modes(job, tmp_path / "out").modes.shapes[0]
+    points, mode = read_back(tmp_path / "out/modes.uff")
+    assert points == {11: [5, 4, 0], 12: [5, 7, 0]}
+    np.testing.assert_allclose(mode["r1"], [shape[0], -shape[2]], rtol=1e-5)
+    np.testing.assert_allclose(mode["r6"], [shape[1], 0], rtol=1e-5)
+
+
+def test_the_page_says_what_was_used_of_each_file(written):
+    account = (written[1] / "report.html").read_text("utf-8").partition('id="account"')[2]
+    assert "Used, with 12000 samples" in account
 
 
 def test_modes_are_named_and_move_in_the_page(written, open_page):
