@@ -10,6 +10,7 @@ import shm_update
 from shm_update.jobs.modes_file import read_modes
 from shm_update.jobs.spec import Job
 from shm_update.messages import InputError
+from shm_update.models import Location
 
 FREQUENCY, SHAPES = [0.865, 2.687], [[0.2, 0.39], [-0.61, -0.9]]
 SAME = {
@@ -303,6 +304,12 @@ def test_numbered_columns_are_counted_among_the_shapes(tmp_path):
     modes, _, notes = stated(tmp_path, by_row("f,a,b,c,d", HZ, *PHI.T[::-1]), channels)
     assert_shapes(modes)
     assert "'d' is floor 1" in notes["table_of_modes"]
+
+
+def test_a_vertical_channel_gets_the_column_along_z(tmp_path):
+    (tmp_path / "modes.csv").write_text("f,Roof z,Roof x\n2.5,0.1,0.9\n")
+    places = [Location(floor=4), Location(floor=4, vertical=1)]
+    assert read_modes(tmp_path / "modes.csv", [1, 2], (), places).shapes.tolist() == [[0.9, 0.1]]
 
 
 def test_floors_with_no_channel_are_listed(tmp_path):

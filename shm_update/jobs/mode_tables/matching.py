@@ -54,6 +54,8 @@ class Channel(NamedTuple):
         """None for a channel that has no floor, or lies along no axis."""
         if self.place is None or self.floor is None:
             return None
+        if self.place.vertical:
+            return "z"
         return {0: "x", 90: "y"}.get(round((self.place.azimuth or 0) % 180))
 
 

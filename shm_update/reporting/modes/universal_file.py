@@ -22,7 +22,6 @@ _CHARACTERISTIC = {3: 2, 6: 3}  # by the values at a node: translations, or rota
 _GRID = 1000.0  # m; the format's six digits hold no millimetres further from the origin than this
 _FAR = 100  # times the sensors' extent, from where six digits place them to a thousandth of it
 _LINE = 80  # characters in a line of text
-_ROTATION_ABOUT_Z = 5  # among a node's six freedoms, from 0
 
 _NO_HEIGHT = "The floors' heights are not known: z is the floor's number"
 _NO_PLACE = "Where a sensor's place is not known, x = y = 0 and z is its channel's number"
@@ -94,20 +93,18 @@ def _sensors(
             sensors.append(_in_model(place, drawing, next(drawn)))
         elif place and place.coordinates:
             point = np.pad(place.coordinates, (0, 3 - len(place.coordinates))).astype(float)
-            sensors.append(_Sensor(point, _freedom(place, len(place.coordinates))))
+            sensors.append(_Sensor(point, _freedom(place)))
         elif place and place.floor is not None:
             sensors.append(_on_floor(place, place.floor, levels))
         else:
             point = np.array([0.0, 0.0, channel + 1])
             place = place or Location()
-            sensors.append(_Sensor(point, _freedom(place, 3), place.node, _NO_PLACE))
+            sensors.append(_Sensor(point, _freedom(place), place.node, _NO_PLACE))
     return sensors
 
 
-def _freedom(place: Location, dimensions: int) -> np.ndarray:
-    """A channel with no direction reads x. In a plane, the third freedom is the rotation."""
-    if dimensions == 2 and place.direction == 3:
-        return np.eye(6)[_ROTATION_ABOUT_Z]
+def _freedom(place: Location) -> np.ndarray:
+    """A channel with no direction reads x."""
     return np.eye(6)[(place.direction or 1) - 1]
 
 
@@ -127,7 +124,7 @@ def _in_model(place: Location, drawing: Drawing, index: int) -> _Sensor:
     point = np.zeros(3)
     point[axes] = drawing.sensors[index]
     if place.node is not None:
-        return _Sensor(point, _freedom(place, len(axes)), place.node)
+        return _Sensor(point, _freedom(place), place.node)
     reading = np.zeros(6)
     if place.vertical:
         reading[axes[-1]] = place.vertical

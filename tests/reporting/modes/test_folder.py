@@ -146,7 +146,7 @@ def test_a_model_says_where_its_nodes_and_floors_are(tmp_path):
     (tmp_path / "tower.py").write_text(PLANE_TOWER)
     channels = [
         {"column": 1, "node": 11, "direction": "x"},
-        {"column": 2, "node": 11, "direction": 3},
+        {"column": 2, "node": 11, "direction": "y"},
         {"column": 4, "floor": 2, "direction": "-x"},
     ]
     structure = {"model": tmp_path / "tower.py", "factors": "storeys"}
@@ -155,7 +155,7 @@ def test_a_model_says_where_its_nodes_and_floors_are(tmp_path):
     points, mode = read_back(tmp_path / "out/modes.uff")
     assert points == {11: [5, 4, 0], 12: [5, 7, 0]}
     np.testing.assert_allclose(mode["r1"], [shape[0], -shape[2]], rtol=1e-5)
-    np.testing.assert_allclose(mode["r6"], [shape[1], 0], rtol=1e-5)
+    np.testing.assert_allclose(mode["r2"], [shape[1], 0], rtol=1e-5)
 
 
 def test_the_page_says_what_was_used_of_each_file(written):
