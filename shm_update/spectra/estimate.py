@@ -53,7 +53,9 @@ def binned_spectra(
             cells = (np.log(frequency / band[0]) / step).astype(int)
             lines = transform.lines(samples, used).T
             share = transform.independent * record.measured_share
-            sums.add(cells, frequency, lines, derivatives, share)
+            sums.add(
+                cells, frequency, lines, derivatives, share, _noise_gain(record, frequency, order)
+            )
 
     sums = _binned(_require_lines(sums, band), exclude, has_base)
     seconds = np.diff(blocks).ravel() / rate
@@ -86,10 +88,11 @@ def segment_spectra(
     cells = np.arange(len(frequency))
     sums = LineSums.empty(len(cells), len(order))
     if used.any():
+        noise_gain = _noise_gain(record, frequency, order)
         for start in starts:
             samples = record.read(start, start + length).T[order]
             samples -= samples.mean(axis=1, keepdims=True)
-            sums.add(cells, frequency, transform.lines(samples, used).T, derivatives, share=1)
+            sums.add(cells, frequency, transform.lines(samples, used).T, derivatives, 1, noise_gain)
 
     sums = _require_lines(sums, band)
     weight = np.ones(len(sums.lines))
@@ -100,6 +103,10 @@ def _channel_order(record: Record, base: int | None) -> tuple[list[int], np.ndar
     """The channels with the base first, and the derivatives that take each to acceleration."""
     order = sorted(range(len(record.names)), key=lambda channel: channel != base)
     return order, np.array([DERIVATIVES[record.quantities[channel]] for channel in order])
+
+
+def _noise_gain(record: Record, frequency: np.ndarray, order: list[int]) -> np.ndarray | float:
+    return record.removal.noise_gain(frequency, order) if record.removal else 1.0
 
 
 def _blocks(record: Record, band: Band) -> list[tuple[int, int]]:

@@ -73,10 +73,12 @@ class LineSums:
         transform: np.ndarray,
         derivatives: np.ndarray,
         share: float,
+        noise_gain: np.ndarray | float = 1.0,
     ) -> None:
         """Add lines (rising in `cells`), each channel differentiated to acceleration.
 
         `transform` is (lines, channels), and each line counts for `share` of an independent one.
+        `noise_gain` is what each line's noise, which was white, has been multiplied by.
         """
         starts = np.flatnonzero(np.diff(cells, prepend=-1))
         target = cells[starts]
@@ -90,7 +92,7 @@ class LineSums:
         conjugate = transform.conj()
         self.lines[target] += summed(np.ones(len(cells)))
         self.frequency[target] += summed(np.hstack([f, f**2]))
-        self.noise_shape[target] += summed(np.abs(gain) ** 2)
+        self.noise_shape[target] += summed(np.abs(gain * noise_gain) ** 2)
         for channel in range(transform.shape[1]):
             self.outer[target, channel] += summed(transform[:, [channel]] * conjugate)
         self.with_first[target] += summed(f * transform * conjugate[:, :1])

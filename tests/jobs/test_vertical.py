@@ -8,9 +8,8 @@ from shm_update import InputError
 from shm_update.jobs.vertical import horizontal_survey
 from shm_update.modal.floor_motion import floor_motion
 from shm_update.records import ChannelSpec
-from tests.records.record_samples import FOUR_MODES, codes, four_storeys
+from tests.records.record_samples import FOUR_MODES, FOUR_STOREYS, codes, four_storeys
 
-STRUCTURE = {"storeys": 4, "mass": [3e5, 3e5, 3e5, 2.5e5], "stiffness": [4e8, 4e8, 3.5e8, 3e8]}
 SLAB = 3.9  # Hz
 
 
@@ -72,9 +71,9 @@ def test_a_model_gets_only_the_sways(found):
 
 @pytest.mark.parametrize("source", ["spectra", "modes", "stored"])
 def test_run_and_damage_leave_them_out(found, source, tmp_path):
-    job = {"structure": STRUCTURE, "records": [record(1)], "analysis": {"data": source}}
+    job = {"structure": FOUR_STOREYS, "records": [record(1)], "analysis": {"data": source}}
     if source == "stored":
-        job = {"structure": STRUCTURE, "measured_modes": {"modes": found[1] / "modes.h5"}}
+        job = {"structure": FOUR_STOREYS, "measured_modes": {"modes": found[1] / "modes.h5"}}
     result = shm_update.run(job, out=tmp_path)
     assert codes(result.warnings).count("vertical_channels") == 1
     assert not {"unpaired_mode", "wrong_model"} & set(codes(result.warnings))
@@ -89,9 +88,9 @@ def test_a_model_needs_a_horizontal_channel():
     vertical = record(1)
     vertical["channels"] = vertical["channels"][:2]
     with pytest.raises(InputError, match="is vertical"):
-        shm_update.run({"structure": STRUCTURE, "records": [vertical]})
+        shm_update.run({"structure": FOUR_STOREYS, "records": [vertical]})
     with pytest.raises(InputError, match="is vertical"):
-        shm_update.simulate({"structure": STRUCTURE, "records": [record(1)], "simulation": {}})
+        shm_update.simulate({"structure": FOUR_STOREYS, "records": [record(1)], "simulation": {}})
 
 
 def test_init_writes_the_direction(tmp_path):

@@ -105,6 +105,7 @@ def shake_table(third_party, run, **keys):
     return load(None, channels, unit="m/s2", **keys), files
 
 
+FOUR_STOREYS = {"storeys": 4, "mass": [3e5, 3e5, 3e5, 2.5e5], "stiffness": [4e8, 4e8, 3.5e8, 3e8]}
 FOUR_MODES = 2.054, 5.584, 8.428, 10.475
 
 

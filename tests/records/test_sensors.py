@@ -8,7 +8,14 @@ import shm_update
 from shm_update import InputError
 from shm_update.modal.measured import mac
 from shm_update.records import RecordSpec
-from tests.records.record_samples import FOUR_MODES, clean_samples, codes, four_storeys, load
+from tests.records.record_samples import (
+    FOUR_MODES,
+    FOUR_STOREYS,
+    clean_samples,
+    codes,
+    four_storeys,
+    load,
+)
 
 RATE = 50
 GEOPHONE = {"corner": "4.5 Hz", "damping": 0.7}
@@ -55,6 +62,19 @@ def test_noise_and_drift_far_below_the_corner_are_not_blown_up(velocity):
     noise = np.random.default_rng(2).normal(size=given.shape)
     given += given.std() * (0.03 * noise + np.sin(np.linspace(0, 3, len(given)))[:, None])
     assert error(load(given, unit="mm/s", sampling_rate=RATE, sensor=GEOPHONE), velocity) < 0.3
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.03])
+def test_the_corrected_noise_is_no_mode_and_no_misfit(velocity, noise):
+    given = through(velocity, 10, 0.7)
+    given += noise * given.std() * np.random.default_rng(1).normal(size=given.shape)
+    channels = [{"column": floor, "floor": floor} for floor in range(1, 5)]
+    record = {"data": given, "sampling_rate": RATE, "unit": "mm/s", "channels": channels}
+    job = {"records": [record | {"sensor": {"corner": 10, "damping": 0.7}}]}
+    np.testing.assert_allclose(shm_update.modes(job).modes.frequency, FOUR_MODES, rtol=0.01)
+    result = shm_update.run(job | {"structure": FOUR_STOREYS})
+    assert codes(result.warnings) == []
+    np.testing.assert_allclose([row["q50"] for row in result.summary()["stiffness"]], 1, atol=0.03)
 
 
 def test_different_sensors_give_the_true_shapes(velocity):

@@ -18,9 +18,9 @@ from shm_update.records.record import Record
 from shm_update.records.sensors.response import Response
 
 # The sizes are judgements.
-_FLOORS = 1 / 50, 1 / 4  # times the corner: the floor lies between these
-_UNDER_THE_MOTION = 0.5  # times its lowest frequency, at which the correction is then within 0.1 %
-_SHARPNESS = 8  # the order of the bend at the floor
+_FLOORS = 1 / 50, 1 / 8  # times the corner: the floor lies between these
+_UNDER_THE_MOTION = 0.5  # times its lowest frequency, where the correction is then within 3 %
+_SHARPNESS = 4  # of the bend at the floor: with a sharper one, the noise looks like a broad mode
 _LEVEL_FOR = 10  # the ratio of the floor to the frequency at which the gain falls away
 _MOST_ABOVE = 10.0  # the correction above the corner, where a sensor's range ends too
 _SETTLING = 1.5  # cycles of the slowest of those frequencies, in which the filter dies out
@@ -44,12 +44,11 @@ class ResponseRemoval:
     @classmethod
     def of(cls, record: Record, responses: Mapping[int, Response]) -> ResponseRemoval:
         """One floor serves all channels, so that it changes no mode shape."""
-        corners = {channel: response.corner for channel, response in responses.items()}
         start, stop = max(record.stretches, key=lambda stretch: stretch[1] - stretch[0])
         middle = max((start + stop - _MOST_SAMPLES) // 2, start)
         samples = record.measured(middle, min(middle + _MOST_SAMPLES, stop))
-        slowest = min(_slowest_motion(samples[:, at], record.sampling_rate) for at in responses)
-        least, most = np.array(_FLOORS) * max(corners.values())
+        slowest = min(_slowest_motion(channel, record.sampling_rate) for channel in samples.T)
+        least, most = np.array(_FLOORS) * max(response.corner for response in responses.values())
         floor = float(np.clip(_UNDER_THE_MOTION * slowest, least, most))
         return cls(responses, record.sampling_rate, floor)
 
@@ -76,9 +75,17 @@ class ResponseRemoval:
                 ]
         return values
 
+    def noise_gain(self, frequency: np.ndarray, channels: Sequence[int]) -> np.ndarray:
+        """(frequencies, channels): by how much the correction raises the sensors' noise."""
+        gains = np.ones((len(frequency), len(channels)))
+        for column, channel in enumerate(channels):
+            if channel in self.responses:
+                gains[:, column] = np.abs(self._inverse(self.responses[channel], frequency))
+        return gains
+
     def account(self, names: Sequence[str]) -> str:
         listed = joined([repr(names[channel]) for channel in self.responses], _MOST_NAMED)
-        reach = f", fully from {self.floor / _UNDER_THE_MOTION:.2g} Hz up" if self.floor else ""
+        reach = f", from {self.floor / _UNDER_THE_MOTION:.2g} Hz up" if self.floor else ""
         return f"The response of {listed} was removed{reach}."
 
     @property

@@ -109,3 +109,33 @@ def test_a_long_record_is_cut_to_the_event():
 def test_bad_input_names_its_cause(tables, words):
     with pytest.raises(InputError, match=words):
         event(tables)
+
+
+def test_geophones_give_the_true_motion_or_a_doubt():
+    true = shaken.recorded(FLOORS)
+    s = 1j * fft.rfftfreq(true.shape[1], 1 / shaken.RATE)
+    velocity = np.array([integrated(channel, 1) for channel in true])
+    tables = shaken.job(data=fft.irfft(fft.rfft(velocity) * s**2 / (s**2 + 2.8 * s + 4)))
+    tables["records"][0]["unit"] = "m/s"
+    assert "drift would read far too low" in messages(event(tables))["sensor_response"]
+    tables["records"][0]["sensor"] = {"corner": 2, "damping": 0.7}
+    found = event(tables)
+    assert messages(found) == {}
+    assert np.std(found.shaking.acceleration - true) < 0.03 * true.std()
+
+
+def test_vertical_channels_are_left_out():
+    tables = shaken.job((0, 0, 2, 4, 4, 6))
+    for channel in tables["records"][0]["channels"][1::3]:
+        channel["direction"] = "z"
+    found = event(tables)
+    assert list(messages(found)) == ["vertical_channels"]
+    assert found.shaking.names == ("column 1", "column 3", "column 4", "column 6")
+
+
+def test_a_floors_channel_that_stops_costs_none_of_the_earthquake():
+    data = shaken.recorded(FLOORS)
+    data[2, 500:] = 0
+    found = event(shaken.job(data=data))
+    assert "'column 3'" in messages(found)["stopped_channel"]
+    assert found.shaking.acceleration.shape == (3, data.shape[1])
