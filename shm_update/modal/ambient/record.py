@@ -51,6 +51,11 @@ def search_ambient(
         fits = refined_clusters(machines.spectrum, machines.unspoilt(fits))
     poles = [pole for fit in fits for pole in fit.poles]
     estimates, humps = with_broad_modes(machines.spectrum, fits, scan.broad(poles), overruling.keep)
+    if removal := record.removal:
+        estimates = [
+            fit for fit in estimates if not removal.is_bend(fit.frequency, fit.damping).all()
+        ]
+        humps = [hump for hump in humps if not removal.is_bend(hump.frequency, np.inf)]
     return ModeSearch(
         estimates, machines.tones, channels, spectrum, band, faded=lines.faded, refused=humps
     )

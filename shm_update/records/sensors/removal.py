@@ -20,7 +20,8 @@ from shm_update.records.sensors.response import Response
 # The sizes are judgements.
 _FLOORS = 1 / 50, 1 / 8  # times the corner: the floor lies between these
 _UNDER_THE_MOTION = 0.5  # times its lowest frequency, where the correction is then within 3 %
-_SHARPNESS = 4  # of the bend at the floor: with a sharper one, the noise looks like a broad mode
+_SHARPNESS = 4  # of the bend at the floor: a sharper one would make a hump of the noise
+_BROAD = 0.08  # the damping of a curve fitted to that bend is well above this
 _LEVEL_FOR = 10  # the ratio of the floor to the frequency at which the gain falls away
 _MOST_ABOVE = 10.0  # the correction above the corner, where a sensor's range ends too
 _SETTLING = 1.5  # cycles of the slowest of those frequencies, in which the filter dies out
@@ -40,6 +41,7 @@ class ResponseRemoval:
     responses: Mapping[int, Response]  # by channel
     rate: float
     floor: float  # Hz; 0 if no sensor has a corner
+    slowest: float  # Hz: below it the sensors gave only their noise
 
     @classmethod
     def of(cls, record: Record, responses: Mapping[int, Response]) -> ResponseRemoval:
@@ -50,7 +52,7 @@ class ResponseRemoval:
         slowest = min(_slowest_motion(channel, record.sampling_rate) for channel in samples.T)
         least, most = np.array(_FLOORS) * max(response.corner for response in responses.values())
         floor = float(np.clip(_UNDER_THE_MOTION * slowest, least, most))
-        return cls(responses, record.sampling_rate, floor)
+        return cls(responses, record.sampling_rate, floor, slowest)
 
     def __call__(
         self,
@@ -74,6 +76,11 @@ class ResponseRemoval:
                     begin - earliest : end - earliest
                 ]
         return values
+
+    def is_bend(self, frequency: np.ndarray | float, damping: np.ndarray | float) -> np.ndarray:
+        """Whether a peak is only the bend that the correction gives to the noise."""
+        top = min(self.slowest, self.floor / _UNDER_THE_MOTION)
+        return np.asarray((frequency < top) & (damping > _BROAD))
 
     def noise_gain(self, frequency: np.ndarray, channels: Sequence[int]) -> np.ndarray:
         """(frequencies, channels): by how much the correction raises the sensors' noise."""
