@@ -145,6 +145,29 @@ def test_measured_records_on_one_clock_are_left_alone(third_party):
         assert codes(synchronised(loaded)) == codes(loaded)
 
 
+def test_the_shake_tables_unsynchronised_files_give_the_shapes_of_its_synchronised_ones(
+    third_party,
+):
+    def modes(name):
+        files = sorted((third_party / "shake-table").glob(f"*{name}*"))
+        channels = [
+            {"file": file, "column": "Acc_X", "floor": floor} for floor, file in enumerate(files)
+        ]
+        keys = {
+            "time_column": "SampleTimeFine",
+            "time_unit": "us",
+            "unit": "m/s2",
+            "align": "start",
+        }
+        return shm_update.modes({"records": [keys | {"channels": channels}]})
+
+    apart, together = modes("bonus"), modes("northridge")
+    assert len(set(lags_of(apart))) > 2 and not lags_of(together)
+    # The sensors were mounted in another order, and one the other way round.
+    sizes = [np.sort(np.abs(result.modes.shapes[:2])) for result in (apart, together)]
+    assert sizes[0] == pytest.approx(sizes[1], abs=0.06)
+
+
 def test_a_lag_planted_in_a_measured_record_is_found(third_party):
     roof = np.load(third_party / "palisaden/roof.npy").astype(float)
     data = np.hstack([roof[200:-200, :2], roof[163:-237, 2:4], roof[315:-85, 4:]])

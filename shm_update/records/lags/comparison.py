@@ -24,9 +24,9 @@ _ZOOMS = 3  # each on a grid three times as fine
 _MIXTURES = 2  # of a group's channels, since two close modes often share a peak
 _SHOWN = 0.4  # the share of a channel's power that must stand above its background
 _COHERENT = 12.0  # coherence × averages: the best of many trials gives unrelated noise half of it
-_LEAST_COHERENCE = 0.25  # with less, the phase is mostly that of other modes
+_LEAST_COHERENCE = 0.1  # with less, the phase is mostly that of other modes
 _REAL_PHASE = np.radians(8)  # what uneven damping and unlike sensors leave between two channels
-_SYSTEMATIC = 0.1  # the share of the incoherent power that turns the phase in every block alike
+_SYSTEMATIC = 0.02  # the share of the incoherent power that turns the phase in every block alike
 _DEGREES = 4  # of Student's t, since a peak may be a machine's or a pair's, with any phase
 
 
@@ -66,11 +66,6 @@ class Comparison:
     def frequency(self) -> np.ndarray:
         """Of the peaks that both sides share."""
         return np.array([peak.centre for peak in self._peaks])
-
-    @property
-    def averages(self) -> float:
-        """At the median one of those; 0 if there are none."""
-        return float(np.median([peak.averages for peak in self._peaks] or [0]))
 
     def misfit(self, clock: Clock) -> float:
         """−ln of the likelihood, over that of a perfect fit."""

@@ -20,11 +20,12 @@ _RIVAL = 3.0  # a lag that fits within this of the best cannot be ruled out
 _NOTABLE_PHASE = np.radians(20)  # less costs a shape 6 %, and may be the building's own
 _FITS = 2.5  # sds of a peak's phase, within which a clock explains it
 _PLAINLY_OFF = 3.5  # the same, beyond which it is out of step
-_MANY_AVERAGES = 60  # at the median peak: minutes of ambient motion give more, an earthquake fewer
+_BRIEF = 120.0  # s: a shorter record may well be an earthquake's
+_ENOUGH_PEAKS = 3  # with fewer, lags half a period apart often fit alike
 _EXPLAINED = 0.7  # of the peaks must be so; a wave's travel or a sensor's filter explains fewer
 _IN_PHASE = 0.95  # of a pair's coherence: its phases are then within about 13°
 _COHERENT = 0.7  # of what its peaks allow: a long lag leaves less, and so do close modes
-_CLEAR_PAIR = 0.3  # in peaks that stand wholly above the noise: with less, a pair tells nothing
+_CLEAR_PAIR = 0.1  # in peaks that stand wholly above the noise: with less, a pair tells nothing
 _MOST_REFERENCES = 16  # channels, the clearest first; more add time and nothing else
 
 
@@ -74,26 +75,37 @@ def group_by_clock(record: PeakLines) -> Grouping:
             clocks[channel] = _clock_of(record, [channel], clocks) or clocks[channel]
         for channels in _groups(clocks)[:0:-1]:
             clocks = _confirmed(record, channels, clocks)
-    unplaced = [channel for channel in range(len(record.peaks[0].lines)) if channel not in clocks]
     groups = [_group(record, channels, clocks) for channels in _groups(clocks)]
+    # In an earthquake's few cycles, waves and complex modes often fit some lag or other.
+    is_brief = np.ptp(record.times) < _BRIEF
+    if is_brief:
+        groups[1:] = [group for group in groups[1:] if not group.is_ambiguous]
+    clocks = {channel: clocks[channel] for group in groups for channel in group.channels}
+    every = range(len(record.peaks[0].lines))
     # Between the peaks a tall building's waves turn the phase too, so only known loggers ask this.
     if len(groups) > 1:
         valleys = replace(record, peaks=record.valleys)
-        for channel in list(unplaced):
-            if clock := _clock_of(valleys, [channel], clocks):
+        for channel in every:
+            if len(_against_the_rest(record, [channel], clocks).frequency) >= _ENOUGH_PEAKS:
+                continue
+            if clock := _clock_of(valleys, [channel], clocks, _ENOUGH_PEAKS):
                 groups = _joined(groups, _group(valleys, [channel], clocks | {channel: clock}))
-                unplaced.remove(channel)
-    out_of_step = [channel for channel in unplaced if _is_out_of_step(record, channel, clocks)]
-    return Grouping(groups, out_of_step)
+    placed = {channel for group in groups for channel in group.channels}
+    unplaced = [] if is_brief else [channel for channel in every if channel not in placed]
+    return Grouping(groups, [at for at in unplaced if _is_out_of_step(record, at, clocks)])
 
 
 def _joined(groups: list[ClockGroup], new: ClockGroup) -> list[ClockGroup]:
-    """With `new` in the group that has its clock, or else as the last."""
-    for index, group in enumerate(groups):
+    """With the channel of `new` moved to the group that has its clock, or else to `new`."""
+    joined = []
+    for group in groups:
+        channels = set(group.channels) - set(new.channels)
         if (group.clock.lag, group.clock.drift) == (new.clock.lag, new.clock.drift):
-            larger = replace(group, channels=sorted(group.channels + new.channels))
-            return [*groups[:index], larger, *groups[index + 1 :]]
-    return [*groups, new]
+            channels |= set(new.channels)
+        if channels:
+            joined.append(replace(group, channels=sorted(channels)))
+    is_placed = any(new.channels[0] in group.channels for group in joined)
+    return joined if is_placed else [*joined, new]
 
 
 def _one_by_one(record: PeakLines) -> dict[int, Clock]:
@@ -101,13 +113,15 @@ def _one_by_one(record: PeakLines) -> dict[int, Clock]:
     clarity = np.sum([peak.own_share**2 for peak in record.peaks], axis=0)
     first, *waiting = np.argsort(-clarity, kind="stable").tolist()
     clocks = {first: Clock()}
-    count = 0
-    while waiting and len(clocks) > count:
-        count = len(clocks)
-        for channel in waiting:
-            if clock := _clock_of(record, [channel], clocks):
-                clocks[channel] = clock
-        waiting = [channel for channel in waiting if channel not in clocks]
+    # One that is placed on little evidence could mislead the others, so it waits for them.
+    for fewest_peaks in (_ENOUGH_PEAKS, 1):
+        count = 0
+        while waiting and len(clocks) > count:
+            count = len(clocks)
+            for channel in waiting:
+                if clock := _clock_of(record, [channel], clocks, fewest_peaks):
+                    clocks[channel] = clock
+            waiting = [channel for channel in waiting if channel not in clocks]
     return clocks
 
 
@@ -122,18 +136,12 @@ def _groups(clocks: dict[int, Clock]) -> list[list[int]]:
 def _confirmed(
     record: PeakLines, channels: list[int], clocks: dict[int, Clock]
 ) -> dict[int, Clock]:
-    """The clocks, with that of these channels found afresh; or without them, if it is unsure."""
-    rest = {channel: clock for channel, clock in clocks.items() if channel not in channels}
+    """The clocks, with that of these channels found afresh; or without them, if none fits."""
     found = _clock_of(record, channels, clocks)
     if found is None:
-        return rest
+        return {channel: clock for channel, clock in clocks.items() if channel not in channels}
     turns = _turns(clocks, channels)
     moved = {at: replace(found, is_turned=found.is_turned != turns[at]) for at in channels}
-    # In an earthquake's few cycles, waves and complex modes often fit some lag or other.
-    is_brief = _against_the_rest(record, channels, clocks).averages < _MANY_AVERAGES
-    is_new = len(_groups(rest | moved)) > len(_groups(rest))
-    if is_new and is_brief and _group(record, channels, clocks | moved).is_ambiguous:
-        return rest
     return clocks | moved
 
 
@@ -150,10 +158,12 @@ def _against_the_rest(
     return Comparison(record, _turns(clocks, channels), {at: clocks[at] for at in rest})
 
 
-def _clock_of(record: PeakLines, channels: list[int], clocks: dict[int, Clock]) -> Clock | None:
+def _clock_of(
+    record: PeakLines, channels: list[int], clocks: dict[int, Clock], fewest_peaks: int = 1
+) -> Clock | None:
     """One of the other channels' clocks, unless a new one is far better. None if neither fits."""
     comparison = _against_the_rest(record, channels, clocks)
-    if not len(comparison.frequency):
+    if len(comparison.frequency) < fewest_peaks:
         return None
 
     def cost(clock: Clock) -> float:
@@ -184,7 +194,7 @@ def _explains(comparison: Comparison, clock: Clock) -> bool:
 
 def _is_out_of_step(record: PeakLines, channel: int, clocks: dict[int, Clock]) -> bool:
     comparison = _against_the_rest(record, [channel], clocks)
-    if comparison.averages < _MANY_AVERAGES:
+    if not len(comparison.frequency):
         return False
     phases = [comparison.phases(clock) for clock in set(clocks.values())]
     is_odd = np.array(phases) > _PLAINLY_OFF * comparison.scatter()
