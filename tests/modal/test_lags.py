@@ -110,9 +110,10 @@ def test_one_mode_leaves_the_lag_ambiguous_and_says_so():
 
 
 def test_signs_that_two_modes_leave_open_are_in_the_shapes_errors():
-    """A lag longer by 0.25 s turns both modes by an odd number of half turns."""
+    """A lag longer by 0.25 s turns both modes by an odd number of half turns. Noise hides what
+    lies between them."""
     shapes = [[0.3, 0.6, 0.74], [0.74, 0.3, -0.6]]
-    motion = ambient([2.0, 6.0], 0.004, shapes, seed=3, seconds=900, rate=RATE)
+    motion = ambient([2.0, 6.0], 0.004, shapes, seed=3, seconds=900, rate=RATE, noise=3)
     identified = shm_update.modes(late(motion, [0, 0, 0.065]), sampling_rate=RATE)
     assert "unsynchronised" in {notice.code for notice in identified.warnings}
     assert np.abs(identified.modes.shapes) == pytest.approx(np.abs(shapes), abs=0.03)

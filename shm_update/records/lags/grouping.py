@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +33,9 @@ _MOST_REFERENCES = 16  # channels, the clearest first; more add time and nothing
 class ClockGroup:
     channels: list[int]
     clock: Clock  # its time counts from the middle of the blocks
-    errors: np.ndarray  # what its lag may be off by, in s
-    chances: np.ndarray  # of each of those
-    is_ambiguous: bool  # whether some of them would change a shape's signs
+    errors: np.ndarray = field(default_factory=lambda: np.zeros(1))  # that its lag may have, in s
+    chances: np.ndarray = field(default_factory=lambda: np.ones(1))  # of each of those
+    is_ambiguous: bool = False  # whether some of them would change a shape's signs
 
 
 class Grouping(NamedTuple):
@@ -90,6 +90,8 @@ def group_by_clock(record: PeakLines) -> Grouping:
                 continue
             if clock := _clock_of(valleys, [channel], clocks, _ENOUGH_PEAKS):
                 groups = _joined(groups, _group(valleys, [channel], clocks | {channel: clock}))
+    # The others are measured against the first, and hold all the error.
+    groups[0] = ClockGroup(groups[0].channels, groups[0].clock)
     placed = {channel for group in groups for channel in group.channels}
     unplaced = [] if is_brief else [channel for channel in every if channel not in placed]
     return Grouping(groups, [at for at in unplaced if _is_out_of_step(record, at, clocks)])
@@ -205,7 +207,7 @@ def _group(record: PeakLines, channels: list[int], clocks: dict[int, Clock]) -> 
     clock = clocks[channels[0]]
     comparison = _against_the_rest(record, channels, clocks)
     if not len(comparison.frequency):
-        return ClockGroup(sorted(channels), clock, np.zeros(1), np.ones(1), is_ambiguous=False)
+        return ClockGroup(sorted(channels), clock)
     lags, misfits = comparison.profile(clock)
     misfits -= misfits.min()
     errors, chances = lags - clock.lag, np.exp(-misfits)

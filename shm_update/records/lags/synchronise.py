@@ -114,8 +114,7 @@ def _removed(record: Record, loggers: list[Logger], unplaced: list[int]) -> Noti
 
 
 def _ambiguous(record: Record, groups: list[ClockGroup]) -> list[Notice]:
-    # The first is what the others are measured against.
-    channels = [channel for group in groups[1:] if group.is_ambiguous for channel in group.channels]
+    channels = [channel for group in groups if group.is_ambiguous for channel in group.channels]
     if not channels:
         return []
     message = (
