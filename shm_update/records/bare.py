@@ -57,8 +57,8 @@ def _of_working_channels(
         return record
     names = joined([repr(name) for name in compress(record.names, is_idle)], 8)
     message = (
-        f"Channel {names} was left out, since it stands still or shows only noise for most of the "
-        f"record ({100 * record.idle.max():.0f} %). To use the rest of it, list `channels`."
+        f"Channel {names} was left out, since it stands still or shows only noise for so long that "
+        "little of the record would be left. To use the rest of it, list `channels`."
     )
     working = list(compress(channels, ~is_idle))
     return assemble(working, spec, [*notices, Notice("skipped_columns", message)])

@@ -70,7 +70,7 @@ class Record:
         self.measured_share = 1 - max(float(track.bridged_shares.max()) for track in tracks)
         """Of the samples. The rest bridge gaps, and must not count as data."""
         self.idle = np.zeros(len(names))
-        """For each channel, the share of the time that was left out because it had stopped."""
+        """For each channel, the share of the time that its stopping costs the record."""
         self.masking: Callable[[int, int], np.ndarray] | None = None
         """Gives the noise that covers false peaks in spectra, for a range of samples."""
         self.removal: ResponseRemoval | None = None

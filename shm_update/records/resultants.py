@@ -20,7 +20,7 @@ from shm_update.units import find_motion_unit
 
 # The sizes are judgements.
 _ROWS = 512  # from the middle of the file, where any event is likelier than at its start
-_FEWEST_ROWS = 32
+_FEWEST_ROWS = 32  # too many to match by chance
 _MISFIT = 0.02  # of the column's sd: no other motion follows a resultant so closely
 _MISFIT_IF_ROUNDED = 0.7  # of a step of the rounding, which alone gives about 0.41
 _MOST_MISFIT = 0.3  # of the sd, however coarse the rounding

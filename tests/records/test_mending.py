@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import shm_update
-from shm_update.records import limits, load_file
+from shm_update.records import check_record, limits, load_file
 from shm_update.records.mending import bridges
 from tests.records.record_samples import FOUR_MODES, clean_samples, codes, four_storeys, load
 
@@ -213,3 +213,18 @@ def test_measured_records_need_no_mending(third_party):
     for file in files:
         record = load_file(file, **({"sampling_rate": 100} if file.suffix == ".npy" else {}))
         assert not MENDED & set(codes(record.notices)), file.name
+
+
+def test_a_held_channel_that_stops_is_named(sound):
+    polled = sound[np.arange(128 * 200) * 50 // 128]
+    polled[128 * 100 :, 1] = polled[: 128 * 20, 2] = 0
+    record = load(polled, range(1, 5), unit="mm/s2", sampling_rate=128)
+    assert record.duration == pytest.approx(80, abs=2)
+    assert "'column 2' stands still from 100 s" in record.notices[-1].message
+    assert "'column 3' stands still from 0.5 s to 20 s" in record.notices[-1].message
+
+
+def test_bridges_hide_no_clipping(sound):
+    is_lost = np.random.default_rng(7).random(sound.shape) < 0.05
+    record = load(np.where(is_lost, np.nan, sound.clip(-8, 8)), unit="mm/s2", sampling_rate=50)
+    assert "clipped" in codes(check_record(record, (1, 20)))

@@ -22,7 +22,7 @@ _POSSIBLE = {
 }
 _PEAK = 0.998  # the quantile that is taken as the amplitude, so that spikes and blows do not count
 _FEWEST_SAMPLES = 1024  # for that quantile
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # channels in a message, to keep it readable
 
 
 def check_amplitudes(

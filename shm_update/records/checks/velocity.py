@@ -7,7 +7,7 @@ from shm_update.notices import Notice
 from shm_update.records.record import Record
 
 _AFFECTED = 15.0  # Hz: below it, a 10 Hz geophone is off by a tenth, and a 4.5 Hz one by 25°
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # channels in a message, to keep it readable
 
 ON_MODES = (
     "Near and below its corner it weakens and delays the motion, which biases a fit of the "

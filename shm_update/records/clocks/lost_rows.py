@@ -10,7 +10,7 @@ from shm_update.records.clocks.stamps import UnbrokenRows
 LOST = -1
 """In place of the file's row, for a sample that the file lacks."""
 FEWEST_GAPS = 4  # fewer leave long stretches, which serve as they are
-FEWEST_ROWS = 2048  # to learn from how a signal goes on; a judgement
+FEWEST_ROWS = 1024  # to learn from how a signal goes on; a judgement
 
 # A gap that can be bridged. The sizes were tuned on simulated buildings.
 _SHORT_SECONDS = 1.0

@@ -18,8 +18,9 @@ from shm_update.records.mending.excerpts import true_ranges
 _MOST_LOST = 0.45  # of a channel's samples in a piece: the rest no longer fix them
 _PIECE = 2**15  # rows that are filled together, which bounds the memory
 _FEWEST_IN_PIECE = 256  # fewer predict too roughly
+_REPEATED = 3  # times, which a value of a finely resolved signal does not occur by chance
 _OVERLAP = 2048  # rows beyond each end of a piece, so that even the last one has enough
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # channels in a message, to keep it readable
 
 
 def bridge_gaps(track: ClockedChannel, earliest: float, latest: float) -> None:
@@ -39,10 +40,19 @@ def bridge_gaps(track: ClockedChannel, earliest: float, latest: float) -> None:
         is_bridged = is_lost.any(axis=1) & core
         gaps += len(true_ranges(is_bridged))
         rows.append(first + np.flatnonzero(is_bridged))
-        values.append(filled(samples, int(longest_gap))[is_bridged])
+        values.append(_as_logged(filled(samples, int(longest_gap))[is_bridged], samples))
         were_lost.append(is_lost[is_bridged])
     if gaps >= FEWEST_GAPS:
         track.bridges = Bridges(*map(np.concatenate, (rows, values, were_lost)))
+
+
+def _as_logged(bridged: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Channels that are rounded or clipped get the nearest of their own values, and so stay so."""
+    for column, measured in zip(bridged.T, samples.T, strict=True):
+        levels, counts = np.unique(measured[~np.isnan(measured)], return_counts=True)
+        if counts.mean() > _REPEATED or max(counts[0], counts[-1]) > _REPEATED:
+            column[:] = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, column)]
+    return bridged
 
 
 def _pieces_with_gaps(

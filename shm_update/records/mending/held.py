@@ -25,12 +25,13 @@ _FEWEST_REPEATS = 0.004  # of the values repeat, in most excerpts: 4 in each
 _OVER_CHANCE = 5.0  # times as many repeats as rounding alone would give
 _FEWEST_VALUES = 16  # new ones in an excerpt: with fewer it is a slow reading, such as a counter
 _STRAY_ROWS = 1e-4  # the share in which one sensor's channels may differ, beyond chance
+_LATEST = 3  # usual holds: a value that is held for longer stands for several
 _SMOOTHED = 2048  # values, over which a sensor's clock keeps its rate
 _SCATTER_IN_ROWS = 0.5  # the rms of the changes about that clock: even polling gives 0.29
 _SCATTER_IN_TICKS = 0.25  # or this, for a poller with jitter
 _FEW_FILLED = 1.5  # rows for each value: below it, irregular repeats stand in for lost samples
 _RATE_DIGITS = 6  # finer than a record gives a sensor's rate
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # channels in a message, to keep it readable
 
 
 def without_held_samples(track: ClockedChannel) -> list[ClockedChannel]:
@@ -57,6 +58,8 @@ def without_held_samples(track: ClockedChannel) -> list[ClockedChannel]:
 
 def _chance_if_held(parts: Sequence[np.ndarray]) -> float | None:
     """How often a new value equals the last by rounding; None unless far more repeat than that."""
+    if not parts or np.mean(np.diff(np.concatenate(parts)) == 0) < _FEWEST_REPEATS / 2:
+        return None  # The usual case, told quickly.
     moving = []
     shares: list[float] = []
     for part in parts:
@@ -107,12 +110,14 @@ def _on_its_own_clock(track: ClockedChannel, is_new: np.ndarray, chance: float) 
     clock = track.clock
     file_rows = np.arange(len(is_new)) if clock.file_rows is None else clock.file_rows
     lengths = np.diff(np.flatnonzero(is_new))
-    hold = float(lengths[lengths <= 3 * np.median(lengths) + 1].mean())  # rows for each value
+    hold = float(lengths[lengths <= _LATEST * np.median(lengths) + 1].mean())  # rows for each value
     parts = []
     for run in clock.runs:
         changes = run.start + 1 + np.flatnonzero(is_new[run.start + 1 : run.stop])
         if len(changes) >= _FEWEST_VALUES:
-            rows = _row_of_each_tick(changes, hold, chance)
+            if changes[0] - run.start > _LATEST * hold + 1:  # The channel starts late.
+                changes = np.append(run.start, changes)
+            rows = _row_of_each_tick(changes, run.stop, hold, chance)
             parts.append((rows, run.times(rows) - run.step / 2))  # It came after the last poll.
     holding = Holding(clock.rate, clock.rate / hold, "kept")
     if parts and _keep_time([times for _, times in parts], 1 / clock.rate, hold):
@@ -130,12 +135,12 @@ def _on_its_own_clock(track: ClockedChannel, is_new: np.ndarray, chance: float) 
     return replace(track, clock=clock, holding=holding)
 
 
-def _row_of_each_tick(changes: np.ndarray, hold: float, chance: float) -> np.ndarray:
+def _row_of_each_tick(changes: np.ndarray, stop: int, hold: float, chance: float) -> np.ndarray:
     """The first row of each of the sensor's values, among them those that equal the one before."""
-    lengths = np.diff(changes, append=changes[-1] + 1)
+    lengths = np.diff(changes, append=stop)
     is_several = lengths >= max(math.floor(2 * hold), math.ceil(hold) + 1)
     if is_several.mean() > _OVER_CHANCE * chance:  # Most are then only late polls.
-        is_several = lengths > 3 * hold + 1
+        is_several = lengths > _LATEST * hold + 1
     ticks = np.where(is_several, np.rint(lengths / hold), 1).astype(int)
     within = np.arange(ticks.sum()) - np.repeat(np.cumsum(ticks) - ticks, ticks)
     offsets = np.rint(within * np.repeat(lengths / ticks, ticks)).astype(int)

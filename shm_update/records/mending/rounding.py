@@ -9,7 +9,6 @@ and the modes' intervals widen by what the rounding has lost.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
@@ -31,7 +30,7 @@ _MOST_LEVELS = 32  # of a block; a channel that drifts over more is left as it i
 _MOST_CHANNELS = 32  # whose errors are worked out, at a cost that grows as their square
 _SLOWEST_LINES = 10  # of those errors, up to 1/200 of the rate: their peak at 0 Hz is no mode
 _ANGLES = 200  # at which the correction is tabulated
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # channels in a message, to keep it readable
 
 
 def coarse_steps(tracks: Sequence[ClockedChannel]) -> dict[int, float]:
@@ -41,8 +40,6 @@ def coarse_steps(tracks: Sequence[ClockedChannel]) -> dict[int, float]:
         parts = excerpts(track)
         if sum(map(len, parts)) < _FEWEST_SAMPLES:
             continue
-        if track.bridges:
-            parts = excerpts(replace(track, bridges=None))
         for column, slot in enumerate(track.slots):
             if step := _step_if_coarse([part[:, column] for part in parts]):
                 steps[slot] = step

@@ -31,14 +31,14 @@ _ABRUPT = 0.3  # of this share of the rest's: an earthquake sets in more gradual
 
 # A channel that is left with its own noise.
 _FRAME = 256  # samples, whose level then scatters little
-_MOST_FRAMES = 256  # spread over a long record
+_MOST_FRAMES = 128  # spread over a long record
 _FEWEST_FRAMES = 4  # in succession, and as many in which the channel works
 _FAINT = 0.4  # of its usual amplitude against the others'
 _OTHERS_STEADY = 2.0  # the factor within which the others' amplitude stays meanwhile
 _RELATED = 0.3  # its correlation with some other channel while it works, at least
 _UNRELATED = 0.12  # and at most, while it does not: chance gives 0.06 to 0.08
 
-_MOST_NAMED = 4
+_MOST_NAMED = 4  # channels in a message, to keep it readable
 
 
 class Outage(NamedTuple):
@@ -52,7 +52,8 @@ class Outage(NamedTuple):
 
 def find_outages(record: Record) -> list[Outage]:
     still = [outage for outage in _still(record) if not _is_padding(outage, record)]
-    return still + _faint(record.without(_ranges(record, still)) or record)
+    moving = record.without(_ranges(record, still))
+    return still + _faint(moving) if moving else still
 
 
 def _is_padding(outage: Outage, record: Record) -> bool:
@@ -91,7 +92,8 @@ def without_outages(record: Record) -> Record:
     mended = (working or record).warned([Notice("stopped_channel", message, spares)])
     mended.idle = np.zeros(len(record.names))
     for outage in outages:
-        mended.idle[outage.channel] += (outage.end - outage.begin) / record.duration
+        share = (outage.end - outage.begin) / record.duration if working else 1.0
+        mended.idle[outage.channel] += share
     return mended
 
 

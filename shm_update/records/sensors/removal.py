@@ -28,7 +28,7 @@ _SETTLING = 1.5  # cycles of the slowest of those frequencies, in which the filt
 _MOST_MARGIN = 2**18  # samples for that, which bounds the reading
 _FLAT_MARGIN = 256  # samples, for sensors with no corner, which only bend the top of the band
 _UNKNOWN_SAMPLES = 3  # beyond each end, which stand for the state that the sensor was in
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # channels in a message, to keep it readable
 
 # The slowest motion.
 _MOST_SAMPLES = 2**18  # of the longest stretch, in which it is sought

@@ -22,7 +22,7 @@ from shm_update.units import Quantity, find_motion_unit
 _FREQUENCIES = np.geomspace(1e-4, 1e3, 281)  # Hz, at which the corner is sought: 6 % apart
 _AT_THE_CORNER = math.sqrt(0.5)  # of the largest gain
 _FIRST_DATE = 6e8  # s since 1970, in 1989: a clock that reads less counts from its own start
-_MOST_LISTED = 12
+_MOST_LISTED = 12  # channels in a message, to keep it readable
 
 
 class Instrument(NamedTuple):

@@ -204,10 +204,12 @@ def test_a_first_job_places_the_sensors(tmp_path):
     assert job.structure.storeys == 7 and job.structure.plan
     assert [(c.column, c.floor, c.azimuth, c.at) for c in job.records[0].channels] == [
         ("Chan 1", 0, 90, None),
+        ("Chan 2", 0, None, None),
         ("Chan 3", 3, 270, (12, 0)),
         ("Chan 4", 7, 180, (-12, 12)),
         ("Chan 5", 7, 60, None),
     ]
+    assert [c.vertical for c in job.records[0].channels] == [0, 1, 0, 0, 0]
     assert load_record(job.records[0]).notices == ()
 
 
@@ -261,7 +263,7 @@ def test_berkeleys_folder(third_party, tmp_path):
     assert (frame.shape, frame.attrs["warnings"]) == ((8200, 14), [])
     job = shm_update.Job.load(shm_update.init(tmp_path, third_party / "berkeley-13-storey"))
     channels = {c.column[5:]: (c.floor, c.azimuth) for c in job.records[0].channels}
-    assert len(channels) == 12
+    assert len(channels) == 14
     assert [channels[key] for key in ("HN2.NP.BE", "HN2.NP.4E", "HN3.NP.RE", "HN3.NP.RW")] == [
         (0, 90),
         (4, 270),
