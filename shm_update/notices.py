@@ -138,6 +138,7 @@ WARNINGS: dict[str, WarningKind] = {
     "base_unused": _note("identification"),
     "bursts": _note("identification"),
     "close_modes": _note("identification"),
+    "free_decay": _note("identification"),
     "no_modes": _note("identification"),
     "overruling": _note("identification"),
     "poor_fit": _note("identification"),

@@ -11,6 +11,7 @@ from benchmarks.truth.ambient import AmbientRecord
 from shm_update.modal.measured import MeasuredModes, mac
 
 FREQUENCY_ERROR = 0.02  # in ln Hz: a mode is found if it is reported so near
+OF_HALF_WIDTH = 0.3  # or within this share of its damping, which is more only above 6.7 %
 LEAST_MAC = 0.8  # and with so like a shape
 EQUAL = 0.002  # modes this close in ln frequency may be mixed at will
 Z90 = 1.645  # sds on each side of a 90 % interval
@@ -25,7 +26,8 @@ class Found:
 
 def pairs(found: Found | MeasuredModes, true: AmbientRecord) -> list[tuple[int, int]]:
     """(found, true), one to one."""
-    apart = np.abs(np.log(found.frequency[:, None] / true.frequency)) / FREQUENCY_ERROR
+    allowed = np.maximum(FREQUENCY_ERROR, OF_HALF_WIDTH * true.damping)
+    apart = np.abs(np.log(found.frequency[:, None] / true.frequency)) / allowed
     macs = mac(found.shapes, true.shapes)
     alike = macs.copy()
     for mode, equals in enumerate(_equal(true)):

@@ -48,6 +48,7 @@ class ModeSearch(NamedTuple):
     base_spectrum: Spectrum | None = None  # of the base, if it was taken as the input
     faded: float = 0.0  # s, left out as bursts
     refused: Sequence[OtherPeak] = ()  # peaks that were fitted, and are not known to be modes
+    decays: Sequence[float] = ()  # s: when each free decay starts, if such were fitted
 
     @property
     def tone_bands(self) -> tuple[tuple[float, float], ...]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from shm_update.messages import joined
+from shm_update.messages import counted, joined
 from shm_update.modal.ambient.rejection import POOR_FIT
 from shm_update.modal.assembly import ModeSearch
 from shm_update.modal.measured import SHAPE, MeasuredModes
@@ -25,6 +25,7 @@ from shm_update.records.checks.velocity import check_velocity
 _ROUGH_DAMPING = 0.5  # an sd of ln damping: the 90 % interval then passes a factor of 2 each way
 _FREE_SHAPE = 0.2  # an sd of a unit shape towards a close mode's: about 11°, a judgement
 _MOST_LISTED = 12  # frequencies or channels in one message, to keep it readable
+_LONGEST_BLOW = 1.0  # s from a spike to its decay, a judgement: a longer force makes no spike
 _BELOW_MODES = 0.5  # times the lowest frequency: delays are looked for from here, under its peak
 _ABOVE_MODES = 1.2  # times the highest: and up to here, past the end of its peak
 
@@ -67,15 +68,25 @@ def of_mixed_quantities(record: Record, mixed: MixedQuantities) -> Notice:
 
 def of_record(record: Record, search: ModeSearch) -> list[Notice]:
     notices, glitches = check_samples(record)
+    if all(_is_blow(time, search.decays) for time in glitches):
+        notices = [notice for notice in notices if notice.code != "spikes"]
     if search.estimates:
         frequency = search.frequency
         low = _BELOW_MODES * frequency.min()
         high = min(_ABOVE_MODES * frequency.max(), record.sampling_rate / 2)
         notices += check_delays(record, Band(low, high, search.tone_bands), glitches)
     notices += check_velocity(record, search.frequency.min(initial=np.inf))
-    if search.estimates and not search.driven:
+    if search.estimates and not search.driven and not search.decays:
         damping = np.concatenate([estimate.damping for estimate in search.estimates])
         notices += check_stretches(record, search.frequency, damping)
+    if search.decays:
+        starts = joined([f"{start:.1f} s" for start in search.decays], _MOST_LISTED)
+        message = (
+            f"The record was taken as {counted(len(search.decays), 'free decay')}, from {starts}. "
+            "The modes are those at that strength of motion, and one that nothing set ringing is "
+            'missing. To update a model from them, set `data = "modes"` in [analysis].'
+        )
+        notices.append(Notice("free_decay", message))
     if search.faded:
         message = (
             f"Brief bursts, {search.faded:.3g} s in all, were left out, since they would hide weak "
@@ -83,6 +94,11 @@ def of_record(record: Record, search: ModeSearch) -> list[Notice]:
         )
         notices.append(Notice("bursts", message))
     return notices
+
+
+def _is_blow(time: float, decays: Sequence[float]) -> bool:
+    """Whether a spike is the blow that starts one of the decays."""
+    return any(abs(start - time) < _LONGEST_BLOW for start in decays)
 
 
 def of_setup(setup: Setup) -> list[Notice]:

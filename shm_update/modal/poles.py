@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_update.modal.spectrum import Spectrum
-
 _CLOSE = 2.0  # sums of two half-widths: nearer peaks overlap, and are fitted together
 _MOST_TOGETHER = 4  # the time of a fit grows steeply with its modes
 
@@ -29,9 +27,9 @@ class Pole:
         """The spectral density at the peak, summed over the channels."""
         return np.vdot(self.shape, self.shape).real
 
-    def width(self, spectrum: Spectrum) -> float:
-        """The half-width of the peak as the record shows it: at least a line."""
-        return max(self.damping, 1 / (self.frequency * spectrum.duration))
+    def width(self, duration: float) -> float:
+        """The half-width of the peak as a block of so many seconds shows it: at least a line."""
+        return max(self.damping, 1 / (self.frequency * duration))
 
 
 def centres_and_dampings(poles: Sequence[Pole]) -> tuple[np.ndarray, np.ndarray]:
@@ -60,16 +58,16 @@ def resonance(
     return mean, by_centre, by_damping
 
 
-def clusters_of(poles: Sequence[Pole], spectrum: Spectrum) -> list[list[Pole]]:
+def clusters_of(poles: Sequence[Pole], duration: float) -> list[list[Pole]]:
     """Runs of close poles, in rising order. A long run is cut at its widest gaps."""
     poles = sorted(poles, key=lambda pole: pole.centre)
     if len(poles) < 2:
         return [poles] if poles else []
-    widths = np.array([pole.width(spectrum) for pole in poles])
+    widths = np.array([pole.width(duration) for pole in poles])
     distances = np.diff([pole.centre for pole in poles])
     # By the harmonic mean of two widths, so that a broad bump does not draw a clear mode in.
     gaps = distances * (1 / widths[1:] + 1 / widths[:-1]) / 4
     if gaps.max() < _CLOSE and len(poles) <= _MOST_TOGETHER:
         return [poles]
     cut = int(gaps.argmax()) + 1
-    return clusters_of(poles[:cut], spectrum) + clusters_of(poles[cut:], spectrum)
+    return clusters_of(poles[:cut], duration) + clusters_of(poles[cut:], duration)

@@ -144,7 +144,7 @@ def estimate_spectrum(
     count, power, variance, variance_with_knocks = np.zeros((4, len(centre)))
     faded = 0.0
     for start, stop in blocks:
-        lines = _transform(record, start, stop, channels, quantity, fade)
+        lines = transform_block(record, start, stop, channels, quantity, fade)
         cuts = np.searchsorted(lines.frequency, edges)
         for index, (first, last) in enumerate(pairwise(cuts.tolist())):
             in_bin = lines.values[first:last]
@@ -206,13 +206,13 @@ def _bin_edges(rate: float, duration: float, channels: int) -> np.ndarray:
     return (np.unique(np.append(lines, last)) - 0.5) / duration
 
 
-def _transform(
+def transform_block(
     record: Record,
     start: int,
     stop: int,
     wanted: Sequence[int | None],
     quantity: Quantity,
-    fade: bool,
+    fade: bool = False,
 ) -> Lines:
     """Scaled as by `BlockTransform`, but in an order that keeps the samples for a second pass."""
     rate = record.sampling_rate

@@ -66,7 +66,7 @@ def with_broad_modes(
     fitted = [pole for fit in fits for pole in fit.poles]
     settled, resonances, humps = _sorted_out(spectrum, fitted, proposed, keep)
     estimates = []
-    for cluster in clusters_of(resonances, spectrum):
+    for cluster in clusters_of(resonances, spectrum.duration):
         others = settled + _without(resonances, cluster)
         modes = [pole for pole in cluster if pole.kept]
         # Where the forces have a hump, they raise it in every shape.

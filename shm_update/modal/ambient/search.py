@@ -46,7 +46,7 @@ def refined_clusters(spectrum: Spectrum, poles: list[Pole]) -> list[ClusterFit]:
     """The poles that are modes, each cluster in the widest band that the model fits."""
     poles = _sweep(spectrum, [], poles, refused=[])
     fits = []
-    for cluster in clusters_of(poles, spectrum):
+    for cluster in clusters_of(poles, spectrum.duration):
         if fit := _widest_fit(spectrum, cluster, _outside(cluster, poles)):
             fits.append(fit)
     return fits
@@ -63,7 +63,9 @@ def _sweep(
     poles = [*known, *new]
     for pole in new:
         if pole in poles:  # or else it was fitted with an earlier one
-            cluster = next(group for group in clusters_of(poles, spectrum) if pole in group)
+            cluster = next(
+                group for group in clusters_of(poles, spectrum.duration) if pole in group
+            )
             others = _outside(cluster, poles)
             poles = others + _pruned(spectrum, cluster, others, refused)
     return poles
@@ -98,7 +100,7 @@ def _pruned(
 
 def _split(spectrum: Spectrum, poles: list[Pole]) -> list[Pole]:
     """With few channels, close modes may have one shape, and show as a peak that fits badly."""
-    for cluster in clusters_of(poles, spectrum):
+    for cluster in clusters_of(poles, spectrum.duration):
         others = _outside(cluster, poles)
         with suppress(np.linalg.LinAlgError):
             fit = ClusterFit(spectrum, cluster, others, _SEARCH_REACH)
@@ -145,8 +147,8 @@ def _is_settled(fit: ClusterFit) -> bool:
     """Whether the fit stayed so near its start that the band and the bins suit it."""
     fitted = fit.band_fit
     for start, centre, damping in zip(fit.start, fitted.centre, fitted.damping, strict=True):
-        before = start.width(fit.band)
-        after = replace(start, damping=damping).width(fit.band)
+        before = start.width(fit.band.duration)
+        after = replace(start, damping=damping).width(fit.band.duration)
         if abs(centre - start.centre) > before or abs(np.log(after / before)) > _SETTLED_WIDTH:
             return False
     return True

@@ -11,6 +11,7 @@ from shm_update.modal.measured import LN_DAMPING, LN_FREQUENCY, SHAPE
 from shm_update.modal.on_base.least_squares import TransferErrors, TransferFit, stacked
 from shm_update.modal.on_base.lines import TransferData
 from shm_update.modal.on_base.search import WeightedFit
+from shm_update.modal.poles import Pole, clusters_of
 from shm_update.modal.result import ModeFit
 from shm_update.modal.shapes import unit_real_shapes
 
@@ -21,18 +22,18 @@ _FEWEST_SHOWN = 6  # lines, to draw a curve
 
 
 def cluster_estimates(
-    data: TransferData, weighted: WeightedFit, clusters: Sequence[list[int]], misfit: np.ndarray
+    data: TransferData, weighted: WeightedFit, modes: Sequence[int], misfit: np.ndarray
 ) -> list[ClusterEstimate]:
-    """`clusters` hold indices of poles. `misfit` is the factor on each pole's variances."""
+    """`modes` are indices of poles. `misfit` is the factor on each pole's variances."""
     fit = weighted.fit
     errors = fit.errors()
     dependence = data.dependence(fit.residuals)
     estimates = []
-    for poles in clusters:
+    for poles in _clusters(weighted, modes, data.duration):
         shapes, slopes = unit_real_shapes(weighted.shapes[poles])
         slopes = slopes @ weighted.noise.root  # by the whitened shapes, which were fitted
         covariance = _through_poles(fit, errors, poles, slopes, misfit)
-        covariance[:, SHAPE, :, SHAPE] += _of_regression(fit, errors.influence[poles], slopes)
+        covariance[:, SHAPE, :, SHAPE] += _of_regression(weighted, errors.influence[poles], slopes)
         fits = [_curves(data, weighted, pole, shapes[row]) for row, pole in enumerate(poles)]
         estimate = ClusterEstimate(
             frequency=np.exp(fit.centre[poles]),
@@ -44,6 +45,15 @@ def cluster_estimates(
         )
         estimates.append(estimate)
     return estimates
+
+
+def _clusters(weighted: WeightedFit, modes: Sequence[int], duration: float) -> list[list[int]]:
+    """The indices in `modes`, in groups of close ones."""
+    fit = weighted.fit
+    shapes = weighted.shapes
+    index_of = {Pole(fit.centre[mode], fit.damping[mode], shapes[mode]): mode for mode in modes}
+    clusters = clusters_of(list(index_of), duration)
+    return [[index_of[pole] for pole in cluster] for cluster in clusters]
 
 
 def _through_poles(
@@ -65,19 +75,21 @@ def _through_poles(
     return np.tensordot(jacobian @ errors.covariance, jacobian, (2, 2))
 
 
-def _of_regression(fit: TransferFit, influence: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+def _of_regression(weighted: WeightedFit, influence: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """(modes, channels, modes, channels): the shapes' covariance if λ and l were known.
 
     A sandwich estimate uses the residuals that matter to each shape. With few rows at a peak it is
     too rough alone, so it is averaged with what noise of the usual level would give.
     """
     modes, channels, _ = slopes.shape
-    residuals = stacked(fit.residuals)
+    residuals = stacked(weighted.fit.residuals)
+    # Noise along a mode's shape does not turn that shape.
+    across_modes = np.resize(1 - weighted.noise.along_modes, len(residuals))
     by_row = [(influence[j, :, None] * (residuals @ slopes[j].T)).real for j in range(modes)]
     covariance = np.empty((modes, channels, modes, channels))
     for j, k in np.ndindex(modes, modes):
         sandwich = by_row[j].T @ by_row[k]
-        overlap = np.vdot(influence[k], influence[j])
+        overlap = np.vdot(influence[k], across_modes * influence[j])
         usual = (overlap * slopes[j] @ slopes[k].conj().T).real / 4
         covariance[j, :, k] = (sandwich + usual) / 2
     return covariance

@@ -50,6 +50,10 @@ class Rows:
     outputs: np.ndarray  # (rows, channels)
     smooth: np.ndarray  # (rows, terms)
 
+    def kernel(self, poles: np.ndarray) -> np.ndarray:
+        """(rows, poles): 1 / (s − λ)."""
+        return 1 / (self.s[:, None] - poles)
+
 
 class TransferErrors(NamedTuple):
     """How a fit errs, if its rows have errors of variance 1."""
@@ -67,6 +71,10 @@ class TransferFit:
     centre: np.ndarray  # ln Hz
     damping: np.ndarray
     gains: np.ndarray  # l: (poles, inputs)
+
+    @classmethod
+    def without_poles(cls, rows: Rows) -> TransferFit:
+        return cls(rows, np.empty(0), np.empty(0), np.empty((0, rows.inputs.shape[1]), complex))
 
     @property
     def count(self) -> int:
@@ -141,8 +149,7 @@ class TransferFit:
 
     @cached_property
     def _kernels(self) -> tuple[np.ndarray, np.ndarray]:
-        s = self.rows.s[:, None]
-        return 1 / (s - self._poles), 1 / (s - self._poles.conj())
+        return self.rows.kernel(self._poles), self.rows.kernel(self._poles.conj())
 
     @cached_property
     def _design(self) -> np.ndarray:

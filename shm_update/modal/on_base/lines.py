@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,46 +29,22 @@ class Noise:
     level: np.ndarray
     root: np.ndarray
     deviance: float  # − ln L
+    along_modes: np.ndarray | float = 0.0  # the share of `level` that lies only along modes' shapes
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class TransferData:
-    """The lines of a bin are replaced by one row for each input, which gives the same fit.
+    """Rows of inputs and outputs, in rising order of frequency."""
 
-    `spectrum` has the `bases` first, then the constant input if `has_ends`, then the floors.
-    Each row has a `frequency`, its share of the bin's `width` in Hz and of its `lines`, `inputs`
-    and `outputs`.
-    """
-
-    def __init__(self, spectrum: Spectrum, bases: int, has_ends: bool) -> None:
-        bins = spectrum.merged(np.floor(spectrum.centre / _STEP))
-        inputs = bases + 1 if has_ends else bases
-        low = np.exp(bins.low)
-        high = np.exp(bins.high)
-        count = np.maximum(np.round((high - low) * bins.duration), 1)
-        lines = count if has_ends else bins.lines  # without a taper, every line counts
-
-        # Each input is scaled by its rms density, so that the entries of l are comparable.
-        variance = np.einsum("b,bii->i", high - low, bins.matrix).real
-        size = np.sqrt(variance[:inputs] / high[-1])
-        # A row is an eigenvector of the inputs' spectral matrix, whose rank is at most `count`.
-        values, vectors = np.linalg.eigh(bins.matrix[:, :inputs, :inputs] / np.outer(size, size))
-        is_row = np.arange(inputs)[::-1] < count[:, None]
-        is_row &= values > _DEPENDENT * values[:, -1:]
-        row_bin, row_vector = np.nonzero(is_row)
-        vectors = vectors[row_bin, :, row_vector]
-        root = np.sqrt(values[row_bin, row_vector] / lines[row_bin])[:, None]
-        cross = bins.matrix[row_bin, inputs:, :inputs] / size
-
-        rows_in_bin = is_row.sum(axis=1)[row_bin]
-        self.duration = bins.duration
-        self.frequency = (low + high)[row_bin] / 2
-        self.width = (high - low)[row_bin] / rows_in_bin
-        self.lines = lines[row_bin] / rows_in_bin
-        self.inputs = vectors * root * lines[row_bin, None]
-        self.outputs = np.einsum("rci,ri->rc", cross, vectors) / root
-        self._single_rows = np.argmax(np.append(count[row_bin] > 1, True))  # the lowest: one line
-        self._smooth = _smooth_terms(self.frequency, self.inputs, bases)
-        self._windows = _noise_windows(self.frequency)
+    duration: float  # s
+    frequency: np.ndarray
+    width: np.ndarray  # Hz: each row's share of its bin
+    lines: np.ndarray  # and of that bin's lines
+    inputs: np.ndarray
+    outputs: np.ndarray
+    smooth: np.ndarray  # (rows, terms)
+    single_lines: list[np.ndarray]  # for each block, the rows that are its lines one by one
+    least_noise: float = _LEAST_NOISE
 
     def rows(self, noise: Noise) -> Rows:
         """Whitened by this noise."""
@@ -76,7 +53,7 @@ class TransferData:
             s=2j * np.pi * self.frequency,
             inputs=self.inputs * weight,
             outputs=self.outputs @ np.linalg.inv(noise.root).T * weight,
-            smooth=self._smooth * weight,
+            smooth=self.smooth * weight,
         )
 
     def noise(self, residuals: np.ndarray) -> Noise:
@@ -100,20 +77,67 @@ class TransferData:
         What a linear model misses of an earthquake comes in its few strong seconds, and so is
         smooth in frequency. Sensor noise is not, and gives 1.
         """
-        lines = residuals[: self._single_rows]
-        if len(lines) < _ROWS_PER_LAG * _LAGS:
-            return 1.0
-        units = lines / np.linalg.norm(lines, axis=1, keepdims=True)
-        lags = range(1, _LAGS + 1)
-        correlation = np.abs([np.vdot(units[:-lag], units[lag:]) / len(units) for lag in lags])
-        by_chance = 1 / units.size
-        return max(1.0, 1 + 2 * float(np.sum(correlation**2 - by_chance)))
+        return float(np.mean([_dependence(residuals[rows]) for rows in self.single_lines]))
+
+    @cached_property
+    def _windows(self) -> np.ndarray:
+        return _noise_windows(self.frequency)
 
     def _level(self, residuals: np.ndarray, root: np.ndarray) -> np.ndarray:
-        least = _LEAST_NOISE * _whitened_power(self.outputs, root) / self.lines
+        least = self.least_noise * _whitened_power(self.outputs, root) / self.lines
         power = _whitened_power(residuals, root) + least
         sums = np.add.reduceat(np.append(power, 0), self._windows.ravel())[::2]
         return sums / np.diff(self._windows)[:, 0]
+
+
+def transfer_data(spectrum: Spectrum, bases: int, has_ends: bool) -> TransferData:
+    """The lines of a bin are replaced by one row for each input, which gives the same fit.
+
+    `spectrum` has the `bases` first, then the constant input if `has_ends`, then the floors.
+    """
+    bins = spectrum.merged(np.floor(spectrum.centre / _STEP))
+    inputs = bases + 1 if has_ends else bases
+    low = np.exp(bins.low)
+    high = np.exp(bins.high)
+    count = np.maximum(np.round((high - low) * bins.duration), 1)
+    lines = count if has_ends else bins.lines  # without a taper, every line counts
+
+    # Each input is scaled by its rms density, so that the entries of l are comparable.
+    variance = np.einsum("b,bii->i", high - low, bins.matrix).real
+    size = np.sqrt(variance[:inputs] / high[-1])
+    # A row is an eigenvector of the inputs' spectral matrix, whose rank is at most `count`.
+    values, vectors = np.linalg.eigh(bins.matrix[:, :inputs, :inputs] / np.outer(size, size))
+    is_row = np.arange(inputs)[::-1] < count[:, None]
+    is_row &= values > _DEPENDENT * values[:, -1:]
+    row_bin, row_vector = np.nonzero(is_row)
+    vectors = vectors[row_bin, :, row_vector]
+    root = np.sqrt(values[row_bin, row_vector] / lines[row_bin])[:, None]
+    cross = bins.matrix[row_bin, inputs:, :inputs] / size
+
+    rows_in_bin = is_row.sum(axis=1)[row_bin]
+    frequency = (low + high)[row_bin] / 2
+    row_inputs = vectors * root * lines[row_bin, None]
+    single_rows = np.argmax(np.append(count[row_bin] > 1, True))  # the lowest hold one line each
+    return TransferData(
+        duration=bins.duration,
+        frequency=frequency,
+        width=(high - low)[row_bin] / rows_in_bin,
+        lines=lines[row_bin] / rows_in_bin,
+        inputs=row_inputs,
+        outputs=np.einsum("rci,ri->rc", cross, vectors) / root,
+        smooth=_smooth_terms(frequency, row_inputs, bases),
+        single_lines=[np.arange(single_rows)],
+    )
+
+
+def _dependence(lines: np.ndarray) -> float:
+    if len(lines) < _ROWS_PER_LAG * _LAGS:
+        return 1.0
+    units = lines / np.linalg.norm(lines, axis=1, keepdims=True)
+    lags = range(1, _LAGS + 1)
+    correlation = np.abs([np.vdot(units[:-lag], units[lag:]) / len(units) for lag in lags])
+    by_chance = 1 / units.size
+    return max(1.0, 1 + 2 * float(np.sum(correlation**2 - by_chance)))
 
 
 def _smooth_terms(frequency: np.ndarray, inputs: np.ndarray, bases: int) -> np.ndarray:

@@ -9,10 +9,9 @@ import numpy as np
 
 from shm_update.modal.assembly import ClusterEstimate
 from shm_update.modal.on_base.estimates import cluster_estimates
-from shm_update.modal.on_base.lines import TransferData
-from shm_update.modal.on_base.search import MOST_POLES, WeightedFit, find_poles
+from shm_update.modal.on_base.lines import transfer_data
+from shm_update.modal.on_base.search import MOST_POLES, find_poles
 from shm_update.modal.on_base.selection import is_mode, peak_powers, tone_of
-from shm_update.modal.poles import Pole, clusters_of
 from shm_update.modal.spectrum import Spectrum
 from shm_update.records.checks.envelopes import Tone
 
@@ -31,8 +30,8 @@ class DrivenModes(NamedTuple):
 def driven_modes(
     spectrum: Spectrum, bases: int, has_ends: bool, keep: Sequence[float]
 ) -> DrivenModes:
-    """`spectrum` is as `TransferData` takes it."""
-    data = TransferData(spectrum, bases, has_ends)
+    """`spectrum` is as `transfer_data` takes it."""
+    data = transfer_data(spectrum, bases, has_ends)
     weighted = find_poles(data, keep)
     highest = np.inf
     while weighted.fit.count == MOST_POLES and len(keep) + _GIVEN_UP < MOST_POLES:
@@ -40,7 +39,7 @@ def driven_modes(
         cut = np.sort(weighted.fit.centre)[-_GIVEN_UP]
         highest = np.exp(cut - _EDGE)
         keep = [frequency for frequency in keep if frequency < highest]
-        data = TransferData(spectrum.between(-np.inf, cut), bases, has_ends)
+        data = transfer_data(spectrum.between(-np.inf, cut), bases, has_ends)
         weighted = find_poles(data, keep)
 
     fit = weighted.fit
@@ -51,15 +50,6 @@ def driven_modes(
     if not modes:
         return DrivenModes([], tones, 0.0, highest)
     misfit = np.maximum([power.residual for power in powers], 1)
-    estimates = cluster_estimates(data, weighted, _clusters(weighted, modes, spectrum), misfit)
+    estimates = cluster_estimates(data, weighted, modes, misfit)
     prominence = float(np.median([powers[pole].prominence for pole in modes]))
     return DrivenModes(estimates, tones, prominence, highest)
-
-
-def _clusters(weighted: WeightedFit, modes: Sequence[int], spectrum: Spectrum) -> list[list[int]]:
-    """The indices in `modes`, in groups of close ones."""
-    fit = weighted.fit
-    shapes = weighted.shapes
-    index_of = {Pole(fit.centre[mode], fit.damping[mode], shapes[mode]): mode for mode in modes}
-    clusters = clusters_of(list(index_of), spectrum)
-    return [[index_of[pole] for pole in cluster] for cluster in clusters]

@@ -41,23 +41,35 @@ class WeightedFit:
     def residuals(self) -> np.ndarray:
         return self.fit.residuals @ self.noise.root.T * np.sqrt(self.noise.level)[:, None]
 
+    def mac(self) -> np.ndarray:
+        """Of each pole's complex shape with each, in channels whose noise is alike."""
+        shapes = self.shapes / np.linalg.norm(self.noise.root, axis=1)
+        shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+        return np.abs(shapes @ shapes.conj().T) ** 2
 
-def find_poles(data: TransferData, keep: Sequence[float]) -> WeightedFit:
-    """The first poles are those at the frequencies to keep."""
+
+def needed_gain(data: TransferData) -> float:
+    """In ln L, for a pole to be more than chance."""
     inputs = data.inputs.shape[1]
     channels = data.outputs.shape[1]
     # The best l and φ gain about the largest squared singular value of a matrix of noise.
     best_shape = (np.sqrt(channels) + np.sqrt(inputs)) ** 2
-    needed = 2 * best_shape + _CHANCE_GAIN
-    most = min(MOST_POLES, len(data.lines) // _ROWS_PER_POLE)
+    return float(2 * best_shape + _CHANCE_GAIN)
 
+
+def most_poles(data: TransferData) -> int:
+    return min(MOST_POLES, len(data.lines) // _ROWS_PER_POLE)
+
+
+def find_poles(data: TransferData, keep: Sequence[float]) -> WeightedFit:
+    """The first poles are those at the frequencies to keep."""
+    needed = needed_gain(data)
     scan = PoleScan(data)
     noise = data.noise(data.outputs)
-    empty = TransferFit(data.rows(noise), np.empty(0), np.empty(0), np.empty((0, inputs), complex))
-    best = _refitted(data, empty, noise)
+    best = _refitted(data, TransferFit.without_poles(data.rows(noise)), noise)
     for frequency in keep:
         best = _refitted(data, scan.with_best_pole(best.fit, np.log(frequency)), best.noise)
-    while scan.is_open and best.fit.count < most:
+    while scan.is_open and best.fit.count < most_poles(data):
         trial = _refitted(data, scan.with_best_pole(best.fit), best.noise)
         gain = 0 if _repeats(trial, data.duration, len(keep)) else _gain(data, best, trial)
         if gain > needed:
@@ -97,10 +109,7 @@ def _pruned(data: TransferData, best: WeightedFit, needed: float, kept: int) -> 
 
 def _repeats(weighted: WeightedFit, duration: float, kept: int) -> bool:
     """Whether any pole, but for the first `kept`, is the same mode as an earlier one."""
-    shapes = weighted.shapes / np.linalg.norm(weighted.noise.root, axis=1)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
-    mac = np.abs(shapes @ shapes.conj().T) ** 2
-
+    mac = weighted.mac()
     centre = weighted.fit.centre
     damping = weighted.fit.damping
     frequency = np.exp(centre)

@@ -57,7 +57,7 @@ def fitted_tones(fit: ClusterFit, lines: Lines, known: Sequence[Tone]) -> list[T
         if ragged := _ragged_band(fit, mode):
             tones.append(Tone(pole.frequency, *ragged))
         elif _is_too_sharp(fit, mode, envelope, known) or _is_too_steady(pole, envelope, fit.band):
-            side = _CUT_WIDTHS * max(pole.width(fit.band), _NARROWEST_CUT)
+            side = _CUT_WIDTHS * max(pole.width(fit.band.duration), _NARROWEST_CUT)
             low, high = np.exp([pole.centre - side, pole.centre + side]).tolist()
             tones.append(Tone(pole.frequency, low, high))
     return tones
@@ -68,7 +68,7 @@ def _is_too_sharp(fit: ClusterFit, mode: int, envelope: Envelope, known: Sequenc
     pole = fit.poles[mode]
     prominence = fit.prominence(mode)
     if pole.damping < SHARP:
-        side = _RANDOM_WIDTHS * pole.width(fit.band)
+        side = _RANDOM_WIDTHS * pole.width(fit.band.duration)
         if fit.dispersion() > ODD_FIT and envelope.variation(side) < _RANDOM:
             return True
         if prominence < _LOW and _is_beside(pole, known):
