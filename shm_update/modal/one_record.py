@@ -66,8 +66,7 @@ def _without_input(
         has_decays = not _is_plain(as_ambient(record))
     if has_decays and (decays := search_decays(record, segments, outputs, quantity, overruling)):
         if segments.share < _MOSTLY_DECAYS:
-            ambient = as_ambient(record)
-            return combined(decays, ambient)._replace(spectrum=ambient.spectrum)
+            return combined(decays, as_ambient(record))
         background = background_of(record, segments, decays.frequency.min())
         return combined(decays, as_ambient(background)) if background else decays
 

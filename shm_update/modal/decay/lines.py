@@ -25,6 +25,7 @@ from shm_update.units import Quantity
 _FIRST_LINE = 2  # the one below it holds most of a drift
 _STEP = 0.002  # in ln Hz: lines within it are averaged into one row
 _SMOOTH_POWERS = range(-1, 4)  # of s: for a drift, the last of a force, and modes above the band
+_END_PARTS = 3  # the last of so many parts of a decay shows its background
 _AMBIENT_LEVELS = np.geomspace(0.01, 1e6, 41)  # tried: a mode's ambient peak over the other noise
 _AMBIENT_WIDTHS = 10  # half-widths on each side, in which that is judged
 _AMBIENT_LINES = 8  # and at least so many lines
@@ -49,6 +50,7 @@ class DecayData(TransferData):
 
     interval: float
     delays: np.ndarray
+    background: np.ndarray  # by channel: the share of the energy that the decays' ends show it has
 
     def rows(self, noise: Noise) -> SampledRows:
         return SampledRows(**vars(super().rows(noise)), interval=self.interval, delays=self.delays)
@@ -135,6 +137,19 @@ def decay_data(
         single_lines=[
             np.flatnonzero((decay_of_row == number) & (count == 1)) for number in range(len(decays))
         ],
+        background=_background_share(record, decays, channels),
         interval=interval,
         delays=np.exp(-2j * np.pi * interval * np.array([frequency - spread, frequency + spread])),
     )
+
+
+def _background_share(
+    record: Record, decays: Sequence[Decay], channels: Sequence[int]
+) -> np.ndarray:
+    of_background, of_all = np.full((2, len(channels)), 1e-300)
+    for decay in decays:
+        samples = record.read(decay.start, decay.stop)[:, channels]
+        of_all += len(samples) * samples.var(axis=0)
+        if decay.faded < decay.stop:
+            of_background += len(samples) * samples[-len(samples) // _END_PARTS :].var(axis=0)
+    return np.asarray(of_background / of_all)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from statistics import median_high
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from shm_update.modal.assembly import ClusterEstimate, ModeSearch, assemble
 from shm_update.modal.band import MARGIN, search_band
 from shm_update.modal.decay.lines import decay_data
 from shm_update.modal.decay.search import decay_modes
-from shm_update.modal.decay.segments import Segments
+from shm_update.modal.decay.segments import Decay, Segments, Span
 from shm_update.modal.matching import match_modes
 from shm_update.modal.measured import MeasuredModes, mac
 from shm_update.modal.overruling import Overruling
@@ -37,8 +38,9 @@ def search_decays(
     overruling: Overruling,
 ) -> ModeSearch | None:
     """None unless some mode decays freely in the `segments`."""
+    strongest = sorted(segments.decays, key=lambda decay: -decay.energy)[:_MOST_DECAYS]
     # A taper would hide the start of each decay, and none is applied beside a constant channel.
-    blocks = [(decay.start, decay.stop) for decay in segments.decays] + segments.quiet
+    blocks = _equal_blocks(strongest)
     joint, _ = estimate_spectrum(record, [None, *channels], quantity, blocks=blocks)
     spectrum = replace(joint, matrix=joint.matrix[:, 1:, 1:])
     # But without one, leakage hides the edge of a low-pass filter, whose ringing is no mode.
@@ -47,7 +49,6 @@ def search_decays(
     low, high = search_band(for_band, record.sampling_rate, _FEWEST_CYCLES, overruling)
     highest = high * np.exp(2 * MARGIN) if overruling.band else high
 
-    strongest = sorted(segments.decays, key=lambda decay: -decay.energy)[:_MOST_DECAYS]
     data = decay_data(record, strongest, channels, quantity, highest, overruling.exclude)
     if len(data.lines) < _FEWEST_ROWS:
         return None
@@ -57,6 +58,13 @@ def search_decays(
         return None
     starts = [record.offset + decay.start / record.sampling_rate for decay in segments.decays]
     return ModeSearch(estimates, tones, channels, spectrum, (low, high), decays=starts)
+
+
+def _equal_blocks(decays: Sequence[Decay]) -> list[Span]:
+    """Blocks of one length: a short, loud one among others would make a comb of their spectrum."""
+    length = median_high(decay.stop - decay.start for decay in decays)
+    long_enough = [decay for decay in decays if decay.stop - decay.start >= length]
+    return [(decay.start, decay.start + length) for decay in long_enough]
 
 
 def background_of(record: Record, segments: Segments, lowest_mode: float) -> Record | None:
@@ -84,7 +92,12 @@ def combined(decays: ModeSearch, ambient: ModeSearch) -> ModeSearch:
     known = [*of_decays.frequency, *(tone.frequency for tone in decays.tones)]
     tones = [tone for tone in ambient.tones if not any(map(tone.holds, known))]
     refused = [peak for peak in ambient.refused if not any(map(peak.is_near, known))]
-    return decays._replace(estimates=estimates, tones=decays.tones + tones, refused=refused)
+    return decays._replace(
+        estimates=estimates,
+        tones=decays.tones + tones,
+        refused=refused,
+        background=ambient.spectrum,
+    )
 
 
 def _modes(search: ModeSearch) -> MeasuredModes:

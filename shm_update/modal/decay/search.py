@@ -11,6 +11,7 @@ from shm_update.modal.assembly import ClusterEstimate
 from shm_update.modal.decay.lines import DecayData
 from shm_update.modal.on_base.estimates import cluster_estimates
 from shm_update.modal.on_base.least_squares import TransferFit
+from shm_update.modal.on_base.lines import Noise
 from shm_update.modal.on_base.scan import PoleScan
 from shm_update.modal.on_base.search import WeightedFit, most_poles, needed_gain
 from shm_update.modal.on_base.selection import peak_powers
@@ -23,9 +24,13 @@ _FINAL_NOISE = 1e-6  # of the response's power: the least, once no pole can be a
 _FINAL_PASSES = 3  # of fitting the poles and the noise in turn
 _SCANS = 3  # at most: a pole can fail only because its neighbour is not yet fitted
 _MOST_DEPENDENCE = 4.0  # that a gain allows for, since decays that are not yet fitted raise it
-_TRIAL_POLES = 8  # if none of the first so many is a mode, the record holds no free decay
-_MOST_LEFT = 0.1  # of the energy: a building that is not quite linear leaves less
-_UNSTEADY = 2.0  # a dependence of the residuals: they then lie in about half of the time
+_TRIAL_POLES = 8  # if none of so many is a mode, the record holds no free decay
+_STRONG = 0.002  # of the energy: a pole that explains so much is fitted before the noise is known
+_OF_THE_REST = 0.05  # and it must explain so much of what is left, as one in noise does not
+
+# Enough poles can follow any motion, as an earthquake's. A free decay needs few to leave little.
+_MOST_LEFT = 0.4  # the share of the energy that is left, times the number of poles
+_BACKGROUND_DOUBT = 1.5  # the background may be so much louder than it is at the decays' ends
 
 # One mode shows as several poles of one shape if its frequency moves with its amplitude.
 _WANDER = 0.06  # in ln Hz: how far it may move during a decay
@@ -42,49 +47,69 @@ _LEAST_SHARE = 0.05  # of the motion along its shape near its peak: less only me
 
 # A tone.
 _TONE_FADING = 0.2  # the most by which its ln amplitude falls in the longest decay
+_TONE_SHARE = 0.5  # of the motion along its shape near its peak
 _TONE_LINES = 2  # on each side of it, over which it spreads
 
 
 def decay_modes(data: DecayData, keep: Sequence[float]) -> tuple[list[ClusterEstimate], list[Tone]]:
     weighted = _find_poles(data, keep)
-    if not weighted.fit.count or _is_still_forced(data, weighted):
+    count = weighted.fit.count
+    if not count or count * _left(data, weighted) > _MOST_LEFT:
         return [], []
     data = replace(data, least_noise=_FINAL_NOISE)
     for _ in range(_FINAL_PASSES):
         weighted = _refitted(data, weighted)
-    weighted = replace(weighted, fit=weighted.fit.improved())
 
     modes = sorted({*range(len(keep)), *_modes(data, weighted.fit)})
-    tones = []
-    for pole in np.setdiff1d(range(weighted.fit.count), modes):
-        frequency = float(np.exp(weighted.fit.centre[pole]))
-        fading = 2 * np.pi * frequency * weighted.fit.damping[pole] * data.duration
-        if fading < _TONE_FADING or weighted.fit.damping[pole] < _LEAST_DAMPING:
-            side = _TONE_LINES / data.duration
-            tones.append(Tone(frequency, frequency - side, frequency + side))
+    others = [pole for pole in range(weighted.fit.count) if pole not in modes]
+    tones = [tone for pole in others if (tone := _tone_of(data, weighted.fit, pole))]
     return cluster_estimates(data, weighted, modes, np.ones(weighted.fit.count)), tones
 
 
-def _is_still_forced(data: DecayData, weighted: WeightedFit) -> bool:
-    """As in an earthquake: much is left, and it comes in the loud seconds, as no noise does."""
-    power = np.sum(np.abs(data.outputs) ** 2, axis=0)
-    left = np.mean(np.sum(np.abs(weighted.residuals) ** 2, axis=0) / power)
-    return bool(left > _MOST_LEFT and data.dependence(weighted.fit.residuals) > _UNSTEADY)
+def _tone_of(data: DecayData, fit: TransferFit, pole: int) -> Tone | None:
+    """A clear pole that hardly fades is a machine's tone."""
+    frequency = float(np.exp(fit.centre[pole]))
+    fading = 2 * np.pi * frequency * fit.damping[pole] * data.duration
+    is_steady = fading < _TONE_FADING or fit.damping[pole] < _LEAST_DAMPING
+    if is_steady and peak_powers(data, fit, pole).share > _TONE_SHARE:
+        side = _TONE_LINES / data.duration
+        return Tone(frequency, frequency - side, frequency + side)
+    return None
+
+
+def _left(data: DecayData, weighted: WeightedFit) -> float:
+    """The share of the channels' energy that a fit leaves, beyond that of their background."""
+    energy = np.sum(np.abs(data.outputs) ** 2, axis=0)
+    left = np.sum(np.abs(weighted.residuals) ** 2, axis=0) / energy
+    return float(np.mean(left - _BACKGROUND_DOUBT * data.background))
 
 
 def _find_poles(data: DecayData, keep: Sequence[float]) -> WeightedFit:
     """The first poles are those at the frequencies to keep."""
     scan = PoleScan(data)
-    noise = data.noise(data.outputs)
-    best = _refitted(data, WeightedFit(TransferFit.without_poles(data.rows(noise)), noise))
-    for frequency in keep:
-        best = _with_pole(data, scan.with_best_pole(best.fit, np.log(frequency)), best)
+    best = _refitted(data, _refitted(data, _strongest_poles(data, scan, keep)))
     for _ in range(_SCANS):
         best, may_hold_more = _scanned(data, scan, best, len(keep))
         if not may_hold_more:
             break
         scan = PoleScan(data)
     return _pruned(data, best, len(keep))
+
+
+def _strongest_poles(data: DecayData, scan: PoleScan, keep: Sequence[float]) -> WeightedFit:
+    """Fitted with all rows weighted alike: noise that is judged from the rows would hide them."""
+    size = np.sqrt(np.mean(np.abs(data.outputs) ** 2, axis=0))
+    flat = Noise(np.full(len(data.lines), _STRONG), np.diag(size), deviance=np.nan)
+    best = WeightedFit(TransferFit.without_poles(data.rows(flat)), flat)
+    for frequency in keep:
+        best = WeightedFit(scan.with_best_pole(best.fit, np.log(frequency)).improved(), flat)
+    while best.fit.count < most_poles(data) and _left(data, best) > _STRONG:
+        trial = WeightedFit(scan.with_best_pole(best.fit).improved(), flat)
+        explained = _left(data, best) - _left(data, trial)
+        if explained < max(_STRONG, _OF_THE_REST * _left(data, best)) or _repeats(trial, len(keep)):
+            break
+        best = trial
+    return best
 
 
 def _scanned(
@@ -99,7 +124,7 @@ def _scanned(
         if gain > needed:
             best = trial
             may_hold_more = has_failed
-            if best.fit.count == kept + _TRIAL_POLES and not _modes(data, best.fit):
+            if best.fit.count >= kept + _TRIAL_POLES and not _modes(data, best.fit):
                 return best, False
         if gain < _CLEAR_GAIN * needed:
             scan.discourage(is_hopeless=0 < gain < needed / 2)
@@ -114,9 +139,20 @@ def _with_pole(data: DecayData, start: TransferFit, before: WeightedFit) -> Weig
 
 def _refitted(data: DecayData, start: WeightedFit) -> WeightedFit:
     """Fit the poles, and then the noise."""
-    fit = start.fit.improved()
+    fit = _unaliased(start.fit.improved(), 1 / data.interval)
     noise = data.noise_of(replace(start, fit=fit))
     return WeightedFit(replace(fit, rows=data.rows(noise)), noise)
+
+
+def _unaliased(fit: TransferFit, rate: float) -> TransferFit:
+    """A pole that has strayed beyond Nyquist's frequency, as the one below that it equals."""
+    frequency = np.exp(fit.centre)
+    fading = fit.damping * frequency
+    ringing = np.sqrt(frequency**2 - fading**2)
+    folded = ringing - rate * np.round(ringing / rate)
+    frequency = np.hypot(folded, fading)
+    gains = np.where(folded[:, None] < 0, fit.gains.conj(), fit.gains)
+    return replace(fit, centre=np.log(frequency), damping=fading / frequency, gains=gains)
 
 
 def _gain(data: DecayData, fewer: WeightedFit, more: WeightedFit) -> float:
@@ -124,8 +160,8 @@ def _gain(data: DecayData, fewer: WeightedFit, more: WeightedFit) -> float:
 
     So a peak of ambient vibration gains too, and its pole then lets the noise follow it.
     """
-    dependence = min(data.dependence(more.fit.residuals), _MOST_DEPENDENCE)
-    return (fewer.noise.deviance - more.noise.deviance) / dependence
+    gain = fewer.noise.deviance - more.noise.deviance
+    return gain / min(data.dependence(more.fit.residuals), _MOST_DEPENDENCE)
 
 
 def _pruned(data: DecayData, best: WeightedFit, kept: int) -> WeightedFit:
@@ -144,7 +180,7 @@ def _repeats(weighted: WeightedFit, kept: int) -> bool:
     """Whether any pole, but for the first `kept`, is the same mode as an earlier one."""
     centre = weighted.fit.centre
     damping = weighted.fit.damping
-    reach = np.minimum(damping, damping[:, None])
+    reach = 2 * np.minimum(damping, damping[:, None])
     if len(weighted.noise.root) > _FEW_CHANNELS:
         reach = np.maximum(reach, _WANDER)
     are_same = (np.abs(centre - centre[:, None]) < reach) & (weighted.mac() > _SAME_MAC)
@@ -159,7 +195,7 @@ def _modes(data: DecayData, fit: TransferFit) -> list[int]:
     for pole in range(fit.count):
         is_damped = _LEAST_DAMPING < fit.damping[pole] < _MOST_DAMPING
         is_clear = ln_damping_sd[pole] < _ROUGH
-        is_seen = data.frequency[0] < np.exp(fit.centre[pole]) < data.frequency[-1]
+        is_seen = data.covers(fit.centre[pole])
         if is_damped and is_clear and is_seen and peak_powers(data, fit, pole).share > _LEAST_SHARE:
             modes.append(pole)
     # A low-pass filter rings too, but with heavy damping and above all that it passes.

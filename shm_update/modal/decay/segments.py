@@ -21,7 +21,9 @@ _FRAMES = 12  # in which the power between two forces is judged
 _STEADY = 0.7  # of the loudest frame's power: a shaker that is still running keeps it above this
 _SHAKEN = 30.0  # times the quietest frame's power after it: gusts seldom give so much
 _FALL = 2.5  # of the power, from a decay's first frame to the background
-_STEADY_FALL = 1.5  # or only this, if it falls from each frame to the next
+_STEADY_FALL = 1.3  # or only this in all, if it falls at each of some steps
+_FINE_STEPS = 5  # between pairs of frames, since one frame may hold less than a cycle
+_ROUGH_STEPS = 1  # between halves, since close modes beat
 _FADED = 1.5  # times the background's power: the decay has then sunk into it
 _QUIET = 5.0  # times that power: a louder part is shaken by more than the background
 _BEYOND_FADING = 4  # times as long is fitted, for weak slow modes and for the background's level
@@ -94,7 +96,7 @@ def find_segments(record: Record, channels: Sequence[int]) -> Segments:
         for first, last in zip(firsts, lasts, strict=True):
             if last - first >= _FEWEST_SAMPLES:
                 power = _frame_power(signals[:, first:last])
-                decay = _decay_in(signals[:, first:last], power, start + first)
+                decay = _decay_in(signals[:, first:last], power, start + first, bool(forcings))
                 parts.append(Unforced(start + first, start + last, np.median(power), decay))
     return Segments(parts)
 
@@ -120,11 +122,15 @@ def _loudest_mixtures(samples: np.ndarray, channels: Sequence[int]) -> np.ndarra
     return mixtures - mixtures.mean(axis=1, keepdims=True)
 
 
-def _decay_in(signals: np.ndarray, power: np.ndarray, start: int) -> Decay | None:
-    """In the motion between two sudden forces, which begins at sample `start` and has `power`."""
+def _decay_in(signals: np.ndarray, power: np.ndarray, start: int, is_struck: bool) -> Decay | None:
+    """In the motion between two sudden forces, which begins at sample `start` and has `power`.
+
+    In a record that `is_struck` at any time, a rougher fall is taken for a decay.
+    """
     stop = start + signals.shape[1]
+    steps = _ROUGH_STEPS if is_struck else _FINE_STEPS
     last_loud = int(np.flatnonzero(power >= _STEADY * power.max())[-1])
-    if last_loud > 0 and not _falls_steadily(power):  # a shaker may have run until then
+    if last_loud > 0 and not _falls_steadily(power, steps):  # a shaker may have run until then
         skipped = (last_loud + 1) * (signals.shape[1] // _FRAMES)
         start += skipped
         if stop - start < _FEWEST_SAMPLES:
@@ -135,11 +141,13 @@ def _decay_in(signals: np.ndarray, power: np.ndarray, start: int) -> Decay | Non
             return None
 
     frame = (stop - start) // _FRAMES
-    if _falls_steadily(power):
+    if _falls_steadily(power, _FINE_STEPS):
         return Decay(start, stop, stop, power.sum() * frame, power[-1])
     background = np.median(power[_FRAMES // 3 :])
     if power[0] <= _FALL * background:
-        return None
+        energy = np.sum(power - power.min()) * frame
+        is_falling = _falls_steadily(power, steps)
+        return Decay(start, stop, stop, energy, power.min()) if is_falling else None
     loud = int(np.argmax(power <= _FADED * background))
     faded = start + (loud + 1) * frame
     fitted = max(_BEYOND_FADING * loud * frame, _FEWEST_SAMPLES)
@@ -154,8 +162,6 @@ def _frame_power(signals: np.ndarray) -> np.ndarray:
     return np.asarray(frames.var(axis=2).sum(axis=0))
 
 
-def _falls_steadily(power: np.ndarray) -> bool:
-    """Judged in pairs of frames, since one may hold less than a cycle."""
-    pairs = power.reshape(-1, 2).mean(axis=1)
-    steps = pairs[:-1] / (pairs[1:] + 1e-300)
-    return bool(np.all(steps ** len(steps) > _STEADY_FALL))
+def _falls_steadily(power: np.ndarray, steps: int) -> bool:
+    means = power.reshape(steps + 1, -1).mean(axis=1)
+    return bool(np.all(means[:-1] > _STEADY_FALL ** (1 / steps) * means[1:]))

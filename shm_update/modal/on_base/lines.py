@@ -17,6 +17,8 @@ _NOISE_WIDTH = 0.05  # in ln Hz on each side, over which the noise's level is av
 _NOISE_ROWS = 5  # on each side at least, since the low lines lie far apart
 _NOISE_PASSES = 2  # of estimating its level and its covariance, each of which needs the other
 _LEAST_NOISE = 1e-4  # of the response's power: no building is more linear
+# Of its highest peak. Without this floor, a band that holds next to nothing would rule the fit.
+_DYNAMIC_RANGE = 1e-9
 _SHRINKAGE = 0.1  # of the channels' correlation, so that few rows leave the covariance invertible
 _LAGS = 12  # of the residuals' correlation: it sees strong shaking down to 1/12 of the record
 _ROWS_PER_LAG = 4  # at least, or that correlation is mostly chance
@@ -46,6 +48,10 @@ class TransferData:
     single_lines: list[np.ndarray]  # for each block, the rows that are its lines one by one
     least_noise: float = _LEAST_NOISE
 
+    def covers(self, centre: float) -> bool:
+        """Whether this ln frequency lies among the rows. A pole beyond them is a smooth term."""
+        return bool(self.frequency[0] < np.exp(centre) < self.frequency[-1])
+
     def rows(self, noise: Noise) -> Rows:
         """Whitened by this noise."""
         weight = noise.level[:, None] ** -0.5
@@ -57,17 +63,25 @@ class TransferData:
         )
 
     def noise(self, residuals: np.ndarray) -> Noise:
-        """Estimated from residuals in the channels' units."""
+        """Estimated from residuals in the channels' units.
+
+        The least noise is counted with them throughout. If it only raised the level, a better fit
+        to a record without noise could have a worse deviance.
+        """
         rows, channels = residuals.shape
+        of_response, of_range = self._least_errors
         typical = np.sqrt(np.median(np.abs(residuals) ** 2, axis=0))
-        root = np.diag(typical + 1e-150)
+        root = np.diag(typical + of_range + 1e-150)
+        errors = np.vstack([residuals, of_response])
         for _ in range(_NOISE_PASSES):
-            scaled = residuals / np.sqrt(self._level(residuals, root))[:, None]
-            covariance = (scaled.T @ scaled.conj()).real / rows
+            weight = 1 / self._smoothed(self._power(residuals, root))
+            covariance = ((errors.T * np.tile(weight, 2)) @ errors.conj()).real / rows
+            covariance += np.diag(of_range**2 * weight.mean())
             covariance += _SHRINKAGE * (np.diag(covariance.diagonal()) - covariance)
             root = np.linalg.cholesky(covariance)
-        level = self._level(residuals, root)
-        misfit = _whitened_power(residuals, root) / level + np.log(level)
+        power = self._power(residuals, root)
+        level = self._smoothed(power)
+        misfit = power / level + np.log(level)
         deviance = channels * misfit.sum() + 2 * rows * np.log(root.diagonal()).sum()
         return Noise(level, root, float(deviance))
 
@@ -83,9 +97,20 @@ class TransferData:
     def _windows(self) -> np.ndarray:
         return _noise_windows(self.frequency)
 
-    def _level(self, residuals: np.ndarray, root: np.ndarray) -> np.ndarray:
-        least = self.least_noise * _whitened_power(self.outputs, root) / self.lines
-        power = _whitened_power(residuals, root) + least
+    @cached_property
+    def _least_errors(self) -> tuple[np.ndarray, np.ndarray]:
+        """What no fit can go below: a share of each row, and an sd for each channel."""
+        of_line = self.outputs / np.sqrt(self.lines)[:, None]
+        of_range = np.sqrt(_DYNAMIC_RANGE) * np.abs(of_line).max(axis=0)
+        return np.sqrt(self.least_noise) * of_line, of_range
+
+    def _power(self, residuals: np.ndarray, root: np.ndarray) -> np.ndarray:
+        """Of each row's whitened errors."""
+        of_response, of_range = self._least_errors
+        least = _whitened_power(of_response, root) + _whitened_power(np.diag(of_range), root).sum()
+        return np.asarray(_whitened_power(residuals, root) + least)
+
+    def _smoothed(self, power: np.ndarray) -> np.ndarray:
         sums = np.add.reduceat(np.append(power, 0), self._windows.ravel())[::2]
         return sums / np.diff(self._windows)[:, 0]
 

@@ -74,7 +74,7 @@ def peak_powers(data: TransferData, fit: TransferFit, pole: int) -> PeakPowers:
 
 def is_mode(data: TransferData, fit: TransferFit, pole: int, powers: PeakPowers) -> bool:
     damping = fit.damping[pole]
-    if not _LEAST_DAMPING < damping < _MOST_DAMPING:
+    if not _LEAST_DAMPING < damping < _MOST_DAMPING or not data.covers(fit.centre[pole]):
         return False
     fall, evidence = _fall_and_evidence(data, fit, pole)
     least_share = _LEAST_SHARE_IF_CERTAIN if fall > _CERTAIN_FALL else _LEAST_SHARE

@@ -44,14 +44,16 @@ def other_peaks(
     """
     low, high = search.band
     tones = [tone for tone in search.tones if low <= tone.frequency <= high]
-    listed = [*unreported, *search.refused]
-    for peak in clear_peaks(search.spectrum):
-        is_listed = any(known.is_near(peak.frequency) for known in search.refused)
-        if is_listed or any(_is_tone(peak, tone) for tone in tones):
-            continue
-        if reason := _reason(peak, search, modes, overruling):
-            listed.append(OtherPeak(peak.frequency, reason, peak.reach))
-    return sorted(listed, key=lambda peak: peak.frequency)
+    listed = list(search.refused)
+    for spectrum in filter(None, (search.spectrum, search.background)):
+        earlier = list(listed)
+        for peak in clear_peaks(spectrum):
+            is_listed = any(known.is_near(peak.frequency) for known in earlier)
+            if is_listed or any(_is_tone(peak, tone) for tone in tones):
+                continue
+            if reason := _reason(peak, search._replace(spectrum=spectrum), modes, overruling):
+                listed.append(OtherPeak(peak.frequency, reason, peak.reach))
+    return sorted([*unreported, *listed], key=lambda peak: peak.frequency)
 
 
 def unreported_modes(
