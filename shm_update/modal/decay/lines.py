@@ -26,6 +26,7 @@ _FIRST_LINE = 2  # the one below it holds most of a drift
 _STEP = 0.002  # in ln Hz: lines within it are averaged into one row
 _SMOOTH_POWERS = range(-1, 4)  # of s: for a drift, the last of a force, and modes above the band
 _END_PARTS = 3  # the last of so many parts of a decay shows its background
+_BACKGROUND_DOUBT = 1.5  # which may be so much louder in the others
 _AMBIENT_LEVELS = np.geomspace(0.01, 1e6, 41)  # tried: a mode's ambient peak over the other noise
 _AMBIENT_WIDTHS = 10  # half-widths on each side, in which that is judged
 _AMBIENT_LINES = 8  # and at least so many lines
@@ -50,7 +51,6 @@ class DecayData(TransferData):
 
     interval: float
     delays: np.ndarray
-    background: np.ndarray  # by channel: the share of the energy that the decays' ends show it has
 
     def rows(self, noise: Noise) -> SampledRows:
         return SampledRows(**vars(super().rows(noise)), interval=self.interval, delays=self.delays)
@@ -152,4 +152,4 @@ def _background_share(
         of_all += len(samples) * samples.var(axis=0)
         if decay.faded < decay.stop:
             of_background += len(samples) * samples[-len(samples) // _END_PARTS :].var(axis=0)
-    return np.asarray(of_background / of_all)
+    return np.asarray(_BACKGROUND_DOUBT * of_background / of_all)

@@ -11,9 +11,14 @@ from shm_update.modal.assembly import ClusterEstimate
 from shm_update.modal.decay.lines import DecayData
 from shm_update.modal.on_base.estimates import cluster_estimates
 from shm_update.modal.on_base.least_squares import TransferFit
-from shm_update.modal.on_base.lines import Noise
 from shm_update.modal.on_base.scan import PoleScan
-from shm_update.modal.on_base.search import WeightedFit, most_poles, needed_gain
+from shm_update.modal.on_base.search import (
+    WeightedFit,
+    left_share,
+    most_poles,
+    needed_gain,
+    strongest_poles,
+)
 from shm_update.modal.on_base.selection import peak_powers
 from shm_update.records.checks.envelopes import Tone
 
@@ -25,12 +30,9 @@ _FINAL_PASSES = 3  # of fitting the poles and the noise in turn
 _SCANS = 3  # at most: a pole can fail only because its neighbour is not yet fitted
 _MOST_DEPENDENCE = 4.0  # that a gain allows for, since decays that are not yet fitted raise it
 _TRIAL_POLES = 8  # if none of so many is a mode, the record holds no free decay
-_STRONG = 0.002  # of the energy: a pole that explains so much is fitted before the noise is known
-_OF_THE_REST = 0.05  # and it must explain so much of what is left, as one in noise does not
 
 # Enough poles can follow any motion, as an earthquake's. A free decay needs few to leave little.
 _MOST_LEFT = 0.4  # the share of the energy that is left, times the number of poles
-_BACKGROUND_DOUBT = 1.5  # the background may be so much louder than it is at the decays' ends
 
 # One mode shows as several poles of one shape if its frequency moves with its amplitude.
 _WANDER = 0.06  # in ln Hz: how far it may move during a decay
@@ -54,7 +56,7 @@ _TONE_LINES = 2  # on each side of it, over which it spreads
 def decay_modes(data: DecayData, keep: Sequence[float]) -> tuple[list[ClusterEstimate], list[Tone]]:
     weighted = _find_poles(data, keep)
     count = weighted.fit.count
-    if not count or count * _left(data, weighted) > _MOST_LEFT:
+    if not count or count * left_share(data, weighted) > _MOST_LEFT:
         return [], []
     data = replace(data, least_noise=_FINAL_NOISE)
     for _ in range(_FINAL_PASSES):
@@ -77,39 +79,16 @@ def _tone_of(data: DecayData, fit: TransferFit, pole: int) -> Tone | None:
     return None
 
 
-def _left(data: DecayData, weighted: WeightedFit) -> float:
-    """The share of the channels' energy that a fit leaves, beyond that of their background."""
-    energy = np.sum(np.abs(data.outputs) ** 2, axis=0)
-    left = np.sum(np.abs(weighted.residuals) ** 2, axis=0) / energy
-    return float(np.mean(left - _BACKGROUND_DOUBT * data.background))
-
-
 def _find_poles(data: DecayData, keep: Sequence[float]) -> WeightedFit:
     """The first poles are those at the frequencies to keep."""
     scan = PoleScan(data)
-    best = _refitted(data, _refitted(data, _strongest_poles(data, scan, keep)))
+    best = _refitted(data, _refitted(data, strongest_poles(data, scan, keep, _repeats)))
     for _ in range(_SCANS):
         best, may_hold_more = _scanned(data, scan, best, len(keep))
         if not may_hold_more:
             break
         scan = PoleScan(data)
     return _pruned(data, best, len(keep))
-
-
-def _strongest_poles(data: DecayData, scan: PoleScan, keep: Sequence[float]) -> WeightedFit:
-    """Fitted with all rows weighted alike: noise that is judged from the rows would hide them."""
-    size = np.sqrt(np.mean(np.abs(data.outputs) ** 2, axis=0))
-    flat = Noise(np.full(len(data.lines), _STRONG), np.diag(size), deviance=np.nan)
-    best = WeightedFit(TransferFit.without_poles(data.rows(flat)), flat)
-    for frequency in keep:
-        best = WeightedFit(scan.with_best_pole(best.fit, np.log(frequency)).improved(), flat)
-    while best.fit.count < most_poles(data) and _left(data, best) > _STRONG:
-        trial = WeightedFit(scan.with_best_pole(best.fit).improved(), flat)
-        explained = _left(data, best) - _left(data, trial)
-        if explained < max(_STRONG, _OF_THE_REST * _left(data, best)) or _repeats(trial, len(keep)):
-            break
-        best = trial
-    return best
 
 
 def _scanned(

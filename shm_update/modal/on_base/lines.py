@@ -47,6 +47,7 @@ class TransferData:
     smooth: np.ndarray  # (rows, terms)
     single_lines: list[np.ndarray]  # for each block, the rows that are its lines one by one
     least_noise: float = _LEAST_NOISE
+    background: np.ndarray | float = 0.0  # by channel: a share of the energy that no input drives
 
     def covers(self, centre: float) -> bool:
         """Whether this ln frequency lies among the rows. A pole beyond them is a smooth term."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,14 @@ _ROWS_PER_POLE = 6  # at least: more poles could follow the noise
 _CHANCE_GAIN = 20  # in ln L: what the best place in noise seldom gains, beside its best shape
 _CLEAR_GAIN = 2  # times the needed gain: after such a pole, its neighbourhood stays open
 _SURELY_NEEDED = 10  # times the needed gain: no refit makes up for the loss of such a pole
+
+# Shares of the channels' energy.
+_STRONG = 0.002  # a pole that explains so much can be fitted before the noise is known
+_OF_THE_REST = 0.05  # if that is so much of what is left, as a pole in noise does not explain
+_MUCH_LEFT = 0.01  # a search that leaves more is made again, from those poles
+_LITTLE_LEFT = 0.02  # if they leave less than this, and so the base does drive the floors
+_FAR_LESS = 5  # and so many times less than the search left
+_FEW_POLES = 8  # a search that found more has not stalled
 
 # One mode shows as several poles of one shape if its frequency moves with its amplitude.
 _WANDER = 0.12  # in ln Hz: how far it may move during an earthquake
@@ -63,15 +72,56 @@ def most_poles(data: TransferData) -> int:
 
 def find_poles(data: TransferData, keep: Sequence[float]) -> WeightedFit:
     """The first poles are those at the frequencies to keep."""
-    needed = needed_gain(data)
     scan = PoleScan(data)
     noise = data.noise(data.outputs)
-    best = _refitted(data, TransferFit.without_poles(data.rows(noise)), noise)
+    start = _refitted(data, TransferFit.without_poles(data.rows(noise)), noise)
     for frequency in keep:
-        best = _refitted(data, scan.with_best_pole(best.fit, np.log(frequency)), best.noise)
+        start = _refitted(data, scan.with_best_pole(start.fit, np.log(frequency)), start.noise)
+    best = _completed(data, scan, start, len(keep))
+    left = left_share(data, best)
+    if best.fit.count <= _FEW_POLES and left > _MUCH_LEFT:
+        # Strong modes that leak into each other can each gain too little alone.
+        scan = PoleScan(data)
+        start = strongest_poles(data, scan, keep, partial(_repeats, duration=data.duration))
+        if left_share(data, start) < min(_LITTLE_LEFT, left / _FAR_LESS):
+            return _completed(data, scan, _refitted(data, start.fit, start.noise), len(keep))
+    return best
+
+
+def strongest_poles(
+    data: TransferData, scan: PoleScan, keep: Sequence[float], repeats: Callable[..., bool]
+) -> WeightedFit:
+    """Fitted with all rows weighted alike: noise that is judged from the rows would hide them.
+
+    `repeats(fit, kept=…)` tells whether a pole is the same mode as an earlier one.
+    """
+    size = np.sqrt(np.mean(np.abs(data.outputs) ** 2, axis=0))
+    flat = Noise(np.full(len(data.lines), _STRONG), np.diag(size), deviance=np.nan)
+    best = WeightedFit(TransferFit.without_poles(data.rows(flat)), flat)
+    for frequency in keep:
+        best = WeightedFit(scan.with_best_pole(best.fit, np.log(frequency)).improved(), flat)
+    while best.fit.count < most_poles(data) and (left := left_share(data, best)) > _STRONG:
+        trial = WeightedFit(scan.with_best_pole(best.fit).improved(), flat)
+        explained = left - left_share(data, trial)
+        if explained < max(_STRONG, _OF_THE_REST * left) or repeats(trial, kept=len(keep)):
+            break
+        best = trial
+    return best
+
+
+def left_share(data: TransferData, weighted: WeightedFit) -> float:
+    """Of the channels' energy: what a fit leaves, beyond that of their known background."""
+    energy = np.sum(np.abs(data.outputs) ** 2, axis=0)
+    left = np.sum(np.abs(weighted.residuals) ** 2, axis=0) / energy
+    return float(np.mean(left - data.background))
+
+
+def _completed(data: TransferData, scan: PoleScan, best: WeightedFit, kept: int) -> WeightedFit:
+    """With all the poles that a scan adds, and without those that are then not needed."""
+    needed = needed_gain(data)
     while scan.is_open and best.fit.count < most_poles(data):
         trial = _refitted(data, scan.with_best_pole(best.fit), best.noise)
-        gain = 0 if _repeats(trial, data.duration, len(keep)) else _gain(data, best, trial)
+        gain = 0 if _repeats(trial, data.duration, kept) else _gain(data, best, trial)
         if gain > needed:
             best = trial
         if gain < _CLEAR_GAIN * needed:
@@ -80,7 +130,7 @@ def find_poles(data: TransferData, keep: Sequence[float]) -> WeightedFit:
     if best.fit.count == MOST_POLES:
         return best
     best = _refitted(data, best.fit, best.noise)
-    best = _pruned(data, best, needed, len(keep))
+    best = _pruned(data, best, needed, kept)
     return _refitted(data, best.fit, best.noise)
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from modal_records import ambient, earthquake, oscillator, record, unit
+from modal_records import ambient, earthquake, oscillator, record, shear_modes, unit
+from scipy import signal
 
 from shm_update.modal.identify import identify
 from shm_update.modal.measured import mac
@@ -49,6 +50,21 @@ def test_any_piece_of_an_earthquake_will_do(part):
     assert found.setups[0].base == ("column 1",)
     assert found.modes.frequency == pytest.approx(FREQUENCY, rel=0.003)
     assert found.modes.damping == pytest.approx(np.full(3, 0.03), rel=0.1)
+
+
+@pytest.mark.parametrize(("seed", "seconds", "channels"), [(1, 10, 3), (2, 10, 1), (3, 60, 1)])
+def test_a_record_with_no_noise_and_an_empty_upper_band_gives_every_mode(seed, seconds, channels):
+    time = np.arange(200 * seconds) / 200
+    pulse = np.random.default_rng(seed).standard_normal(len(time)) * np.exp(-((time - 3) ** 2))
+    base = signal.sosfilt(signal.butter(2, 3, fs=200, output="sos"), pulse)
+    frequency, shapes = shear_modes([200, 210, 190])
+    modal = np.transpose([oscillator(base, hertz, 0.02, 200) for hertz in frequency])
+    floors = base[:, None] - modal * shapes.sum(axis=1) @ shapes
+    data = np.column_stack([base, floors[:, -channels:]])
+    places = [Location(floor=floor) for floor in range(1 + channels)]
+    assert identify([record(data, 200)], [places]).modes.frequency == pytest.approx(
+        frequency, rel=0.002
+    )
 
 
 def test_two_base_channels_part_equal_modes():
