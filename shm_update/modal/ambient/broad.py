@@ -29,6 +29,8 @@ _DOUBTED = 0.06  # a fitted damping from which on they may have hidden a broad p
 _WIDEST_PEAK = 0.42  # a damping: 30 %, and room for its error. A wider curve has next to no peak
 _ROUGH = 0.4  # an sd of ln damping at which the curve may be no resonance at all
 _LEAST_PROMINENCE = 2.0  # over the noise
+_PEAK_PARTS = np.array([[-5, -2], [-1, 1], [2, 5]])  # in half-widths: a flank, the core, a flank
+_LEAST_RISE = 1.2  # of that core over both flanks: less is a slope or a step
 
 # The band of a curve.
 _REACH = 6.0  # half-widths on each side
@@ -96,7 +98,8 @@ def _sorted_out(
 ) -> tuple[list[Pole], list[Pole], list[Pole]]:
     """The fitted poles whose estimates stand, the broad resonances, and humps that are none."""
     settled = [pole for pole in fitted if pole.damping < _DOUBTED]
-    starts = _without(fitted, settled) + list(proposed)
+    starts = _without(fitted, settled)
+    starts += [pole for pole in proposed if _shows_in_a_channel(spectrum, pole)]
     resonances: list[Pole] = []
     humps = []
     for index, start in enumerate(starts):
@@ -114,6 +117,15 @@ def _sorted_out(
         elif start in fitted:
             humps.append(start)
     return settled, resonances, humps
+
+
+def _shows_in_a_channel(spectrum: Spectrum, pole: Pole) -> bool:
+    """A sum of channels that are out of step has humps, though none of the channels has."""
+    parts = [spectrum.between(*(pole.centre + pole.damping * ends)) for ends in _PEAK_PARTS]
+    if not all(len(part.lines) for part in parts):
+        return False
+    below, core, above = (np.average(part.psd, axis=0, weights=part.width) for part in parts)
+    return bool(np.any(core > _LEAST_RISE * np.maximum(below, above)))
 
 
 def _channel_sizes(spectrum: Spectrum) -> np.ndarray:

@@ -49,7 +49,7 @@ _LEAST_SHARE = 0.05  # of the motion along its shape near its peak: less only me
 
 # A tone.
 _TONE_FADING = 0.2  # the most by which its ln amplitude falls in the longest decay
-_TONE_SHARE = 0.5  # of the motion along its shape near its peak
+_TONE_SHARE = 0.1  # of the motion near it; low, since the rows at its very peak get little weight
 _TONE_LINES = 2  # on each side of it, over which it spreads
 
 
