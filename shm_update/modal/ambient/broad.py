@@ -99,20 +99,21 @@ def _sorted_out(
     """The fitted poles whose estimates stand, the broad resonances, and humps that are none."""
     settled = [pole for pole in fitted if pole.damping < _DOUBTED]
     starts = _without(fitted, settled)
-    starts += [pole for pole in proposed if _shows_in_a_channel(spectrum, pole)]
+    for pole in proposed:
+        if _shows_in_a_channel(spectrum, pole) and not _is_under_narrow_modes(pole, settled):
+            starts.append(pole)
     resonances: list[Pole] = []
     humps = []
     for index, start in enumerate(starts):
         later = [pole for pole in starts[index + 1 :] if not _are_alike(pole, start, spectrum)]
         peak = _fitted_peak(spectrum, start, settled + resonances + later)
-        if start in fitted and (peak is None or max(start.damping, peak.pole.damping) < _BROAD):
-            settled.append(start)
-        elif peak is None or any(_are_alike(peak.pole, known, spectrum) for known in resonances):
-            continue
-        elif start.kept or _is_resonance(peak.curve):
-            is_wanted = start.kept or any(_holds(peak.pole, frequency) for frequency in keep)
-            resonances.append(replace(peak.pole, kept=is_wanted))
-        elif start in fitted and start.damping < _BROAD:
+        is_usual = start in fitted and start.damping < _BROAD
+        is_broad = peak is not None and (peak.pole.damping >= _BROAD or not is_usual)
+        if peak and is_broad and (start.kept or _is_resonance(peak.curve)):
+            if not any(_are_alike(peak.pole, known, spectrum) for known in resonances):
+                is_wanted = start.kept or any(_holds(peak.pole, frequency) for frequency in keep)
+                resonances.append(replace(peak.pole, kept=is_wanted))
+        elif is_usual or start.kept:
             settled.append(start)
         elif start in fitted:
             humps.append(start)
@@ -126,6 +127,12 @@ def _shows_in_a_channel(spectrum: Spectrum, pole: Pole) -> bool:
         return False
     below, core, above = (np.average(part.psd, axis=0, weights=part.width) for part in parts)
     return bool(np.any(core > _LEAST_RISE * np.maximum(below, above)))
+
+
+def _is_under_narrow_modes(pole: Pole, narrow: Sequence[Pole]) -> bool:
+    """Whether they have more power within its half-widths than it has. It saves a vain fit."""
+    inside = [mode for mode in narrow if abs(mode.centre - pole.centre) < pole.damping]
+    return sum(mode.height * mode.damping for mode in inside) > pole.height * pole.damping
 
 
 def _channel_sizes(spectrum: Spectrum) -> np.ndarray:

@@ -35,7 +35,7 @@ _PRIOR_SD = np.array(
         1.5,  # e
     ]
 )
-_CENTRE, _LN_DAMPING, _LN_HEIGHT, _LN_NOISE = 0, 1, 2, 5
+_CENTRE, _LN_DAMPING, _LN_HEIGHT, _LN_NOISE = 0, 1, 2, 5  # places among the parameters
 _UNMODELLED = 1.3  # on variances, tuned on simulations: the noise's slope can mimic damping too
 
 _MOST_STEPS = 20  # it bounds the time

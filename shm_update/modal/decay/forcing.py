@@ -18,7 +18,7 @@ from shm_update.numerics.normal_equations import solve_scaled
 # All are judgements. Lengths are in samples at the rate that is being tried.
 _ORDER = 24  # samples that predict the next: enough for a dozen modes
 _COARSER = 4  # the step between rates: a slow force, or a slow mode in noise, needs a low one
-_FEWEST_SAMPLES = 10 * _ORDER
+_FEWEST_SAMPLES = 10 * _ORDER  # to fit a predictor to
 _MOST_ROWS = 4000  # to which a predictor is fitted; it bounds the time
 _RIDGE = 1e-12  # keeps the equations solvable in a record without noise
 _LEAST_ERROR = 1e-6  # of a signal's rms: smaller errors are rounding

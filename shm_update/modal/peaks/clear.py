@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import ndimage
@@ -23,8 +24,8 @@ _SDS = 3.0  # of ln contrast, which are taken off for that doubt
 _FEWEST_FLANK_LINES = 2.5  # one or two lines are too often very low by chance
 _CELL_WIDTHS = 0.002 * 2.0 ** np.arange(8)  # in ln Hz: from the sharpest mode's to an isolator's
 _FLANK_START = 2  # cells from the centre, as drawn above
-_FLANK_END = 6
-_PARTS = (-_FLANK_END, -_FLANK_START), (-1, 1), (_FLANK_START, _FLANK_END)
+_FLANK_END = 6  # likewise
+_PARTS = (-_FLANK_END, -_FLANK_START), (-1, 1), (_FLANK_START, _FLANK_END)  # flank, core, flank
 
 
 class Window(NamedTuple):
@@ -66,8 +67,20 @@ class ClearPeak:
         return Window(matrices / np.outer(size, size), lines, size)
 
 
+_KNOWN: WeakKeyDictionary[Spectrum, list[ClearPeak]] = WeakKeyDictionary()
+"""The peaks of spectra that are still in use, since two checks ask for them."""
+
+
 def clear_peaks(spectrum: Spectrum) -> list[ClearPeak]:
     """In rising order. A wide window that holds a sharper peak adds none."""
+    if spectrum not in _KNOWN:
+        _KNOWN[spectrum] = _found_in(spectrum)
+    return list(_KNOWN[spectrum])
+
+
+def _found_in(spectrum: Spectrum) -> list[ClearPeak]:
+    if not len(spectrum.lines):
+        return []
     peaks: list[ClearPeak] = []
     for width in _CELL_WIDTHS.tolist():
         clearest_first = sorted(_peaks_at(spectrum, width), key=lambda peak: -peak.least_contrast)

@@ -42,7 +42,8 @@ def modes_answer(identified: IdentifiedModes, names: Sequence[str] = ()) -> list
     sentences = [f"{subject} {counted(len(frequency), 'mode')}, {reach}\u00a0Hz."]
     for mode, row in enumerate(identified.summary()["modes"][:_MODES_IN_WORDS]):
         name = f", {names[mode]}," if names and names[mode] else ""
-        damping = " to ".join(number(100 * row["damping"][end], 2) for end in ("q05", "q95"))
+        ends = dict.fromkeys(number(100 * row["damping"][end], 2) for end in ("q05", "q95"))
+        damping = " to ".join(ends)
         sentences.append(
             f"Mode {mode + 1}{name} is at {number(row['frequency']['q50'], 4)}\u00a0Hz, "
             f"with {damping}\u00a0% damping."
@@ -78,6 +79,7 @@ def other_peak_table(identified: IdentifiedModes) -> ReportTable:
 def mode_table(identified: IdentifiedModes, names: Sequence[str] = ()) -> ReportTable:
     modes = identified.modes
     digits = places_for(10 * float(modes.frequency_sd.min()))
+    damping_digits = places_for(10 * 100 * float(modes.damping_sd.min()), most=3)
     shape_errors = np.sqrt(np.nansum(modes.shape_sd**2, axis=1))
     rows = []
     for mode, row in enumerate(identified.summary()["modes"]):
@@ -85,7 +87,7 @@ def mode_table(identified: IdentifiedModes, names: Sequence[str] = ()) -> Report
             str(mode + 1),
             names[mode] if names else "",
             *_median_and_interval(row["frequency"], digits, 1),
-            *_median_and_interval(row["damping"], 2, 100),
+            *_median_and_interval(row["damping"], damping_digits, 100),
             decimal(100 * shape_errors[mode], 1) if len(modes.channels) > 1 else "",
             _remark(identified, mode),
         ]
