@@ -99,16 +99,15 @@ def _sorted_out(
     """The fitted poles whose estimates stand, the broad resonances, and humps that are none."""
     settled = [pole for pole in fitted if pole.damping < _DOUBTED]
     starts = _without(fitted, settled)
-    for pole in proposed:
-        if _shows_in_a_channel(spectrum, pole) and not _is_under_narrow_modes(pole, settled):
-            starts.append(pole)
+    starts += [pole for pole in proposed if _is_left_in_a_channel(spectrum, pole, settled)]
     resonances: list[Pole] = []
     humps = []
     for index, start in enumerate(starts):
         later = [pole for pole in starts[index + 1 :] if not _are_alike(pole, start, spectrum)]
         peak = _fitted_peak(spectrum, start, settled + resonances + later)
         is_usual = start in fitted and start.damping < _BROAD
-        is_broad = peak is not None and (peak.pole.damping >= _BROAD or not is_usual)
+        is_fitted_broad = start in fitted and not is_usual
+        is_broad = peak is not None and (peak.pole.damping >= _BROAD or is_fitted_broad)
         if peak and is_broad and (start.kept or _is_resonance(peak.curve)):
             if not any(_are_alike(peak.pole, known, spectrum) for known in resonances):
                 is_wanted = start.kept or any(_holds(peak.pole, frequency) for frequency in keep)
@@ -120,19 +119,20 @@ def _sorted_out(
     return settled, resonances, humps
 
 
-def _shows_in_a_channel(spectrum: Spectrum, pole: Pole) -> bool:
-    """A sum of channels that are out of step has humps, though none of the channels has."""
+def _is_left_in_a_channel(spectrum: Spectrum, pole: Pole, narrow: Sequence[Pole]) -> bool:
+    """Whether some channel has a peak there that is not mostly the narrow modes'.
+
+    The scan also proposes groups of those, and humps in a sum of channels that are out of step.
+    """
     parts = [spectrum.between(*(pole.centre + pole.damping * ends)) for ends in _PEAK_PARTS]
     if not all(len(part.lines) for part in parts):
         return False
     below, core, above = (np.average(part.psd, axis=0, weights=part.width) for part in parts)
-    return bool(np.any(core > _LEAST_RISE * np.maximum(below, above)))
-
-
-def _is_under_narrow_modes(pole: Pole, narrow: Sequence[Pole]) -> bool:
-    """Whether they have more power within its half-widths than it has. It saves a vain fit."""
-    inside = [mode for mode in narrow if abs(mode.centre - pole.centre) < pole.damping]
-    return sum(mode.height * mode.damping for mode in inside) > pole.height * pole.damping
+    tails = resonance(parts[1].low[:1], parts[1].high[-1:], *centres_and_dampings(narrow))[0]
+    heights = np.abs([mode.shape for mode in narrow]).reshape(-1, spectrum.channels) ** 2
+    of_narrow = tails[0].real @ heights
+    is_peak = core > _LEAST_RISE * np.maximum(below, above)
+    return bool(np.any(is_peak & (of_narrow < _OF_NARROW_MODES * core)))
 
 
 def _channel_sizes(spectrum: Spectrum) -> np.ndarray:
