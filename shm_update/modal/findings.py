@@ -17,6 +17,7 @@ from shm_update.modal.result import Setup
 from shm_update.notices import Notice
 from shm_update.records import Record
 from shm_update.records.checks.delays import check_delays
+from shm_update.records.checks.levels import check_twins
 from shm_update.records.checks.samples import check_samples
 from shm_update.records.checks.segments import Band
 from shm_update.records.checks.stretches import check_stretches
@@ -74,7 +75,10 @@ def of_record(record: Record, search: ModeSearch) -> list[Notice]:
         frequency = search.frequency
         low = _BELOW_MODES * frequency.min()
         high = min(_ABOVE_MODES * frequency.max(), record.sampling_rate / 2)
-        notices += check_delays(record, Band(low, high, search.tone_bands), glitches)
+        band = Band(low, high, search.tone_bands)
+        notices += check_delays(record, band, glitches)
+        if not search.driven:
+            notices += check_twins(record, frequency, band, glitches)
     notices += check_velocity(record, search.frequency.min(initial=np.inf))
     if search.estimates and not search.driven and not search.decays:
         damping = np.concatenate([estimate.damping for estimate in search.estimates])

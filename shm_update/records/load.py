@@ -281,7 +281,9 @@ def _with_sensors(record: Record, channels: Sequence[Channel], spec: RecordSpec)
     # Imported here, so that reading a job does not wait for SciPy.
     from shm_update.records.sensors.removal import ResponseRemoval
 
-    record.removal = ResponseRemoval.of(record, responses)
+    record.removal = ResponseRemoval.of(
+        responses, record.measured, record.stretches, record.sampling_rate
+    )
     record.account += (("Sensors", record.removal.account(record.names)),)
     for path in dict.fromkeys(channel.response_file for channel in channels):
         if path:

@@ -228,3 +228,11 @@ def test_bridges_hide_no_clipping(sound):
     is_lost = np.random.default_rng(7).random(sound.shape) < 0.05
     record = load(np.where(is_lost, np.nan, sound.clip(-8, 8)), unit="mm/s2", sampling_rate=50)
     assert "clipped" in codes(check_record(record, (1, 20)))
+
+
+@pytest.mark.parametrize("gain", [3, 0.2])
+def test_a_channel_whose_gain_changes_is_named(sound, gain):
+    motion = sound.copy()
+    motion[SAMPLES // 2 :, 1] *= gain
+    message = messages(shm_update.modes(table(motion), sampling_rate=50))["non_stationary"]
+    assert "found twice" in message and "vibration of 'a2' is" in message

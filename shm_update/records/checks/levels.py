@@ -32,6 +32,8 @@ _LOUD = 4.0  # twice the amplitude
 _QUIET = 1 / 6  # less than half the amplitude
 _SILENT = 1e-6  # of a channel's highest level: it was switched off, not calm
 _EXCESS_VARIANCE = 1 / 3  # that an uneven level adds to a spectrum's, to matter: 15 % of an sd
+_TWINS = 0.005  # in ln Hz: two estimates of one mode differ by less
+_FEWEST_TWINS = 2  # pairs; one is usual in a square building
 
 
 def check_levels(record: Record, band: Band, glitches: Sequence[float]) -> list[Notice]:
@@ -104,3 +106,13 @@ def _spans(record: Record, starts: np.ndarray, length: int) -> str:
         end = record.offset + (adjoining[-1] + length) / record.sampling_rate
         spans.append(f"{begin:.0f}–{end:.0f} s")
     return joined(spans, 5)
+
+
+def check_twins(
+    record: Record, frequency: np.ndarray, band: Band, glitches: Sequence[float]
+) -> list[Notice]:
+    """Modes that come in pairs, because a channel's gain changed and gave each a second shape."""
+    if np.sum(np.diff(np.log(np.sort(frequency))) < _TWINS) < _FEWEST_TWINS:
+        return []
+    cause = "Some modes may have been found twice, as when a sensor is moved or changes its gain. "
+    return [notice.prefixed(cause) for notice in check_levels(record, band, glitches)]

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from shm_update.messages import joined
-from shm_update.records.record import Record
 from shm_update.records.sensors.response import Response
 
 # The sizes are judgements.
@@ -44,15 +43,21 @@ class ResponseRemoval:
     slowest: float  # Hz: below it the sensors gave only their noise
 
     @classmethod
-    def of(cls, record: Record, responses: Mapping[int, Response]) -> ResponseRemoval:
+    def of(
+        cls,
+        responses: Mapping[int, Response],
+        read: Callable[[int, int], np.ndarray],
+        stretches: Sequence[tuple[int, int]],
+        rate: float,
+    ) -> ResponseRemoval:
         """One floor serves all channels, so that it changes no mode shape."""
-        start, stop = max(record.stretches, key=lambda stretch: stretch[1] - stretch[0])
+        start, stop = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
         middle = max((start + stop - _MOST_SAMPLES) // 2, start)
-        samples = record.measured(middle, min(middle + _MOST_SAMPLES, stop))
-        slowest = min(_slowest_motion(channel, record.sampling_rate) for channel in samples.T)
+        samples = read(middle, min(middle + _MOST_SAMPLES, stop))
+        slowest = min(_slowest_motion(channel, rate) for channel in samples.T)
         least, most = np.array(_FLOORS) * max(response.corner for response in responses.values())
         floor = float(np.clip(_UNDER_THE_MOTION * slowest, least, most))
-        return cls(responses, record.sampling_rate, floor, slowest)
+        return cls(responses, rate, floor, slowest)
 
     def __call__(
         self,
