@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
+from statistics import median
 from typing import Literal
 
 from shm_update.messages import joined, spans
@@ -16,6 +17,7 @@ from shm_update.records.location import KnownFloors, Point
 from shm_update.stored import stored
 
 _MOST_NAMES = 6  # that a sentence can list and still be read
+_AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 _ROLE_WORDS = {"ordinary": "", "basement": "basement", "isolation": "isolators"}
 
 StoreyRole = Literal["ordinary", "basement", "isolation"]
@@ -100,6 +102,9 @@ class Outline:
         if storey == self.isolation:
             return "isolation"
         return "basement" if storey <= self.basements else "ordinary"
+
+    def is_as_low_as_isolators(self, storey: int) -> bool:
+        return self.heights[storey - 1] < _AS_LOW_AS_ISOLATORS * median(self.heights)
 
     @property
     def isolation_factors(self) -> list[int]:

@@ -73,3 +73,9 @@ class Members:
         levers = np.array(self.levers)
         levers[:, :, :2] += lengths.T
         return replace(self, levers=levers)
+
+
+def levers_at(places: np.ndarray) -> np.ndarray:
+    """Of `places` (any number, x and y, ...): their levers, (that number, directions, ...)."""
+    x, y = places[:, 0], places[:, 1]
+    return np.stack([-y, x, np.zeros_like(x)], axis=1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.building.members import Members
+from shm_update.models.building.members import Members, levers_at
 from shm_update.models.building.special_storeys import has_layer, put_in_layers, with_basement_walls
 from shm_update.models.building.springs import springs_of, wall_share
 from shm_update.models.building.statics import deflection
@@ -26,7 +26,6 @@ from shm_update.numerics.heavy_tails import heavy_tailed
 _SHIFT = 0.25  # of the frames' scatter, as a share of the plan: what one façade's change gives
 _ROCKING_ARM = 0.2  # a footing's rocking stiffness over its sway stiffness × its length²
 _EFFECTIVE_HEIGHT = 0.7  # of the building's: where the first mode's resultant force acts
-_LEVER_SIGNS = np.array([[-1.0], [1.0]])  # along x and y, as `Members` defines them
 _SOIL_SHARE = np.array([1.0, 1.0, 0.4])  # in x, y and twist; a judgement that it twists less
 
 
@@ -77,10 +76,9 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
     shares = wall_share(values)
     storeys = geometry.storeys
     levers = np.zeros((2, storeys, *shares.shape))
-    mass_levers = np.zeros((storeys + 1, *shares.shape))
     if geometry.is_planar:
-        return levers, mass_levers
-    # (storeys, x and y, samples), as places; a lever along x is minus the place in y.
+        return levers, np.zeros((storeys + 1, *shares.shape))
+    # Places are (storeys, x and y, samples).
     sides = geometry.plans[..., None]
     middle = geometry.centroids[..., None]
     if geometry.may_be_off_centre:
@@ -92,10 +90,9 @@ def _levers(geometry: Geometry, values: Values) -> tuple[np.ndarray, np.ndarray]
     frames = middle + sides * (centre - share * apart + shifts)
     walls = middle[-1] + sides[-1] * (centre + (1 - share) * apart)
     masses = _from_the_base(middle + sides * values["centre of mass in"])
-    levers[part.FRAME, :, :2] = frames[:, ::-1] * _LEVER_SIGNS
-    levers[part.WALL, :, :2] = walls[::-1] * _LEVER_SIGNS
-    mass_levers[:, :2] = masses[:, ::-1] * _LEVER_SIGNS
-    return levers, mass_levers
+    levers[part.FRAME] = levers_at(frames)
+    levers[part.WALL] = levers_at(walls[None])
+    return levers, levers_at(masses)
 
 
 @lru_cache(maxsize=8)

@@ -12,7 +12,7 @@ import numpy as np
 
 from shm_update.models.building import members as part
 from shm_update.models.building.geometry import Geometry
-from shm_update.models.building.members import Members
+from shm_update.models.building.members import Members, levers_at
 from shm_update.models.building.springs import ordinary_storeys
 from shm_update.models.building.unknowns import ISOLATORS, SOFT_STOREY, Values, common_mass
 
@@ -54,7 +54,7 @@ def put_in_layers(geometry: Geometry, values: Values, members: Members) -> None:
             springs[kind, storeys, :, samples] *= values[f"{name} in overturning"].T[samples]
         if not geometry.is_planar:
             off_centre = values[f"{name} off centre in"].T[samples] * geometry.plans[storeys]
-            levers = _levers(geometry.centroids[storeys] + off_centre)
+            levers = levers_at(geometry.centroids[storeys] + off_centre)
             for line in (part.FRAME, part.WALL):
                 members.levers[line, storeys, :, samples] = levers
 
@@ -84,7 +84,7 @@ def with_basement_walls(
     springs[part.BRACE, :most] += shear
     springs[part.CHORD, :most] += bending
     if not geometry.is_planar:
-        centred = _levers(geometry.centroids[:most])[..., None]
+        centred = levers_at(geometry.centroids[:most])[..., None]
         levers[part.FRAME, :most] = np.where(is_basement, centred, levers[part.FRAME, :most])
     return replace(members, springs=springs, levers=levers)
 
@@ -101,8 +101,3 @@ def _box_of_walls(geometry: Geometry) -> np.ndarray:
     sways = np.stack([shear, bending])
     twist = np.sum(sways * (across / 2) ** 2, axis=2, keepdims=True)
     return np.concatenate([sways, twist], axis=2)[..., : len(geometry.directions)]
-
-
-def _levers(places: np.ndarray) -> np.ndarray:
-    """(..., directions), of places (..., x and y)."""
-    return np.stack([-places[..., 1], places[..., 0], 0 * places[..., 0]], axis=-1)

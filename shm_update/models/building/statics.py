@@ -61,6 +61,13 @@ def storey_stiffness(members: Members) -> np.ndarray:
 
 
 @inlined
+def _rotation_rows(storey: int, a: int, directions: int) -> tuple[int, int, int]:
+    """Those of the frame's joints, of the frame as a whole and of the wall, in direction `a`."""
+    joint = (storey * UNKNOWNS + 1) * directions + 3 * a
+    return joint, joint + 1, joint + 2
+
+
+@inlined
 def _add(band: np.ndarray, row: int, column: int, value: Any) -> None:
     """`band[i, k]` is the entry k places left of the diagonal. The base's rotations, whose
     numbers are negative, are held."""
@@ -103,8 +110,8 @@ def factorise(
     clear(band)
     for i, h in enumerate(heights):
         for a in range(directions):
-            drift, joint = i * width + a, i * width + directions + 3 * a
-            whole, wall = joint + 1, joint + 2
+            drift = i * width + a
+            joint, whole, wall = _rotation_rows(i, a, directions)
             twist = i * width + TWIST if a < directions - 1 else -1
             column, at = load(springs, (COLUMN, i, a, block)), load(levers, (FRAME, i, a, block))
             _add_shear(band, drift, twist, joint, h, column, at)
@@ -220,30 +227,28 @@ def deflect_by_moments(
     vectors: np.ndarray,
 ) -> None:
     """Replace the overturning `moments` on the floors by their tilts, and write their motion to
-    `vectors`. Both are as for `deflect`."""
+    `vectors`. Both are as for `deflect`, but floor 0 of `moments` is not used.
+
+    A floor tilts as its columns stretch, which is with the frame as a whole.
+    """
     storeys, directions = len(heights), vectors.shape[2]
     base = np.zeros((CASES, directions, 2, WIDTH))
     clear(work)
     for case, a in np.ndindex(CASES, min(directions, TWIST)):
-        total = load(moments, (case, 0, a))
+        total = spread(0.0)
         for i in range(storeys):
             moment = load(moments, (case, i + 1, a))
-            store(work, (_tilt_row(i, a, directions), case), moment)
+            _, whole, _ = _rotation_rows(i, a, directions)
+            store(work, (whole, case), moment)
             total += moment
         store(base, (case, a, ROCKING), total * load(soil, (ROCKING, a, block)))
     _substitute(band, work)
     for case, a in np.ndindex(CASES, min(directions, TWIST)):
-        store(moments, (case, 0, a), load(base, (case, a, ROCKING)))
+        rocking = load(base, (case, a, ROCKING))
         for i in range(storeys):
-            tilt = load(work, (_tilt_row(i, a, directions), case))
-            store(moments, (case, i + 1, a), load(base, (case, a, ROCKING)) + tilt)
+            _, whole, _ = _rotation_rows(i, a, directions)
+            store(moments, (case, i + 1, a), rocking + load(work, (whole, case)))
     _add_up_drifts(heights, mass_levers, block, base, work, vectors)
-
-
-@inlined
-def _tilt_row(storey: int, a: int, directions: int) -> int:
-    """A floor tilts as its columns stretch, which is with the frame as a whole."""
-    return (storey * UNKNOWNS + 1) * directions + 3 * a + 1
 
 
 @inlined

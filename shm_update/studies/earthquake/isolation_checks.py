@@ -10,7 +10,7 @@ from shm_update.models.outline import Outline
 from shm_update.notices import Notice
 from shm_update.studies.earthquake.shaking import Shaking
 from shm_update.studies.earthquake.smoother import FloorHistories
-from shm_update.updating.data.modes.explanations import AS_LOW_AS_ISOLATORS, AS_SOFT_AS_ISOLATORS
+from shm_update.updating.data.modes.explanations import AS_SOFT_AS_ISOLATORS
 
 # The limits here are judgements.
 _SLOWEST_ISOLATORS = 0.3  # Hz; slower motion carries even an isolated building along with it
@@ -77,9 +77,8 @@ def _unnamed_layer(outline: Outline, sway: np.ndarray) -> list[Notice]:
     """A storey that takes much of the sway, and is too soft or too low to be one with columns."""
     if not outline.heights:
         return []
-    heights = np.array(outline.heights)
     is_soft = sway[1:] < AS_SOFT_AS_ISOLATORS * sway[:-1]
-    is_low = heights[:-1] < AS_LOW_AS_ISOLATORS * np.median(heights)
+    is_low = np.array([outline.is_as_low_as_isolators(storey) for storey in range(1, len(sway))])
     stands_out = sway[1:] < _RIVAL * sway[:-1]
     is_large = sway[:-1] > _RIVAL * sway.max()
     suspects = np.flatnonzero(is_large & (is_soft | (is_low & stands_out)))

@@ -80,7 +80,7 @@ def _from_the_event(
     calls = _CALLS_IF_MANY if len(inputs.measured) >= _MANY_MODES else _CALLS_IF_FEW
     brief = inputs.job.changed(sampler={"max_calls": job.sampler.max_calls or calls})
     with updated_model(replace(inputs, job=brief), seed, workers, progress) as model:
-        models = _drawn(model, event, seed)
+        models = event.building.models(_draws_in_the_event(model, event, seed))
     modes = joined(f"{frequency:.3g}" for frequency in inputs.measured.frequency)
     return ModelDraws(models, f"Updated from the modes that this event shows, at {modes} Hz.")
 
@@ -100,35 +100,27 @@ def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
         if notice.code in (*result.doubts, *_PASSED_ON)
     )
     source = f"From the earlier run {folder.name!r}, tuned to this event's frequencies."
-    model = UpdatedModel.of_result(result, structure)
-    draws = _for_the_event(model.draw(DRAWS - 1, np.random.default_rng(seed)), event)
+    draws = _draws_in_the_event(UpdatedModel.of_result(result, structure), event, seed)
     best = replace(draws, values=draws.values[:1], error=draws.error[:1])
     fall = fall_since_the_run(best, event)
     return ModelDraws(event.building.models(draws), source, notices, fall)
 
 
 def _not_updated(job: Job, event: Event, cause: str, seed: int) -> ModelDraws:
-    model = UpdatedModel.of_prior(job, event.building.structure, DRAWS - 1, seed)
+    of_prior = UpdatedModel.of_prior(job, event.building.structure, DRAWS - 1, seed)
+    draws = with_the_events_bearings(of_prior.led_by_the_best(), event)
     message = (
         f"The model could not be updated from this event: {cause}. It was only tuned to the "
         "event's first frequencies, so the intervals between sensors are wide. An earlier run on "
         "an ambient record, named as `run` in [quake], narrows them."
     )
     source = "Not updated: as the job describes it, tuned to this event's frequencies."
-    models = _models(model, event)
-    return ModelDraws(models, source, (Notice("not_updated", message),))
+    return ModelDraws(event.building.models(draws), source, (Notice("not_updated", message),))
 
 
-def _drawn(model: UpdatedModel, event: Event, seed: int) -> list[ModalModel]:
+def _draws_in_the_event(model: UpdatedModel, event: Event, seed: int) -> UpdatedModel:
+    """The best fit first, and all with the bearings as the event found them."""
     draws = model.draw(DRAWS - 1, np.random.default_rng(seed))
-    return _models(draws, event)
-
-
-def _models(draws: UpdatedModel, event: Event) -> list[ModalModel]:
-    return event.building.models(_for_the_event(draws, event))
-
-
-def _for_the_event(draws: UpdatedModel, event: Event) -> UpdatedModel:
     return with_the_events_bearings(draws.led_by_the_best(), event)
 
 

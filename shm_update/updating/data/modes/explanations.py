@@ -21,7 +21,6 @@ _NOT_RULED_OUT = 1 - SURE  # so that no finding is both sure and in question
 _ALIKE = 0.8  # the ratio of stiffness above which two explanations only straddle the soft limit
 _LIKELY = 0.5  # more likely than not
 AS_SOFT_AS_ISOLATORS = 0.035  # of the storey above: the softest open storeys have about 4 %
-AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 
 
 @stored("StoreyOrSoil", "storey direction p_soft if_soft p_soil if_soil")
@@ -100,6 +99,5 @@ def suspected_isolators(
     storey = likely(forms, "soft_storey")
     if storey is None or storey == outline.storey_count:
         return None
-    is_low = outline.heights[storey - 1] < AS_LOW_AS_ISOLATORS * np.median(outline.heights)
-    limit = SOFT[0] if is_low else AS_SOFT_AS_ISOLATORS
+    limit = SOFT[0] if outline.is_as_low_as_isolators(storey) else AS_SOFT_AS_ISOLATORS
     return storey if _ratio_to_above(stiffness, weights, storey).max() < limit else None
