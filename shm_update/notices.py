@@ -101,6 +101,7 @@ WARNINGS: dict[str, WarningKind] = {
     "cut_short": _note("records"),
     "dropouts": _note("records"),
     "encoding": _note("records"),
+    "floor_number": _note("records"),
     "gaps": _note("records"),
     "harmonic": _note("records"),
     "header_mismatch": _note("records"),

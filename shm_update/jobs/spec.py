@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from shm_update.inference.settings import LEAST_PROBABILITY, MOST_EXTRA_SAMPLES, MOST_SAMPLES
-from shm_update.jobs.floors import on_floors
+from shm_update.jobs.floors import floor_number_notices, on_floors
 from shm_update.jobs.measured_modes import MeasuredModesSpec, Places
 from shm_update.jobs.monitor import MonitorSpec, SeriesSpec
 from shm_update.jobs.priors import Priors
@@ -227,7 +227,7 @@ class Job(Table):
             The file cannot be read, or a key is missing, unknown or wrong.
         """
         if isinstance(source, Mapping):
-            return cls.parse(source)
+            return cls._of_a_user(source, None)
         if isinstance(source, Job):
             return source
         if not isinstance(source, str | os.PathLike):
@@ -237,8 +237,15 @@ class Job(Table):
                 '"measured_modes": found, and a simulated record is "records": [record.table()].',
                 code="bad_value",
             )
-        job = cls.parse(read_toml(Path(source)), Path(source))
-        job._file = Path(source)
+        return cls._of_a_user(read_toml(Path(source)), Path(source))
+
+    @classmethod
+    def _of_a_user(cls, tables: Mapping[str, Any], file: Path | None) -> Self:
+        """Only tables as they were written can be checked so: `parse` turns names into numbers."""
+        job = cls.parse(tables, file)
+        job._file = file
+        if job.structure:
+            job._notices += floor_number_notices(tables, job.structure.known_floors)
         return job
 
     @property

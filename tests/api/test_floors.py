@@ -100,3 +100,26 @@ def test_an_option_lists_floors_by_name_or_number(text, floors):
 def test_an_option_does_not_guess_a_floor(text, words):
     with pytest.raises(InputError, match=words):
         listed_numbers(text, "--require", NAMES)
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"simulation": {"floors": [1, "Roof"]}},
+        {"records": {"file": "a.csv", "channels": [{"column": 1, "floor": 1}]}},
+        {"measured_modes": {"frequency": [2.0], "shapes": [[1.0]], "channels": [{"floor": 1}]}},
+    ],
+)
+def test_a_number_that_is_another_floors_name_is_pointed_out(tables):
+    (notice,) = shm_update.Job.load({"structure": SHEAR} | tables).notices
+    assert notice.code == "floor_number"
+    assert "1 is the floor named 'G', not the one named '1'" in notice.message
+
+
+@pytest.mark.parametrize(
+    ("names", "floors"), [(["B1", "G", "1", "2", "Roof"], ["1", "2", 4]), ([*"G1234"], [1, 2])]
+)
+def test_floors_that_cannot_be_mistaken_get_no_warning(names, floors):
+    tables = {"structure": SHEAR | {"floor_names": names}, "simulation": {"floors": floors}}
+    job = shm_update.Job.load(tables)
+    assert job.notices == job.changed(simulation={"duration": 60}).notices == ()
