@@ -36,6 +36,7 @@ def quake_answer(quake: QuakeAssessment) -> list[str]:
         _travel(quake),
         _about_isolators(quake),
         _softening(quake),
+        _unseen_on_isolators(quake),
     ]
     if doubts := doubts_of(quake.warnings, "drift"):
         sentences.append(f"Read the warnings before relying on this: {causes(doubts)}.")
@@ -93,6 +94,19 @@ def _about_isolators(quake: QuakeAssessment) -> str:
     """The first warning that would turn a drift into a travel, or the reverse."""
     messages = (notice.message for notice in quake.warnings if notice.code in _OF_THE_LAYER)
     return next(messages, "")
+
+
+def _unseen_on_isolators(quake: QuakeAssessment) -> str:
+    layer = quake.outline.isolation
+    if not layer or any(notice.code == "softer_than_run" for notice in quake.warnings):
+        return ""
+    sentence = (
+        "On isolators, the frequencies hardly show a loss in one storey, even of half its "
+        "stiffness: compare ambient records from before and after with `damage`."
+    )
+    if not quake.measured[:, layer - 1 :].all():
+        sentence += " Between sensors, such a storey may have drifted twice as far as is shown."
+    return sentence
 
 
 def _limits(quake: QuakeAssessment) -> str:

@@ -15,7 +15,7 @@ from shm_update.studies.earthquake import model_error
 from shm_update.studies.earthquake.drift_limits import drift_limits
 from shm_update.studies.earthquake.event import Event, read_event
 from shm_update.studies.earthquake.high_pass import tuned_with_smoother
-from shm_update.studies.earthquake.isolation_checks import isolation_notices
+from shm_update.studies.earthquake.isolation_checks import isolation_notices, slow_sway_notices
 from shm_update.studies.earthquake.left_out import leave_floors_out
 from shm_update.studies.earthquake.model_draws import ModelDraws, draw_models
 from shm_update.studies.earthquake.peaks import draw_peaks
@@ -58,6 +58,8 @@ def estimate(
     motion = smoother.estimate(likeliest)
     limits = drift_limits(event.settings)
     of_isolators = isolation_notices(outline, shaking, sensor_floors, motion)
+    if not of_isolators and "isolation_suspected" not in {notice.code for notice in draws.notices}:
+        of_isolators = slow_sway_notices(outline, likeliest.frequency.min(), draws.measured)
     repeated = {notice.code for notice in of_isolators}
     warnings = (
         *model_error.softening_notices(tracks, peaks, limits[0]),

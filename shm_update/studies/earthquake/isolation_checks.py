@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
@@ -19,6 +21,12 @@ _MOVES_WITH = 0.4  # relative velocity over the base's; across bearings it is ab
 _MOST = 0.5  # of the sway, which bearings that work take at least
 _STOREYS_COMPARED = 5  # above the layer; all those of a tower may well sway more than it travels
 _RIVAL = 0.25  # of the layer's travel, which no one storey should reach
+_SHORTEST_PERIOD = 1.0  # s; isolators that work give a longer one
+# First periods, over that of a steel frame of the same height, which is the slowest usual building.
+_SLOW = 1.2  # walls, whose modes lie far apart too, are much quicker
+_TOO_SLOW = 2.5  # even a frame that has yielded seldom is
+_FAR_APART = 5.0  # the ratio of one frequency to the one below; a frame's is about 3
+_RIGID_MODES = 3  # of a block on bearings: x, y and twist
 
 
 def isolation_notices(
@@ -30,6 +38,31 @@ def isolation_notices(
         return _unnamed_layer(outline, sway)
     isolated = np.flatnonzero(~shaking.on_base)[sensor_floors >= outline.isolation]
     return _base_on_bearings(shaking, isolated) or _idle_layer(outline, outline.isolation, sway)
+
+
+def slow_sway_notices(outline: Outline, first: float, measured: Sequence[float]) -> list[Notice]:
+    """Frequencies show isolators where the sensors are too few to show their storey. `first` is
+    the event's lowest, and `measured` are those of its identified modes, if any."""
+    if outline.isolation or not outline.heights or 1 / first < _SHORTEST_PERIOD:
+        return []
+    height = sum(outline.heights)
+    slowness = 1 / first / _steel_frame_period(height)
+    gaps = np.divide(measured[1:], measured[:-1])[:_RIGID_MODES]
+    if slowness < (_SLOW if np.any(gaps > _FAR_APART) else _TOO_SLOW):
+        return []
+    message = (
+        f"The building swayed as it would on isolators, with a period of {1 / first:.2g} s for a "
+        f"height of {height:.3g} m. These sensors do not show in which storey. If it has "
+        "isolators, name theirs as `isolation` in the built-in building's [structure]: until then "
+        "their travel is shared among the storeys, whose drifts are far too large. If it has "
+        "none, one storey may have taken most of the sway, so inspect them all."
+    )
+    return [Notice("isolation_suspected", message)]
+
+
+def _steel_frame_period(height: float) -> float:
+    """The usual approximate formula of building codes, in s and m."""
+    return float(0.0724 * height**0.8)
 
 
 def _base_on_bearings(shaking: Shaking, isolated: np.ndarray) -> list[Notice]:

@@ -40,6 +40,7 @@ class ModelDraws:
     source: str  # in words
     notices: tuple[Notice, ...] = ()
     fall_since_the_run: float = 0.0  # of the storeys' frequencies, as a share
+    measured: tuple[float, ...] = ()  # Hz: the event's modes, if the models were updated from them
 
 
 def draw_models(
@@ -81,8 +82,10 @@ def _from_the_event(
     brief = inputs.job.changed(sampler={"max_calls": job.sampler.max_calls or calls})
     with updated_model(replace(inputs, job=brief), seed, workers, progress) as model:
         models = event.building.models(_draws_in_the_event(model, event, seed))
-    modes = joined(f"{frequency:.3g}" for frequency in inputs.measured.frequency)
-    return ModelDraws(models, f"Updated from the modes that this event shows, at {modes} Hz.")
+    measured = tuple(inputs.measured.frequency.tolist())
+    modes = joined(f"{frequency:.3g}" for frequency in measured)
+    source = f"Updated from the modes that this event shows, at {modes} Hz."
+    return ModelDraws(models, source, measured=measured)
 
 
 def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:

@@ -7,8 +7,10 @@ from isolated import DRIFTS, HEIGHTS, LAYER, scaled
 from studies.earthquake import shaken
 
 import shm_update
+from shm_update.models import StructureSpec, build_structure
 from shm_update.notices import doubts_of
 from shm_update.reporting.earthquake.answer import quake_answer
+from shm_update.studies.earthquake.isolation_checks import slow_sway_notices
 
 IN_EVENT = scaled(s2=0.15)
 FLOORS = [0, 1, 2, 4, 6]
@@ -51,6 +53,34 @@ def test_isolators_that_are_not_named_are_suspected_beside_the_finding(no_modes)
     quake = shm_update.quake(job_with(None))
     assert "isolation_suspected" in codes(quake)
     assert any("`isolation = 2`" in sentence for sentence in quake_answer(quake))
+
+
+def test_the_base_and_the_roof_alone_show_isolators_by_the_frequencies():
+    structure = {"storeys": 6, "height": 3.5, "mass": isolated.MASS, "floor_names": isolated.NAMES}
+    job = isolated.quake_job(IN_EVENT, [0, 6], None) | {"structure": structure}
+    quake = shm_update.quake(job | {"sampler": {"max_calls": 5000}}, workers=1)
+    assert "isolation_suspected" in codes(quake)
+    assert any("as it would on isolators" in sentence for sentence in quake_answer(quake))
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "is_suspected"),
+    [
+        ([0.4], True),
+        ([0.7, 0.72, 0.8, 4.5], True),
+        ([0.7, 2.1, 3.6], False),  # a soft steel frame
+        ([2.5, 15], False),  # walls
+    ],
+)
+def test_which_frequencies_are_those_of_isolators(frequencies, is_suspected):
+    outline = build_structure(StructureSpec.parse({"storeys": 6, "height": 3.5})).outline
+    assert bool(slow_sway_notices(outline, frequencies[0], frequencies)) == is_suspected
+
+
+def test_a_loss_that_isolators_hide_is_said_to_be_hidden(earlier_run):
+    job = isolated.quake_job(scaled(s2=0.15, s3=0.5), [0, 6], earlier_run)
+    answer = " ".join(quake_answer(shm_update.quake(job)))
+    assert "even of half its stiffness" in answer and "twice as far" in answer
 
 
 @pytest.mark.parametrize("named", [LAYER - 1, LAYER + 1])
