@@ -44,7 +44,8 @@ row alone."""
 
 ChangedSolver = Callable[[np.ndarray, np.ndarray | None], Modes]
 """Takes also (samples, factors): what the stiffness behind each factor is multiplied by. A row may
-go on with (details, x and y, storeys) for the structure's `damage_details`, 0 being no change."""
+go on with (details, x and y, storeys) for the structure's `damage_details`, and then with ln of the
+stiffness of its `soil_springs`. In these, 0 is no change."""
 
 
 class Structure(ABC):
@@ -70,6 +71,8 @@ class Structure(ABC):
     damage_details: tuple[str, ...] = ()
     """What else a storey's damage may change: ln of the stiffness of its "beams" or "walls" alone,
     or the "shift" of its centre of stiffness as a share of the plan."""
+    soil_springs: int = 0
+    """How many springs of the soil may change between surveys."""
     storey_error: float = 0.0
     """The sd of a storey's ln stiffness that no value of the parameters accounts for."""
     base_moves: bool = False
@@ -130,6 +133,13 @@ class Structure(ABC):
     def sensor_sites(self) -> tuple[tuple[Location, ...], ...]:
         """By floor, where a sensor may go. Its first sites, one a direction, fix its motion."""
         return tuple((Location(floor=floor + 1),) for floor in range(len(self.floors)))
+
+    @property
+    def base_sites(self) -> tuple[Location, ...]:
+        """Where sensors on floor 0 go: one for each direction of sway."""
+        if len(self.directions) == 1:
+            return (Location(floor=0),)
+        return Location(floor=0, azimuth=0.0), Location(floor=0, azimuth=90.0)
 
     @property
     def outline(self) -> Outline:

@@ -68,6 +68,12 @@ class Members:
         springs[list(kinds)] *= multipliers
         return replace(self, springs=springs)
 
+    def with_soil_scaled(self, factors: np.ndarray) -> Members:
+        """With the soil's stiffness times `factors` (samples, directions, sway and rocking)."""
+        soil = np.array(self.soil)
+        soil[[SWAY, ROCKING]] /= factors.T
+        return replace(self, soil=soil)
+
     def shifted(self, lengths: np.ndarray) -> Members:
         """With `lengths` (samples, x and y, storeys) added to the levers of frames and walls."""
         levers = np.array(self.levers)

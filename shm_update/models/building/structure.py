@@ -81,6 +81,8 @@ class Building(Structure):
             self.damage_details += ("shift",)
         self._base: Location | None = None  # where its motion is measured
         self.base_moves = foundation != "fixed"
+        if self.base_moves:
+            self.soil_springs = 2 * len(self.directions)  # in sway and in rocking
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -194,7 +196,11 @@ class Building(Structure):
         return Modes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _changed(self, members: Members, factors: np.ndarray) -> Members:
-        by_storey = factors.reshape(members.count, -1, len(self.floors))
+        details = len(self.damage_details) * len(self.directions[:2]) * len(self.floors)
+        of_storeys, of_soil = np.split(factors, [len(self.factor_names) + details], axis=1)
+        if of_soil.size:
+            members = members.with_soil_scaled(np.exp(of_soil).reshape(members.count, -1, 2))
+        by_storey = of_storeys.reshape(members.count, -1, len(self.floors))
         scales, more = np.split(by_storey, [len(self.directions)], axis=1)
         members = members.scaled(scales)
         if not more.size:

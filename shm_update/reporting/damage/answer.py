@@ -21,9 +21,11 @@ from shm_update.reporting.damage.words import (
 )
 from shm_update.studies.damage.assessment import DamageAssessment
 from shm_update.studies.damage.comparison import Comparison, FactorChange, is_a_change
+from shm_update.studies.damage.places import Place
 from shm_update.updating.results.statistics import SURE
 
 _WORTH_NAMING = 0.1  # a storey's probability; a judgement, since the table lists the others
+_SOIL_WORTH_NAMING = 0.2  # that it is softer; records that say nothing of it leave about 0.12
 
 
 def damage_answer(damage: DamageAssessment) -> list[str]:
@@ -46,7 +48,7 @@ def comparison_answer(damage: DamageAssessment, comparison: Comparison) -> list[
         *_bounds(damage, comparison),
         *_bearings(damage, comparison),
         *_common(comparison),
-        *_soil(comparison),
+        *_soil(damage, comparison),
         *_open_questions(damage, comparison),
         *_basis(damage, comparison),
     ]
@@ -61,6 +63,11 @@ def headline(damage: DamageAssessment, comparison: Comparison) -> str:
     noun = "storey" if damage.building.plans else damage.building.noun
     if damage.building.isolation:
         noun += " apart from the isolators"
+    if rival := _rival_of_the_soil(damage, comparison):
+        return (
+            "The records cannot choose between softer soil and a loss of "
+            f"{beyond} in {place_name(damage, rival)}."
+        )
     if local := _having(comparison, "local_loss"):
         return f"A local loss of stiffness, of {beyond}, is found in {factors_text(damage, local)}."
     if lost := _having(comparison, "loss"):
@@ -69,14 +76,13 @@ def headline(damage: DamageAssessment, comparison: Comparison) -> str:
     if comparison.p_damage >= SURE:
         return f"A local loss of stiffness, of {beyond}, is found, most likely in {likeliest}."
     is_open = comparison.p_damage > 1 - SURE or _having(comparison, "undecided", "not_identified")
-    if comparison.is_softer:
+    if softer := _what_is_softer(comparison):
         local_loss = f"no {noun} has a local loss of {beyond}"
         if comparison.p_damage > 0.5:
             local_loss = "a local loss beside that is likely, but not proven"
         elif is_open:
             local_loss = "no local loss is shown"
-        or_soil = ", or the soil under it," if comparison.may_be_on_soil else ""
-        return f"The whole building{or_soil} is softer, and {local_loss}."
+        return f"{softer} softer, and {local_loss}."
     if comparison.p_damage > 0.5:
         return f"A loss of {beyond} is likely in {likeliest}, but not proven."
     if is_open:
@@ -86,6 +92,32 @@ def headline(damage: DamageAssessment, comparison: Comparison) -> str:
             return f"The priors fix every {noun}, so these runs cannot show a loss."
         return f"No {noun} that the priors leave free has lost {beyond} of its stiffness."
     return f"No {noun} has lost {beyond} of its stiffness."
+
+
+def _p_softer_soil(comparison: Comparison) -> float:
+    return comparison.soil.p_softer if comparison.soil else 0.0
+
+
+def _what_is_softer(comparison: Comparison) -> str:
+    """The start of a sentence, or nothing."""
+    p_soil = _p_softer_soil(comparison)
+    if p_soil >= SURE:
+        if comparison.is_softer:
+            return "The whole building and the soil under it are"
+        return "The soil under the building is"
+    if not comparison.is_softer:
+        return "The soil under the building is probably" if p_soil > 0.5 else ""
+    if p_soil > 1 - SURE:
+        return "The whole building, or the soil under it, is"
+    return "The whole building is"
+
+
+def _rival_of_the_soil(damage: DamageAssessment, comparison: Comparison) -> Place | None:
+    """The lowest storey, where either its loss or softer soil may explain the change."""
+    place, p_soil = comparison.where[0], _p_softer_soil(comparison)
+    is_lowest = place.storey <= damage.building.basements + 1
+    are_open = _WORTH_NAMING <= place.probability < SURE and _SOIL_WORTH_NAMING <= p_soil < SURE
+    return place if is_lowest and are_open and place.probability + p_soil > 0.5 else None
 
 
 def _probability(damage: DamageAssessment, comparison: Comparison) -> str:
@@ -172,14 +204,23 @@ def _common(comparison: Comparison) -> Iterator[str]:
         )
 
 
-def _soil(comparison: Comparison) -> Iterator[str]:
-    has_changed = _has_common_change(comparison) or comparison.p_damage > 0.5
-    if comparison.may_be_on_soil and (has_changed or comparison.is_softer):
+def _soil(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
+    soil = comparison.soil
+    if soil and soil.p_softer >= _SOIL_WORTH_NAMING:
         yield (
-            "The soil may be the cause, as after rain or frost. The baseline's foundation may "
-            "give, and this comparison takes it as unchanged, so a change of the soil shows as "
-            "one of the whole building or of its lowest storeys. With a sensor on floor 0 in both "
-            "surveys, a base that moves more in the first mode points to softer soil."
+            f"The probability that the soil is softer, as after rain or a thaw, is "
+            f"{chance(soil.p_softer)}. That is not counted as damage, but scour or a failing "
+            "foundation would look the same."
+        )
+    elif soil and soil.p_stiffer > 0.5:
+        yield (
+            "The probability that the soil is stiffer, as in frost or drought, is "
+            f"{chance(soil.p_stiffer)}."
+        )
+    if _rival_of_the_soil(damage, comparison):
+        yield (
+            "Sensors on floor 0 and on the floor above it, in both surveys, tell the soil from "
+            "that storey. So does another survey in the baseline's season."
         )
 
 

@@ -48,7 +48,13 @@ class Allowances:
         side = matched.before
         self._gains = np.einsum("tmc,mc->tc", side.maps[..., 1:], side.unit(side.modes.shapes))
 
-    def at(self, slopes: np.ndarray, common: float, levels: Sequence[ConditionLevel]) -> Background:
+    def at(
+        self,
+        slopes: np.ndarray,
+        soil_slopes: np.ndarray,
+        common: float,
+        levels: Sequence[ConditionLevel],
+    ) -> Background:
         """For these `slopes` (terms, changes), and this common change of ln stiffness."""
         count = len(self._matched)
         factors = self._model.factors
@@ -70,6 +76,7 @@ class Allowances:
             self._is_frequency / 2,
             slopes[:, :factors],
             lambda level: at_any_level + level.scatter**2 * scatter + level.uneven**2 * by_part,
+            soil_slopes,
         )
 
     def _by_part(self, slopes: np.ndarray) -> np.ndarray:

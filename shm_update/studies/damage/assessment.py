@@ -97,6 +97,7 @@ class DamageAssessment:
                 for mode, stats in enumerate(comparison.frequency, 1)
             ],
             "softer": comparison.is_softer,
+            **({"soil": asdict(comparison.soil)} if comparison.soil else {}),
             "pairings": [
                 vars(pairing) | {"ratio": pairing.ratio[rows].tolist()}
                 for pairing in comparison.pairings

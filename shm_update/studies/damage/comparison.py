@@ -64,6 +64,14 @@ class MatchedMode:
 
 
 @dataclass(frozen=True)
+class SoilChange:
+    """The probabilities that the soil under the building has changed, either way."""
+
+    p_softer: float
+    p_stiffer: float
+
+
+@dataclass(frozen=True)
 class Comparison:
     run: str
     basis: Basis  # the width that `ratio` and `p_loss` rest on
@@ -77,7 +85,7 @@ class Comparison:
     matched: tuple[MatchedMode, ...] = ()
     unmatched: tuple[tuple[float, ...], ...] = ((), ())  # Hz: in the baseline, and later
     doubts: Doubts = ()
-    may_be_on_soil: bool = False  # the baseline's foundation may give, and is taken as unchanged
+    soil: SoilChange | None = None  # None where the baseline's foundation is fixed
 
 
 @dataclass(frozen=True)
@@ -93,11 +101,17 @@ def is_a_change(ratio: Stats) -> bool:
 
 
 def is_softer_as_a_whole(
-    common: Stats, first_frequency: Stats, p_damage: float, outline: Outline
+    common: Stats,
+    first_frequency: Stats,
+    p_damage: float,
+    outline: Outline,
+    soil: SoilChange | None = None,
 ) -> bool:
-    """The frequency can show it where the storeys are too uncertain to, unless bearings set it."""
+    """The frequency can show it where the storeys are too uncertain to, unless bearings or softer
+    soil set it."""
     signs = [common]
-    if p_damage < 0.5 and common["q50"] < 1 and not outline.isolation:
+    has_another_cause = outline.isolation or (soil and soil.p_softer >= SURE)
+    if p_damage < 0.5 and common["q50"] < 1 and not has_another_cause:
         signs.append(first_frequency)
     return any(is_a_change(ratio) and ratio["mean"] < 1 for ratio in signs)
 

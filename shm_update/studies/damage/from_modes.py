@@ -17,6 +17,7 @@ from shm_update.studies.damage.comparison import (
     Pairing,
     Ratio,
     Signs,
+    SoilChange,
     is_softer_as_a_whole,
 )
 from shm_update.studies.damage.localisation import STRUCTURE_DRAWS, Located, locate
@@ -47,7 +48,6 @@ class BaselineModel:
     measured: MeasuredModes
     seen_directions: tuple[str, ...]
     on_a_base: bool
-    may_be_on_soil: bool
 
     @classmethod
     def of(cls, result: RunResult, rng: np.random.Generator) -> BaselineModel:
@@ -60,9 +60,7 @@ class BaselineModel:
         except BaseException:
             model.close()
             raise
-        p_soil = result.posterior.weights @ model.structure.on_soil(model.values)
-        may_be_on_soil = bool(p_soil > 1 - SURE)
-        return cls(draws, fit.measured, fit.seen_directions, bool(fit.bases), may_be_on_soil)
+        return cls(draws, fit.measured, fit.seen_directions, bool(fit.bases))
 
     def compare(
         self, run: str, later: MeasuredModes, threshold: float, rng: np.random.Generator
@@ -75,7 +73,10 @@ class BaselineModel:
         common = _ratios(located.common, threshold)[0]
         p_damage = located.p_damage(threshold)
         frequency = _frequency_ratios(located, rng)
-        is_softer = is_softer_as_a_whole(common.stats, frequency[0], p_damage, located.outline)
+        soil = self._soil(located)
+        is_softer = is_softer_as_a_whole(
+            common.stats, frequency[0], p_damage, located.outline, soil
+        )
         in_baseline, in_later = located.matches
         only_in_baseline = np.delete(self.measured.frequency, in_baseline).tolist()
         only_in_later = np.delete(later.frequency, in_later).tolist()
@@ -91,9 +92,14 @@ class BaselineModel:
             is_softer=is_softer,
             matched=_matched_modes(located),
             unmatched=(tuple(only_in_baseline), tuple(only_in_later)),
-            may_be_on_soil=self.may_be_on_soil,
+            soil=soil,
         )
         return comparison, LogRatios(located.whole, located.common)
+
+    def _soil(self, located: Located) -> SoilChange | None:
+        if not self.draws.structure.on_soil(self.draws.values).any():
+            return None
+        return SoilChange(float(np.mean(located.soil < 0)), float(np.mean(located.soil > 0)))
 
     def _factors(
         self, located: Located, threshold: float, is_softer: bool, p_damage: float

@@ -12,7 +12,12 @@ from threadpoolctl import threadpool_limits
 from shm_update.modal.measured import MeasuredModes
 from shm_update.models.outline import Outline
 from shm_update.studies.damage.allowances import Allowances
-from shm_update.studies.damage.common_change import AMBIENT, EARTHQUAKES, ConditionLevel
+from shm_update.studies.damage.common_change import (
+    AMBIENT,
+    EARTHQUAKES,
+    ConditionLevel,
+    with_changes_of_soil,
+)
 from shm_update.studies.damage.evidence import Evidence, first_of_each
 from shm_update.studies.damage.matching import Matched
 from shm_update.studies.damage.posterior import ChangeSamples, Hypotheses
@@ -75,7 +80,6 @@ class _Search:
     def __init__(
         self, model: ModelChange, outline: Outline, levels: Sequence[ConditionLevel]
     ) -> None:
-        self._levels = levels
         self._model = model
         self._outline = outline
         self._count = len(model.matched)
@@ -84,6 +88,8 @@ class _Search:
         self._bearings = np.zeros(model.size)  # the likeliest change of an isolation layer
         self._expected = np.zeros(self._count)
         self._linear = model.linearised(self._about, self._expected)
+        self._soil_slopes = model.soil_slopes(self._about, self._expected)
+        self._levels = with_changes_of_soil(levels) if self._soil_slopes.size else levels
         shares = model.part_shares(self._linear)
         self._sites = DamageSites.of(outline, shares)
         self._allowances = Allowances(model, outline, shares)
@@ -94,6 +100,7 @@ class _Search:
             self._expected = self._frequency_change(self._next)
             self._about = self._next
             self._linear = self._model.linearised(self._about, self._expected)
+            self._soil_slopes = self._model.soil_slopes(self._about, self._expected)
         residual = self._weigh()
         previous_common = self._common
         ln_ratios, _ = self._background.posterior(self._level, residual[None])
@@ -114,7 +121,9 @@ class _Search:
         """Find the likeliest sets for the mean of the draws, and return what the best leaves."""
         measured = self._linear.measured.mean(axis=0)
         slopes = self._linear.slopes.mean(axis=0)
-        self._background = self._allowances.at(slopes, self._common, self._levels)
+        self._background = self._allowances.at(
+            slopes, self._soil_slopes, self._common, self._levels
+        )
         whitened = self._background.whitening @ measured
         evidence = Evidence(self._sites, slopes, self._background)
         self._sets = evidence.likeliest_sets(whitened)

@@ -24,6 +24,7 @@ class ChangeSamples:
     local: np.ndarray  # (samples, factors): 0 where a sample has no local change
     whole: np.ndarray  # (samples, factors): with the common change, which may be uneven
     common: np.ndarray  # (samples, 1)
+    soil: np.ndarray  # (samples, 1): the soil's part in the change of the lowest ln frequency
 
     def p_damage(self, threshold: float = 0.05) -> float:
         """The probability of a local loss beyond `threshold` anywhere."""
@@ -62,11 +63,11 @@ class Hypotheses:
         order = rng.permutation(DRAWS)
         changes = np.vstack([changes for changes, _ in parts])[order]
         ratios = np.vstack([ratios for _, ratios in parts])[order]
-        common = ratios[:, :1]
-        uneven = ratios[:, 1:] - common
+        common, by_factor, soil = np.split(ratios, [1, -1], axis=1)
+        uneven = by_factor - common
         local = changes[:, : uneven.shape[1]]
         whole = self._with_twist(local + uneven) + common
-        return ChangeSamples(self.outline, self._with_twist(local), whole, common)
+        return ChangeSamples(self.outline, self._with_twist(local), whole, common, soil)
 
     def _of_draw(
         self, counts: np.ndarray, measured: np.ndarray, slopes: np.ndarray, rng: np.random.Generator

@@ -98,6 +98,17 @@ class ModelChange:
         slopes = np.moveaxis(unexplained[0] - unexplained[1:], 0, -1) / _STEP
         return Linearised(unexplained[0] + slopes @ change, slopes)
 
+    def soil_slopes(self, change: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """(terms, springs): by ln stiffness of the soil, as the mean of the draws that have any."""
+        structure = self.draws.structure
+        on_soil = structure.on_soil(self.draws.values)
+        if not on_soil.any():
+            return np.zeros((len(self.matched.mode_of_term), 0))
+        steps = _STEP * np.eye(1 + structure.soil_springs)[:, 1:]
+        changes = np.hstack([np.tile(change, (len(steps), 1)), steps])
+        unexplained = self.unexplained(changes, expected)[:, on_soil].mean(axis=1)
+        return (unexplained[0] - unexplained[1:]).T / _STEP
+
     def part_shares(self, linear: Linearised) -> dict[str, np.ndarray]:
         """By detail, and then by factor along x and y: its share of the modes' strain energy."""
         sums = linear.slopes[:, : len(self.matched)].sum(axis=(0, 1))

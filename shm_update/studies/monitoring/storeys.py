@@ -79,6 +79,8 @@ def _located(job: Job, before: MeasuredModes, after: MeasuredModes) -> dict[str,
         raise InputError("none of the tracked modes is the model's", "Check [structure].")
     places = [_place_entry(place, located.outline) for place in located.where(_LOSS)]
     entry = {"local": located.p_damage(_LOSS), "places": places}
+    if np.mean(located.soil != 0) > 0.5:
+        entry["soil"] = True
     if layer := located.outline.isolation_factors[:2]:
         changes = np.expm1(located.whole[:, layer].mean(axis=1))
         entry["bearings"] = np.quantile(changes, [0.05, 0.95]).tolist()
@@ -96,7 +98,8 @@ def _place_entry(place: Place, outline: Outline) -> dict[str, Any]:
 def _in_words(entry: dict[str, Any]) -> str:
     low, high = entry.get("bearings", (0, 0))
     if low <= 0 <= high:
-        return _storeys_in_words(entry, "a change of the whole building")
+        changed = "the soil under the building" if entry.get("soil") else "the whole building"
+        return _storeys_in_words(entry, f"a change of {changed}")
     return (
         f"The isolators' stiffness changed by {100 * low:+.0f} to {100 * high:+.0f} %. Bearings "
         "are stiffer in the cold and in weaker shaking; if neither explains it, inspect them and "

@@ -277,3 +277,48 @@ def test_the_hotel_is_softer_in_strong_shaking_and_not_damaged():
     comparison = found.comparisons[0]
     assert comparison.is_softer and comparison.p_damage < PRIOR_OF_DAMAGE
     assert not {"loss", "local_loss"} & {factor.verdict for factor in comparison.factors}
+
+
+def modes_on_soil(floors, soil=1.0, storey_1=1.0, seed=0):
+    """Of a shear building whose footing sways on a spring."""
+    springs = 3e8 * np.array([2.5 * soil, storey_1, 1, 1, 1])
+    drift = np.eye(5) - np.eye(5, k=-1)
+    values, vectors = linalg.eigh(drift.T * springs @ drift, np.diag([1.2e5, *MASSES]))
+    rng = np.random.default_rng(seed)
+    frequency = np.sqrt(values[:3]) / (2 * np.pi) * np.exp(SD * rng.standard_normal(3))
+    shapes = vectors[floors, :3].T / np.linalg.norm(vectors[floors, :3], axis=0)[:, None]
+    shapes += SD * rng.standard_normal(shapes.shape)
+    unknown, places = np.full(3, np.nan), [Location(floor) for floor in floors]
+    stated = StatedModes(frequency, SD * frequency, unknown, unknown, shapes, SD + 0 * shapes)
+    return stated.measured(list(map(str, places)), places)
+
+
+@cache
+def baseline_on_soil(*floors):
+    structure = {"storeys": STOREYS, "height": 3.2, "mass": 2e5}
+    structure |= {"system": "shear", "foundation": "flexible"}
+    return run_on(modes_on_soil(list(floors)), structure)
+
+
+def compared_on_soil(floors, **state):
+    first = baseline_on_soil(*floors)
+    later = replace(first, fit=replace(first.fit, measured=modes_on_soil(floors, seed=1, **state)))
+    change = shm_update.damage(first, later)
+    return change.summary()["comparisons"][0], damage_answer(change)
+
+
+def test_a_sensor_on_the_base_tells_softer_soil_from_a_loss_in_storey_1():
+    wet, answer = compared_on_soil([0, 1, 2, 4], soil=0.7)
+    assert wet["p_damage"] < 0.05 and wet["soil"]["p_softer"] > 0.95 and not wet["softer"]
+    assert answer[0].startswith("The soil under the building is softer")
+    damaged, _ = compared_on_soil([0, 1, 2, 4], storey_1=0.8)
+    assert damaged["where"][0]["storey"] == 1 and damaged["p_damage"] > 0.95
+    assert damaged["soil"]["p_softer"] < 0.2
+    frozen, _ = compared_on_soil([0, 1, 2, 4], soil=1.4)
+    assert frozen["p_damage"] < 0.05 and frozen["soil"]["p_stiffer"] > 0.95
+
+
+@pytest.mark.parametrize("state", [{"soil": 0.7}, {"storey_1": 0.88}])
+def test_with_the_roof_alone_the_answer_says_that_it_cannot_choose(state):
+    _, answer = compared_on_soil([4], **state)
+    assert answer[0].startswith("The records cannot choose between softer soil and a loss")
