@@ -84,7 +84,9 @@ def _modal_system(
         force = np.repeat(force, len(loaded) // len(force))
     # The ground moves in each direction in which the base is measured, independently.
     bases = {(place.azimuth or 0) % 180: place for place in locations if place.is_base}
-    shaken = [structure.shaken_along(base) for base in bases.values()] or [structure]
+    shaken = [structure]
+    if bases and ambient.excitation == "ground":
+        shaken = [structure.shaken_along(base) for base in bases.values()]
     solutions = []
     for model in shaken:
         solve = model.changed_solver([*locations, *loaded], structure.mode_count)

@@ -16,19 +16,20 @@ from shm_update.updating.data.scorer import Layout
 
 @dataclass(frozen=True)
 class SensorSites:
-    """Numbered from 1, floor by floor, with 0 for the base. Where each floor has one site, a
-    site's number is its floor's."""
+    """Numbered from 0, floor by floor from the base. Where each floor has one site, a site's
+    number is its floor's."""
 
+    on_base: tuple[Location, ...]
     by_floor: tuple[tuple[Location, ...], ...]
     freedoms: int  # of a floor; that many of its sites, from the first, fix its motion
 
     @classmethod
     def of(cls, structure: Structure) -> SensorSites:
-        return cls(structure.sensor_sites, len(structure.directions))
+        return cls(structure.base_sites, structure.sensor_sites, len(structure.directions))
 
     @cached_property
     def places(self) -> list[Location]:
-        return [Location(floor=0), *chain(*self.by_floor)]
+        return [*self.on_base, *chain(*self.by_floor)]
 
     @property
     def are_floors(self) -> bool:

@@ -16,6 +16,7 @@ from shm_update.models import Location, Structure, build_structure
 from shm_update.notices import Notice
 from shm_update.records.spec import channel_locations
 from shm_update.spectra.data import DERIVATIVES
+from shm_update.spectra.likelihood import Excitation
 from shm_update.spectra.simulation import Ambient, synthesise
 from shm_update.units import SI_UNIT
 
@@ -108,14 +109,7 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
     locations = _locations(job, wanted, structure)
     excitation = wanted.excitation or job.analysis.excitation
     if any(place.is_base for place in locations):
-        if wanted.excitation not in (None, "ground"):
-            raise InputError(
-                f"floor 0 does not move under {wanted.excitation!r} excitation",
-                'Leave floor 0 out, or set excitation = "ground".',
-                place="simulation.floors",
-                code="bad_value",
-            )
-        excitation = "ground"
+        excitation = _excitation_with_a_base(wanted, structure)
     samples = round(min(wanted.duration * rate, 1e18))
     if not _FEWEST_SAMPLES <= samples <= _MOST_VALUES / len(locations):
         raise InputError(
@@ -140,6 +134,20 @@ def simulate_on(structure: Structure, job: Job, wanted: Simulation, seed: int) -
     return SyntheticRecord(data, rate, SI_UNIT[wanted.quantity], tuple(locations), job.notices)
 
 
+def _excitation_with_a_base(wanted: Simulation, structure: Structure) -> Excitation:
+    """Floor 0 is the input, unless the job names forces, which move it only on soil."""
+    if wanted.excitation in (None, "ground") or structure.base_moves:
+        return wanted.excitation or "ground"
+    raise InputError(
+        f"floor 0 does not move under {wanted.excitation!r} excitation, since this model's base "
+        "is fixed",
+        'Leave floor 0 out, or set excitation = "ground". The built-in building moves it with '
+        '`foundation = "flexible"`.',
+        place="simulation.floors",
+        code="bad_value",
+    )
+
+
 def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Location]:
     if wanted.channels:
         return channel_locations(wanted.channels)
@@ -153,8 +161,7 @@ def _locations(job: Job, wanted: Simulation, structure: Structure) -> list[Locat
         )
     sites, freedoms = structure.sensor_sites, len(structure.directions)
     by_floor = {floor: places[:freedoms] for floor, places in enumerate(sites, 1)}
-    if freedoms > 1:
-        by_floor[0] = Location(0, azimuth=0.0), Location(0, azimuth=90.0)
+    by_floor[0] = structure.base_sites
     floors = wanted.floors or range(1, len(sites) + 1)
     places = [site for floor in floors for site in by_floor.get(floor, [Location(floor)])]
     return list(map(job.structure.known_floors.described, places))

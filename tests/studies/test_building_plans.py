@@ -141,13 +141,35 @@ def test_a_sensor_may_be_required_on_a_base_that_moves():
     assert best.score > above.score
 
 
-@pytest.mark.parametrize(
-    ("keys", "remedy"),
-    [({"foundation": "fixed"}, '"flexible"'), ({"plan": [24, 16]}, "add two sensors there")],
-)
-def test_a_base_that_cannot_be_planned_for_gets_a_remedy_that_works(keys, remedy):
-    with pytest.raises(InputError, match=remedy):
-        shm_update.place({"structure": PLANAR | keys}, sensors=4, require=[0], confirm=0)
+def test_a_base_in_three_dimensions_takes_a_sensor_along_each_axis(tmp_path):
+    job = {"structure": BUILDING | {"foundation": "flexible"}}
+    placement = shm_update.place(job, 5, tmp_path, require=[0], layouts=[[0, 4]], confirm=0)
+    on_base = [{"floor": 0, "direction": "x"}, {"floor": 0, "direction": "y"}]
+    assert placement.channels[:2] == on_base and placement.channels[2]["floor"] > 0
+    assert placement.named[0].floors == (0, 4) and len(placement.named[0].sites) == 5
+    with pytest.raises(InputError, match="every sensor would be on the base"):
+        shm_update.place(job, 2, require=[0], confirm=0)
+
+
+def test_ambient_forces_move_a_base_on_soil_as_the_modes_do():
+    keys = BUILDING | {"foundation": "flexible"}
+    simulation = {"floors": [0, 4], "excitation": "modal", "duration": 900, "noise_psd": 1e-12}
+    record = shm_update.simulate({"structure": keys, "simulation": simulation})
+    measured = shm_update.modes({"records": [record.table()]}).modes
+    structure = build_structure(StructureSpec.parse(keys))
+    true = structure.solver(record.locations, 1)(structure.example[None])
+    assert measured.frequency[0] == pytest.approx(true.frequency[0, 0], rel=0.005)
+    base_over_roof = measured.shapes[0, 1] / measured.shapes[0, 3]
+    assert base_over_roof == pytest.approx(true.shapes[0, 0, 1] / true.shapes[0, 0, 3], rel=0.05)
+    assert base_over_roof > 0.01
+
+
+def test_a_fixed_base_gets_a_remedy_that_works():
+    job = {"structure": BUILDING, "simulation": {"floors": [0, 4], "excitation": "modal"}}
+    with pytest.raises(InputError, match='"flexible"'):
+        shm_update.place(job, sensors=4, require=[0], confirm=0)
+    with pytest.raises(InputError, match='"flexible"'):
+        shm_update.simulate(job)
 
 
 def test_a_placement_is_headed_by_the_ordinary_storeys():

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from shm_update.reporting.common.planning import as_interval, floors_text, short_layout
 from shm_update.reporting.common.text import capitalised, duration, number, plural
-from shm_update.studies.placement.result import Confirmation, RankedLayouts, simulable
+from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.updating.data.scorer import Scored
 
 
@@ -56,10 +56,8 @@ def _check(placement: RankedLayouts, confirmation: Confirmation | None) -> str:
     actual = placement.mean_sd(placement.run_sd(confirmation.run))
     predicted = placement.mean_sd(confirmation.predicted_sd)
     building = " for that building" if len(placement.buildings) > 1 else ""
-    is_whole = simulable(placement.job, confirmation.sites) == confirmation.sites
-    without = "" if is_whole else ", without the sensor on the base,"
     return (
-        f"A full run on a simulated record{without} found one solution, with a mean sd of "
+        f"A full run on a simulated record found one solution, with a mean sd of "
         f"{number(actual, 2)} where {number(predicted, 2)} was predicted{building}."
     )
 

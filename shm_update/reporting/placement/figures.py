@@ -162,9 +162,7 @@ def _draw_sensors(
 
 def _across(placement: RankedLayouts, place: Location) -> float:
     """Where a floor's site is drawn, from the middle of the building."""
-    sites = placement.sites.by_floor[(place.floor or 1) - 1]
-    if place not in sites:
-        return 0.0
+    sites = placement.sites.at(placement.sites.on([place.floor or 0]))
     return _SITE_SPACING * (sites.index(place) - (len(sites) - 1) / 2)
 
 

@@ -49,7 +49,8 @@ def channel_table(placement: RankedLayouts) -> ReportTable | None:
         return None
     rows = []
     for channel in placement.channels:
-        point = [coordinate_text(length).replace("-", "−") for length in channel["at"]]
+        lengths = [coordinate_text(length).replace("-", "−") for length in channel.get("at", ())]
+        point = lengths or ["centre", "centre"]
         rows.append(
             Row([placement.outline.floor_label(channel["floor"]), *point, channel["direction"]])
         )

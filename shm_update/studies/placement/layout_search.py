@@ -44,7 +44,7 @@ class Choice:
 
 def best_first(layouts: Iterable[Scored]) -> list[Scored]:
     """Layouts of equal score come in the order of their sites."""
-    usable = (scored for scored in layouts if any(scored.sites))
+    usable = (scored for scored in layouts if any(scored.floors))
     return sorted(usable, key=lambda scored: (-round(scored.score, _SCORE_DIGITS), scored.sites))
 
 

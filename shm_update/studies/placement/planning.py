@@ -18,7 +18,7 @@ from shm_update.models import Location, Structure, build_structure
 from shm_update.studies import scenario
 from shm_update.studies.placement import layout_search
 from shm_update.studies.placement.layout_search import Choice
-from shm_update.studies.placement.result import Confirmation, RankedLayouts, simulable
+from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.portable_job import PortableJob
 from shm_update.studies.scenario import checked_layout, checked_numbers, floor_numbers, layout_text
 from shm_update.studies.sites import SensorSites
@@ -66,7 +66,7 @@ def rank_layouts(
         excitation = job.analysis.excitation
         assert job.simulation
         sites = SensorSites.of(structure)
-        no_base = _refusal_of_the_base(inputs, sites)
+        no_base = _refusal_of_the_base(inputs)
         choice = _choice(request, job, sites, no_base)
         named = list(map(sites.enough_on, _named(request, job, floors, no_base)))
         focus = _focus(request, inputs)
@@ -114,9 +114,7 @@ def rank_layouts(
                 for longer in _LONGER
             },
             confirmations=tuple(
-                Confirmation(
-                    layout, sites.floors(layout), scorer.of(simulable(job, layout), draws=1).sd
-                )
+                Confirmation(layout, sites.floors(layout), scorer.of(layout, draws=1).sd)
                 for layout in to_confirm
             ),
         )
@@ -138,7 +136,9 @@ def confirmed(
     truth = placement.by_storey(placement.buildings[0])
     trials = []
     for confirmation in placement.confirmations:
-        simulation = placement.sites.simulated(job.simulation, simulable(job, confirmation.sites))
+        simulation = placement.sites.simulated(job.simulation, confirmation.sites)
+        if 0 in confirmation.floors:  # which would otherwise be taken as the input
+            simulation["excitation"] = job.analysis.excitation
         simulation["stiffness_factor"] = truth
         trials.append(Trial(portable, simulation, {}, placement.seed))
     stage = "Confirming with full runs"
@@ -227,6 +227,8 @@ def _choice(request: Request, job: Job, sites: SensorSites, no_base: InputError 
     optional = tuple(site for site in allowed if site not in required)
     if len(required) > request.sensors:
         apiece = "" if sites.are_floors else f", with {sites.freedoms} sensors each"
+        if apiece and 0 in required_floors:
+            apiece += f" and {len(sites.on_base)} on the base"
         raise InputError(
             f"floors {layout_text(required_floors)} are required{apiece}, and `sensors` is "
             f"{request.sensors}",
@@ -241,9 +243,9 @@ def _choice(request: Request, job: Job, sites: SensorSites, no_base: InputError 
             code="bad_value",
         )
     choice = Choice(required, optional, int(request.sensors) - len(required))
-    if not any(required + optional[::-1][: choice.count]):
+    if not any(sites.floors(required + optional[::-1][: choice.count])):
         raise InputError(
-            "the only sensor would be on the base",
+            "every sensor would be on the base",
             "Allow one on a floor above it.",
             code="bad_value",
         )
@@ -267,18 +269,11 @@ def _named(request: Request, job: Job, floors: int, no_base: InputError | None) 
     return list(dict.fromkeys(named))
 
 
-def _refusal_of_the_base(inputs: Inputs, sites: SensorSites) -> InputError | None:
+def _refusal_of_the_base(inputs: Inputs) -> InputError | None:
     """Why a sensor on floor 0 cannot be planned for, if it cannot."""
     structure, excitation = inputs.structure, inputs.job.analysis.excitation
-    if excitation == "ground" or (structure.base_moves and sites.are_floors):
+    if excitation == "ground" or structure.base_moves:
         return None
-    if structure.base_moves:
-        cause = "layouts in three dimensions are ranked among the floors above the base"
-        remedy = (
-            "Leave floor 0 out, and add two sensors there, along x and y, to the layout found. "
-            "`run` reads them."
-        )
-        return InputError(cause, remedy, code="bad_value")
     try:
         kind_of(inputs.job).scorer.require_plannable(structure, "ground")
     except InputError:

@@ -24,14 +24,6 @@ _POORLY_KNOWN = 0.3  # of the prior's sd; beyond it the linear prediction is rou
 _FAR_WIDER = 2.0  # than predicted, which one record's chance does not explain
 
 
-def simulable(job: Job, layout: Layout) -> Layout:
-    """The sites that a full run records. A simulated base is an input, so it needs the ground's
-    motion."""
-    if job.analysis.excitation == "ground":
-        return layout
-    return tuple(site for site in layout if site != 0)
-
-
 @dataclass(frozen=True)
 class Confirmation:
     """A full run of one layout, on the first of the placement's buildings."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -21,7 +21,7 @@ Layout = tuple[int, ...]
 class PlannedSurvey:
     inputs: Inputs  # with no records; its job's [simulation] stands in for them
     structure: Structure  # the inputs', prepared
-    sites: Sequence[Location]  # where a sensor may go, from 0 for the base
+    sites: Sequence[Location]  # where a sensor may go, from the base up
     noise: np.ndarray  # the PSD of a sensor at each site
     buildings: np.ndarray  # (buildings, factors) that may be true
     focus: Sequence[int]  # the factors that are scored; all other unknowns are marginalised
@@ -32,13 +32,9 @@ class Scored:
     sites: Layout
     score: float  # nats: ½ ln det of the prior's covariance over the posterior's
     sd: np.ndarray  # of each stiffness factor, averaged over the buildings
-    sites_a_floor: int = 1
+    floors: Layout  # those that have a sensor
 
     __repr__ = brief_repr
-
-    @property
-    def floors(self) -> Layout:
-        return tuple(sorted({-(-site // self.sites_a_floor) for site in self.sites}))
 
 
 class Scorer(ABC):
@@ -49,6 +45,7 @@ class Scorer(ABC):
 
     def __init__(self, survey: PlannedSurvey) -> None:
         self.draws = len(survey.buildings)
+        self._floor_of_site = [site.floor or 0 for site in survey.sites]
 
     @staticmethod
     @abstractmethod
@@ -75,6 +72,11 @@ class Scorer(ABC):
     ) -> list[Scored]:
         """`fixed` with each site of `added`, on the first `draws` buildings, for a record that
         is `longer` times the planned one."""
+
+    def _scored(self, sites: Iterable[int], score: float, sd: np.ndarray) -> Scored:
+        layout = tuple(sorted(sites))
+        floors = sorted({self._floor_of_site[site] for site in layout})
+        return Scored(layout, float(score), sd, tuple(floors))
 
     def of(self, layout: Layout, draws: int | None = None, longer: float = 1.0) -> Scored:
         return self.with_each(layout[:-1], layout[-1:], draws, longer)[0]

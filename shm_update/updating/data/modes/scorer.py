@@ -67,7 +67,6 @@ class ModalScorer(Scorer):
         super().__init__(survey)
         self._models = [_linearised(survey, factors) for factors in survey.buildings]
         self._focus = list(survey.focus)
-        self._sites_a_floor = sum(site.floor == 1 for site in survey.sites)
 
     @staticmethod
     def require_plannable(structure: Structure, excitation: str) -> None:
@@ -96,7 +95,7 @@ class ModalScorer(Scorer):
         scores = np.mean([score for score, _ in outcomes], axis=0)
         sds = np.mean([sd for _, sd in outcomes], axis=0)
         return [
-            Scored(tuple(sorted((*fixed, site))), float(score), sd, self._sites_a_floor)
+            self._scored((*fixed, site), score, sd)
             for site, score, sd in zip(added, scores, sds, strict=True)
         ]
 
@@ -156,6 +155,7 @@ def _linearised(survey: PlannedSurvey, factors: np.ndarray) -> _Linearised:
         survey.noise, as_acceleration / (force * frequency**simulation.force_slope)
     )
     noisiness = np.maximum(noisiness, _LEAST_NOISE)
+    on_floors = shape[[not site.is_base for site in survey.sites]]
     frequency_error, shape_error = usual_errors(frequency)
     by_parameter = slopes(shapes.reshape(len(shapes), -1), _STEP).reshape(-1, *shapes.shape[1:]).T
     by_scale = _FREE_SCALE * shape[..., None] * np.eye(len(frequency))
@@ -166,7 +166,7 @@ def _linearised(survey: PlannedSurvey, factors: np.ndarray) -> _Linearised:
         shapes=np.concatenate([by_parameter, by_scale], axis=2),
         frequency_variance=_Variance(frequency_error**2, damping / (2 * np.pi * cycles)),
         shape_variance=_Variance(
-            shape_error**2 * np.mean(shape[1:] ** 2, axis=0),
+            shape_error**2 * np.mean(on_floors**2, axis=0),
             2 * damping * noisiness / (np.pi * cycles),
         ),
         peaks=shape**2 / (4 * damping**2 * noisiness),

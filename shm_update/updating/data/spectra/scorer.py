@@ -77,6 +77,6 @@ class SpectralScorer(Scorer):
         scores /= len(buildings)
         sds /= len(buildings)
         return [
-            Scored(tuple(sorted((*fixed, floor))), float(score), sd)
+            self._scored((*fixed, floor), score, sd)
             for floor, score, sd in zip(added, scores, sds, strict=True)
         ]
