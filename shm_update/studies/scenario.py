@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from scipy.stats import qmc
@@ -32,7 +33,7 @@ def checked_numbers(
     given: Iterable[int] | int, noun: str, lowest: int, highest: int, place: str
 ) -> tuple[int, ...]:
     """Floors or storeys in rising order, each of which exists and is given once."""
-    numbers = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    numbers = _listed(given)
     for number in numbers:
         if isinstance(number, bool) or not isinstance(number, Integral):
             raise InputError(
@@ -48,20 +49,25 @@ def checked_numbers(
     return tuple(sorted(np.array(numbers, dtype=int).tolist()))
 
 
-def floor_numbers(floors: Iterable[int | str] | int | str, job: Job, place: str) -> list[int]:
+def _listed(values: Any) -> list[Any]:
+    is_many = isinstance(values, Iterable) and not isinstance(values, str)
+    return list(values) if is_many else [values]
+
+
+def checked_floors(floors: Iterable[int | str], job: Job, top: int, place: str) -> Layout:
     """An integer is a floor's number, and a string its name."""
-    listed = (
-        list(floors) if isinstance(floors, Iterable) and not isinstance(floors, str) else [floors]
-    )
     known = job.structure.known_floors
     try:
-        return [known.number(floor) if isinstance(floor, str) else floor for floor in listed]
+        numbers = [
+            known.number(floor) if isinstance(floor, str) else floor for floor in _listed(floors)
+        ]
     except InputError as error:
         raise error.changed(place=place) from None
+    return checked_numbers(numbers, "floor", 0, top, place)
 
 
-def checked_layout(given: Iterable[int] | int, floors: int, place: str) -> Layout:
-    layout = checked_numbers(given, "floor", 0, floors, place)
+def checked_layout(floors: Iterable[int | str], job: Job, top: int, place: str) -> Layout:
+    layout = checked_floors(floors, job, top, place)
     if not any(layout):
         raise InputError(
             "a layout has no floor above the base", "Add one.", place=place, code="bad_value"

@@ -25,7 +25,8 @@ class SensorSites:
 
     @classmethod
     def of(cls, structure: Structure) -> SensorSites:
-        return cls(structure.base_sites, structure.sensor_sites, len(structure.directions))
+        on_base = tuple(map(structure.outline.known_floors.described, structure.base_sites))
+        return cls(on_base, structure.sensor_sites, len(structure.directions))
 
     @cached_property
     def places(self) -> list[Location]:

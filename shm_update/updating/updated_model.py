@@ -75,6 +75,11 @@ class UpdatedModel:
         values = np.vstack([self.best, self.values])
         return self._equally_weighted(values, np.vstack([no_error, self.error]))
 
+    def variants_of_the_first(self, factors: np.ndarray) -> UpdatedModel:
+        """The first sample, with its stiffness times each row of `factors`."""
+        values = np.tile(self.values[0], (len(factors), 1))
+        return self._equally_weighted(values, self.error[0] * factors)
+
     def _equally_weighted(self, values: np.ndarray, error: np.ndarray) -> UpdatedModel:
         weights = np.full(len(values), 1 / len(values))
         return replace(self, values=values, error=error, weights=weights)

@@ -142,11 +142,12 @@ def test_a_sensor_may_be_required_on_a_base_that_moves():
 
 
 def test_a_base_in_three_dimensions_takes_a_sensor_along_each_axis(tmp_path):
-    job = {"structure": BUILDING | {"foundation": "flexible"}}
+    job = {"structure": BUILDING | {"foundation": "flexible", "floor_names": [*"GABCR"]}}
     placement = shm_update.place(job, 5, tmp_path, require=[0], layouts=[[0, 4]], confirm=0)
     on_base = [{"floor": 0, "direction": "x"}, {"floor": 0, "direction": "y"}]
     assert placement.channels[:2] == on_base and placement.channels[2]["floor"] > 0
     assert placement.named[0].floors == (0, 4) and len(placement.named[0].sites) == 5
+    assert "G\u00a0x, G\u00a0y" in (tmp_path / "report.html").read_text("utf-8")
     with pytest.raises(InputError, match="every sensor would be on the base"):
         shm_update.place(job, 2, require=[0], confirm=0)
 

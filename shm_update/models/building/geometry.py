@@ -171,11 +171,8 @@ class Geometry:
                 numbers.append([f"{value:.12g}" for value in array.flat])
         # These count only where they are given, so that other buildings keep their hashes. The
         # outline's origin counts, since the sensors' places mean nothing without it.
-        options = self.in_an_outline
-        given = [
-            (key, options[key]) for key in ("corners", "basements", "isolation") if options[key]
-        ]
-        return numbers, self.is_planar, *given
+        options = [(key, value) for key, value in self.in_an_outline.items() if value]
+        return numbers, self.is_planar, *options
 
     @cached_property
     def gyration(self) -> np.ndarray:

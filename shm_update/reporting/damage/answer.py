@@ -262,8 +262,7 @@ def _basis(damage: DamageAssessment, comparison: Comparison) -> Iterator[str]:
 
 def _reach(comparison: Comparison) -> Iterator[str]:
     sentence = f"This rests on the change of {counted(len(comparison.matched), 'measured mode')}."
-    judged = [factor for factor in comparison.factors if factor.verdict != "isolation"]
-    shown = [factor.detectable or 0.0 for factor in judged if factor.identified]
+    shown = [comparison.factors[at].detectable or 0.0 for at in comparison.judged]
     if shown and comparison.p_damage < SURE:
         ends = dict.fromkeys(percent(end) for end in (min(shown), max(shown)))
         sentence += f" The least local loss that would show is {' to '.join(ends)}."

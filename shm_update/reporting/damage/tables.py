@@ -169,7 +169,7 @@ def series_table(damage: DamageAssessment) -> ReportTable:
             label[comparison.run],
             chance(comparison.p_damage),
             change_text(comparison.common.stats)[0] if comparison.common else MISSING,
-            _lowest_ratio(comparison),
+            _lowest_ratio(damage, comparison),
             " ".join(qualified([headline(damage, comparison)], comparison.doubts, "this")),
         ]
         rows.append(Row(cells))
@@ -177,14 +177,13 @@ def series_table(damage: DamageAssessment) -> ReportTable:
     return ReportTable(header, rows, (0, 4))
 
 
-def _lowest_ratio(comparison: Comparison) -> str:
-    judged = [factor for factor in comparison.factors if factor.verdict != "isolation"]
-    identified = [factor for factor in judged if factor.identified]
-    if not identified:
+def _lowest_ratio(damage: DamageAssessment, comparison: Comparison) -> str:
+    if not comparison.judged:
         return MISSING
-    lowest = min(identified, key=lambda factor: factor.ratio.stats["mean"])
-    mean, *_ = _ratio_cells(lowest.ratio, lowest.at_bound)
-    return f"{mean} ({lowest.name})"
+    factors = comparison.factors
+    lowest = min(comparison.judged, key=lambda at: factors[at].ratio.stats["mean"])
+    mean, *_ = _ratio_cells(factors[lowest].ratio, factors[lowest].at_bound)
+    return f"{mean} ({damage.building.factor_label(lowest)})"
 
 
 def trend_table(damage: DamageAssessment, trend: Trend) -> ReportTable:

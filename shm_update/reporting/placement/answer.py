@@ -30,9 +30,9 @@ def placement_answer(placement: RankedLayouts) -> list[str]:
 
 def _advice(placement: RankedLayouts) -> str:
     best = placement.recommended
-    corners = "" if placement.sites.are_floors else ", at the corners that the table gives"
+    places = "" if placement.sites.are_floors else ", at the places that the table gives"
     floors = floors_text(best.floors, placement.outline)
-    return f"Put the {plural('sensor', len(best.sites))} on {floors}{corners}."
+    return f"Put the {plural('sensor', len(best.sites))} on {floors}{places}."
 
 
 def _expectation(placement: RankedLayouts) -> str:

@@ -105,7 +105,7 @@ def _caption(run: RunStatistics, drawing: Drawing) -> str:
             size += " Floors of other sizes are drawn centred."
     else:
         size += ", moving in one plane. The drawing is a sketch, not to scale."
-    if building.basements > (building.isolation == 1):
+    if "basement" in map(building.role, range(1, run.storey_count + 1)):
         size += " Basements are brown."
     if building.isolation:
         size += " The isolators are purple."

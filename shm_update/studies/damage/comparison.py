@@ -87,6 +87,12 @@ class Comparison:
     doubts: Doubts = ()
     soil: SoilChange | None = None  # None where the baseline's foundation is fixed
 
+    @property
+    def judged(self) -> list[int]:
+        """The factors that are identified, but for those of isolators."""
+        factors = enumerate(self.factors)
+        return [at for at, factor in factors if factor.identified and factor.verdict != "isolation"]
+
 
 @dataclass(frozen=True)
 class LogRatios:

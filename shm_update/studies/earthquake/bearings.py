@@ -27,7 +27,7 @@ def with_the_events_bearings(draws: UpdatedModel, event: Event) -> UpdatedModel:
         return draws
     factors = np.ones((len(_FACTORS), draws.error.shape[1]))
     factors[:, layer] = _FACTORS[:, None]
-    trials = replace(draws, values=draws.values[[0] * len(factors)], error=factors)
+    trials = draws.variants_of_the_first(factors)
     models = [
         replace(model, damping=np.full_like(model.damping, _DAMPING))
         for model in event.building.models(trials)

@@ -104,9 +104,8 @@ def _from_a_run(folder: Path, event: Event, seed: int) -> ModelDraws:
     )
     source = f"From the earlier run {folder.name!r}, tuned to this event's frequencies."
     draws = _draws_in_the_event(UpdatedModel.of_result(result, structure), event, seed)
-    best = replace(draws, values=draws.values[:1], error=draws.error[:1])
-    fall = fall_since_the_run(best, event)
-    return ModelDraws(event.building.models(draws), source, notices, fall)
+    models = event.building.models(draws)
+    return ModelDraws(models, source, notices, fall_since_the_run(draws, models[0], event))
 
 
 def _not_updated(job: Job, event: Event, cause: str, seed: int) -> ModelDraws:

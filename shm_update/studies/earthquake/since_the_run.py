@@ -5,8 +5,6 @@ Tuning hides that: it scales all storeys alike, though a loss may lie in one of 
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import fft
 
@@ -26,12 +24,13 @@ _LIVELY = 1e-3  # of the ground's largest power; fainter lines may be noise
 _SMOOTHING = 9  # lines in a running mean, which steadies a spectrum's level
 
 
-def fall_since_the_run(best: UpdatedModel, event: Event) -> float:
+def fall_since_the_run(draws: UpdatedModel, model: ModalModel, event: Event) -> float:
     """The share by which the storeys' frequencies fell, in the direction where they fell most.
-    `best` is the run's best fit alone, with the event's bearings if it has any."""
-    (model,) = event.building.models(best)
-    if best.structure.outline.isolation:
-        scales = [_scale_on_isolators(best, model, event, way) for way in event.building.directions]
+    `model` is of the first of the `draws`: the run's best fit, with the event's bearings."""
+    if draws.structure.outline.isolation:
+        scales = [
+            _scale_on_isolators(draws, model, event, way) for way in event.building.directions
+        ]
     else:
         scales = _scales_of_first_modes(model, event)
     return max(1 - min(scales), 0.0)
@@ -47,11 +46,11 @@ def _scales_of_first_modes(model: ModalModel, event: Event) -> list[float]:
 
 
 def _scale_on_isolators(
-    best: UpdatedModel, model: ModalModel, event: Event, direction: str
+    draws: UpdatedModel, model: ModalModel, event: Event, direction: str
 ) -> float:
     """The first mode is the bearings', so the storeys show only in the higher ones. Those are
     faint in the motion against the ground, and plain in the isolated floors' own acceleration."""
-    outline, shaking = best.structure.outline, event.shaking
+    outline, shaking = draws.structure.outline, event.shaking
     power = smoothed(np.abs(fft.rfft(shaking.ground)) ** 2, _SMOOTHING).sum(axis=0)
     lines = fft.rfftfreq(shaking.ground.shape[1], 1 / shaking.rate)
     low, high = _around_the_second_mode(model, event.building.directions.index(direction))
@@ -69,11 +68,10 @@ def _scale_on_isolators(
         for row in outline.quantities
         if row.direction == direction and row.storey != outline.isolation
     ]
-    factors = np.ones((len(_SCALES), best.error.shape[1]))
+    factors = np.ones((len(_SCALES), draws.error.shape[1]))
     factors[:, storeys] = _SCALES[:, None] ** 2
-    trials = replace(best, values=best.values[[0] * len(factors)], error=best.error * factors)
     misfits = []
-    for trial in event.building.models(trials):
+    for trial in event.building.models(draws.variants_of_the_first(factors)):
         ratio = trial.frequency[:, None] / lines[band]
         modal = trial.participation @ ground / (ratio**2 - 1 + 2j * trial.damping[:, None] * ratio)
         predicted = trial.at_sensors.T[isolated] @ modal + above.influence @ ground

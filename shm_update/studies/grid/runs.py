@@ -114,14 +114,13 @@ def _simulated_channels(job: Job) -> dict[str, Any]:
 
 def _layouts(job: Job, grid: Grid, floors: int) -> list[Layout]:
     if grid.layouts:
-        layouts = []
-        for number, layout in enumerate(grid.layouts, 1):
-            place = f"study.layouts[{number}]"
-            numbers = scenario.floor_numbers(layout, job, place)
-            layouts.append(scenario.checked_layout(numbers, floors, place))
+        layouts = [
+            scenario.checked_layout(layout, job, floors, f"study.layouts[{number}]")
+            for number, layout in enumerate(grid.layouts, 1)
+        ]
         return list(dict.fromkeys(layouts))
     if job.simulation and job.simulation.floors:
-        return [scenario.checked_layout(job.simulation.floors, floors, "simulation.floors")]
+        return [scenario.checked_layout(job.simulation.floors, job, floors, "simulation.floors")]
     channels = _channels(job)
     if not channels:
         return [tuple(range(1, floors + 1))]
@@ -133,7 +132,7 @@ def _layouts(job: Job, grid: Grid, floors: int) -> list[Layout]:
             place="study.layouts",
             code="missing_key",
         )
-    return [scenario.checked_layout(set(recorded), floors, "records[1].channels")]
+    return [scenario.checked_layout(set(recorded), job, floors, "records[1].channels")]
 
 
 def _analysis(

@@ -20,7 +20,7 @@ from shm_update.studies.placement import layout_search
 from shm_update.studies.placement.layout_search import Choice
 from shm_update.studies.placement.result import Confirmation, RankedLayouts
 from shm_update.studies.portable_job import PortableJob
-from shm_update.studies.scenario import checked_layout, checked_numbers, floor_numbers, layout_text
+from shm_update.studies.scenario import checked_floors, checked_layout, checked_numbers, layout_text
 from shm_update.studies.sites import SensorSites
 from shm_update.studies.trials import Trial, run_trials
 from shm_update.updating.band import choose_band
@@ -209,12 +209,8 @@ def _modes_in_band(structure: Structure, buildings: np.ndarray, band: tuple[floa
 def _choice(request: Request, job: Job, sites: SensorSites, no_base: InputError | None) -> Choice:
     floors = len(sites.by_floor)
     require_whole(request.sensors, "sensors", 1)
-    required = checked_numbers(
-        floor_numbers(request.require, job, "require"), "floor", 0, floors, "require"
-    )
-    forbidden = checked_numbers(
-        floor_numbers(request.forbid, job, "forbid"), "floor", 0, floors, "forbid"
-    )
+    required = checked_floors(request.require, job, floors, "require")
+    forbidden = checked_floors(request.forbid, job, floors, "forbid")
     if no_base and 0 in required:
         raise no_base.changed(place="require")
     if both := sorted({*required} & {*forbidden}):
@@ -261,9 +257,7 @@ def _named(request: Request, job: Job, floors: int, no_base: InputError | None) 
             place="layouts",
             code="bad_value",
         )
-    named = [
-        checked_layout(floor_numbers(layout, job, "layout"), floors, "layout") for layout in layouts
-    ]
+    named = [checked_layout(layout, job, floors, "layout") for layout in layouts]
     if no_base and 0 in sum(named, ()):
         raise no_base.changed(place="layout")
     return list(dict.fromkeys(named))
