@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -21,6 +21,12 @@ _AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in
 _ROLE_WORDS = {"ordinary": "", "basement": "basement", "isolation": "isolators"}
 
 StoreyRole = Literal["ordinary", "basement", "isolation"]
+
+
+def as_low_as_isolators(heights: Sequence[float]) -> list[int]:
+    """Those of the storeys, from 1."""
+    limit = _AS_LOW_AS_ISOLATORS * median(heights)
+    return [storey for storey, height in enumerate(heights, 1) if height < limit]
 
 
 @stored("ReportedQuantity", "factor storey direction unit prior")
@@ -104,7 +110,7 @@ class Outline:
         return "basement" if storey <= self.basements else "ordinary"
 
     def is_as_low_as_isolators(self, storey: int) -> bool:
-        return self.heights[storey - 1] < _AS_LOW_AS_ISOLATORS * median(self.heights)
+        return storey in as_low_as_isolators(self.heights)
 
     @property
     def isolation_factors(self) -> list[int]:

@@ -76,6 +76,14 @@ def test_isolators_that_the_job_does_not_name_are_found_and_suspected(height):
     assert "`isolation = 1`" in headline(result)
 
 
+def test_a_low_storey_places_unnamed_isolators_that_no_sensor_lies_under():
+    true = [3e10, 0.01 * USUAL] + [USUAL] * 6
+    result = run(true, [3, 5, 8], 3, height=[3.5, 1.5] + [3.5] * 6)
+    assert "`isolation = 2`" in headline(result)
+    for row, stiffness in zip(result.summary()["lateral_stiffness"][1:], true[1:], strict=True):
+        assert row["q05"] < stiffness < row["q95"]
+
+
 def test_named_isolators_on_a_basement_need_no_design_stiffness():
     true = [3e10, 0.004 * USUAL] + [USUAL] * 5
     result = run(true, [2, 3, 5, 7], 4, height=[3.5, 0.8] + [3.5] * 5, basements=1, isolation=2)

@@ -14,6 +14,7 @@ from itertools import product
 import numpy as np
 
 from shm_update.models.building.geometry import Geometry
+from shm_update.models.outline import as_low_as_isolators
 from shm_update.models.parameters import Choices, Parameter, Prior
 
 SYSTEMS = ("shear", "frame", "walls", "dual")
@@ -22,6 +23,8 @@ NONE = 0  # the number of an irregularity, where there is none
 
 _OPEN_GROUND_STOREY = 0.12  # shops, lobbies and parking make it by far the commonest soft storey
 _OTHER_SOFT_STOREYS = 0.04  # all of them together
+_LOW_STOREYS = 0.4  # a storey too low to walk in is often a layer of isolators
+_UNDER_A_LOW_STOREY = 0.4  # and such a layer, unless it is the lowest, stands on basements
 _STIFF_STOREYS = 0.03  # basements, or a podium with walls, that the job does not name
 _BARE_BASEMENTS = 0.02  # named ones with no walls all round, such as open parking, or one too many
 _MOST_STIFF_STOREYS = 4  # an engineer would not leave more of them unnamed
@@ -159,7 +162,16 @@ def _soft_storeys(geometry: Geometry) -> dict[int, float]:
     # The top basement is the ground storey if it has no walls.
     lowest = sorted({geometry.basements, ground} - {0, geometry.isolation})
     rarer = dict.fromkeys(others, _OTHER_SOFT_STOREYS / len(others))
-    return dict.fromkeys(lowest, _OPEN_GROUND_STOREY) | rarer
+    chances = dict.fromkeys(lowest, _OPEN_GROUND_STOREY) | rarer
+    return chances | dict.fromkeys(_unnamed_layer(geometry), _LOW_STOREYS)
+
+
+def _unnamed_layer(geometry: Geometry) -> list[int]:
+    """The storey, if any, whose height suggests isolators that the job does not name."""
+    if geometry.isolation:
+        return []
+    low = as_low_as_isolators(geometry.heights.tolist())
+    return [storey for storey in low if geometry.basements < storey < geometry.storeys][:1]
 
 
 def _bare_basements(geometry: Geometry) -> dict[int, float]:
@@ -175,4 +187,8 @@ def _stiff_storeys(geometry: Geometry) -> dict[int, float]:
         return {}
     below = geometry.isolation - 1 if geometry.isolation else geometry.storeys // 2
     odds = {count: 1 / count for count in range(1, min(below, _MOST_STIFF_STOREYS) + 1)}
-    return {count: _STIFF_STOREYS * share / sum(odds.values()) for count, share in odds.items()}
+    chances = {count: _STIFF_STOREYS * share / sum(odds.values()) for count, share in odds.items()}
+    for layer in _unnamed_layer(geometry):
+        if layer - 1 in chances:
+            chances[layer - 1] = _UNDER_A_LOW_STOREY
+    return chances

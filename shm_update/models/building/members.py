@@ -49,9 +49,9 @@ class Members:
     def count(self) -> int:
         return int(self.soil.shape[-1])
 
-    def first(self, count: int) -> Members:
+    def of_samples(self, samples: slice | np.ndarray) -> Members:
         arrays = self.springs, self.levers, self.inertia, self.mass_levers, self.soil
-        springs, levers, inertia, mass_levers, soil = (array[..., :count] for array in arrays)
+        springs, levers, inertia, mass_levers, soil = (array[..., samples] for array in arrays)
         return Members(self.heights, springs, levers, inertia, mass_levers, soil, self.tilt_floors)
 
     def scaled(self, factors: np.ndarray, kinds: Sequence[int] = _CRACKED) -> Members:

@@ -103,9 +103,14 @@ def _tilt_floors(geometry: Geometry) -> np.ndarray:
 
 
 def _rocking_inertia(geometry: Geometry, values: Values, inertia: np.ndarray) -> np.ndarray:
-    """Along x and y: each floor's mass is spread evenly over its side."""
+    """Along x and y: each floor's mass is spread evenly over its side.
+
+    It is left out of a regular building on a fixed base. There it made no simulated building's
+    modes likelier, and it slows both the solver and the sampler.
+    """
+    can_rock = (values["foundation"] > 0) | has_layer(geometry, values)
     squares = _from_the_base(geometry.plans)[:, : inertia.shape[1], None] ** 2
-    return values["rocking inertia"] * np.sum(inertia[:, :2] * squares, axis=0) / 12
+    return can_rock * values["rocking inertia"] * np.sum(inertia[:, :2] * squares, axis=0) / 12
 
 
 def _soil_over_structure(geometry: Geometry, values: Values, frequency: np.ndarray) -> np.ndarray:

@@ -55,16 +55,18 @@ def lowest_modes(
         np.empty((count, modes, len(sensors.floors))),
         np.empty((count, modes)),
     )
+    can_tilt = members.soil[ROCKING_INERTIA].any(axis=0)
+    if can_tilt.any() != can_tilt.all():  # apart, or a row's rounding would depend on its batch
+        for rows in (can_tilt, ~can_tilt):
+            of_rows = lowest_modes(members.of_samples(rows), sensors, modes, modal_mass, ground)
+            for whole, part in zip(solution, of_rows, strict=True):
+                whole[rows] = part
+        return solution
     arrays = members.springs, members.levers, members.inertia, members.mass_levers, members.soil
     wanted = *sensors, ground, modal_mass
-    _modes(
-        members.heights,
-        *map(in_lanes, arrays),
-        shapes,
-        members.tilt_floors,
-        *wanted,
-        *solution,
-    )
+    tilt_floors = members.tilt_floors if can_tilt.all() else members.tilt_floors[:0]
+    assert modes <= len(shapes) * directions + len(tilt_floors) * min(directions, TWIST)
+    _modes(members.heights, *map(in_lanes, arrays), shapes, tilt_floors, *wanted, *solution)
     return solution
 
 
@@ -201,7 +203,8 @@ def _modes(
             a, floor = case // len(tilt_floors), tilt_floors[case % len(tilt_floors)]
             store(roots, case, sqrt(load(soil, (ROCKING_INERTIA, a, block)) / len(tilt_floors)))
             store(moments, (case, floor, a), load(roots, case))
-        deflect_by_moments(heights, mass_levers, soil, block, band, work, moments, vectors)
+        if size > swaying:
+            deflect_by_moments(heights, mass_levers, soil, block, band, work, moments, vectors)
         for case in range(size - swaying):
             row = swaying + case
             _project(forces, vectors[case], row, matrix)

@@ -173,7 +173,7 @@ class Building(Structure):
         members = proportions.members_of(self.geometry, self._named(values))
         if self._base:  # The foundation's sway is part of what was measured there.
             members.soil[SWAY, :2] = 0
-        return members.first(len(values))
+        return members.of_samples(slice(len(values)))
 
     def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
         solve = self.changed_solver(locations, modes)

@@ -9,7 +9,7 @@ from typing import Any
 from shm_update.messages import joined
 from shm_update.reporting.common.text import capitalised, chance, decimal
 from shm_update.reporting.run.lateral_view import LIKELY
-from shm_update.reporting.run.statistics import RunStatistics, kilonewtons
+from shm_update.reporting.run.statistics import RunStatistics, half_width, kilonewtons
 from shm_update.updating.results.statistics import SURE
 
 _Rows = Iterable[Mapping[str, Any]]
@@ -17,7 +17,8 @@ _ORDINARY = 0.9  # of a factor: the storeys of a sound building scatter by about
 
 
 def lateral_range(run: RunStatistics) -> str:
-    """The headline. Only ordinary storeys that are identified count."""
+    """The headline, of the ordinary storeys. Which of them are identified is told apart from it,
+    since for some that lies on the limit and changes with the seed."""
     ordinary = run.storeys_with_role("ordinary")
     building = run.result.building
     where = " above the ground" if building.basements else ""
@@ -27,19 +28,20 @@ def lateral_range(run: RunStatistics) -> str:
         where = " above the isolators" if is_under_all else f"{where} without isolators"
         if building.isolation < building.basements:
             where = " above the ground"
-    if not (ranges := _ranges(run, ordinary)):
+    every = [row for rows in ordinary.values() for row in rows]
+    if not any(row["identified"] for row in every):
         return f"The modes do not determine the stiffness of any one storey{where}."
-    scope = f"the storeys{where}"
-    if not all(row["identified"] for rows in ordinary.values() for row in rows):
-        scope += " that are identified"
-    return f"The lateral stiffness of {scope} is {ranges}."
+    return (
+        f"The lateral stiffness of the storeys{where} is {_ranges(run, ordinary)}. The widest "
+        f"90\u00a0% interval is ±{max(map(half_width, every)):.0f}\u00a0%."
+    )
 
 
 def _ranges(run: RunStatistics, by_direction: Mapping[str, _Rows]) -> str:
-    """Of the storeys that are identified; empty if none is."""
+    """Empty if there are no rows."""
     parts = []
     for way, rows in by_direction.items():
-        if means := [row["mean"] for row in rows if row["identified"]]:
+        if means := [row["mean"] for row in rows]:
             ends = dict.fromkeys(kilonewtons(end(means)) for end in (min, max))
             parts.append(f"{' to '.join(ends)}\u00a0kN/m{run.along(way)}")
     return ", and ".join(parts)
@@ -58,7 +60,11 @@ def isolation_layer(run: RunStatistics) -> str:
 
 
 def basements(run: RunStatistics) -> str:
-    ranges = _ranges(run, run.storeys_with_role("basement"))
+    known = {
+        way: [row for row in rows if row["identified"]]
+        for way, rows in run.storeys_with_role("basement").items()
+    }
+    ranges = _ranges(run, known)
     return f"In the ground, the storeys that are identified have {ranges}." if ranges else ""
 
 
@@ -98,14 +104,15 @@ def _verdict(run: RunStatistics) -> str:
     for rows, verdict in ((sure, "soft"), (likely, "probably soft")):
         if rows:
             verb = "are" if len({row["storey"] for row in rows}) > 1 else "is"
-            odds = dict.fromkeys(chance(end(row["p_soft"] for row in rows)) for end in (min, max))
+            least = chance(min(row["p_soft"] for row in rows))
             sentences.append(
                 f"{capitalised(_storeys(run, rows))} {verb} {verdict} by the limits of "
-                f"ASCE\u00a07 (probability {' to '.join(odds)})."
+                f"ASCE\u00a07 (probability {least})."
             )
     return " ".join(sentences) or (
         "A soft storey by the limits of ASCE\u00a07 is not ruled out: the likeliest is "
-        f"{_storeys(run, [likeliest])}, with a probability of {chance(likeliest['p_soft'])}."
+        f"{run.result.building.storeys_text([likeliest['storey']])}, with a probability of "
+        f"{chance(likeliest['p_soft'])}."
     )
 
 

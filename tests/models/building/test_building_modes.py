@@ -121,9 +121,10 @@ def test_modes_and_lateral_stiffness_are_those_of_textbook_elements(seed, founda
     loads = shapes.reshape(18, -1) @ mass @ np.tile(np.eye(3), (7, 1))
     assert found.participation[0] == pytest.approx(loads / structure.modal_mass, abs=1e-4)
     if foundation == "fixed":
-        assert structure.floor_modes(values, 22).participating_mass[0].sum(axis=0) == pytest.approx(
-            1
+        every = structure.floor_modes(
+            values, 22 if members.soil[part.ROCKING_INERTIA].any() else 18
         )
+        assert every.participating_mass[0].sum(axis=0) == pytest.approx(1)
 
     sensor = Location(floor=5, at=(-14.0, 8.0), azimuth=30.0)
     read = (

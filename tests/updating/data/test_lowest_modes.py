@@ -75,6 +75,12 @@ def test_only_the_lowest_three_need_a_partner_of_like_shape(sound, mode):
     assert is_doubted(sound, partner=np.where(is_it, -1, sound.fit.partner)) == (mode < 3)
 
 
+@pytest.mark.parametrize(("first_unpaired", "is_missed"), [(3, True), (5, False)])
+def test_many_higher_modes_without_a_partner_are_as_grave(sound, first_unpaired, is_missed):
+    partner = np.where(np.arange(7) >= first_unpaired, -1, sound.fit.partner)
+    assert is_doubted(sound, partner=partner) == is_missed
+
+
 @pytest.mark.parametrize(("sd", "is_missed"), [(0.002, True), (0.05, False)])
 def test_a_loosely_measured_mode_may_lie_further_off(sd, is_missed):
     frequency, shapes = chain([1] * 4)

@@ -13,6 +13,9 @@ from shm_update.updating.data.modes.fit import ModalFit
 
 _MUST_BE_CLOSE = 6  # of the lowest modes, if they have a partner: two in each direction
 _UNLIKE = 0.5  # a loss of MAC from which a shape is more unlike its partner's than like it
+# Of the modes, each weighted by its period. On the benchmark's tuning buildings a larger share
+# went unpaired only where floors bend, and storeys were then up to four times off.
+_MOST_UNPAIRED = 0.15
 
 
 def missed_mode_notices(
@@ -24,8 +27,12 @@ def missed_mode_notices(
     allowed = allowed_gaps(measured.frequency, measured.ln_frequency_sd)
     is_far = np.abs(np.log(fit.frequency / measured.frequency)) > allowed
     is_unlike = 1 - fit.mac > _UNLIKE + np.nansum(measured.shape_sd**2, axis=1)
-    is_unmatched = is_unlike | _lacks_a_partner(fit, structure, allowed)
+    is_unpaired = _lacks_a_partner(fit, structure, allowed)
+    is_unmatched = is_unlike | is_unpaired
     is_missed = (is_unmatched & (rank < MUST_BE_MATCHED)) | (is_far & (rank < _MUST_BE_CLOSE))
+    lacks_many = np.average(is_unpaired, weights=1 / measured.frequency) > _MOST_UNPAIRED
+    if lacks_many:
+        is_missed |= is_unpaired
     if not is_missed.any():
         return []
     # Once those are left out, the next unmatched ones are among the lowest.
@@ -35,6 +42,11 @@ def missed_mode_notices(
     remedy = f"leave it out with `drop = [{entries}]` in [analysis]"
     if len(structure.directions) == 1 and np.any(fit.partner[is_missed] < 0):
         remedy += "; but of two modes with like shapes, keep the one that is in the model's plane"
+    if lacks_many and structure.plans:
+        remedy += (
+            ". But if the floors bend in their own plane, as long or timber ones do, that only "
+            "hides the error: such a building needs a model of its own"
+        )
     return [missed_notice([match_text(fit, mode) for mode in rank[is_missed]], remedy)]
 
 
