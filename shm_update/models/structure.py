@@ -77,6 +77,8 @@ class Structure(ABC):
     """The sd of a storey's ln stiffness that no value of the parameters accounts for."""
     base_moves: bool = False
     """Whether its modes can move floor 0. If not, a solver gives 0 there."""
+    floors_may_bend: bool = False
+    """Whether they may do so in their own plane, though the model takes them as rigid."""
     directions: tuple[str, ...] = ("x",)
     heights: tuple[float, ...] = ()
     plans: tuple[tuple[float, ...], ...] = ()

@@ -22,6 +22,7 @@ _LOWEST_STOREY = 2.2  # m; anything lower is a laboratory's model
 _UNCERTAINTY_OF_GIVEN_MASS = 0.10  # finishes and contents are seldom known better
 _UNCERTAINTY_OF_GUESSED_MASS = 0.30  # spans steel and concrete buildings
 _UNCERTAINTY_WITHOUT_A_PLAN = 0.8  # the floor's area is then a guess too
+_LONGEST_RIGID_FLOOR = 3.0  # span over depth, up to which ASCE 7 takes a concrete floor as rigid
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +118,13 @@ class Geometry:
     def areas(self) -> np.ndarray:
         """Each floor's."""
         return _areas(self.plans, self.outlines)
+
+    @property
+    def floors_may_bend(self) -> bool:
+        """Whether some floor is long or has wings. Its polar moment of area over its area² tells
+        both, and is (length / depth + depth / length) / 12 for a rectangle."""
+        limit = (_LONGEST_RIGID_FLOOR + 1 / _LONGEST_RIGID_FLOOR) / 12
+        return not self.is_planar and bool(np.any(self.gyration**2 / self.areas > limit))
 
     @cached_property
     def corners(self) -> list[tuple[Point, ...]]:

@@ -76,6 +76,7 @@ class Building(Structure):
         self.directions, self.heights = geometry.directions, tuple(geometry.heights.tolist())
         self.floor_names = geometry.floor_names
         self.plans = () if geometry.is_planar else tuple(map(tuple, geometry.plans.tolist()))
+        self.floors_may_bend = geometry.floors_may_bend
         self.damage_details = ("beams", "walls")
         if not geometry.is_planar:
             self.damage_details += ("shift",)

@@ -16,6 +16,11 @@ def with_better_model(notices: Iterable[Notice], job: Job) -> tuple[Notice, ...]
     advice = {"model_misfit": _how_to_switch(job), "wrong_model": _how_to_free(job)}
     if all(notice.code != "model_misfit" for notice in notices):
         advice["wrong_model"] += advice["model_misfit"]
+    if any(notice.code == "wrong_model" for notice in notices):
+        advice["not_converged"] = (
+            " But see to `wrong_model` first: a model that misses modes fits in many poor ways, "
+            "which more samples do not settle."
+        )
     return tuple(
         replace(notice, message=notice.message + advice.get(notice.code, "")) for notice in notices
     )

@@ -10,6 +10,8 @@ from scipy import linalg, signal
 from updating.small_runs import codes, run, with_record
 
 from benchmarks import jobs
+from shm_update.models.build import build_structure
+from shm_update.models.spec import StructureSpec
 from shm_update.notices import is_grave
 from shm_update.updating.data.modes.missed_modes import missed_mode_notices
 from shm_update.updating.data.spectra.missed_peaks import clear_peaks
@@ -75,10 +77,25 @@ def test_only_the_lowest_three_need_a_partner_of_like_shape(sound, mode):
     assert is_doubted(sound, partner=np.where(is_it, -1, sound.fit.partner)) == (mode < 3)
 
 
-@pytest.mark.parametrize(("first_unpaired", "is_missed"), [(3, True), (5, False)])
-def test_many_higher_modes_without_a_partner_are_as_grave(sound, first_unpaired, is_missed):
+WINGS = [[0, 0], [48, 0], [48, 11], [12, 11], [12, 44], [0, 44]]
+
+
+@pytest.mark.parametrize(
+    ("floors", "first_unpaired", "is_missed"),
+    [
+        ({"plan": [40, 12]}, 3, True),
+        ({"outline": WINGS}, 3, True),
+        ({"plan": [40, 12]}, 5, False),
+        ({"plan": [40, 14]}, 3, False),
+    ],
+)
+def test_many_higher_modes_without_a_partner_are_as_grave_where_floors_may_bend(
+    sound, floors, first_unpaired, is_missed
+):
+    structure = build_structure(StructureSpec.parse({"storeys": 8, "height": 3.5} | floors))
     partner = np.where(np.arange(7) >= first_unpaired, -1, sound.fit.partner)
-    assert is_doubted(sound, partner=partner) == is_missed
+    notices = missed_mode_notices(replace(sound.fit, partner=partner), structure, [])
+    assert bool(notices) == is_missed
 
 
 @pytest.mark.parametrize(("sd", "is_missed"), [(0.002, True), (0.05, False)])

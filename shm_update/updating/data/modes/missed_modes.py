@@ -13,8 +13,8 @@ from shm_update.updating.data.modes.fit import ModalFit
 
 _MUST_BE_CLOSE = 6  # of the lowest modes, if they have a partner: two in each direction
 _UNLIKE = 0.5  # a loss of MAC from which a shape is more unlike its partner's than like it
-# Of the modes, each weighted by its period. On the benchmark's tuning buildings a larger share
-# went unpaired only where floors bend, and storeys were then up to four times off.
+# Of the modes, each weighted by its period, where floors may bend. With a larger share, storeys of
+# the benchmark's tuning buildings were up to four times off.
 _MOST_UNPAIRED = 0.15
 
 
@@ -30,8 +30,8 @@ def missed_mode_notices(
     is_unpaired = _lacks_a_partner(fit, structure, allowed)
     is_unmatched = is_unlike | is_unpaired
     is_missed = (is_unmatched & (rank < MUST_BE_MATCHED)) | (is_far & (rank < _MUST_BE_CLOSE))
-    lacks_many = np.average(is_unpaired, weights=1 / measured.frequency) > _MOST_UNPAIRED
-    if lacks_many:
+    unpaired_share = np.average(is_unpaired, weights=1 / measured.frequency)
+    if structure.floors_may_bend and unpaired_share > _MOST_UNPAIRED:
         is_missed |= is_unpaired
     if not is_missed.any():
         return []
@@ -42,10 +42,10 @@ def missed_mode_notices(
     remedy = f"leave it out with `drop = [{entries}]` in [analysis]"
     if len(structure.directions) == 1 and np.any(fit.partner[is_missed] < 0):
         remedy += "; but of two modes with like shapes, keep the one that is in the model's plane"
-    if lacks_many and structure.plans:
+    if structure.floors_may_bend:
         remedy += (
-            ". But if the floors bend in their own plane, as long or timber ones do, that only "
-            "hides the error: such a building needs a model of its own"
+            ". But floors as long as these may bend in their own plane. If they do, that only "
+            "hides the error, and the building needs a model of its own"
         )
     return [missed_notice([match_text(fit, mode) for mode in rank[is_missed]], remedy)]
 
