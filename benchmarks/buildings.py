@@ -4,7 +4,7 @@
     python -m benchmarks.buildings --seeds 3        # and whether three seeds agree on them
     python -m benchmarks.buildings --first 0 --count 30 --kinds open isolated    # for tuning
 
-Numbers from 0 are for tuning, and those from 2000 for reporting only. They take the kinds in turn;
+Numbers from 0 are for tuning, and those from 3000 for reporting only. They take the kinds in turn;
 `--kinds` keeps only those kinds among the `--count` numbers. `--source modes` gives the true modes
 with a record's errors, and `--source records` half an hour's simulated record. Seeds change the
 run, never the job. `case(number)` gives one building and its job, and `--out` gets a log of runs.
@@ -205,7 +205,7 @@ def report(log: list[Run]) -> None:
 
 def main() -> None:
     kinds = list(truth.ALL_KINDS)
-    chosen = options(__doc__, first=2000, count=100, kinds=kinds, seeds=1, source="modes")
+    chosen = options(__doc__, first=3000, count=100, kinds=kinds, seeds=1, source="modes")
     if unknown := set(chosen.kinds) - set(kinds):
         raise SystemExit(f"No such kinds: {sorted(unknown)}. There are {kinds}.")
     numbers = range(chosen.first, chosen.first + chosen.count)
