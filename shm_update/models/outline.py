@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
+from statistics import median
 from typing import Literal
 
 from shm_update.messages import joined, spans
@@ -16,9 +17,16 @@ from shm_update.records.location import KnownFloors, Point
 from shm_update.stored import stored
 
 _MOST_NAMES = 6  # that a sentence can list and still be read
+_AS_LOW_AS_ISOLATORS = 0.6  # of the usual storey's height: nobody could walk in it
 _ROLE_WORDS = {"ordinary": "", "basement": "basement", "isolation": "isolators"}
 
 StoreyRole = Literal["ordinary", "basement", "isolation"]
+
+
+def as_low_as_isolators(heights: Sequence[float]) -> list[int]:
+    """Those of the storeys, from 1."""
+    limit = _AS_LOW_AS_ISOLATORS * median(heights)
+    return [storey for storey, height in enumerate(heights, 1) if height < limit]
 
 
 @stored("ReportedQuantity", "factor storey direction unit prior")
@@ -100,6 +108,9 @@ class Outline:
         if storey == self.isolation:
             return "isolation"
         return "basement" if storey <= self.basements else "ordinary"
+
+    def is_as_low_as_isolators(self, storey: int) -> bool:
+        return storey in as_low_as_isolators(self.heights)
 
     @property
     def isolation_factors(self) -> list[int]:

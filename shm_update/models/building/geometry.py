@@ -22,6 +22,7 @@ _LOWEST_STOREY = 2.2  # m; anything lower is a laboratory's model
 _UNCERTAINTY_OF_GIVEN_MASS = 0.10  # finishes and contents are seldom known better
 _UNCERTAINTY_OF_GUESSED_MASS = 0.30  # spans steel and concrete buildings
 _UNCERTAINTY_WITHOUT_A_PLAN = 0.8  # the floor's area is then a guess too
+_LONGEST_RIGID_FLOOR = 3.0  # span over depth, up to which ASCE 7 takes a concrete floor as rigid
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +119,13 @@ class Geometry:
         """Each floor's."""
         return _areas(self.plans, self.outlines)
 
+    @property
+    def floors_may_bend(self) -> bool:
+        """Whether some floor is long or has wings. Its polar moment of area over its area² tells
+        both, and is (length / depth + depth / length) / 12 for a rectangle."""
+        limit = (_LONGEST_RIGID_FLOOR + 1 / _LONGEST_RIGID_FLOOR) / 12
+        return not self.is_planar and bool(np.any(self.gyration**2 / self.areas > limit))
+
     @cached_property
     def corners(self) -> list[tuple[Point, ...]]:
         """Of each floor, anticlockwise, in the job's axes."""
@@ -171,11 +179,8 @@ class Geometry:
                 numbers.append([f"{value:.12g}" for value in array.flat])
         # These count only where they are given, so that other buildings keep their hashes. The
         # outline's origin counts, since the sensors' places mean nothing without it.
-        options = self.in_an_outline
-        given = [
-            (key, options[key]) for key in ("corners", "basements", "isolation") if options[key]
-        ]
-        return numbers, self.is_planar, *given
+        options = [(key, value) for key, value in self.in_an_outline.items() if value]
+        return numbers, self.is_planar, *options
 
     @cached_property
     def gyration(self) -> np.ndarray:

@@ -49,9 +49,9 @@ class Members:
     def count(self) -> int:
         return int(self.soil.shape[-1])
 
-    def first(self, count: int) -> Members:
+    def of_samples(self, samples: slice | np.ndarray) -> Members:
         arrays = self.springs, self.levers, self.inertia, self.mass_levers, self.soil
-        springs, levers, inertia, mass_levers, soil = (array[..., :count] for array in arrays)
+        springs, levers, inertia, mass_levers, soil = (array[..., samples] for array in arrays)
         return Members(self.heights, springs, levers, inertia, mass_levers, soil, self.tilt_floors)
 
     def scaled(self, factors: np.ndarray, kinds: Sequence[int] = _CRACKED) -> Members:
@@ -68,8 +68,20 @@ class Members:
         springs[list(kinds)] *= multipliers
         return replace(self, springs=springs)
 
+    def with_soil_scaled(self, factors: np.ndarray) -> Members:
+        """With the soil's stiffness times `factors` (samples, directions, sway and rocking)."""
+        soil = np.array(self.soil)
+        soil[[SWAY, ROCKING]] /= factors.T
+        return replace(self, soil=soil)
+
     def shifted(self, lengths: np.ndarray) -> Members:
         """With `lengths` (samples, x and y, storeys) added to the levers of frames and walls."""
         levers = np.array(self.levers)
         levers[:, :, :2] += lengths.T
         return replace(self, levers=levers)
+
+
+def levers_at(places: np.ndarray) -> np.ndarray:
+    """Of `places` (any number, x and y, ...): their levers, (that number, directions, ...)."""
+    x, y = places[:, 0], places[:, 1]
+    return np.stack([-y, x, np.zeros_like(x)], axis=1)

@@ -76,11 +76,14 @@ class Building(Structure):
         self.directions, self.heights = geometry.directions, tuple(geometry.heights.tolist())
         self.floor_names = geometry.floor_names
         self.plans = () if geometry.is_planar else tuple(map(tuple, geometry.plans.tolist()))
+        self.floors_may_bend = geometry.floors_may_bend
         self.damage_details = ("beams", "walls")
         if not geometry.is_planar:
             self.damage_details += ("shift",)
         self._base: Location | None = None  # where its motion is measured
         self.base_moves = foundation != "fixed"
+        if self.base_moves:
+            self.soil_springs = 2 * len(self.directions)  # in sway and in rocking
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -171,7 +174,7 @@ class Building(Structure):
         members = proportions.members_of(self.geometry, self._named(values))
         if self._base:  # The foundation's sway is part of what was measured there.
             members.soil[SWAY, :2] = 0
-        return members.first(len(values))
+        return members.of_samples(slice(len(values)))
 
     def solver(self, locations: Sequence[Location], modes: int) -> ModalSolver:
         solve = self.changed_solver(locations, modes)
@@ -194,7 +197,11 @@ class Building(Structure):
         return Modes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _changed(self, members: Members, factors: np.ndarray) -> Members:
-        by_storey = factors.reshape(members.count, -1, len(self.floors))
+        details = len(self.damage_details) * len(self.directions[:2]) * len(self.floors)
+        of_storeys, of_soil = np.split(factors, [len(self.factor_names) + details], axis=1)
+        if of_soil.size:
+            members = members.with_soil_scaled(np.exp(of_soil).reshape(members.count, -1, 2))
+        by_storey = of_storeys.reshape(members.count, -1, len(self.floors))
         scales, more = np.split(by_storey, [len(self.directions)], axis=1)
         members = members.scaled(scales)
         if not more.size:
