@@ -131,7 +131,7 @@ def _pairs(record: Record) -> list[tuple[int, int]]:
     for channel, sensor in enumerate(record.sensors):
         if sensor.location and sensor.floor != 0:
             axis = (sensor.azimuth or 0.0) % 180
-            by_direction[sensor.direction, axis].append(channel)
+            by_direction[sensor.direction, axis, abs(sensor.vertical)].append(channel)
     partners = max(_FEWEST_PARTNERS, _PAIRS // len(record.sensors))
     pairs = []
     for channels in by_direction.values():
