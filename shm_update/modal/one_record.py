@@ -63,7 +63,7 @@ def _without_input(
     segments = find_segments(record, outputs)
     has_decays = segments.share > _LEAST_DECAYS
     if has_decays and len(segments.parts) > _MANY_BLOWS:
-        has_decays = not _is_plain(as_ambient(record))
+        has_decays = segments.share > _MOSTLY_DECAYS and not _is_plain(as_ambient(record))
     if has_decays and (decays := search_decays(record, segments, outputs, quantity, overruling)):
         if segments.share < _MOSTLY_DECAYS:
             return combined(decays, as_ambient(record))
