@@ -5,7 +5,7 @@
 
 Each building's half hour is given as a bare array. Its channels are dealt to three or four loggers:
 floor by floor in every other building, and else at random. Two loggers are up to 2 s and 100 ppm
-apart. A shape is judged if its mode is visible, and counts as poor if that is not found.
+apart. A shape is judged if its mode is visible. One that is not found counts as poor.
 """
 
 from __future__ import annotations

@@ -57,6 +57,24 @@ def test_a_drift_is_removed(motion):
     assert mac(identified.modes.shapes, SHAPES).diagonal().min() > 0.995
 
 
+def test_a_slow_drift_that_would_split_the_modes_is_removed():
+    motion = ambient(FREQUENCY, 0.02, SHAPES, seed=5, seconds=600, rate=RATE, noise=0.03)
+    drifts = [0, 0, 0, 2e-5, 2e-5]
+    identified = shm_update.modes(late(motion, [0, 0, 0, 1.3, 1.3], drifts), sampling_rate=RATE)
+    assert lags_of(identified, "drift") == pytest.approx(drifts, abs=2e-6)
+    assert identified.modes.frequency == pytest.approx(FREQUENCY, rel=0.01)
+
+
+@pytest.mark.parametrize("damper", [15, 30, 45, 60, 90])
+def test_a_damper_in_the_ground_storey_is_no_lag(damper):
+    stiffness = SHAPES.T * (2 * np.pi * FREQUENCY) ** 2 @ SHAPES
+    damping = SHAPES.T * (0.04 * np.pi * FREQUENCY) @ SHAPES + np.diag([damper, 0, 0, 0, 0])
+    forces = np.fft.rfft(np.random.default_rng(6).standard_normal((600 * RATE, 5)), axis=0)
+    s = 2j * np.pi * np.fft.rfftfreq(600 * RATE, 1 / RATE)[:, None, None]
+    lines = s**2 * np.linalg.solve(s**2 * np.eye(5) + s * damping + stiffness, forces[..., None])
+    assert not synchronised(record(np.fft.irfft(lines[..., 0], axis=0), RATE)).loggers
+
+
 def test_the_shifted_samples_are_those_of_one_clock_on_both_sides_of_a_gap(motion):
     smooth = signal.sosfiltfilt(signal.butter(8, 15, fs=RATE, output="sos"), motion, axis=0)
     data = late(smooth, [0, 0, 0.31, 0.31, -0.8])
@@ -114,7 +132,7 @@ def test_signs_that_two_modes_leave_open_are_in_the_shapes_errors():
     lies between them."""
     shapes = [[0.3, 0.6, 0.74], [0.74, 0.3, -0.6]]
     motion = ambient([2.0, 6.0], 0.004, shapes, seed=3, seconds=900, rate=RATE, noise=3)
-    identified = shm_update.modes(late(motion, [0, 0, 0.065]), sampling_rate=RATE)
+    identified = shm_update.modes(late(motion, [0, 0, 0.09]), sampling_rate=RATE)
     assert "unsynchronised" in {notice.code for notice in identified.warnings}
     assert np.abs(identified.modes.shapes) == pytest.approx(np.abs(shapes), abs=0.03)
     assert identified.modes.shape_sd[:, 2].min() > 0.2
@@ -141,6 +159,8 @@ def test_measured_records_on_one_clock_are_left_alone(third_party):
     ]
     files = sorted((third_party / "berkeley-13-storey").glob("*_a.smc"))
     records.append(load_file(None, channels=[{"file": file, "column": 1} for file in files]))
+    roof = np.load(third_party / "palisaden/roof.npy").astype(float)
+    assert not any(synchronised(record(part, 100)).loggers for part in np.split(roof, 6))
     assert len(records) > 20
     for loaded in records:
         assert codes(synchronised(loaded)) == codes(loaded)

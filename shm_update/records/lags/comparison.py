@@ -19,14 +19,17 @@ _ENVELOPE_STEP = 0.25  # s × the widest peak's band
 _DRIFT_STEP = 0.3  # cycles of the highest peak, gained over all the blocks
 _MOST_STEPS = 60  # of the envelope or the drift, on each side of 0; it bounds the time
 _ZOOMS = 3  # each on a grid three times as fine
+_OFFSETS = np.linspace(-1, 1, 7)  # of such a grid, in steps of the one before
 
 # These are judgements of real buildings, set with the measured records in view.
 _MIXTURES = 2  # of a group's channels, since two close modes often share a peak
 _SHOWN = 0.4  # the share of a channel's power that must stand above its background
 _COHERENT = 12.0  # coherence × averages: the best of many trials gives unrelated noise half of it
-_LEAST_COHERENCE = 0.1  # with less, the phase is mostly that of other modes
+_ONE_MODE = 0.4  # of the coherence that the noise allows: with less, the two sides see two modes
 _REAL_PHASE = np.radians(8)  # what uneven damping and unlike sensors leave between two channels
 _SYSTEMATIC = 0.02  # the share of the incoherent power that turns the phase in every block alike
+_FLOOR = 0.002  # of incoherence, which the windows leave even without noise
+_SURE_DRIFT = 5.0  # in ln likelihood, over no drift: about three sds
 _DEGREES = 4  # of Student's t, since a peak may be a machine's or a pair's, with any phase
 
 
@@ -48,6 +51,7 @@ class Comparison:
         """`channels` says of each whether it is turned against the clock that is tried."""
         self._record = record
         self._peaks: list[Peak] = []
+        self._expected: list[float] = []  # the coherence at each, were it all one mode
         self._products: list[np.ndarray] = []  # (mixtures², blocks, lines); they sum to coherencies
         together = {channel: Clock(is_turned=turned) for channel, turned in channels.items()}
         for peak in record.peaks:
@@ -56,6 +60,8 @@ class Comparison:
             if len(known):
                 products = known.conj()[:, None] * tried
                 self._peaks.append(peak)
+                shares = peak.own_share
+                self._expected.append(shares[list(channels)].max() * shares[list(reference)].max())
                 self._products.append(products.reshape(-1, *products.shape[2:]))
         self._best_drift = 0.0
         self._coherence = self._variance = np.empty(0)  # by peak; the first at its own best clock
@@ -95,12 +101,12 @@ class Comparison:
         shortfall = 1 - self._in_phase(self._on_grid(clock.drift), clock) / self._coherence
         return lags, self._misfit(shortfall)
 
-    def refined(self, clock: Clock) -> Clock:
+    def refined(self, clock: Clock, holds_drift: bool = False) -> Clock:
         """At the top between the grid's points. A drift of 0 stays so."""
         lag_step = 1 / (_LAGS_IN_A_CYCLE * self.frequency.max())
-        drift_step = self._drift_step if clock.drift else 0.0
+        drift_step = self._drift_step if clock.drift and not holds_drift else 0.0
         for zoom in range(_ZOOMS):
-            offsets = np.linspace(-1, 1, 7) / 3**zoom
+            offsets = _OFFSETS / 3**zoom
             lags = clock.lag + lag_step * offsets
             drifts = np.unique(clock.drift + drift_step * offsets)
             coherency = np.array([self._coherency(lags, drift) for drift in drifts])
@@ -108,6 +114,25 @@ class Comparison:
             row, column = np.unravel_index(misfits.argmin(), misfits.shape)
             clock = replace(clock, lag=float(lags[column]), drift=float(drifts[row]))
         return clock
+
+    def with_fine_drift(self, clock: Clock) -> Clock:
+        """Too slow a drift to tell clocks apart can still split each mode in two.
+
+        It shows in the coherence, whatever the building's own phases, so every average counts.
+        """
+        averages = np.array([peak.averages for peak in self._peaks])
+
+        def ln_likelihood(drift: float) -> float:
+            coherence = power(self._coherency(np.array([clock.lag]), drift)[0]).max(axis=1)
+            return float(-averages @ np.log1p(_FLOOR - coherence))
+
+        drift = clock.drift
+        for zoom in range(_ZOOMS + 1):
+            drift = max(drift + self._drift_step * _OFFSETS / 3**zoom, key=ln_likelihood)
+        is_sure = ln_likelihood(drift) > ln_likelihood(0.0) + _SURE_DRIFT
+        return self.refined(
+            replace(clock, drift=float(drift) if is_sure else 0.0), holds_drift=True
+        )
 
     def _shortfall(self, clock: Clock) -> np.ndarray:
         coherency = self._coherency(np.array([clock.lag]), clock.drift)[0]
@@ -173,7 +198,8 @@ class Comparison:
         averages = np.array([peak.averages for peak in self._peaks])
         trials = np.array([len(products) for products in self._products]) ** 0.5
         best = coherence.max(axis=(0, 1))
-        kept = np.flatnonzero((best * averages > _COHERENT * trials) & (best > _LEAST_COHERENCE))
+        is_one_mode = best > _ONE_MODE * np.array(self._expected)
+        kept = np.flatnonzero((best * averages > _COHERENT * trials) & is_one_mode)
         self._peaks = [self._peaks[at] for at in kept]
         self._products = [self._products[at] for at in kept]
         self._coherence = best[kept]

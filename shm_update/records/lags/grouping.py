@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ _NOTABLE_PHASE = np.radians(20)  # less costs a shape 6 %, and may be the buildi
 _FITS = 2.5  # sds of a peak's phase, within which a clock explains it
 _PLAINLY_OFF = 3.5  # the same, beyond which it is out of step
 _BRIEF = 120.0  # s: a shorter record may well be an earthquake's
+_DAMPER = 0.125  # of the lowest mode's cycle: the most by which simulated dampers held a floor back
 _ENOUGH_PEAKS = 3  # with fewer, lags half a period apart often fit alike
 _EXPLAINED = 0.7  # of the peaks must be so; a wave's travel or a sensor's filter explains fewer
 _IN_PHASE = 0.95  # of a pair's coherence: its phases are then within about 13°
@@ -66,8 +68,11 @@ def are_in_step(record: PeakLines) -> bool:
     return bool(reached[is_judged].all())
 
 
-def group_by_clock(record: PeakLines) -> Grouping:
-    """A channel that shares no peak with the others, or that no clock fits, is in no group."""
+def group_by_clock(record: PeakLines, apart: Container[int] = ()) -> Grouping:
+    """A channel that shares no peak with the others, or that no clock fits, is in no group.
+
+    Those `apart` have a file or a device to themselves.
+    """
     clocks = _one_by_one(record)
     if len(_groups(clocks)) > 1:
         # Each channel again, now that all clocks are known; then each clock from all its channels.
@@ -75,11 +80,16 @@ def group_by_clock(record: PeakLines) -> Grouping:
             clocks[channel] = _clock_of(record, [channel], clocks) or clocks[channel]
         for channels in _groups(clocks)[:0:-1]:
             clocks = _confirmed(record, channels, clocks)
+        clocks = _with_fine_drifts(record, clocks)
     groups = [_group(record, channels, clocks) for channels in _groups(clocks)]
-    # In an earthquake's few cycles, waves and complex modes often fit some lag or other.
     is_brief = np.ptp(record.times) < _BRIEF
-    if is_brief:
-        groups[1:] = [group for group in groups[1:] if not group.is_ambiguous]
+    groups[1:] = [group for group in groups[1:] if _is_credible(record, group, clocks, is_brief)]
+    if (
+        len(groups) == 2
+        and groups[1].channels[0] not in apart
+        and _may_be_a_damper(record, *groups)
+    ):
+        del groups[1]
     clocks = {channel: clocks[channel] for group in groups for channel in group.channels}
     every = range(len(record.peaks[0].lines))
     # Between the peaks a tall building's waves turn the phase too, so only known loggers ask this.
@@ -95,6 +105,37 @@ def group_by_clock(record: PeakLines) -> Grouping:
     placed = {channel for group in groups for channel in group.channels}
     unplaced = [] if is_brief else [channel for channel in every if channel not in placed]
     return Grouping(groups, [at for at in unplaced if _is_out_of_step(record, at, clocks)])
+
+
+def _is_credible(
+    record: PeakLines, group: ClockGroup, clocks: dict[int, Clock], is_brief: bool
+) -> bool:
+    """Complex modes often fit some ambiguous lag: an earthquake's waves in its few cycles, or a
+    damper's higher modes. But a damper leaves the lowest mode in step."""
+    if not group.is_ambiguous:
+        return True
+    comparison = _against_the_rest(record, group.channels, clocks)
+    others = {clocks[channel] for channel in clocks if channel not in group.channels}
+    return not is_brief and all(comparison.phases(clock)[0] > _NOTABLE_PHASE for clock in others)
+
+
+def _may_be_a_damper(record: PeakLines, rest: ClockGroup, group: ClockGroup) -> bool:
+    """A floor beside a damper follows the others a little late, just as on a clock of its own."""
+    cycles = abs(group.clock.lag - rest.clock.lag) * record.peaks[0].centre
+    return len(group.channels) == 1 and group.clock.drift == rest.clock.drift and cycles < _DAMPER
+
+
+def _with_fine_drifts(record: PeakLines, clocks: dict[int, Clock]) -> dict[int, Clock]:
+    """Each clock against those before it, whose own drifts are then known."""
+    first, *later = _groups(clocks)
+    done = {channel: clocks[channel] for channel in first}
+    for channels in later:
+        clock = clocks[channels[0]]
+        comparison = _against_the_rest(record, channels, done | {at: clocks[at] for at in channels})
+        if len(comparison.frequency) >= _ENOUGH_PEAKS:
+            clock = comparison.with_fine_drift(clock)
+        done |= {at: replace(clock, is_turned=clocks[at].is_turned) for at in channels}
+    return done
 
 
 def _joined(groups: list[ClockGroup], new: ClockGroup) -> list[ClockGroup]:

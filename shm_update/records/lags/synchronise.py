@@ -27,7 +27,9 @@ def synchronised(record: Record) -> Record:
     lines = None if quick is None or are_in_step(quick) else peak_lines(record)
     if lines is None or not lines.peaks:
         return _done(record, record.notices)
-    grouping = group_by_clock(lines)
+    sources = [_source(record, channel) for channel in range(len(record.names))]
+    apart = [channel for channel, source in enumerate(sources) if sources.count(source) == 1]
+    grouping = group_by_clock(lines, apart)
     notices = [*record.notices, *_out_of_step(record, grouping)]
     if len(grouping.groups) < 2:
         return _done(record, notices)
@@ -40,8 +42,7 @@ def synchronised(record: Record) -> Record:
             "most of what lies between the record's gaps. Correct the loggers' times."
         )
         return _done(record, [*notices, Notice("unsynchronised", message)])
-    placed = {channel for group in grouping.groups for channel in group.channels}
-    unplaced = [channel for channel in range(len(record.names)) if channel not in placed]
+    unplaced = _unplaced(record, grouping.groups)
     if not unplaced:  # what the files' own clocks left in doubt is settled
         notices = [notice for notice in notices if notice.code != "unsynchronised"]
     notices += [_removed(record, loggers, unplaced), *_ambiguous(record, grouping.groups)]
@@ -70,13 +71,26 @@ def _loggers(record: Record, groups: list[ClockGroup], middle: float) -> list[Lo
     return loggers
 
 
+def _source(record: Record, channel: int) -> tuple[object, object]:
+    return record.sensors[channel].file, record.sensors[channel].device
+
+
+def _unplaced(record: Record, groups: list[ClockGroup]) -> list[int]:
+    """The channels in no group, but for those whose file and device have just one clock."""
+    sources = [{_source(record, channel) for channel in group.channels} for group in groups]
+    placed = {channel for group in groups for channel in group.channels}
+    return [
+        channel
+        for channel in range(len(record.names))
+        if channel not in placed and sum(_source(record, channel) in at for at in sources) != 1
+    ]
+
+
 def _companion(record: Record, channel: int, placed: Iterable[int]) -> int:
     """The placed channel whose logger it likeliest shares: the nearest of its file and device."""
-    sensor = record.sensors[channel]
 
     def distance(index: int) -> tuple[bool, int, int]:
-        candidate = record.sensors[index]
-        is_elsewhere = (candidate.file, candidate.device) != (sensor.file, sensor.device)
+        is_elsewhere = _source(record, index) != _source(record, channel)
         return is_elsewhere, abs(index - channel), index
 
     return min(placed, key=distance)
@@ -132,8 +146,8 @@ def _out_of_step(record: Record, grouping: Grouping) -> list[Notice]:
         return []
     message = (
         f"At the resonances, {_names(record, channels)} should move with the other channels or "
-        "against them, and does neither. A lag would do that, but with so few modes it is "
-        "ambiguous, or none fits them all, so nothing was shifted. Correct the timing, and check "
-        "the sensors' filters."
+        "against them, and does neither. Dampers and unlike filters can do that, and so can a lag. "
+        "But that is ambiguous here, or none within 10 s and 300 ppm fits all the modes, so "
+        "nothing was shifted. Check the timing and the sensors' filters."
     )
     return [Notice("unsynchronised", message)]
