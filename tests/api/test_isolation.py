@@ -44,7 +44,8 @@ def test_the_layer_has_a_lateral_stiffness_and_is_not_called_soft(result, folder
 
 def test_the_headline_states_the_layer_apart_from_the_storeys(result):
     headline, *others = plain_answer(RunStatistics(result))
-    ends = [float(word.replace(",", "")) for word in headline.split() if word[0].isdigit()]
+    stiffness, _ = headline.split("kN/m")
+    ends = [float(word.replace(",", "")) for word in stiffness.split() if word[0].isdigit()]
     assert "above the isolators" in headline
     assert ends == pytest.approx([8e5, 1e6], rel=0.15)
     assert sum("The isolation layer, storey 2" in sentence for sentence in others) == 1

@@ -171,4 +171,4 @@ def test_damage_names_the_soil_where_the_foundation_may_give(keys, monkeypatch):
     baseline = run(typed, "soil", WITH_BASE, **keys)
     monkeypatch.setitem(SPRINGS, "wet", SPRINGS["soil"] * ([0.7] + [1] * STOREYS))
     change = shm_update.damage(baseline, [typed("wet", WITH_BASE)])
-    assert ("The soil may be the cause" in " ".join(damage_answer(change))) == (not keys)
+    assert ("The soil under the building is softer" in damage_answer(change)[0]) == (not keys)
