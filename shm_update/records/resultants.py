@@ -5,6 +5,7 @@ Such a column is no motion along an axis: it doubles each frequency, and adds th
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -25,6 +26,11 @@ _MISFIT = 0.02  # of the column's sd: no other motion follows a resultant so clo
 _MISFIT_IF_ROUNDED = 0.7  # of a step of the rounding, which alone gives about 0.41
 _MOST_MISFIT = 0.3  # of the sd, however coarse the rounding
 _NEARBY = 6  # columns on each side, among which any may be components; others must adjoin
+_MAGNITUDE = re.compile(
+    r"(?<![a-z])(abs(olute?)?|mag(nitude)?|resultant|total|norm|modulus|betrag|vector sum|s?vm)"
+    r"(?![a-z])"
+)
+_AXIS = re.compile(r"(?<![a-z])([xyz]|vertical|up)(?![a-z])")
 
 
 def find_resultants(file: OpenFile) -> dict[Column, tuple[Column, ...]]:
@@ -112,4 +118,20 @@ def warn_of_resultants(channels: Sequence[Channel], names: Sequence[str]) -> lis
                 "their sums. Remove it from `channels`."
             )
             notices.append(Notice("magnitude_channel", message))
+        for column, name in listed.items():
+            if column not in resultants and _is_named_as_magnitude(column):
+                message = (
+                    f"Channel {name!r} is named as a magnitude and is never negative, so it is no "
+                    "motion along an axis. It hides the modes, or shows them at twice their "
+                    "frequencies. Use the x, y and z components instead."
+                )
+                notices.append(Notice("magnitude_channel", message))
     return notices
+
+
+def _is_named_as_magnitude(column: Column) -> bool:
+    """The name alone is not enough: an "absolute acceleration" may be one that is not relative."""
+    name = column.name.lower()
+    if not _MAGNITUDE.search(name) or _AXIS.search(name):
+        return False
+    return not np.any(column.read(0, column.samples) < 0)

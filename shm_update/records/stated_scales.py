@@ -52,10 +52,26 @@ def _apply_once(channel: Channel) -> None:
             return
 
 
+def _tell_of_polarity(channel: Channel) -> None:
+    """In a warning and in the file's account, where a response file gives two."""
+    if not (channel.response_file and channel.response and channel.response.has_two_polarities):
+        return
+    file_name = channel.response_file.name
+    channel.warn(
+        "converted",
+        f"In {file_name}, the stage gains and the overall sensitivity of ",
+        " differ in sign. The polarity follows the stages.",
+    )
+    polarity = StatedScale(f"the polarity of the stage gains in {file_name}", "applied")
+    if polarity not in channel.column.scales:
+        channel.column.scales += (polarity,)
+
+
 def reconcile_scales(channels: Sequence[Channel]) -> list[Notice]:
     """Apply no scale twice, and warn of those that neither the reader nor the job has applied."""
     names: dict[tuple[StatedScale, ...], list[str]] = defaultdict(list)
     for channel in channels:
+        _tell_of_polarity(channel)
         if "scale" in channel.spec.model_fields_set:
             _apply_once(channel)
         elif not channel.response_file and (scales := _unapplied(channel.column)):

@@ -81,6 +81,17 @@ def test_init_leaves_a_magnitude_out_and_a_job_is_warned(phone, tmp_path):
     assert load(phone, ["x", "y", "z"]).notices == ()
 
 
+def test_a_magnitude_without_its_components(sound):
+    def warnings(name, values):
+        frame = pd.DataFrame({f"{name} (m/s^2)": values})
+        return codes(load_file(None, data=frame, sampling_rate=50).notices)
+
+    magnitude = np.linalg.norm(sound[:3000, :3], axis=1)
+    assert warnings("Absolute acceleration", magnitude) == ["magnitude_channel"]
+    assert warnings("Absolute acceleration", sound[:3000, 0]) == []
+    assert warnings("Total acceleration z", 9.81 + 0.01 * sound[:3000, 0]) == []
+
+
 @pytest.mark.parametrize("rate", [51, 64, 100, 100.07, 128, 500])
 def test_held_samples_are_used_once(sound, rate):
     polled = sound[(np.arange(int(100 * rate)) * 50 / rate).astype(int)]

@@ -167,6 +167,24 @@ def test_stationxml_turns_counts_into_motion(velocity, station, date, keys):
     assert record.sources[-1].file == str(xml)
 
 
+@pytest.mark.parametrize(("stage", "overall"), [(0, 1), (1, 1), (0, -1), (1, -1), (None, -1)])
+def test_the_polarity_follows_the_stages(velocity, station, stage, overall):
+    xml, recorded = station
+    obspy = pytest.importorskip("obspy")
+    inventory = obspy.read_inventory(xml)
+    response = inventory.get_response("BW.RJOB..EHN", obspy.UTCDateTime(2003, 1, 1))
+    response.instrument_sensitivity.value *= overall
+    polarity = 1
+    if stage is not None:
+        response.response_stages[stage].stage_gain *= -1
+        polarity = -1
+    inventory.write(str(xml), format="STATIONXML")
+    record = load(recorded(polarity * velocity, "2003-01-01"), [1], response=xml)
+    assert error(record, velocity) < 0.03
+    assert ("polarity" in record.account[0][1]) == (polarity != overall)
+    assert codes(record.notices) == (["converted"] if polarity != overall else [])
+
+
 def test_a_scale_takes_the_place_of_the_sensitivity(velocity, station):
     xml, recorded = station
     channel = {"column": 1, "unit": "m/s", "scale": 1 / 4e8, "response": xml}

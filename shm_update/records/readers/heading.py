@@ -35,10 +35,17 @@ def _cells(row: Row) -> list[str]:
     return [cell for cell in uncommented(row) if cell and not COMMENT.fullmatch(cell)]
 
 
+def _without_repeats(cells: list[str]) -> list[str]:
+    """A value that every channel repeats is given once. Values that differ keep their places."""
+    distinct = list(dict.fromkeys(cells))
+    numbers = [cell for cell in distinct if re.match(r"[-+]?\.?\d", cell)]
+    return cells if len(numbers) > 1 else distinct
+
+
 def _statements(row: Row) -> list[tuple[str, str]]:
     """The ways to read a whole row, such as "# rate = 50 Hz" or "Rate:,50,Hz", as key and value."""
     cells = _cells(row)
-    pairs = [(cells[0].rstrip(":= "), " ".join(dict.fromkeys(cells[1:])))] if cells else []
+    pairs = [(cells[0].rstrip(":= "), " ".join(_without_repeats(cells[1:])))] if cells else []
     for text in (",".join(cells), " ".join(cells)):
         if match := re.fullmatch(r"([^:=]+)[:=][\s,]*(.+)", text):
             pairs.append((match[1], match[2]))

@@ -15,9 +15,9 @@ from typing import Any, BinaryIO
 _INTEGERS = 4, 5, 6
 _BINARY = 8  # a length, then so many bytes
 _STRUCT = 12  # fields up to a zero byte
-# The fields of a page's header.
-_UNPACKED_SIZE = 2
-_PACKED_SIZE = 3
+# The fields of PageHeader in parquet.thrift.
+_UNPACKED_SIZE = 2  # uncompressed_page_size
+_PACKED_SIZE = 3  # compressed_page_size
 
 
 def _varint(file: BinaryIO) -> int:

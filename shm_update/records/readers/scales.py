@@ -15,6 +15,10 @@ _DATE = re.compile(r"\d+([-/.])\w+\1\d+.*")
 _LONGEST = 80  # characters of a key or a value that are quoted
 
 
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
+
+
 def unclear_scales(metadata: Iterable[tuple[str, Any]]) -> tuple[StatedScale, ...]:
     """The keys that are named like a scale, and hold a number other than 0 or 1."""
     scales = []
@@ -28,6 +32,6 @@ def unclear_scales(metadata: Iterable[tuple[str, Any]]) -> tuple[StatedScale, ..
         factor = float(quantity[1].replace(",", ".")) if quantity else None
         if factor in (0, 1) and re.fullmatch(_NUMBER, text):
             continue
-        statement = f"{key.strip()[:_LONGEST]} = {text[:_LONGEST]}"
+        statement = f"{_shortened(key.strip())} = {_shortened(text)}"
         scales.append(StatedScale(statement, "unclear", factor))
     return tuple(dict.fromkeys(scales))

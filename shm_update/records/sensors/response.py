@@ -14,6 +14,8 @@ class Response:
     """Complex, at frequencies in Hz. Its size is 1 where the sensitivity is stated."""
     corner: float
     """In Hz. Below it the gain falls away; it is 0 for a sensor that reads a steady motion."""
+    has_two_polarities: bool = False
+    """Its file gives the stages one sign and the sensitivity the other. `gain` makes up for it."""
 
 
 def geophone(corner: float, damping: float) -> Response:

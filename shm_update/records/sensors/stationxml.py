@@ -120,18 +120,22 @@ def _instrument(code: str, response: Any) -> Instrument:
         )
     quantity, size = unit
     try:
-        shape = _analogue_response(response, sensitivity.frequency)
+        shape = _analogue_response(response)
     except Exception as error:  # as in `_inventory`
         cause = f"has a response for {code} that cannot be evaluated ({error})"
         raise InputError(cause, "Correct the file, or use `sensor`.", code="bad_file") from None
     return Instrument(quantity, size / sensitivity.value, shape)
 
 
-def _analogue_response(response: Any, reference: float) -> Response:
+def _polarity(stages: list[Any]) -> float:
+    return math.prod(math.copysign(1, stage.stage_gain or 1) for stage in stages)
+
+
+def _analogue_response(response: Any) -> Response:
     """Of the stages before the digitiser. Its anti-alias filters are flat where they pass."""
     first, *later = response.response_stages
     stages = [first, *takewhile(lambda stage: not stage.decimation_input_sample_rate, later)]
-    polarity = math.prod(math.copysign(1, stage.stage_gain or 1) for stage in stages)
+    sensitivity = response.instrument_sensitivity
 
     def evaluated(frequency: np.ndarray) -> np.ndarray:
         with warnings.catch_warnings():
@@ -145,9 +149,14 @@ def _analogue_response(response: Any, reference: float) -> Response:
             )
         return np.asarray(values)
 
-    # The sensitivity holds the polarity already.
-    scale = polarity / float(np.abs(evaluated(np.array([reference or _FREQUENCIES[0]]))[0]))
+    # The stages decide the polarity, as in ObsPy's `remove_response`. So the sign of the
+    # sensitivity, which is applied apart, is undone, and that of the digital stages is added.
+    stated_polarity = math.copysign(1, sensitivity.value)
+    sign = stated_polarity * _polarity(response.response_stages[len(stages) :])
+    reference = np.array([sensitivity.frequency or _FREQUENCIES[0]])
+    scale = sign / float(np.abs(evaluated(reference)[0]))
     sizes = np.abs(evaluated(_FREQUENCIES))
     passes = int(np.argmax(sizes >= _AT_THE_CORNER * sizes.max()))
     corner = float(_FREQUENCIES[passes]) if passes else 0.0
-    return Response(lambda frequency: scale * evaluated(frequency), corner)
+    has_two_polarities = stated_polarity != _polarity(response.response_stages)
+    return Response(lambda frequency: scale * evaluated(frequency), corner, has_two_polarities)

@@ -407,3 +407,12 @@ def test_parquet_with_its_metadata(tmp_path):
     again = shm_update.read(tmp_path / "again.parquet")
     assert again.attrs["units"] == {"a": "m/s", "b": "m"}
     np.testing.assert_array_equal(again, frame)
+
+
+def test_a_row_of_sensitivities_is_quoted_with_a_value_for_each_channel(tmp_path):
+    path = tmp_path / "r.csv"
+    heading = "Sample rate: 50 Hz\nChannel,a,b,c\nUnit,V,V,V\nSensitivity (V/g),1.0,1.0,10.0"
+    rows = np.column_stack([np.arange(600) / 50, noise(600, 3)])
+    np.savetxt(path, rows, "%.5f", ",", header=heading, comments="")
+    messages = {notice.code: notice.message for notice in load_file(path).notices}
+    assert "= 1.0 1.0 10.0 for" in messages["unapplied_scale"]

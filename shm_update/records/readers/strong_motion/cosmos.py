@@ -28,19 +28,19 @@ _END = re.compile(r"\s*(end-of-data|/&)", re.IGNORECASE)
 _USUAL_UNKNOWN = -999.0  # the mark for a value that is not known, unless the header gives another
 # Places among the whole numbers, from 1 as the format's own tables count them.
 _VOLUME = 1
-_QUANTITY = 2
-_YEAR = 40
-_MONTH_TO_MINUTE = 42, 43, 44, 45
-_STATION_CHANNEL = 50
+_QUANTITY = 2  # its code is 1 for acceleration; `_QUANTITIES` has the others
+_YEAR = 40  # of the first sample
+_MONTH_TO_MINUTE = 42, 43, 44, 45  # of the first sample
+_STATION_CHANNEL = 50  # the channel's number in the station, not in the recorder
 _AZIMUTH = 54  # in degrees from true north up to 360, and above that a code
 # Places among the decimals.
 _MICROVOLTS_A_COUNT = 22
-_SECOND = 30
+_SECOND = 30  # of the first sample
 _RAW_STEP = 34  # s
-_VOLTS_A_G = 42
-_GAIN = 47
+_VOLTS_A_G = 42  # the sensor's sensitivity
+_GAIN = 47  # between the sensor and the converter
 _STEP = 62  # ms
-_PEAK = 64
+_PEAK = 64  # the largest sample, in the samples' unit
 
 _QUANTITIES = {2: "velocity", 3: "displacement", 4: "displacement"}
 _VERTICAL = 400, 401, 402  # the codes for up, down, and either

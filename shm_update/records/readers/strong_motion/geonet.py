@@ -25,19 +25,19 @@ OPENING = re.compile(rf"{_TITLE.pattern}.*\n *Site +\S+ +\d+ +\d+ +\d+ *[NS]", r
 
 _UNITS = {"acceleration": "mm/s2", "velocity": "mm/s", "displacement": "mm"}
 _WIDTH = 8  # characters of each number
-_TO_A_LINE = 10
+_TO_A_LINE = 10  # numbers, which fill the format's 80 columns
 # The lines, from 0, at which the parts of a component begin.
 _WHOLE = 16
-_DECIMAL = 20
-_SAMPLES = 26
+_DECIMAL = 20  # after four lines of whole numbers
+_SAMPLES = 26  # after six lines of decimals
 # Places among the whole numbers, from 0.
 _YEAR_TO_MINUTE = 8, 9, 18, 19, 38  # of the first sample
-_MILLISECONDS = 39
-_AZIMUTH = 27
+_MILLISECONDS = 39  # of the first sample, since its minute began
+_AZIMUTH = 27  # of the component, in degrees
 _COUNTS = 33, 34, 35  # of accelerations, velocities and displacements
 # Places among the decimals.
 _FACTOR = 7  # that gives mm/s²
-_STEP = 25
+_STEP = 25  # s between samples
 
 
 def _described(lines: list[str], whole: list[int]) -> Column:
