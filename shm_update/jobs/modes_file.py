@@ -12,6 +12,7 @@ from shm_update.jobs.mode_tables.columns import Column
 from shm_update.jobs.mode_tables.layout import mode_table
 from shm_update.jobs.mode_tables.matching import Channel
 from shm_update.jobs.mode_tables.shapes import shapes
+from shm_update.jobs.mode_tables.titles import take_units_from_titles
 from shm_update.jobs.stated_modes import StatedModes
 from shm_update.messages import InputError, unreadable
 from shm_update.records.location import Location
@@ -28,6 +29,7 @@ def read_modes(
     channels = [Channel(column, name or "", place) for column, name, place in described]
     try:
         table = mode_table(read_table(path), len(channels))
+        take_units_from_titles(table)
         frequency, frequency_sd = quantities.frequencies(table)
         damping, damping_sd = quantities.damping(table)
         values, shape_sd = shapes(table, channels)

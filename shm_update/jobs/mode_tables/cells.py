@@ -130,10 +130,17 @@ def _indent(row: Row) -> int:
     return next(index for index, cell in enumerate(row) if cell)
 
 
+def _is_caption(line: str) -> bool:
+    """Such as "Table 3: modes of the tower", whose spaces part no cells."""
+    is_prose = re.search(r"([^\W\d]{2,}\W* \W*){2}[^\W\d]", line)
+    has_cells = re.search(r"[,;|\t]|\d\.\d|  ", line)
+    return bool(is_prose and not has_cells and len(re.findall(r"\d+", line)) == 1)
+
+
 def _separator(lines: list[str]) -> str:
     """That of a record with the same numbers, which has few words among them."""
-    plain = [_SECOND_PART.sub("", line) for line in lines]
-    separator = find_separator(plain, None)
+    plain = [_SECOND_PART.sub("", line) for line in lines if not _is_caption(line)]
+    separator = find_separator(plain or lines, None)
     if separator.isprintable() or separator == "\t":
         return separator
     rows = [_words(line) for line in lines]

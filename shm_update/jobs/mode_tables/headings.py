@@ -11,6 +11,7 @@ from shm_update.records.labels import folded
 
 Role = Literal["mode", "frequency", "period", "damping", "shape", "place", "other", "unknown"]
 Part = Literal["real", "imaginary", "amplitude", "phase"]
+DampingForm = Literal["decrement", "loss", "quality", "capacity"]
 
 
 class Unit(NamedTuple):
@@ -32,6 +33,7 @@ _SPELLINGS = {
     Unit("‰", "ratio", 0.001): "‰ permille",
     Unit("degrees", "angle", math.tau / 360): "° deg degree degrees",
     Unit("radians", "angle", 1): "rad radian radians",
+    Unit("dB", "level", 1): "db decibel decibels",
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 
@@ -53,6 +55,13 @@ _PARTS: dict[Part, str] = {
     "amplitude": "amp|ampl|amplitude|mag|magnitude|abs|modulus",
     "phase": "phase|angle|arg",
 }
+# Measures of damping other than the ratio to critical damping.
+_DAMPING_FORMS: dict[DampingForm, str] = {
+    "decrement": r"\b(log)?de(c|[ck]rements?)\b|décrément",
+    "loss": r"\bloss (factor|coefficient|tangent)|verlustfaktor|\bdamping (loss|eta|η)\b",
+    "quality": r"\b(q|quality) factor|gütefaktor|\bdamping q\b",
+    "capacity": r"\bdamping capacity\b",
+}
 _FILLERS = "of|in|the|part|value|standard|dev|natural|modal|eigen|text|unitless"
 _QUALIFIER = "|".join([_SD, _CENTRE, _MEASURED, _MODELLED, _FILLERS, *_PARTS.values()])
 
@@ -67,7 +76,7 @@ _ROLES: list[tuple[Role, str]] = [
     ),
     ("frequency", rf"{_FREQUENCY}|^(f|fn|f n|f 0|fd|(omega|ω|wn)( n| 0)?|w n)$|^fn? [a-z]{{3}}"),
     ("period", r"\bper[ií]od[eos]?\b|\bpériode\b|^(t|tn|t n|t south)$"),
-    ("damping", r"\b(damp|d(ä|ae)mpf|amort|smorz)|\bdec(rement)?\b|^(zeta|ζ|xi|ξ)( n| ratio)?$"),
+    ("damping", r"\b(damp|d(ä|ae)mpf|amort|smorz)|^(zeta|ζ|xi|ξ)( n| ratio)?$"),
     ("shape", r"\b((mode)?shapes?|phi|φ|psi|ψ|(eigen)?vectors?)\b"),
     ("mode", r"^(mod[eo]s?( no| nr| number| id)?|no|nr|number|n|id|index|step num|unnamed 0)$"),
     ("place", r"^(floor|store?y|level|node|joint|channel|sensor|dof|point)s?( no| name)?$"),
@@ -96,6 +105,7 @@ class Heading(NamedTuple):
     is_modelled: bool = False
     is_circular: bool = False
     part: Part | None = None
+    form: DampingForm | None = None
 
     @property
     def gives_frequency(self) -> bool:
@@ -116,6 +126,7 @@ def words_of(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     text = re.sub(r"(?<![^\W\d_])(?<![/·*.^])(?<!rad )(?<!RAD )S(?![^\W\d_])", "south", text)
     text = folded(text).replace("°c", "celsius").replace("+/-", "±").replace("per cent", "%")
+    text = re.sub(r"(?<![a-z])db,? re[fl]?\b[^\])]*", "db", text)  # Its reference is no real part.
     text = re.sub(r"ssi[ _-]?(cov|data?|upc)", "ssi", text)
     text = re.sub(r"\s*(/| per )\s*", "/", text)
     text = re.sub(r"(?<![a-z])rads?[ _.·*-]s(ec)?(?![a-z])(\^?-1)?", "rad/s", text)
@@ -152,6 +163,7 @@ def read_heading(text: str) -> Heading:
         is_modelled=_has(words, _MODELLED),
         is_circular=_has(words, _CIRCULAR),
         part=part,
+        form=_damping_form(name),
     )
 
 
@@ -159,10 +171,16 @@ def _has(words: list[str], pattern: str) -> bool:
     return any(re.fullmatch(pattern, word) for word in words)
 
 
+def _damping_form(name: str) -> DampingForm | None:
+    return next((form for form, words in _DAMPING_FORMS.items() if re.search(words, name)), None)
+
+
 def _role(name: str, unit: Unit | None, part: Part | None) -> Role:
     measures = unit.measures if unit else None
     if re.fullmatch(rf"(un)?damped {_FREQUENCY}", name):
         return "frequency"
+    if _damping_form(name):
+        name = "damping " + re.sub(r"\b(δ|delta)\b", "", name)  # a symbol here, and no difference
     for role, pattern in _ROLES:
         if re.search(pattern, name):
             return role

@@ -14,6 +14,13 @@ from shm_update.messages import InputError
 
 _RATIO = Unit("a ratio", "ratio", 1)
 _LARGEST_RATIO = 0.3  # of damping, beyond any building's; a column with more is in per cent
+_LEAST_QUALITY = 1 / (2 * _LARGEST_RATIO)  # the quality factor at that damping
+_FORM_NAMES = {
+    "decrement": "a logarithmic decrement",
+    "loss": "a loss factor",
+    "quality": "a quality factor",
+    "capacity": "a specific damping capacity",
+}
 _AGREEMENT = 0.002  # of two forms of one frequency, beyond their rounding; 3.14 for π errs by less
 _CENTRES = ("q50", "median", "mean", "average", "avg")  # the first is used, of several
 
@@ -52,24 +59,30 @@ def frequencies(table: ModeTable) -> tuple[np.ndarray, np.ndarray]:
 
 def damping(table: ModeTable) -> tuple[np.ndarray, np.ndarray]:
     """With its sds, as ratios."""
-    candidates = _candidates(table.having("damping"))
+    candidates = _candidates(_without_scores(table.having("damping")))
     if not candidates:
         unknown = np.full(table.mode_count, np.nan)
         return unknown, unknown
-    column, *others = sorted(candidates, key=_is_decrement)
-    ratio, unit = _damping_ratio(column)
+    column, *others = sorted(candidates, key=lambda column: column.heading.form is not None)
+    unit = _damping_unit(column)
+    ratio = _damping_ratio(column)
     for other in others:
-        other_ratio, other_unit = _damping_ratio(other)
-        if other_unit == unit or not _agree(column, ratio, other, other_ratio):
+        is_alike = other.heading.form == column.heading.form and _damping_unit(other) == unit
+        if is_alike or not _agree(column, ratio, other, _damping_ratio(other)):
             raise rivals(candidates, "a damping")
         other.leave_out("the same damping in another form", is_notable=False)
-    column.use = f"the damping, {'in' if unit.name in UNITS else 'as'} {unit.name}"
+    column.use = f"the damping, {_described(column, unit)}"
     with np.errstate(divide="ignore", invalid="ignore"):
         sd = column.values("sd") * ratio / column.values()
-    if sd_column := _sd_column(table, column, "damping"):
-        sd_unit = _stated_unit(sd_column) or unit
-        sd = _scaled(sd_column, sd_unit)
-        sd_column.use = f"its sd, {'in' if sd_unit.name in UNITS else 'as'} {sd_unit.name}"
+        if sd_column := _sd_column(table, column, "damping"):
+            sd_unit = _stated_unit(sd_column) or unit
+            # An sd is in the form that it names, or else in that of its quantity.
+            alike = [other for other in others if other.heading.form == sd_column.heading.form]
+            source = alike[0] if alike and sd_column.heading.form else column
+            sd = _scaled(sd_column, sd_unit)
+            if source.heading.form:
+                sd *= ratio / _scaled(source, _damping_unit(source))
+            sd_column.use = f"its sd, {_described(source, sd_unit)}"
     return np.where(ratio > 0, ratio, np.nan), sd
 
 
@@ -205,22 +218,47 @@ def _note_doubts(table: ModeTable, column: Column) -> None:
         table.notes.append(words)
 
 
-def _is_decrement(column: Column) -> bool:
-    return bool(re.search(r"\bdec(rement)?\b", column.heading.name))
+def _without_scores(columns: list[Column]) -> list[Column]:
+    """A "quality factor" in per cent, or too low for any structure, rates the identification."""
+    kept = []
+    for column in columns:
+        is_quality = column.heading.form == "quality" and column.has_numbers
+        if is_quality and (_stated_unit(column) or np.any(column.values() < _LEAST_QUALITY)):
+            column.leave_out("a score, and no measure of damping")
+        else:
+            kept.append(column)
+    return kept
 
 
-def _damping_ratio(column: Column) -> tuple[np.ndarray, Unit]:
+def _damping_unit(column: Column) -> Unit:
     unit = column.heading.unit
     if unit and unit.measures != "ratio":
         raise _wrong_unit(column, unit)
-    if _is_decrement(column):
-        decrement = _scaled(column, unit or _RATIO)
-        size = (unit or _RATIO).size / math.tau
-        ratio = decrement / np.hypot(math.tau, decrement)
-        return ratio, Unit("a logarithmic decrement", "ratio", size)
-    if unit is None:
-        unit = UNITS["%"] if _seems_per_cent(column) else _RATIO
-    return _scaled(column, unit), unit
+    if unit or column.heading.form in ("decrement", "quality", "capacity"):
+        return unit or _RATIO
+    return UNITS["%"] if _seems_per_cent(column) else _RATIO
+
+
+def _damping_ratio(column: Column) -> np.ndarray:
+    values = _scaled(column, _damping_unit(column))
+    match column.heading.form:
+        case "decrement":
+            return np.asarray(values / np.hypot(math.tau, values))
+        case "loss":
+            return values / 2
+        case "quality":
+            return 1 / (2 * values)
+        case "capacity":
+            return values / (2 * math.tau)
+    return values
+
+
+def _described(column: Column, unit: Unit) -> str:
+    """Such as "in %" or "as a loss factor"."""
+    if column.heading.form is None:
+        return "as a ratio" if unit == _RATIO else f"in {unit.name}"
+    form = f"as {_FORM_NAMES[column.heading.form]}"
+    return form if unit == _RATIO else f"{form} in {unit.name}"
 
 
 def _seems_per_cent(column: Column) -> bool:
@@ -231,7 +269,8 @@ def _seems_per_cent(column: Column) -> bool:
     if has_unit.any():
         half_way = np.median(values[has_unit]) * math.sqrt(UNITS["%"].size)
         return bool(np.all(bare > half_way))
-    return bool(np.any(bare > _LARGEST_RATIO))
+    largest = 2 * _LARGEST_RATIO if column.heading.form == "loss" else _LARGEST_RATIO
+    return bool(np.any(bare > largest))
 
 
 def _sd_column(table: ModeTable, column: Column, *roles: str) -> Column | None:

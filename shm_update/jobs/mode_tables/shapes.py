@@ -20,6 +20,7 @@ from shm_update.records.labels import folded, split_headers
 from shm_update.units import find_motion_unit
 
 _LEAST_REAL = 0.8  # of a shape's power, below which its real shape deserves a word; a judgement
+_DECIBELS_A_DECADE = 20  # of an amplitude, by definition
 _NEARLY_REAL = 0.5  # the sine of a phase, 30°, within which a building's shapes lie; a judgement
 
 
@@ -40,7 +41,22 @@ class _Ordinate:
         return [column for column in (self.first, self.second, self.sd) if column]
 
     def sds(self) -> np.ndarray:
-        return self.sd.values() if self.sd else self.first.values("sd")
+        sds = self.sd.values() if self.sd else self.first.values("sd")
+        if self.is_in_decibels:
+            return np.asarray(sds * self.sizes() * math.log(10) / _DECIBELS_A_DECADE)
+        return sds
+
+    @property
+    def is_in_decibels(self) -> bool:
+        in_cells = [UNITS.get(number.unit) for number in self.first.numbers()]
+        return UNITS["db"] in (self.first.heading.unit, *in_cells)
+
+    def sizes(self) -> np.ndarray:
+        """The first column's values, on a linear scale."""
+        if self.is_in_decibels:
+            return 10 ** (self.first.values() / _DECIBELS_A_DECADE)
+        is_percent = np.array([number.unit == "%" for number in self.first.numbers()])
+        return np.asarray(self.first.values() * np.where(is_percent, UNITS["%"].size, 1))
 
 
 def shapes(table: ModeTable, channels: Sequence[Channel]) -> tuple[np.ndarray, np.ndarray]:
@@ -123,6 +139,12 @@ def _is_prose(column: Column) -> bool:
     return not has_values and any(map(is_text, column.cells))
 
 
+def _place_name(column: Column) -> str:
+    """Without a unit of motion, which an amplitude has and its phase has not."""
+    name, unit = split_headers([column.heading.text])[0]
+    return Label(name if unit and find_motion_unit(unit) else column.heading.text).name
+
+
 def _pair(column: Column, ordinates: list[_Ordinate]) -> None:
     """Give an imaginary part or a phase to the first free ordinate of the same name."""
     first_part = "real" if column.heading.part == "imaginary" else "amplitude"
@@ -131,8 +153,8 @@ def _pair(column: Column, ordinates: list[_Ordinate]) -> None:
         for ordinate in ordinates
         if ordinate.second is None and ordinate.first.heading.part in (first_part, None)
     ]
-    name = Label(column.heading.text).name
-    partners = [ordinate for ordinate in free if ordinate.label.name == name]
+    name = _place_name(column)
+    partners = [ordinate for ordinate in free if _place_name(ordinate.first) == name]
     if not name and not partners and not column.heading.centre:
         partners = [ordinate for ordinate in free if len(free) > 1]  # a bare "phase" after each
     if partners:
@@ -194,8 +216,7 @@ def _phase_unit(ordinates: list[_Ordinate]) -> Unit:
 
 def _values(ordinate: _Ordinate, phase_unit: Unit) -> np.ndarray:
     first, second = ordinate.first, ordinate.second
-    is_percent = np.array([number.unit == "%" for number in first.numbers()])
-    values = first.values() * np.where(is_percent, UNITS["%"].size, 1)
+    values = ordinate.sizes()
     if second is None:
         return values + 1j * np.nan_to_num(first.values("imaginary"))
     if second.heading.part == "imaginary":
@@ -209,6 +230,8 @@ def _record_use(ordinate: _Ordinate, channel: str, phase_unit: Unit) -> None:
     first.use = f"the shape at {channel}"
     if unit and find_motion_unit(unit):
         first.use += f", in {unit}"
+    elif ordinate.is_in_decibels:
+        first.use += ", in dB"
     if second or any(number.imaginary for number in first.numbers()):
         first.use += ", made real"
     if second and second.heading.part == "phase":
