@@ -247,3 +247,22 @@ def test_a_channel_whose_gain_changes_is_named(sound, gain):
     motion[SAMPLES // 2 :, 1] *= gain
     message = messages(shm_update.modes(table(motion), sampling_rate=50))["non_stationary"]
     assert "found twice" in message and "vibration of 'a2' is" in message
+
+
+def test_the_quiet_between_coarsely_rounded_blows_is_no_outage():
+    since_blow = (TIME[:3000] - 3) % 20
+    ringing = np.exp(-0.5 * since_blow) * np.sin(2 * np.pi * 4.1 * since_blow)
+    record = load_file(None, data=np.outer(ringing, [1, 2]).round(1), sampling_rate=50)
+    assert MENDED.intersection(codes(record.notices)) == {"coarse_resolution"}
+    assert record.duration == pytest.approx(60, abs=0.1)
+
+
+def test_values_that_are_stale_only_at_times_are_named(sound):
+    rows = np.arange(SAMPLES)
+    is_stale = (rows % 8 == 7) & (rows > SAMPLES // 2)
+    polled = sound.copy()
+    polled[:, :2] = sound[rows - is_stale, :2]
+    record = load_file(None, data=table(polled), sampling_rate=50)
+    (held,) = [notice for notice in record.notices if notice.code == "held_samples"]
+    assert "'a1' and 'a2' repeat" in held.message and not held.spares
+    assert record.sampling_rate == 50

@@ -12,11 +12,13 @@ import numpy as np
 from shm_update.modal.assembly import ClusterEstimate, ModeSearch, assemble
 from shm_update.modal.band import MARGIN, search_band
 from shm_update.modal.decay.lines import decay_data
+from shm_update.modal.decay.overload import after_clipping, find_saturation, is_strong
 from shm_update.modal.decay.search import decay_modes
 from shm_update.modal.decay.segments import Decay, Segments, Span
 from shm_update.modal.matching import match_modes
 from shm_update.modal.measured import MeasuredModes, mac
 from shm_update.modal.overruling import Overruling
+from shm_update.modal.peaks.reasons import OtherPeak, Reason
 from shm_update.modal.spectrum import estimate_spectrum
 from shm_update.records import Record
 from shm_update.units import Quantity
@@ -38,9 +40,43 @@ def search_decays(
     overruling: Overruling,
 ) -> ModeSearch | None:
     """None unless some mode decays freely in the `segments`."""
-    strongest = sorted(segments.decays, key=lambda decay: -decay.energy)[:_MOST_DECAYS]
+    decays = after_clipping(record, strongest_decays(segments), channels)
+    search = _fitted(record, decays, channels, quantity, overruling)
+    if search is None:
+        return None
+    saturation = find_saturation(record, decays, search)
+    if saturation.channels:
+        later = _fitted(record, saturation.decays, channels, quantity, overruling)
+        if later:
+            search = _confirmed(search, later)
+    starts = [record.offset + decay.start / record.sampling_rate for decay in segments.decays]
+    return search._replace(decays=starts)
+
+
+def strongest_decays(segments: Segments) -> list[Decay]:
+    return sorted(segments.decays, key=lambda decay: -decay.energy)[:_MOST_DECAYS]
+
+
+def _confirmed(early: ModeSearch, later: ModeSearch) -> ModeSearch:
+    """The later modes, and strong ones that have faded by then. Weak early ones are refused."""
+    apart = np.abs(np.log(early.frequency[:, None] / later.frequency))
+    is_confirmed = apart.min(axis=1) < _SAME_MODE
+    is_doubted = ~is_confirmed & ~is_strong(early)
+    faded = _without(early.estimates, early.frequency[is_confirmed | is_doubted])
+    doubted = early.frequency[is_doubted].tolist()
+    refused = [OtherPeak(frequency, Reason.NO_RESONANCE, _SAME_MODE) for frequency in doubted]
+    return later._replace(estimates=later.estimates + faded, refused=refused)
+
+
+def _fitted(
+    record: Record,
+    decays: Sequence[Decay],
+    channels: list[int],
+    quantity: Quantity,
+    overruling: Overruling,
+) -> ModeSearch | None:
     # A taper would hide the start of each decay, and none is applied beside a constant channel.
-    blocks = _equal_blocks(strongest)
+    blocks = _equal_blocks(decays)
     joint, _ = estimate_spectrum(record, [None, *channels], quantity, blocks=blocks)
     spectrum = replace(joint, matrix=joint.matrix[:, 1:, 1:])
     # But without one, leakage hides the edge of a low-pass filter, whose ringing is no mode.
@@ -49,15 +85,14 @@ def search_decays(
     low, high = search_band(for_band, record.sampling_rate, _FEWEST_CYCLES, overruling)
     highest = high * np.exp(2 * MARGIN) if overruling.band else high
 
-    data = decay_data(record, strongest, channels, quantity, highest, overruling.exclude)
+    data = decay_data(record, decays, channels, quantity, highest, overruling.exclude)
     if len(data.lines) < _FEWEST_ROWS:
         return None
     keep = [frequency for frequency in overruling.keep if low <= frequency <= high]
     estimates, tones = decay_modes(data, keep)
     if not estimates:
         return None
-    starts = [record.offset + decay.start / record.sampling_rate for decay in segments.decays]
-    return ModeSearch(estimates, tones, channels, spectrum, (low, high), decays=starts)
+    return ModeSearch(estimates, tones, channels, spectrum, (low, high))
 
 
 def _equal_blocks(decays: Sequence[Decay]) -> list[Span]:
@@ -95,7 +130,7 @@ def combined(decays: ModeSearch, ambient: ModeSearch) -> ModeSearch:
     return decays._replace(
         estimates=estimates,
         tones=decays.tones + tones,
-        refused=refused,
+        refused=[*decays.refused, *refused],
         background=ambient.spectrum,
     )
 

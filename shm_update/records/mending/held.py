@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from shm_update.records.mending.excerpts import excerpts, true_ranges
 _FEWEST_REPEATS = 0.004  # of the values repeat, in most excerpts: 4 in each
 _OVER_CHANCE = 5.0  # times as many repeats as rounding alone would give
 _FEWEST_VALUES = 16  # new ones in an excerpt: with fewer it is a slow reading, such as a counter
+_AT_TIMES = 0.25  # of the excerpts: a sensor that repeats in so many is held at times
 _STRAY_ROWS = 1e-4  # the share in which one sensor's channels may differ, beyond chance
 _LATEST = 3  # usual holds: a value that is held for longer stands for several
 _SMOOTHED = 2048  # values, over which a sensor's clock keeps its rate
@@ -34,30 +36,36 @@ _RATE_DIGITS = 6  # finer than a record gives a sensor's rate
 _MOST_NAMED = 5  # channels in a message, to keep it readable
 
 
+class _Repeats(NamedTuple):
+    chance: float  # how often a new value equals the last by rounding
+    is_throughout: bool  # if not, only at times, as when the polls drift past the sensor's ticks
+
+
 def without_held_samples(track: ClockedChannel) -> list[ClockedChannel]:
     """The track as it is; or one for each slow sensor in it, and one for its other channels."""
     if sum(run.stop - run.start for run in track.clock.runs) < FEWEST_ROWS:
         return [track]
     parts = excerpts(track)
-    chances = {}
+    held = {}
     for column in range(len(track.columns)):
-        chance = _chance_if_held([part[:, column] for part in parts])
-        if chance is not None:
-            chances[column] = chance
-    if not chances:
+        if repeats := _repeats_if_held([part[:, column] for part in parts]):
+            held[column] = repeats
+    if not held:
         return [track]
+    chances = {column: repeats.chance for column, repeats in held.items()}
     changes = {column: _changes(track.only([column])) for column in chances}
     free = [column for column in range(len(track.columns)) if column not in chances]
     tracks = [track.only(free)] if free else []
     for sensor in _sensors(changes, chances):
         is_new = np.any([changes[column] for column in sensor], axis=0)
         chance = math.prod(chances[column] for column in sensor)
-        tracks.append(_on_its_own_clock(track.only(sensor), is_new, chance))
+        is_throughout = any(held[column].is_throughout for column in sensor)
+        tracks.append(_on_its_own_clock(track.only(sensor), is_new, chance, is_throughout))
     return tracks
 
 
-def _chance_if_held(parts: Sequence[np.ndarray]) -> float | None:
-    """How often a new value equals the last by rounding; None unless far more repeat than that."""
+def _repeats_if_held(parts: Sequence[np.ndarray]) -> _Repeats | None:
+    """None unless far more values repeat than rounding explains."""
     if not parts or np.mean(np.diff(np.concatenate(parts)) == 0) < _FEWEST_REPEATS / 2:
         return None  # The usual case, told quickly.
     moving = []
@@ -68,14 +76,29 @@ def _chance_if_held(parts: Sequence[np.ndarray]) -> float | None:
         if values >= _FEWEST_VALUES:
             moving.append(part[~np.isnan(part)])
             shares.append(len(true_ranges(is_repeat)) / values)
-    repeats = np.quantile(shares or [0.0], 0.25)
-    if repeats < _FEWEST_REPEATS:
+    if not moving:
         return None
-    _, levels = np.unique(np.concatenate(moving), return_inverse=True)
+    chance = _chance(np.concatenate(moving))
+    repeats = np.quantile(shares, 0.25)
+    if repeats >= _FEWEST_REPEATS and repeats > _OVER_CHANCE * chance:
+        return _Repeats(chance, is_throughout=True)
+    if np.mean([_has_stale_values(part) for part in moving]) >= _AT_TIMES:
+        return _Repeats(chance, is_throughout=False)
+    return None
+
+
+def _chance(values: np.ndarray) -> float:
+    """Staying on a level is as likely as going to the next one up, or to the next one down."""
+    _, levels = np.unique(values, return_inverse=True)
     steps = np.abs(np.diff(levels))
-    # Staying on a level is as likely as going to the next one up, or to the next one down.
-    chance = float(np.mean(steps[steps > 0] == 1)) / 2
-    return chance if repeats > _OVER_CHANCE * chance else None
+    return float(np.mean(steps[steps > 0] == 1)) / 2
+
+
+def _has_stale_values(values: np.ndarray) -> bool:
+    """Whether an excerpt repeats beyond its own rounding. Clipping, at its extremes, is none."""
+    is_inside = (values > values.min()) & (values < values.max())
+    share = len(true_ranges((values[1:] == values[:-1]) & is_inside[1:])) / len(values)
+    return share > _FEWEST_REPEATS + _OVER_CHANCE * _chance(values)
 
 
 def _changes(track: ClockedChannel) -> np.ndarray:
@@ -106,7 +129,9 @@ def _sensors(changes: dict[int, np.ndarray], chances: dict[int, float]) -> list[
     return sensors
 
 
-def _on_its_own_clock(track: ClockedChannel, is_new: np.ndarray, chance: float) -> ClockedChannel:
+def _on_its_own_clock(
+    track: ClockedChannel, is_new: np.ndarray, chance: float, is_throughout: bool
+) -> ClockedChannel:
     clock = track.clock
     file_rows = np.arange(len(is_new)) if clock.file_rows is None else clock.file_rows
     lengths = np.diff(np.flatnonzero(is_new))
@@ -120,6 +145,8 @@ def _on_its_own_clock(track: ClockedChannel, is_new: np.ndarray, chance: float) 
             rows = _row_of_each_tick(changes, run.stop, hold, chance)
             parts.append((rows, run.times(rows) - run.step / 2))  # It came after the last poll.
     holding = Holding(clock.rate, clock.rate / hold, "kept")
+    if not is_throughout:  # Stale values then come in runs, of which only the first is a repeat.
+        return replace(track, holding=holding)
     if parts and _keep_time([times for _, times in parts], 1 / clock.rate, hold):
         runs = _even_runs([times for _, times in parts])
         file_rows = file_rows[np.concatenate([rows for rows, _ in parts])]

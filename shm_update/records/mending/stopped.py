@@ -50,8 +50,8 @@ class Outage(NamedTuple):
     is_still: bool  # if not, it shows only noise
 
 
-def find_outages(record: Record) -> list[Outage]:
-    still = [outage for outage in _still(record) if not _is_padding(outage, record)]
+def _outages(record: Record, still: Sequence[Outage]) -> list[Outage]:
+    still = [outage for outage in still if not _is_padding(outage, record)]
     moving = record.without(_ranges(record, still))
     return still + _faint(moving) if moving else still
 
@@ -75,7 +75,10 @@ def _ranges(record: Record, outages: Sequence[Outage]) -> list[tuple[int, int]]:
 
 def without_outages(record: Record) -> Record:
     """With a warning, and as it is if the channels never work together."""
-    outages = find_outages(record)
+    still, rounded_away = _abrupt_stillness(record)
+    outages = _outages(record, still)
+    if rounded_away:
+        record = record.warned([_of_rounding(record, rounded_away)])
     if not outages:
         return record
     working = record.without(_ranges(record, outages))
@@ -97,6 +100,16 @@ def without_outages(record: Record) -> Record:
     return mended
 
 
+def _of_rounding(record: Record, channels: Sequence[int]) -> Notice:
+    names = joined([repr(record.names[channel]) for channel in channels], _MOST_NAMED)
+    message = (
+        f"The resolution of {names} is too coarse for this motion: as it fades it is rounded "
+        "away, which distorts the damping and may hide weak modes. Export more digits, or record "
+        "with a finer range or a more sensitive sensor."
+    )
+    return Notice("coarse_resolution", message)
+
+
 def _described(record: Record, outages: Sequence[Outage]) -> str:
     spans: dict[tuple[int, bool], list[str]] = {}
     for outage in sorted(outages):
@@ -113,10 +126,17 @@ class _Stillness(NamedTuple):
     begin: float
     end: float
     value: float
-    beside: float  # the liveliness of the livelier side
+    before: float  # the liveliness on that side
+    after: float
+    is_faded_into: bool  # whether the samples before it take only a few values
 
 
-def _still(record: Record) -> list[Outage]:
+class _StillChannels(NamedTuple):
+    outages: list[Outage]
+    rounded_away: list[int]  # channels that work, and stand still only while their motion is small
+
+
+def _abrupt_stillness(record: Record) -> _StillChannels:
     by_channel: dict[int, list[_Stillness]] = {channel: [] for channel in range(len(record.names))}
     sums = np.zeros(len(record.names))
     counts = np.zeros(len(record.names))
@@ -129,13 +149,22 @@ def _still(record: Record) -> list[Outage]:
         for column in np.flatnonzero(len(steps) - moving >= max(shortest, 1)):
             for stillness in _still_in_block(block[:, column], time, step, shortest):
                 _append(by_channel[channels[column]], stillness)
-    outages = []
+    still = _StillChannels([], [])
     for channel, spells in by_channel.items():
-        usual = sums[channel] / max(counts[channel], 1)
-        for spell in spells:
-            if spell.beside > _LIVELY * usual and spell.end - spell.begin >= _STILL_SECONDS:
-                outages.append(Outage(channel, spell.begin, spell.end, is_still=True))
-    return outages
+        lively = _LIVELY * sums[channel] / max(counts[channel], 1)
+        long = [spell for spell in spells if spell.end - spell.begin >= _STILL_SECONDS]
+        abrupt = [spell for spell in long if max(spell.before, spell.after) > lively]
+        stops = [spell for spell in abrupt if not _is_rest(spell, long, abrupt[0].end, lively)]
+        if len(stops) < len(abrupt):
+            still.rounded_away.append(channel)
+        still.outages.extend(Outage(channel, spell.begin, spell.end, True) for spell in stops)
+    return still
+
+
+def _is_rest(spell: _Stillness, spells: Sequence[_Stillness], moved: float, lively: float) -> bool:
+    """Whether it is the quiet before a blow, at a value to which the motion fades once `moved`."""
+    rests = [later.value for later in spells if later.is_faded_into and later.begin > moved]
+    return spell.before <= lively and spell.value in rests
 
 
 def _still_in_block(
@@ -145,8 +174,14 @@ def _still_in_block(
     for start, last in ranges[ranges[:, 1] - ranges[:, 0] >= shortest].tolist():
         before = values[max(start - _BESIDE, 0) : start]
         after = values[last + 1 : last + 1 + _BESIDE]
-        beside = max(_liveliness(before[::-1]), _liveliness(after))
-        yield _Stillness(time + start * step, time + (last + 1) * step, values[start], beside)
+        yield _Stillness(
+            begin=time + start * step,
+            end=time + (last + 1) * step,
+            value=values[start],
+            before=_liveliness(before[::-1]),
+            after=_liveliness(after),
+            is_faded_into=0 < len(np.unique(before)) < _FEWEST_VALUES,
+        )
 
 
 def _liveliness(values: np.ndarray) -> float:
@@ -165,7 +200,9 @@ def _append(spells: list[_Stillness], new: _Stillness) -> None:
     """One that goes on from the block before is joined to it."""
     if spells and spells[-1].value == new.value and new.begin - spells[-1].end < _STILL_SECONDS:
         old = spells.pop()
-        new = new._replace(begin=old.begin, beside=max(old.beside, new.beside))
+        new = old._replace(
+            end=new.end, before=max(old.before, new.before), after=max(old.after, new.after)
+        )
     spells.append(new)
 
 

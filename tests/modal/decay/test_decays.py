@@ -137,3 +137,15 @@ def test_three_blows_on_the_steel_frame_give_its_ten_modes(third_party):
     found = shm_update.modes(np.load(folder / "setup-09.npy")[2600:4500], sampling_rate=64)
     assert found.modes.frequency[:10] == pytest.approx(published, rel=0.0005)
     assert codes(found) == ["mixed_quantities", "free_decay"]
+
+
+@pytest.mark.parametrize(
+    "sensor", [lambda x: np.clip(x, -0.3, 0.3), lambda x: 0.4 * np.tanh(x / 0.4)]
+)
+def test_an_overloaded_sensor_makes_no_mode(sensor):
+    motion = struck([3, 25], 50)
+    found = found_in(sensor(noisy(motion / np.abs(motion).max(), 0.001)))
+    assert found.modes.frequency == pytest.approx(FREQUENCY, rel=0.003)
+    # The fourth mode hardly outlasts the soft saturation, which lowers its damping.
+    assert found.modes.damping[:3] == pytest.approx([0.015] * 3, rel=0.05)
+    assert "clipped" in codes(found)
