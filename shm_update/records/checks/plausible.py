@@ -22,6 +22,7 @@ _POSSIBLE = {
 }
 _PEAK = 0.998  # the quantile that is taken as the amplitude, so that spikes and blows do not count
 _FEWEST_SAMPLES = 1024  # for that quantile
+_EXCERPTS = 16  # enough for an order of magnitude, and all of an earthquake
 _MOST_NAMED = 5  # channels in a message, to keep it readable
 
 
@@ -31,7 +32,9 @@ def check_amplitudes(
     """Of the channels whose unit is known. The tracks hold only clean rows."""
     impossible = {}
     for track in tracks:
-        parts = [np.abs(_about_trend(part)) for part in excerpts(track)]
+        if not any(channels[slot].scaled for slot in track.slots):
+            continue
+        parts = [np.abs(_about_trend(part)) for part in excerpts(track, _EXCERPTS)]
         if sum(map(len, parts)) < _FEWEST_SAMPLES:
             continue
         amplitudes = np.quantile(np.concatenate(parts), _PEAK, axis=0)

@@ -15,6 +15,7 @@ _MOST_CANDIDATES = 50  # spikes or dropouts in a block of a channel; it bounds t
 
 # Clipping.
 _LEVELS = 6  # of the highest values are counted: the top, and enough to show how it should thin out
+_FIRST_LOOK = 512  # samples, of which about one in a hundred is among their highest few
 _LEAST_PILE = 4  # samples at the top, where no lower value occurs twice
 _COARSE_PILE = 6  # where values do repeat by chance, as with a coarse converter
 _COARSE_FACTOR = 3  # and on top of that, so many times the count just under the top
@@ -89,8 +90,10 @@ def check_samples(
 
 def _count_highest(values: np.ndarray, counts: Counter[float]) -> None:
     """Keep, over all blocks, how often each of the highest few values occurs."""
-    if len(counts) == _LEVELS:
-        values = values[values >= min(counts)]
+    # The highest few of any part bound those of the whole, and spare sorting all of it.
+    known = np.unique([*counts, *values[:_FIRST_LOOK].tolist()])
+    if len(known) >= _LEVELS:
+        values = values[values >= known[-_LEVELS]]
     levels, numbers = np.unique(values, return_counts=True)
     for level, number in zip(levels[-_LEVELS:].tolist(), numbers[-_LEVELS:].tolist(), strict=True):
         counts[level] += number

@@ -14,13 +14,13 @@ _MOST = 64  # excerpts, spread over the record: all of a short one, and quick to
 _FEWEST_ROWS = 64  # a shorter run says too little
 
 
-def excerpts(track: ClockedChannel) -> list[np.ndarray]:
+def excerpts(track: ClockedChannel, most: int = _MOST) -> list[np.ndarray]:
     """Each is (rows, channels), unscaled, with NaN for a missing sample."""
     ranges = []
     for run in track.clock.runs:
         for start in range(run.start, run.stop - _FEWEST_ROWS + 1, _ROWS):
             ranges.append((start, min(start + _ROWS, run.stop)))
-    chosen = ranges[:: math.ceil(len(ranges) / _MOST) or 1]
+    chosen = ranges[:: math.ceil(len(ranges) / most) or 1]
     parts = [track.rows(start, stop) for start, stop in chosen]
     return [np.where(np.abs(part) < LARGEST_SAMPLE, part, np.nan) for part in parts]
 
