@@ -86,6 +86,22 @@ def test_the_shifted_samples_are_those_of_one_clock_on_both_sides_of_a_gap(motio
         assert np.sqrt(np.mean(error**2)) < 0.05 * smooth.std()
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_odd_records_are_shifted_into_finite_samples_or_left_alone(motion, seed):
+    rng = np.random.default_rng(seed)
+    channels = rng.permutation(5)[: rng.integers(2, 6)]
+    samples = int(np.exp(rng.uniform(np.log(300), np.log(30_000))))
+    shifts = rng.integers(0, rng.choice([3, 100, 3000]), len(channels))
+    data = np.transpose(
+        [motion[by : by + samples, at] for at, by in zip(channels, shifts, strict=True)]
+    )
+    for start in rng.integers(0, samples, rng.choice([0, 1, 6])):
+        data[start : start + 60] = np.nan
+    shifted = synchronised(record(data, RATE * rng.choice([0.1, 1, 40])))
+    assert shifted.duration > 0
+    assert all(np.isfinite(shifted.read(*stretch)).all() for stretch in shifted.stretches)
+
+
 def test_lags_are_kept_on_request(motion):
     keys = table(late(motion, [0, 0, 0.12, 0.12, 0.8]), RATE, floor=[1, 2, 3, 4, 5])
     identified = shm_update.modes({"records": [keys | {"synchronise": False}]})

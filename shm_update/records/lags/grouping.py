@@ -20,11 +20,11 @@ _TURN = 3.0  # and another quantity than the one that is stated
 _RIVAL = 3.0  # a lag that fits within this of the best cannot be ruled out
 _NOTABLE_PHASE = np.radians(20)  # less costs a shape 6 %, and may be the building's own
 _FITS = 2.5  # sds of a peak's phase, within which a clock explains it
-_PLAINLY_OFF = 3.5  # the same, beyond which it is out of step
-_BRIEF = 120.0  # s: a shorter record may well be an earthquake's
-_DAMPER = 0.125  # of the lowest mode's cycle: the most by which simulated dampers held a floor back
-_ENOUGH_PEAKS = 3  # with fewer, lags half a period apart often fit alike
 _EXPLAINED = 0.7  # of the peaks must be so; a wave's travel or a sensor's filter explains fewer
+_PLAINLY_OFF = 3.5  # sds of a peak's phase, beyond which it is out of step
+_BRIEF = 120.0  # s: a shorter record may well be an earthquake's
+_DAMPER = 0.125  # of the lowest mode's cycle: simulated dampers held a floor back by about 0.05
+_ENOUGH_PEAKS = 3  # with fewer, lags half a period apart often fit alike
 _IN_PHASE = 0.95  # of a pair's coherence: its phases are then within about 13°
 _COHERENT = 0.7  # of what its peaks allow: a long lag leaves less, and so do close modes
 _CLEAR_PAIR = 0.1  # in peaks that stand wholly above the noise: with less, a pair tells nothing
@@ -73,38 +73,51 @@ def group_by_clock(record: PeakLines, apart: Container[int] = ()) -> Grouping:
 
     Those `apart` have a file or a device to themselves.
     """
-    clocks = _one_by_one(record)
-    if len(_groups(clocks)) > 1:
-        # Each channel again, now that all clocks are known; then each clock from all its channels.
-        for channel in list(clocks):
-            clocks[channel] = _clock_of(record, [channel], clocks) or clocks[channel]
-        for channels in _groups(clocks)[:0:-1]:
-            clocks = _confirmed(record, channels, clocks)
-        clocks = _with_fine_drifts(record, clocks)
-    groups = [_group(record, channels, clocks) for channels in _groups(clocks)]
+    clocks = _settled(record, _one_by_one(record))
     is_brief = np.ptp(record.times) < _BRIEF
-    groups[1:] = [group for group in groups[1:] if _is_credible(record, group, clocks, is_brief)]
-    if (
-        len(groups) == 2
-        and groups[1].channels[0] not in apart
-        and _may_be_a_damper(record, *groups)
-    ):
-        del groups[1]
+    first, *others = (_group(record, channels, clocks) for channels in _groups(clocks))
+    others = [group for group in others if _is_credible(record, group, clocks, is_brief)]
+    is_lone = len(others) == 1 and others[0].channels[0] not in apart
+    if is_lone and _may_be_a_damper(record, first, others[0]):
+        others = []
+    groups = [first, *others]
     clocks = {channel: clocks[channel] for group in groups for channel in group.channels}
-    every = range(len(record.peaks[0].lines))
     # Between the peaks a tall building's waves turn the phase too, so only known loggers ask this.
-    if len(groups) > 1:
-        valleys = replace(record, peaks=record.valleys)
-        for channel in every:
-            if len(_against_the_rest(record, [channel], clocks).frequency) >= _ENOUGH_PEAKS:
-                continue
-            if clock := _clock_of(valleys, [channel], clocks, _ENOUGH_PEAKS):
-                groups = _joined(groups, _group(valleys, [channel], clocks | {channel: clock}))
+    if others:
+        groups = _placed_by_valleys(record, groups, clocks)
     # The others are measured against the first, and hold all the error.
     groups[0] = ClockGroup(groups[0].channels, groups[0].clock)
     placed = {channel for group in groups for channel in group.channels}
-    unplaced = [] if is_brief else [channel for channel in every if channel not in placed]
+    unplaced = [] if is_brief else [at for at in _channels(record) if at not in placed]
     return Grouping(groups, [at for at in unplaced if _is_out_of_step(record, at, clocks)])
+
+
+def _channels(record: PeakLines) -> range:
+    return range(len(record.peaks[0].lines))
+
+
+def _settled(record: PeakLines, clocks: dict[int, Clock]) -> dict[int, Clock]:
+    """Each channel again, now that all clocks are known; then each clock from all its channels."""
+    if len(_groups(clocks)) == 1:
+        return clocks
+    for channel in list(clocks):
+        clocks[channel] = _clock_of(record, [channel], clocks) or clocks[channel]
+    for channels in _groups(clocks)[:0:-1]:
+        clocks = _confirmed(record, channels, clocks)
+    return _with_fine_drifts(record, clocks)
+
+
+def _placed_by_valleys(
+    record: PeakLines, groups: list[ClockGroup], clocks: dict[int, Clock]
+) -> list[ClockGroup]:
+    """The channels that show few peaks, such as a base that drives the building."""
+    valleys = replace(record, peaks=record.valleys)
+    for channel in _channels(record):
+        if len(_against_the_rest(record, [channel], clocks).frequency) >= _ENOUGH_PEAKS:
+            continue
+        if clock := _clock_of(valleys, [channel], clocks, _ENOUGH_PEAKS):
+            groups = _joined(groups, _group(valleys, [channel], clocks | {channel: clock}))
+    return groups
 
 
 def _is_credible(
