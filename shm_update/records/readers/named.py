@@ -149,7 +149,8 @@ def _columns(entry: Entry, values: Mapping[str, Any]) -> tuple[list[Column], set
     names, keys = _names([] if entry.is_time else attributes + above, width)
     if width == 1:
         columns[0].aliases = (entry.path, f"/{entry.path}", entry.path.replace("/", "."))
-        names = names or [entry.path.rpartition("/")[2]]
+        columns[0].name = entry.path.rpartition("/")[2]
+        names = names or [columns[0].name]
     keys |= describe(columns, attributes, above)
     if names:
         label_columns(columns, names)

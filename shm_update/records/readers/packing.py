@@ -17,6 +17,8 @@ PACKING_KEYS = "scale_factor", "add_offset", "_Unsigned", *_MARKS, *_BOUNDS
 
 def _numbers(attributes: Mapping[str, Any], key: str, default: Sequence[float]) -> np.ndarray:
     numbers = np.ravel(attributes.get(key, default))
+    if key in attributes and not len(numbers):
+        raise InputError(f"its attribute {key} is empty", "Correct or remove it.", code="bad_file")
     if numbers.dtype.kind in "fiu":
         return numbers
     try:
@@ -71,9 +73,9 @@ def _changes_nothing(attributes: Mapping[str, Any]) -> bool:
 
 def unpack(columns: Sequence[Column], attributes: Mapping[str, Any]) -> None:
     """Give the columns of one array their true values, if its `attributes` say how."""
-    if _changes_nothing(attributes):
-        return
     try:
+        if _changes_nothing(attributes):
+            return
         store = _Unpacked(columns[0].store, attributes, len(columns))
     except InputError as error:
         for column in columns:

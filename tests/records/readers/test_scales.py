@@ -65,6 +65,16 @@ def test_a_scale_factor_that_is_no_number(tmp_path):
         load_file(packed(tmp_path / "r.h5", scale_factor="high"))
 
 
+@pytest.mark.parametrize(("key", "value"), [("missing_value", "NA"), ("valid_range", np.zeros(0))])
+def test_an_attribute_without_a_number_spoils_only_its_variable(tmp_path, key, value):
+    path = packed(tmp_path / "r.h5")
+    with h5py.File(path, "a") as file:
+        file["b"].attrs[key] = value
+    np.testing.assert_allclose(clean_samples(load(path, "a")), COUNTS[:, :1])
+    with pytest.raises(InputError, match=f"'b' cannot be scaled: its attribute {key}"):
+        load(path, "b")
+
+
 def netcdf(path, counts, since):
     with scipy.io.netcdf_file(path, "w") as file:
         file.createDimension("time", len(counts))
