@@ -33,7 +33,7 @@ _FORMS = (
 )
 """The names of the files that hold one phone's acceleration, the most useful first."""
 _SENSOR_LOGGER_CLOCKS = {"time", "seconds_elapsed"}
-_NANOSECOND = 1e-9  # s, the unit of Sensor Logger's `time`
+_TICKS = 1.0, 1e-3, 1e-6, 1e-9  # s; Sensor Logger's `time` counts the last, unless it was converted
 
 
 def is_export(folder: Path) -> bool:
@@ -99,10 +99,15 @@ def _time_phyphox(contents: Contents, times: Path) -> None:
             column.start = float(zeros[0])
 
 
+def _unix_seconds(stamp: float) -> float:
+    """A time since 1970, whose size tells its unit."""
+    return next((stamp * tick for tick in _TICKS if stamp * tick < _LATEST), math.nan)
+
+
 def _describe_sensor_logger(columns: dict[str, Column], path: Path) -> None:
     """Its tables state no unit. That of the uncalibrated one depends on the phone and a setting."""
     epoch, elapsed = columns["time"], columns["seconds_elapsed"]
-    zero = float(epoch.read(0, 1)[0]) * _NANOSECOND - float(elapsed.read(0, 1)[0])
+    zero = _unix_seconds(float(epoch.read(0, 1)[0])) - float(elapsed.read(0, 1)[0])
     for name in "xyz":
         if name not in columns:
             continue

@@ -102,6 +102,19 @@ def test_phones_are_aligned_by_their_clocks(tmp_path):
     np.testing.assert_allclose(clean_samples(load(None, channels)), X[50:, ::2])
 
 
+@pytest.mark.parametrize("unit", ["s", "ms", "date"])
+def test_a_sensor_logger_time_that_was_converted_keeps_its_start(tmp_path, unit):
+    seconds = 1707041700.5 + T[:-50]
+    dates = np.round(1000 * seconds).astype("M8[ms]")
+    times = {"s": seconds, "ms": dates.astype(int), "date": dates}[unit]
+    text = table("time,seconds_elapsed,x", times, T[:-50], X[50:, 2])
+    channels = [
+        {"file": zipped(tmp_path / "a.zip", phyphox()), "column": "Acceleration x"},
+        {"file": zipped(tmp_path / "b.zip", {"Accelerometer.csv": text}), "column": "x"},
+    ]
+    np.testing.assert_allclose(clean_samples(load(None, channels)), X[50:, ::2])
+
+
 def test_one_of_several_records_must_be_named(tmp_path):
     files = {f"floor{k}.csv": table("time,x [m]", T, X[:, k]) for k in (1, 2)}
     path = zipped(tmp_path / "survey.zip", files | {"README.txt": "Two floors.\n"})
