@@ -8,7 +8,7 @@ from typing import Any
 
 from shm_update.extras import import_extra
 from shm_update.records import limits
-from shm_update.records.columns import Column, Contents
+from shm_update.records.columns import Contents
 from shm_update.records.readers.arrays import frame_contents
 from shm_update.records.readers.library import reading
 from shm_update.records.readers.metadata import Metadata, describe
@@ -80,11 +80,6 @@ def _metadata_of(field: Any, table_metadata: dict[str, Any]) -> tuple[Metadata, 
     return of_column, of_table
 
 
-def _describe(column: Column, field: Any, table_metadata: dict[str, Any]) -> None:
-    of_column, of_table = _metadata_of(field, table_metadata)
-    describe([column], of_column, shared=of_table)
-
-
 def read_parquet(path: Path, options: FileOptions) -> Contents:
     arrow = import_extra("pyarrow", "formats", "reading Parquet")
     parquet = import_extra("pyarrow.parquet", "formats", "reading Parquet")
@@ -105,7 +100,8 @@ def read_parquet(path: Path, options: FileOptions) -> Contents:
     contents = frame_contents(frame, options)
     contents.format = "Parquet"
     for column, field in zip(contents.columns, table.schema, strict=True):
-        _describe(column, field, table_metadata)
+        of_column, of_table = _metadata_of(field, table_metadata)
+        describe([column], of_column, shared=of_table)
     for field in schema:
         if not _is_cells(arrow, field.type):
             contents.left_out.append(f"{field.name!r}, whose type is {field.type}")

@@ -26,9 +26,7 @@ def _field(header: str, key: str) -> str:
 
 def _start(header: str) -> float | None:
     stamp = _field(header, "DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS")
-    match = re.fullmatch(r"(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d(?:\.\d*)?)", stamp)
-    minute = series.seconds(*map(int, match.groups()[:5])) if match else None
-    return minute + float(match[6]) if match and minute is not None else None
+    return series.stamp_seconds(r"(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d(?:\.\d*)?)", stamp)
 
 
 def _named(header: str, stem: str, quantity: str) -> tuple[str, tuple[str, ...]]:

@@ -31,9 +31,7 @@ def _number(keys: dict[str, str], key: str) -> float | None:
 
 
 def _start(stamp: str) -> float | None:
-    match = re.fullmatch(r"(\d{4}) +(\d+) +(\d+) +(\d+) +(\d+) +(\d+\.?\d*)", stamp)
-    minute = series.seconds(*map(int, match.groups()[:5])) if match else None
-    return minute + float(match[6]) if match and minute is not None else None
+    return series.stamp_seconds(r"(\d{4}) +(\d+) +(\d+) +(\d+) +(\d+) +(\d+\.?\d*)", stamp)
 
 
 def _sensor(keys: dict[str, str], name: str) -> Sensor:

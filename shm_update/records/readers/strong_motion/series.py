@@ -49,6 +49,15 @@ def seconds(year: int, month: int, day: int, hour: int, minute: int) -> float | 
         return None
 
 
+def stamp_seconds(pattern: str, stamp: str) -> float | None:
+    """The same for a text, if it fits a `pattern` whose groups run from the year to the second."""
+    match = re.fullmatch(pattern, stamp)
+    if match is None:
+        return None
+    minute = seconds(*map(int, match.groups()[:5]))
+    return None if minute is None else minute + float(match[6])
+
+
 def orientation(word: str) -> tuple[float | None, bool]:
     """The azimuth in a word such as "360 Deg", "E" or "S45W", and whether it means vertical."""
     word = word.strip().lower()
