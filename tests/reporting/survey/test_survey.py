@@ -97,3 +97,15 @@ def test_channels_left_without_a_plot_are_counted(tmp_path, monkeypatch):
     _, page = surveyed(simulated_job(building(3), [[1, 2, 3], [1, 2, 3]]), tmp_path)
     assert page.count("1 channel of this record has no plot") == 2
     assert page.count(">Floor 3<") == 2 and ">Floor 2<" not in page
+
+
+@pytest.mark.parametrize("command", [shm_update.survey, shm_update.modes])
+def test_a_key_in_a_files_account_is_set_as_a_key(command, tmp_path):
+    job = white_noise("m/s2", sd=0.003)
+    (record,) = job["records"]
+    samples = record.pop("data")[:4000]
+    record |= {"file": tmp_path / "r.npz", "dataset": "used"}
+    np.savez(record["file"], used=samples, spare=samples[:1000])
+    command(job, tmp_path / "out")
+    account = (tmp_path / "out/report.html").read_text("utf-8").partition('id="account"')[2]
+    assert "<kbd>dataset</kbd>" in account and "`" not in account
