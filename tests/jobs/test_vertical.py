@@ -94,8 +94,8 @@ def test_a_model_needs_a_horizontal_channel():
 
 
 def test_init_writes_the_direction(tmp_path):
-    names = "time,north,Vertical,accZ,HNZ,hazard,setup"
-    table = np.c_[np.arange(100) / 50, np.random.default_rng(0).normal(size=(100, 6))]
+    names = "time,north,Vertical,accZ,HNZ,hazard,setup,Pick-up 1,acc z=12,roof up"
+    table = np.c_[np.arange(100) / 50, np.random.default_rng(0).normal(size=(100, 9))]
     np.savetxt(tmp_path / "r.csv", table, delimiter=",", header=names, comments="")
     job = shm_update.Job.load(shm_update.init(tmp_path / "job", record=tmp_path / "r.csv"))
-    assert [channel.vertical for channel in job.records[0].channels] == [0, 1, 1, 1, 0, 0]
+    assert [channel.vertical for channel in job.records[0].channels] == [0, 1, 1, 1, 0, 0, 0, 0, 1]

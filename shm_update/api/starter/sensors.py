@@ -22,8 +22,10 @@ _SIDES = {"north": 0, "east": 90, "south": 180, "west": 270}
 _EDGES = re.compile(r"side|wall|end|corner|edge")
 # As `simulate` names its columns: floor_4, or floor_4_y_at_14_-8.
 _COLUMN = re.compile(r"floor[ _]?(\d{1,3})(?:[ _](-?[xy]|z)(?:_at_(-?\d+\.?\d*)_(-?\d+\.?\d*))?)?")
-# Such as "Vertical", "UD", "acc_z", or a seismic code like "HNZ".
-_VERTICAL_NAME = re.compile(r"(?<![a-z])(vert(ical)?|up|ud|a?z|[bhe][hnpl]z)(?![a-z])")
+# Such as "Vertical", "UD", "acc_z", or a seismic code like "HNZ"; not "pick-up" or "z = 12 m".
+_VERTICAL_NAME = re.compile(
+    r"(?<![a-z])(vert(ical)?|(?<!pick.)(?<!set.)up|ud|a?z(?! ?=)|[bhe][hnpl]z)(?![a-z])"
+)
 _NAMED_AXES = {"long": 0.0, "h1": 0.0, "tran": 90.0, "h2": 90.0}
 # How far from the centre a sensor is guessed to be, as a share of the plan's side.
 _AT_AN_EDGE = 0.4  # just inside the wall, which is at 0.5
@@ -152,7 +154,8 @@ def is_vertical(column: ColumnDescription) -> bool:
     """By its header, or else by its name."""
     if column.sensor and column.sensor.vertical:
         return True
-    return bool(_VERTICAL_NAME.search(re.sub(r"(?<=[a-z])(?=Z\b)", " ", str(column.key)).lower()))
+    name = re.sub(r"(?<=[a-z])(?=Z\b)", " ", str(column.key))  # "accZ" is two words
+    return bool(_VERTICAL_NAME.search(name.lower()))
 
 
 def place_sensors(sensors: Sequence[Sensor]) -> Placing:
