@@ -84,3 +84,15 @@ def test_amplitudes_with_a_unit_beside_their_phases(tmp_path, unit, low, high):
     headings = [f"Floor {n} amplitude [{unit}],Floor {n} phase [deg]" for n in (1, 2)]
     modes = read(tmp_path, f"f,{','.join(headings)}\n2.5,{low},180,{high},0\n", [1, 2])
     assert modes.shapes[0, 0] / modes.shapes[0, 1] == pytest.approx(-0.1)
+
+
+def test_a_shape_in_per_cent_has_its_sd_in_per_cent(tmp_path):
+    modes = read(tmp_path, "Frequency,Phi_1,Phi_2\n2.5,50 ± 2 %,100 ± 3 %\n", [1, 2])
+    assert modes.shapes[0] == pytest.approx([0.5, 1])
+    assert modes.shape_sd[0] == pytest.approx([0.02, 0.03])
+
+
+def test_each_phase_is_in_the_unit_of_its_own_cells(tmp_path):
+    headings = "Frequency,A amplitude,A phase,B amplitude,B phase"
+    modes = read(tmp_path, f"{headings}\n2.5,0.5,0 deg,1.0,3.1416 rad\n", [1, 2])
+    assert modes.shapes[0, 1] / modes.shapes[0, 0] == pytest.approx(-2)

@@ -15,7 +15,7 @@ from shm_update.jobs.mode_tables.cells import (
     is_whole,
 )
 from shm_update.jobs.mode_tables.columns import Column, ModeTable, quoted
-from shm_update.jobs.mode_tables.heading_rows import HeadingRows, frequency_columns
+from shm_update.jobs.mode_tables.heading_rows import HeadingRows, frequency_columns, has_number_in
 from shm_update.jobs.mode_tables.headings import read_heading
 from shm_update.jobs.mode_tables.rows import (
     LAYOUT_REMEDY,
@@ -74,9 +74,8 @@ def _is_mode(row: Row, headings: Row) -> bool:
         return _has_mistyped_number(row, headings)
     if is_comment(first) and not re.fullmatch(r"#\s?\d+", first):
         return False
-    under_frequency = [row[column] for column in frequency_columns(headings) if column < len(row)]
     is_remark = is_text(first) and sum(map(is_number, row)) == 1 and not has_fraction(row)
-    if is_remark and not any(map(is_number, under_frequency)):
+    if is_remark and not has_number_in(row, frequency_columns(headings)):
         return False
     return not (is_text(first) and first.endswith(":") and not mode_number(first))
 

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from shm_update.jobs.mode_tables.cells import Number, is_blank, is_number, number_in
-from shm_update.jobs.mode_tables.headings import Heading
+from shm_update.jobs.mode_tables.headings import UNITS, Heading, Unit
 from shm_update.messages import InputError, counted, joined
 from shm_update.notices import Notice
 from shm_update.records.readers.numbers import evident_decimal, readings
@@ -40,6 +40,13 @@ class Column:
     @property
     def has_numbers(self) -> bool:
         return any(map(is_number, self.cells))
+
+    @property
+    def stated_unit(self) -> Unit | None:
+        """In its heading, or else in its cells."""
+        numbers = filter(None, map(number_in, self.cells))
+        in_cells = (UNITS[number.unit] for number in numbers if number.unit)
+        return self.heading.unit or next(in_cells, None)
 
     def leave_out(self, reason: str, is_notable: bool = True) -> None:
         self.omission = reason

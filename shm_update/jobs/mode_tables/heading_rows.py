@@ -51,19 +51,19 @@ def find_headings(rows: list[Row]) -> HeadingRows | None:
 def _first_values(rows: list[Row], index: int, columns: list[int]) -> int | None:
     """The first row of values below this one. None if a lower row is the one that heads them."""
     for below, row in enumerate(rows[index + 1 :], index + 1):
-        if _has_number_in(row, columns):
+        if has_number_in(row, columns):
             return below
         if frequency_columns(row) and not has_fraction(row):
             return None
         if has_fraction(row):
             is_labelled = not is_number(row[0]) and columns == [0] and bool(row[0])
-            has_more = any(_has_number_in(later, columns) for later in rows[below:])
+            has_more = any(has_number_in(later, columns) for later in rows[below:])
             is_wide = len(filled(rows[index])) > 1 and not any(map(is_number, rows[index]))
             return below if is_wide or (has_more and not is_labelled) else None
     return None
 
 
-def _has_number_in(row: Row, columns: list[int]) -> bool:
+def has_number_in(row: Row, columns: list[int]) -> bool:
     return any(is_number(row[column]) for column in columns if column < len(row))
 
 

@@ -37,9 +37,10 @@ _SPELLINGS = {
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 
+CENTRES = ("q50", "median", "mean", "average", "avg")  # the first is used, of several
+
 # Words that qualify a quantity. Each pattern matches a whole word.
 _SD = "sd|std|stdev|stddev|sigma|σ|uncertainty|deviation|±"
-_CENTRE = "q50|median|mean|average|avg"
 _MEASURED = (
     r"meas(ured|urement)?|exp(erimental|eriment)?|test(ed)?|identified|observed|field|ambient"
     r"|oma|ema|avt|ssi|e?fdd|gemessen|messung"
@@ -63,7 +64,7 @@ _DAMPING_FORMS: dict[DampingForm, str] = {
     "capacity": r"\bdamping capacity\b",
 }
 _FILLERS = "of|in|the|part|value|standard|dev|natural|modal|eigen|text|unitless"
-_QUALIFIER = "|".join([_SD, _CENTRE, _MEASURED, _MODELLED, _FILLERS, *_PARTS.values()])
+_QUALIFIER = "|".join([_SD, *CENTRES, _MEASURED, _MODELLED, _FILLERS, *_PARTS.values()])
 
 # The first pattern that is found in the words which remain gives the role.
 _FREQUENCY = r"\b(eigen|kreis)?fr[eé](q|cu|kv)\w*\b"
@@ -158,7 +159,7 @@ def read_heading(text: str) -> Heading:
         name,
         unit,
         is_sd=bool(prefixed[1]) if prefixed else _has(words, _SD),
-        centre=next((word for word in words if _has([word], _CENTRE)), ""),
+        centre=next((word for word in words if word in CENTRES), ""),
         is_measured=_has(words, _MEASURED),
         is_modelled=_has(words, _MODELLED),
         is_circular=_has(words, _CIRCULAR),

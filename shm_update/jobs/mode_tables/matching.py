@@ -237,21 +237,23 @@ def _by_number(channels: Sequence[Channel], labels: Sequence[Label]) -> Match | 
     if len({re.sub(r"\d+", "", label.name) for label in labels}) > 1:
         return None
     digits = [re.findall(r"\d+", label.name) for label in labels]
-    if any(len(found) != 1 for found in digits):
+    if any(len(groups) != 1 for groups in digits):
         return None
-    numbers = [int(found[0]) for found in digits]
+    numbers = [int(groups[0]) for groups in digits]
     floors = [channel.floor for channel in channels]
     columns = [channel.column for channel in channels]
     in_order = list(range(len(labels)))
     if numbers == floors or len(set(numbers)) < len(numbers):
         return None
     are_floors = set(numbers) == set(floors)
-    keys = columns if set(numbers) == set(columns) else floors if are_floors else None
+    keys: Sequence[int | str | None] = ()
+    if set(numbers) == set(columns):
+        keys = columns
+    elif are_floors:
+        keys = floors
     positions = in_order
     if keys and _CHANNEL_NUMBER.fullmatch(labels[0].name):
         positions = [numbers.index(key) for key in keys if isinstance(key, int)]
-    elif numbers == sorted(numbers) and not are_floors:
-        return None
     if positions == in_order and numbers == sorted(numbers) and not are_floors:
         return None
     doubt = "the numbers in its headings are not in the order of `channels`. Check that"

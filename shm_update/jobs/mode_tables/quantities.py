@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from shm_update.jobs.mode_tables.columns import Column, ModeTable, rivals
-from shm_update.jobs.mode_tables.headings import UNITS, Unit, read_heading
+from shm_update.jobs.mode_tables.headings import CENTRES, UNITS, Unit, read_heading
 from shm_update.messages import InputError
 
 _RATIO = Unit("a ratio", "ratio", 1)
@@ -22,7 +22,6 @@ _FORM_NAMES = {
     "capacity": "a specific damping capacity",
 }
 _AGREEMENT = 0.002  # of two forms of one frequency, beyond their rounding; 3.14 for π errs by less
-_CENTRES = ("q50", "median", "mean", "average", "avg")  # the first is used, of several
 
 
 def frequencies(table: ModeTable) -> tuple[np.ndarray, np.ndarray]:
@@ -43,7 +42,7 @@ def frequencies(table: ModeTable) -> tuple[np.ndarray, np.ndarray]:
 
     relative_sd = column.values("sd") / column.values()
     if sd_column := _sd_column(table, column, "frequency", "period"):
-        sd_unit = _stated_unit(sd_column) or unit
+        sd_unit = sd_column.stated_unit or unit
         if sd_column.heading.role not in ("unknown", "other", unit.measures):
             sd_unit = _frequency_unit(sd_column)
         sd = _scaled(sd_column, sd_unit)
@@ -75,7 +74,7 @@ def damping(table: ModeTable) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(divide="ignore", invalid="ignore"):
         sd = column.values("sd") * ratio / column.values()
         if sd_column := _sd_column(table, column, "damping"):
-            sd_unit = _stated_unit(sd_column) or unit
+            sd_unit = sd_column.stated_unit or unit
             # An sd is in the form that it names, or else in that of its quantity.
             alike = [other for other in others if other.heading.form == sd_column.heading.form]
             source = alike[0] if alike and sd_column.heading.form else column
@@ -108,7 +107,7 @@ def _candidates(columns: list[Column]) -> list[Column]:
         columns = _kept(columns, measured, "another is headed as measured", is_notable=True)
     are_statistics = all(column.heading.centre for column in columns)
     if are_statistics and len({column.heading.name for column in columns}) == 1:
-        best = min((column.heading.centre for column in columns), key=_CENTRES.index)
+        best = min((column.heading.centre for column in columns), key=CENTRES.index)
         chosen = [column for column in columns if column.heading.centre == best]
         columns = _kept(columns, chosen, "another statistic is used", is_notable=False)
     return columns
@@ -153,12 +152,6 @@ def _rounding(column: Column) -> np.ndarray:
     return np.array(steps) / np.abs(column.values())
 
 
-def _stated_unit(column: Column) -> Unit | None:
-    """In its heading, or else in its cells."""
-    in_cells = (UNITS[number.unit] for number in column.numbers() if number.unit)
-    return column.heading.unit or next(in_cells, None)
-
-
 def _wrong_unit(column: Column, unit: Unit) -> InputError:
     cause = f"{column} cannot be in {unit.name}"
     return InputError(cause, "Correct its heading or its unit.", code="bad_file")
@@ -167,7 +160,7 @@ def _wrong_unit(column: Column, unit: Unit) -> InputError:
 def _frequency_unit(column: Column) -> Unit:
     heading = column.heading
     usual = "s" if heading.role == "period" else "rad/s" if heading.is_circular else "hz"
-    unit = _stated_unit(column) or UNITS[usual]
+    unit = column.stated_unit or UNITS[usual]
     if heading.role == "frequency" and unit == UNITS["rad"]:
         return UNITS["rad/s"]
     if unit.measures != heading.role and not heading.is_sd:
@@ -213,7 +206,7 @@ def _note_doubts(table: ModeTable, column: Column) -> None:
         words = f"{column} is headed as a model's, but was taken as measured: there is no other."
         table.notes.append(words)
     bracketed = re.search(r"\[(.*[^\W\d].*)\]", column.heading.text)
-    if bracketed and not _stated_unit(column) and not read_heading(bracketed[1]).only_qualifies:
+    if bracketed and not column.stated_unit and not read_heading(bracketed[1]).only_qualifies:
         words = f"{bracketed[0]} is no unit that is known, so {column} was taken as {column.use}."
         table.notes.append(words)
 
@@ -223,7 +216,7 @@ def _without_scores(columns: list[Column]) -> list[Column]:
     kept = []
     for column in columns:
         is_quality = column.heading.form == "quality" and column.has_numbers
-        if is_quality and (_stated_unit(column) or np.any(column.values() < _LEAST_QUALITY)):
+        if is_quality and (column.stated_unit or np.any(column.values() < _LEAST_QUALITY)):
             column.leave_out("a score, and no measure of damping")
         else:
             kept.append(column)

@@ -44,7 +44,7 @@ class _Ordinate:
         sds = self.sd.values() if self.sd else self.first.values("sd")
         if self.is_in_decibels:
             return np.asarray(sds * self.sizes() * math.log(10) / _DECIBELS_A_DECADE)
-        return sds
+        return np.asarray(sds * self._cell_scales())
 
     @property
     def is_in_decibels(self) -> bool:
@@ -55,8 +55,11 @@ class _Ordinate:
         """The first column's values, on a linear scale."""
         if self.is_in_decibels:
             return 10 ** (self.first.values() / _DECIBELS_A_DECADE)
-        is_percent = np.array([number.unit == "%" for number in self.first.numbers()])
-        return np.asarray(self.first.values() * np.where(is_percent, UNITS["%"].size, 1))
+        return np.asarray(self.first.values() * self._cell_scales())
+
+    def _cell_scales(self) -> np.ndarray:
+        is_percent = [number.unit == "%" for number in self.first.numbers()]
+        return np.where(is_percent, UNITS["%"].size, 1)
 
 
 def shapes(table: ModeTable, channels: Sequence[Channel]) -> tuple[np.ndarray, np.ndarray]:
@@ -202,9 +205,8 @@ def _phase_unit(ordinates: list[_Ordinate]) -> Unit:
     seconds = [ordinate.second for ordinate in ordinates if ordinate.second]
     columns = [column for column in seconds if column.heading.part == "phase"]
     for column in columns:
-        in_cells = (UNITS[number.unit] for number in column.numbers() if number.unit)
-        if unit := column.heading.unit or next(in_cells, None):
-            return unit
+        if column.stated_unit:
+            return column.stated_unit
     phases = np.nan_to_num([column.values() for column in columns])
     if np.any(np.abs(phases) > math.ceil(math.tau)):
         return UNITS["deg"]
@@ -221,7 +223,7 @@ def _values(ordinate: _Ordinate, phase_unit: Unit) -> np.ndarray:
         return values + 1j * np.nan_to_num(first.values("imaginary"))
     if second.heading.part == "imaginary":
         return values + 1j * np.nan_to_num(second.values())
-    return values * np.exp(1j * second.values() * (second.heading.unit or phase_unit).size)
+    return values * np.exp(1j * second.values() * (second.stated_unit or phase_unit).size)
 
 
 def _record_use(ordinate: _Ordinate, channel: str, phase_unit: Unit) -> None:
@@ -235,7 +237,7 @@ def _record_use(ordinate: _Ordinate, channel: str, phase_unit: Unit) -> None:
     if second or any(number.imaginary for number in first.numbers()):
         first.use += ", made real"
     if second and second.heading.part == "phase":
-        second.use = f"its phase, in {(second.heading.unit or phase_unit).name}"
+        second.use = f"its phase, in {(second.stated_unit or phase_unit).name}"
     elif second:
         second.use = "its imaginary part"
     if ordinate.sd:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from shm_update.jobs.mode_tables.cells import Row, number_in
+from shm_update.jobs.mode_tables.cells import Row
 from shm_update.jobs.mode_tables.columns import Column, ModeTable, quoted
 from shm_update.jobs.mode_tables.headings import UNITS, Unit, words_of
 from shm_update.messages import InputError
@@ -103,10 +103,8 @@ def _without_second_form(columns: list[Column], rows_by_unit: dict[Unit, Row]) -
 
 
 def _unit_of(column: Column) -> Unit | None:
-    """In its heading, or else in its cells."""
-    numbers = filter(None, map(number_in, column.cells))
-    in_cells = (UNITS[number.unit] for number in numbers if number.unit)
-    unit = column.heading.unit or next(in_cells, None)
+    """A frequency in "rad" is in rad/s."""
+    unit = column.stated_unit
     return UNITS["rad/s"] if column.heading.role == "frequency" and unit == UNITS["rad"] else unit
 
 
