@@ -46,13 +46,15 @@ class SyntheticRecord:
             for column, (name, place) in enumerate(zip(self.names, self.locations, strict=True), 1)
             if floors is None or place.floor in floors
         ]
-        flat = {"sensor": False} if self.unit == SI_UNIT["velocity"] else {}
-        return {
+        keys = {
             "data": self.data,
             "sampling_rate": self.sampling_rate,
             "unit": self.unit,
             "channels": channels,
-        } | flat
+        }
+        if self.unit == SI_UNIT["velocity"]:
+            keys["sensor"] = False  # the true velocity, which went through no geophone
+        return keys
 
 
 class _NoiseSource(Location):

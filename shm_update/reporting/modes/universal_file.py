@@ -61,9 +61,9 @@ def uff_text(
     return "\n".join(lines) + "\n"
 
 
-def needs_the_model(place: Location | None) -> bool:
+def needs_the_model(place: Location) -> bool:
     """Whether a model, if there is one, says where this is."""
-    return place is not None and (place.node is not None or place.floor is not None)
+    return place.node is not None or place.floor is not None
 
 
 def _mode_heading(modes: MeasuredModes, mode: int, freedoms: int, notes: list[str]) -> list[str]:
