@@ -49,7 +49,8 @@ class ModeSearch(NamedTuple):
     faded: float = 0.0  # s, left out as bursts
     refused: Sequence[OtherPeak] = ()  # peaks that were fitted, and are not known to be modes
     decays: Sequence[float] = ()  # s: when each free decay starts, if such were fitted
-    background: Spectrum | None = None  # of the ambient vibration beside those, if it was searched
+    saturated: Sequence[int] = ()  # the channels whose largest swings in those are flattened
+    background: Spectrum | None = None  # of the ambient vibration beside them, if it was searched
 
     @property
     def tone_bands(self) -> tuple[tuple[float, float], ...]:

@@ -9,9 +9,6 @@ import numpy as np
 from shm_update.messages import counted, joined
 from shm_update.modal.ambient.rejection import POOR_FIT
 from shm_update.modal.assembly import ModeSearch
-from shm_update.modal.decay.overload import find_saturation
-from shm_update.modal.decay.record import strongest_decays
-from shm_update.modal.decay.segments import find_segments
 from shm_update.modal.measured import SHAPE, MeasuredModes
 from shm_update.modal.overruling import NEAR, Overruling
 from shm_update.modal.peaks.quantities import MixedQuantities
@@ -86,8 +83,8 @@ def of_record(record: Record, search: ModeSearch) -> list[Notice]:
     if search.estimates and not search.driven and not search.decays:
         damping = np.concatenate([estimate.damping for estimate in search.estimates])
         notices += check_stretches(record, search.frequency, damping)
-    if search.decays and all(notice.code != "clipped" for notice in notices):
-        notices += _of_saturation(record, search)
+    if search.saturated and all(notice.code != "clipped" for notice in notices):
+        notices.append(_of_saturation(record, search.saturated))
     if search.decays:
         starts = joined([f"{start:.1f} s" for start in search.decays], _MOST_LISTED)
         message = (
@@ -105,18 +102,14 @@ def of_record(record: Record, search: ModeSearch) -> list[Notice]:
     return notices
 
 
-def _of_saturation(record: Record, search: ModeSearch) -> list[Notice]:
-    decays = strongest_decays(find_segments(record, search.outputs))
-    channels = find_saturation(record, decays, search, weakest=0).channels
-    if not channels:
-        return []
+def _of_saturation(record: Record, channels: Sequence[int]) -> Notice:
     names = joined([repr(record.names[channel]) for channel in channels], _MOST_LISTED)
     message = (
         f"The largest swings of {names} are flattened: the blows seem to overload the sensor, "
         "which makes false peaks and lowers the damping. Modes that only the start of a decay "
         "shows are listed as other peaks. Strike more gently, or record with a wider range."
     )
-    return [Notice("clipped", message)]
+    return Notice("clipped", message)
 
 
 def _is_blow(time: float, decays: Sequence[float]) -> bool:

@@ -40,7 +40,8 @@ def search_decays(
     overruling: Overruling,
 ) -> ModeSearch | None:
     """None unless some mode decays freely in the `segments`."""
-    decays = after_clipping(record, strongest_decays(segments), channels)
+    strongest = sorted(segments.decays, key=lambda decay: -decay.energy)[:_MOST_DECAYS]
+    decays = after_clipping(record, strongest, channels)
     search = _fitted(record, decays, channels, quantity, overruling)
     if search is None:
         return None
@@ -49,12 +50,11 @@ def search_decays(
         later = _fitted(record, saturation.decays, channels, quantity, overruling)
         if later:
             search = _confirmed(search, later)
+    # Refused peaks always get a warning. Without any, the weak modes are trusted in a second look.
+    if not search.refused:
+        saturation = find_saturation(record, strongest, search, weakest=0)
     starts = [record.offset + decay.start / record.sampling_rate for decay in segments.decays]
-    return search._replace(decays=starts)
-
-
-def strongest_decays(segments: Segments) -> list[Decay]:
-    return sorted(segments.decays, key=lambda decay: -decay.energy)[:_MOST_DECAYS]
+    return search._replace(decays=starts, saturated=saturation.channels)
 
 
 def _confirmed(early: ModeSearch, later: ModeSearch) -> ModeSearch:
@@ -64,7 +64,7 @@ def _confirmed(early: ModeSearch, later: ModeSearch) -> ModeSearch:
     is_doubted = ~is_confirmed & ~is_strong(early)
     faded = _without(early.estimates, early.frequency[is_confirmed | is_doubted])
     doubted = early.frequency[is_doubted].tolist()
-    refused = [OtherPeak(frequency, Reason.NO_RESONANCE, _SAME_MODE) for frequency in doubted]
+    refused = [OtherPeak(frequency, Reason.OVERLOAD, _SAME_MODE) for frequency in doubted]
     return later._replace(estimates=later.estimates + faded, refused=refused)
 
 

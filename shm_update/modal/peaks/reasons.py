@@ -14,6 +14,7 @@ class Reason(Enum):
     OUT_OF_PHASE = "a peak at which the channels do not move in step, as they do in one mode"
     NO_RESONANCE = "a peak to which no resonance could be fitted"
     BESIDE_MODE = "a part of a peak that the mode there leaves, which may be a second mode"
+    OVERLOAD = "a weak peak that shows only while a blow overloads a sensor"
     ONE_SETUP = "a peak that was fitted in only one of the setups"
     OF_THE_GROUND = "a peak of the base's own motion"
     BASE_ALONE = "a peak that the base shows, and the floors hardly do"

@@ -8,6 +8,7 @@ import shm_update
 from shm_update.modal.decay.forcing import sudden_forcings
 from shm_update.modal.identify import identify
 from shm_update.modal.measured import mac
+from shm_update.modal.peaks.reasons import Reason
 
 RATE = 50
 STIFFNESS = np.array([1300, 1300, 1200, 1000])  # over a floor's mass
@@ -149,3 +150,10 @@ def test_an_overloaded_sensor_makes_no_mode(sensor):
     # The fourth mode hardly outlasts the soft saturation, which lowers its damping.
     assert found.modes.damping[:3] == pytest.approx([0.015] * 3, rel=0.05)
     assert "clipped" in codes(found)
+
+
+def test_the_peaks_of_a_soft_saturation_are_put_down_to_it():
+    motion = struck([3, 25], 50)
+    found = found_in(0.4 * np.tanh(noisy(motion / np.abs(motion).max(), 0.001) / 0.4))
+    assert {peak.reason for peak in found.other_peaks} == {Reason.OVERLOAD}
+    assert codes(found) == ["clipped", "free_decay"]
