@@ -116,12 +116,11 @@ def _column(file: OpenFile, key: int | str, with_dead: bool) -> Column:
 
 def _turn(channel: Channel) -> None:
     """Flip the sign if the file says that the sensor points backwards, and the job does not."""
-    spec, axis = channel.spec, channel.column.reversed_axis
-    if (
-        not axis
-        or spec.scale < 0
-        or (spec.location and spec.location.pointing == f"-{axis.lower()}")
-    ):
+    axis = channel.column.reversed_axis
+    if not axis or channel.spec.scale < 0:
+        return
+    location = channel.spec.location
+    if location and location.pointing == f"-{axis.lower()}":
         return
     channel.factor *= -1
     channel.warn(

@@ -53,14 +53,15 @@ def _among(columns: Sequence[Column]) -> dict[Column, tuple[Column, ...]]:
         for components in _choices(index, len(columns)):
             misfit = _misfit(values[index], values[list(components)])
             if misfit is not None:
-                matches.append((misfit, -index, components))
+                matches.append((misfit, index, components))
     # Under gravity, a vertical axis is nearly the resultant of the true one and the level axes.
     # So the best match counts first, or else the later column.
+    matches.sort(key=lambda match: (match[0], -match[1], match[2]))
     resultants: dict[int, tuple[int, ...]] = {}
-    for _, negated, components in sorted(matches):
-        is_a_component = any(-negated in parts for parts in resultants.values())
-        if not (is_a_component or resultants.keys() & {-negated, *components}):
-            resultants[-negated] = components
+    for _, index, components in matches:
+        is_a_component = any(index in parts for parts in resultants.values())
+        if not (is_a_component or resultants.keys() & {index, *components}):
+            resultants[index] = components
     return {
         columns[index]: tuple(columns[part] for part in parts)
         for index, parts in resultants.items()

@@ -88,10 +88,7 @@ class PeakScan:
         for window in self._windows:
             if window.proposals == _MOST_PROPOSALS or _holds_sharper(window, new):
                 continue
-            peaks: list[Pole] = []
-            while len(peaks) < _MOST_PEAKS and (peak := _peak(window, [*known, *new, *peaks])):
-                peaks.append(peak)
-            if peaks:
+            if peaks := _peaks_left(window, [*known, *new]):
                 window.proposals += 1
                 new += peaks
         return new
@@ -101,11 +98,15 @@ class PeakScan:
         new: list[Pole] = []
         widest = [window for window in self._windows if window.width >= _BROAD_CELL]
         for window in sorted(widest, key=lambda window: -window.width):
-            peaks: list[Pole] = []
-            while len(peaks) < _MOST_PEAKS and (peak := _peak(window, [*known, *new, *peaks])):
-                peaks.append(peak)
-            new += peaks
+            new += _peaks_left(window, [*known, *new])
         return new
+
+
+def _peaks_left(window: _PeakWindow, known: Sequence[Pole]) -> list[Pole]:
+    peaks: list[Pole] = []
+    while len(peaks) < _MOST_PEAKS and (peak := _peak(window, [*known, *peaks])):
+        peaks.append(peak)
+    return peaks
 
 
 def principal_directions(spectrum: Spectrum, most: int) -> tuple[np.ndarray, np.ndarray]:

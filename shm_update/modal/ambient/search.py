@@ -63,9 +63,8 @@ def _sweep(
     poles = [*known, *new]
     for pole in new:
         if pole in poles:  # or else it was fitted with an earlier one
-            cluster = next(
-                group for group in clusters_of(poles, spectrum.duration) if pole in group
-            )
+            clusters = clusters_of(poles, spectrum.duration)
+            cluster = next(group for group in clusters if pole in group)
             others = _outside(cluster, poles)
             poles = others + _pruned(spectrum, cluster, others, refused)
     return poles

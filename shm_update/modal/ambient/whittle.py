@@ -183,9 +183,8 @@ class BandFit:
         sd = np.ones(len(mean))
         mean[self.centre_slots] = self._start_centre[: self.modes]
         for mode, pole in enumerate(modes):
-            sd[mode] = (_KEPT_CENTRE_SD if pole.kept else _CENTRE_SD) * pole.width(
-                self.band.duration
-            )
+            widths = _KEPT_CENTRE_SD if pole.kept else _CENTRE_SD
+            sd[mode] = widths * pole.width(self.band.duration)
         mean[self.damping_slots] = np.log(_USUAL_DAMPING)
         sd[self.damping_slots] = _LN_DAMPING_SD
         sd[self.shape_slots] = np.repeat([turn_sd, _IMAGINARY_SD], self.modes * self.size)

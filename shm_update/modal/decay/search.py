@@ -22,7 +22,7 @@ from shm_update.modal.on_base.search import (
 from shm_update.modal.on_base.selection import peak_powers
 from shm_update.records.checks.envelopes import Tone
 
-# The sizes are judgements, tried on the simulations of benchmarks/modes/decays.py.
+# The sizes are judgements, tried on the simulations of benchmarks/modes/other_tests.py.
 _CLEAR_GAIN = 2  # times the needed gain: after such a pole, its neighbourhood stays open
 _SURELY_NEEDED = 10  # times the needed gain: no refit makes up for the loss of such a pole
 _FINAL_NOISE = 1e-6  # of the response's power: the least, once no pole can be added to fit it

@@ -13,11 +13,10 @@ def merged_peaks(setups: Sequence[Setup]) -> tuple[OtherPeak, ...]:
     """In rising order. A peak that several setups list for one reason is given once."""
     merged: list[OtherPeak] = []
     for setup in setups:
+        frequencies = setup.found.modes.frequency.tolist()
         unmerged = [
             OtherPeak(frequency, Reason.ONE_SETUP, NEAR)
-            for frequency, mode in zip(
-                setup.found.modes.frequency.tolist(), setup.merged_as, strict=True
-            )
+            for frequency, mode in zip(frequencies, setup.merged_as, strict=True)
             if mode is None
         ]
         merged += [peak for peak in (*setup.other_peaks, *unmerged) if not _is_among(peak, merged)]

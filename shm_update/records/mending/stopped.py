@@ -254,9 +254,8 @@ def _faint_frames(
         spell = slice(first, stop)
         fall = np.median(ln_level[spell]) - np.median(ln_level[~is_faint])
         change = np.median(of_others[spell]) - np.median(of_others[~is_faint])
-        is_alone = max(fall, fall - change) < np.log(_FAINT) and abs(change) < np.log(
-            _OTHERS_STEADY
-        )
-        if is_alone and related > _RELATED and correlation(spell) < _UNRELATED:
+        has_fallen = max(fall, fall - change) < np.log(_FAINT)
+        others_go_on = abs(change) < np.log(_OTHERS_STEADY)
+        if has_fallen and others_go_on and related > _RELATED and correlation(spell) < _UNRELATED:
             outages.append([first, stop])
     return outages

@@ -74,12 +74,11 @@ class ResponseRemoval:
             if begin >= end:
                 continue
             earliest = max(begin - self._margin, first)
-            given = read(earliest, min(end + self._margin, last))
+            samples = read(earliest, min(end + self._margin, last))
+            wanted = slice(begin - earliest, end - earliest)
             for channel, response in self.responses.items():
-                motion = self._motion(given[:, channel], response)
-                values[begin - start : end - start, channel] = motion[
-                    begin - earliest : end - earliest
-                ]
+                motion = self._motion(samples[:, channel], response)
+                values[begin - start : end - start, channel] = motion[wanted]
         return values
 
     def is_bend(self, frequency: np.ndarray | float, damping: np.ndarray | float) -> np.ndarray:
@@ -106,9 +105,9 @@ class ResponseRemoval:
             return _FLAT_MARGIN
         return min(round(_SETTLING * _LEVEL_FOR / self.floor * self.rate), _MOST_MARGIN)
 
-    def _motion(self, given: np.ndarray, response: Response) -> np.ndarray:
+    def _motion(self, recorded: np.ndarray, response: Response) -> np.ndarray:
         """What lies beyond the ends is unknown, and is taken to be what leaves the least motion."""
-        count = len(given)
+        count = len(recorded)
         length = fft.next_fast_len(count + self._margin + 2 * _UNKNOWN_SAMPLES, real=True)
         inverse = self._inverse(response, fft.rfftfreq(length, 1 / self.rate)[1:])
         inverse = np.append(0, inverse)
@@ -116,7 +115,7 @@ class ResponseRemoval:
         def filtered(samples: np.ndarray) -> np.ndarray:
             return np.asarray(fft.irfft(fft.rfft(samples, length) * inverse, length))
 
-        motion = filtered(signal.detrend(given))[:count]
+        motion = filtered(signal.detrend(recorded))[:count]
         if not response.corner:
             return motion
         of_impulse = fft.irfft(inverse, length)
