@@ -69,9 +69,6 @@ def binary_format(path: Path) -> str | None:
 
 
 def _text_format(text: bytes) -> str | None:
-    # Before ObsPy 1.5, the tests of these two need a file's name.
-    if listed := re.match(rb"TIMESERIES .*(SLIST|TSPAIR)", text):
-        return listed[1].decode()
     return _format_among(_TEXT, text)
 
 
