@@ -57,7 +57,7 @@ def of_mixed_quantities(record: Record, mixed: MixedQuantities) -> Notice:
         for name, stated, true in zip(record.names, record.quantities, true_quantities, strict=True)
         if true != stated
     ]
-    names = joined([repr(record.names[channel]) for channel in fewer], _MOST_LISTED)
+    names = record.listed(fewer, _MOST_LISTED)
     message = (
         f"At every mode, the motion in {names} is a quarter of a cycle from that in the other "
         "channels, as a velocity is from an acceleration. Going by how their sizes change with "
@@ -103,7 +103,7 @@ def of_record(record: Record, search: ModeSearch) -> list[Notice]:
 
 
 def _of_saturation(record: Record, channels: Sequence[int]) -> Notice:
-    names = joined([repr(record.names[channel]) for channel in channels], _MOST_LISTED)
+    names = record.listed(channels, _MOST_LISTED)
     message = (
         f"The largest swings of {names} are flattened: the blows seem to overload the sensor, "
         "which makes false peaks and lowers the damping. Modes that only the start of a decay "

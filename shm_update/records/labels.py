@@ -8,6 +8,9 @@ from collections.abc import Sequence
 
 from shm_update.units import find_motion_unit, other_meaning
 
+COMPASS = {"N": 0.0, "E": 90.0}
+"""The azimuth in degrees that a seismic channel's letter stands for."""
+
 _RAW = {"v", "mv", "uv", "volt", "volts", "millivolts", "count", "counts", "cts", "lsb", "mv/v"}
 _FOREIGN = {
     "a pressure": "pa kpa mpa hpa pascal pascals bar mbar psi",

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from shm_update.messages import joined
 from shm_update.notices import Notice
 from shm_update.records.clocks.align import Stretch, cut_out
 from shm_update.records.clocks.resample import reach
@@ -95,6 +96,10 @@ class Record:
     def is_as_recorded(self) -> bool:
         """Whether no channel is interpolated."""
         return all(all(stretch.exact) for stretch in self._stretches)
+
+    def listed(self, channels: Iterable[int], most: int) -> str:
+        """Their names for a message, as "'a', 'b' and 2 more"."""
+        return joined([repr(self.names[channel]) for channel in channels], most)
 
     def warned(self, notices: Sequence[Notice]) -> Record:
         """A copy with more warnings."""

@@ -81,7 +81,10 @@ class SeriesFile:
             clean = samples[is_clean]
             if len(clean) < _LEAST_CLEAN * (last - start):
                 continue
-            stillness = _longest_stillness(self.record.measured(start, min(last, end))[is_clean])
+            recorded = clean
+            if self.record.removal or self.record.masking:  # either hides a channel's stillness
+                recorded = self.record.measured(start, min(last, end))[is_clean]
+            stillness = _longest_stillness(recorded)
             moving = np.flatnonzero(stillness < _LONGEST_STILLNESS * len(clean))
             if len(moving):
                 live = [self._live[channel] for channel in moving]
@@ -97,10 +100,14 @@ class SeriesFile:
             for column, channel in enumerate(channels, 1)
         ]
         rate = self.record.sampling_rate
-        spec = RecordSpec(data=samples, channels=specs, sampling_rate=rate, time_column=False)
-        window = load_record(spec)
-        window.may_be_shifted = self.record.may_be_shifted
-        return synchronised(window)
+        spec = RecordSpec(
+            data=samples,
+            channels=specs,
+            sampling_rate=rate,
+            time_column=False,
+            synchronise=self.record.may_be_shifted,
+        )
+        return synchronised(load_record(spec))
 
 
 def _is_live(column: Column) -> bool:

@@ -22,10 +22,10 @@ from shm_update.records.checks.segments import (
     quick_length,
     segment_starts,
     transforms,
+    turns_to_displacement,
 )
 from shm_update.records.record import Record
 
-_QUARTER_TURNS = {"displacement": 0, "velocity": 1, "acceleration": 2}  # ahead of displacement
 _LEAKAGE = 3  # lines over which the window and the smoothing spread a single one
 
 # The rest are tuning values. The tests hold them to planted delays and to sound records.
@@ -151,7 +151,7 @@ def _spectra(
     record: Record, pairs: list[tuple[int, int]], starts: np.ndarray, length: int, lines: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The channels' auto-spectra and the pairs' cross-spectra, with the phases of displacement."""
-    turns = np.array([(-1j) ** _QUARTER_TURNS[quantity] for quantity in record.quantities])
+    turns = turns_to_displacement(record)
     autos = np.zeros((len(record.names), lines))
     crosses = np.zeros((len(pairs), lines), complex)
     for batch in transforms(record, starts, length):

@@ -8,6 +8,7 @@ import numpy as np
 
 from shm_update.messages import joined
 from shm_update.notices import Notice
+from shm_update.records.mending.excerpts import true_ranges
 from shm_update.records.record import Record
 
 # The sizes are tuning values. The tests hold them to planted faults and to sound records.
@@ -159,7 +160,7 @@ def _dropouts(values: np.ndarray) -> list[int]:
     if len(values) < 2 * _LIVELY:
         return []
     still = values[1:] == values[:-1]
-    stretches = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    stretches = true_ranges(still)
     shortest = max(_DROPOUT, _DROPOUT_IF_COARSE * np.mean(still))
     long = stretches[stretches[:, 1] - stretches[:, 0] >= shortest]
     if not len(long):

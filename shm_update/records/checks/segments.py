@@ -12,6 +12,7 @@ from shm_update.numerics.fourier import BlockTransform, remove_trend
 from shm_update.records.record import Record
 
 _BATCH_VALUES = 2**21  # samples × channels transformed at once, which bounds the memory
+_QUARTER_TURNS = {"displacement": 0, "velocity": 1, "acceleration": 2}  # ahead of displacement
 _QUICK_FACTORS = (1, 3, 5, 9, 15)  # times a power of 2, they give quick lengths at most 25 % apart
 
 
@@ -72,6 +73,11 @@ def runs(positions: np.ndarray, gap: int) -> list[np.ndarray]:
 
 def hann(length: int) -> np.ndarray:
     return np.asarray(np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2)
+
+
+def turns_to_displacement(record: Record) -> np.ndarray:
+    """By channel: the factor that gives its Fourier lines the phase of its displacement."""
+    return np.array([(-1j) ** _QUARTER_TURNS[quantity] for quantity in record.quantities])
 
 
 def transforms(record: Record, starts: np.ndarray, length: int) -> Iterator[np.ndarray]:

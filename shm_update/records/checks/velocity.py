@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from shm_update.messages import joined
 from shm_update.notices import Notice
 from shm_update.records.record import Record
 
@@ -20,7 +19,7 @@ def check_velocity(record: Record, lowest: float = 0.0, effect: str = ON_MODES) 
     """`lowest` is the lowest frequency that the answer rests on, in Hz."""
     if not record.unknown_sensors or lowest > _AFFECTED:
         return []
-    names = joined([repr(record.names[channel]) for channel in record.unknown_sensors], _MOST_NAMED)
+    names = record.listed(record.unknown_sensors, _MOST_NAMED)
     message = (
         f"The velocity of {names} was taken as true at every frequency, but a geophone or "
         f"seismometer has a response of its own, with a corner at 1 to 10 Hz as a rule. {effect} "

@@ -15,12 +15,11 @@ from shm_update.records.checks.segments import (
     quick_length,
     segment_starts,
     transforms,
+    turns_to_displacement,
 )
 from shm_update.records.record import Record
 
-_QUARTER_TURNS = {"displacement": 0, "velocity": 1, "acceleration": 2}  # ahead of displacement
-
-# The rest are judgements, which the tests and benchmarks/modes/loggers.py hold to planted lags.
+# These are judgements, which the tests and benchmarks/modes/loggers.py hold to planted lags.
 _BLOCK_SECONDS = 64.0  # long beside a lag, and short enough for a drift to turn no phase within it
 _BLOCKS_IN_RECORD = 6  # at least, end to end: coherence needs averages
 _SHORTEST_BLOCK = 128  # samples; fewer resolve no peak
@@ -30,7 +29,7 @@ _MOST_VALUES = 2**24  # samples × channels in all blocks, which bounds the memo
 _QUICK_BLOCKS = 12  # for a first look, which most records pass
 
 _BIN = 0.01  # in ln frequency: about a mode's half-width
-_AROUND = 25  # bins on each side of a peak, whose lower third is its background
+_AROUND = 25  # bins on each side of a peak, whose lower quartile is its background
 _REACH = 0.03  # of a peak's frequency on each side: most of a mode with 1 to 2 % damping
 _LEAST_REACH = 2  # lines, over which the window spreads any peak
 _FIRST_LINE = 4  # lower ones hold what is left of the trend
@@ -81,7 +80,7 @@ def peak_lines(record: Record, is_quick: bool = False) -> PeakLines | None:
     most = min(_MOST_BLOCKS, _MOST_VALUES // (length * len(record.names)))
     starts = starts[max(len(starts) - most, 0) // 2 :][:most]
 
-    turns = np.array([(-1j) ** _QUARTER_TURNS[quantity] for quantity in record.quantities])
+    turns = turns_to_displacement(record)
     lines = np.concatenate(list(transforms(record, starts, length))).swapaxes(0, 1)
     frequency = np.fft.rfftfreq(length, 1 / rate)
     overlap = np.minimum(np.diff(starts) / length, 1).mean()

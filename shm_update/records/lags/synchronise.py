@@ -7,7 +7,7 @@ from copy import copy
 
 import numpy as np
 
-from shm_update.messages import counted, joined
+from shm_update.messages import counted
 from shm_update.notices import Notice
 from shm_update.records.lags.grouping import ClockGroup, Grouping, are_in_step, group_by_clock
 from shm_update.records.lags.logger import Logger
@@ -96,14 +96,10 @@ def _companion(record: Record, channel: int, placed: Iterable[int]) -> int:
     return min(placed, key=distance)
 
 
-def _names(record: Record, channels: Iterable[int]) -> str:
-    return joined([repr(record.names[channel]) for channel in channels], _MOST_NAMED)
-
-
 def _lags(record: Record, loggers: list[Logger]) -> str:
     parts = []
     for logger in loggers[1:]:
-        part = f"{np.round(logger.lag, 4):.4g} s in {_names(record, logger.channels)}"
+        part = f"{np.round(logger.lag, 4):.4g} s in {record.listed(logger.channels, _MOST_NAMED)}"
         if logger.drift:
             part += f", changing by {1e6 * logger.drift:+.0f} ppm"
         parts.append(part)
@@ -120,8 +116,9 @@ def _removed(record: Record, loggers: list[Logger], unplaced: list[int]) -> Noti
     message = f"{_lags(record, loggers)} The lags were removed; `synchronise = false` keeps them."
     if not unplaced:
         return Notice("lags_removed", message)
+    names = record.listed(unplaced, _MOST_NAMED)
     message += (
-        f" No lag could be found for {_names(record, unplaced)}, so each was given that of the "
+        f" No lag could be found for {names}, so each was given that of the "
         "nearest channel in the list. If it has a clock of its own, correct its times."
     )
     return Notice("unsynchronised", message)
@@ -131,8 +128,9 @@ def _ambiguous(record: Record, groups: list[ClockGroup]) -> list[Notice]:
     channels = [channel for group in groups if group.is_ambiguous for channel in group.channels]
     if not channels:
         return []
+    names = record.listed(sorted(channels), _MOST_NAMED)
     message = (
-        f"The lag of {_names(record, sorted(channels))} is ambiguous: so few modes fit lags that "
+        f"The lag of {names} is ambiguous: so few modes fit lags that "
         "are half a period apart. Their signs in the shapes may be wrong, which the shapes' errors "
         "allow for. Record for longer, or start all loggers side by side with a tap."
     )
@@ -144,8 +142,9 @@ def _out_of_step(record: Record, grouping: Grouping) -> list[Notice]:
     channels = [channel for channel in grouping.out_of_step if record.sensors[channel].floor != 0]
     if not channels:
         return []
+    names = record.listed(channels, _MOST_NAMED)
     message = (
-        f"At the resonances, {_names(record, channels)} should move with the other channels or "
+        f"At the resonances, {names} should move with the other channels or "
         "against them, and does neither. Dampers and unlike filters can do that, and so can a lag. "
         "But that is ambiguous here, or none within 10 s and 300 ppm fits all the modes, so "
         "nothing was shifted. Check the timing and the sensors' filters."

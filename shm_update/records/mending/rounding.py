@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shm_update.messages import joined
 from shm_update.notices import Notice
 from shm_update.records.clocks.tracks import ClockedChannel
 from shm_update.records.mending.excerpts import excerpts
@@ -63,7 +62,7 @@ def with_rounding_masked(record: Record, steps: dict[int, float]) -> Record:
     """`steps` are those of `coarse_steps`, in SI."""
     if not steps:
         return record
-    names = joined([repr(record.names[channel]) for channel in sorted(steps)], _MOST_NAMED)
+    names = record.listed(sorted(steps), _MOST_NAMED)
     message = (
         f"The resolution of {names} is too coarse for this motion: the samples take only a few "
         "values, and such rounding makes false peaks and distorts the mode shapes. "

@@ -101,7 +101,7 @@ def without_outages(record: Record) -> Record:
 
 
 def _of_rounding(record: Record, channels: Sequence[int]) -> Notice:
-    names = joined([repr(record.names[channel]) for channel in channels], _MOST_NAMED)
+    names = record.listed(channels, _MOST_NAMED)
     message = (
         f"The resolution of {names} is too coarse for this motion: as it fades it is rounded "
         "away, which distorts the damping and may hide weak modes. Export more digits, or record "

@@ -68,10 +68,6 @@ def binary_format(path: Path) -> str | None:
     return _format_among(_BINARY, path)
 
 
-def _text_format(text: bytes) -> str | None:
-    return _format_among(_TEXT, text)
-
-
 def _as_ascii(raw: bytes) -> bytes:
     """ObsPy reads text only as a recorder wrote it, not as an editor saves it."""
     try:
@@ -111,10 +107,10 @@ def read_traces(path: Path, contents: Contents) -> list[Any]:
     kind = None
     if "\0" not in opening_text(raw[:4096]):
         text = _as_ascii(raw)
-        if text and (kind := _text_format(text)):
+        if text and (kind := _format_among(_TEXT, text)):
             raw = text
     by_suffix = _SUFFIXES.get(path.suffix.lower(), "MSEED")
-    kind = kind or binary_format(path) or _text_format(raw) or by_suffix
+    kind = kind or binary_format(path) or _format_among(_TEXT, raw) or by_suffix
     contents.format = _FORMAT_NAMES.get(kind, kind)
     with reading(contents.format), library_remarks() as remarks:
         warnings.filterwarnings("ignore", _ALLOWED_FOR)

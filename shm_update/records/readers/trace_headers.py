@@ -14,7 +14,6 @@ from shm_update.records.columns import Sensor, StatedScale
 from shm_update.records.readers.library import round_rate
 from shm_update.records.readers.scales import unclear_scales
 
-_COMPASS = {"N": 0.0, "E": 90.0}
 _SAC_SPECTRA = 2, 3  # its `iftype` for real and imaginary parts, and for amplitude and phase
 _SEISAN_HEADER = 1040  # bytes before each channel's samples
 _SEISAN_BLOCK = 128  # bytes
@@ -162,5 +161,5 @@ def sensor(stats: Any) -> Sensor:
     pointing = stats.get("seg2", {}).get("REGISTRATION_DIRECTION", "")
     azimuth, inclination = _angles(stats)
     vertical = "Z" in (letter, pointing) or inclination in (0, 180)
-    azimuth = _COMPASS.get(letter) if azimuth is None else float(azimuth)
+    azimuth = labels.COMPASS.get(letter) if azimuth is None else float(azimuth)
     return Sensor(stats.station, "", None if vertical else azimuth, vertical, pointing)

@@ -17,8 +17,6 @@ from shm_update.records.readers.strong_motion.series import NUMBER, required
 
 OPENING = re.compile(r"\s*SESAME ASCII data format", re.IGNORECASE)
 
-_AZIMUTHS = {"N": 0.0, "E": 90.0}
-
 
 def _keys(header: list[str]) -> dict[str, str]:
     settings = (line.partition("=") for line in header if not line.lstrip().startswith("#"))
@@ -39,7 +37,7 @@ def _sensor(keys: dict[str, str], name: str) -> Sensor:
     word = re.split(r"[\s_]+", name.upper())[-1]
     is_code = re.fullmatch(r"[A-Z]{2}[ZNE]", word)
     letter = word[-1] if is_code else word[:1]
-    azimuth = _AZIMUTHS.get(letter)
+    azimuth = labels.COMPASS.get(letter)
     if azimuth is not None:
         azimuth = (azimuth + (_number(keys, "NORTH_ROT") or 0)) % 360
     return Sensor(keys.get("STA_CODE", ""), "", azimuth, letter in ("V", "Z", "U"), name)
